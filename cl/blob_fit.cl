@@ -1,0 +1,195 @@
+/* Refines each blob's centre and shape: a quadratic fitted to the log of its inverted intensity by IRLS.
+ *
+ * A lane is a blob. Samples lie on a grid in the whitened frame, which keeps the normal equations well conditioned in
+ * single precision and lets the spacing grow with the blob. The grid is laid again around each new estimate. */
+
+#define WINDOW 2.0f /* sigmas */
+#define GRID_STEP 0.62f
+#define SAMPLES 37 /* a 7 x 7 grid without its corners */
+#define TERMS 6
+#define STUDENT_FREEDOM 4.0f
+
+constant char GRID_X[SAMPLES] = {-1, 0, 1, -2, -1, 0, 1, 2, -3, -2, -1, 0, 1, 2, 3, -3, -2, -1, 0, 1, 2, 3, -3, -2, -1, 0, 1, 2, 3, -2, -1, 0, 1, 2, -1, 0, 1};
+constant char GRID_Y[SAMPLES] = {-3, -3, -3, -2, -2, -2, -2, -2, -1, -1, -1, -1, -1, -1, -1, 0, 0, 0, 0, 0, 0, 0, 1, 1, 1, 1, 1, 1, 1, 2, 2, 2, 2, 2, 3, 3, 3};
+
+typedef struct {
+    lanes xx, xy, yy;
+} symmetric;
+
+INLINE lanes determinant_of(symmetric m) { return m.xx * m.yy - m.xy * m.xy; }
+
+/* The larger eigenvalue. */
+INLINE lanes major_of(symmetric m) {
+    const lanes difference = 0.5f * (m.xx - m.yy);
+    return 0.5f * (m.xx + m.yy) + sqrt(difference * difference + m.xy * m.xy);
+}
+
+/* By Cayley and Hamilton, sqrt M = (M + sqrt|M| I) / sqrt(tr M + 2 sqrt|M|). */
+INLINE symmetric root_of(symmetric m) {
+    const lanes s = sqrt(determinant_of(m)), t = 1.0f / sqrt(m.xx + m.yy + 2 * s);
+    return (symmetric){(m.xx + s) * t, m.xy * t, (m.yy + s) * t};
+}
+
+/* The same axes with other eigenvalues. */
+INLINE symmetric with_eigenvalues(symmetric m, lanes major, lanes minor) {
+    const lanes old_major = major_of(m), old_minor = m.xx + m.yy - old_major;
+    const lanes slope = (major - minor) / larger(old_major - old_minor, 1e-5f * old_major);
+    return (symmetric){minor + slope * (m.xx - old_minor), slope * m.xy, minor + slope * (m.yy - old_minor)};
+}
+
+INLINE void grid_terms(int i, float *terms) {
+    const float u = GRID_X[i] * GRID_STEP, v = GRID_Y[i] * GRID_STEP;
+    terms[0] = 1.0f, terms[1] = u, terms[2] = v, terms[3] = u * u, terms[4] = 2 * u * v, terms[5] = v * v;
+}
+
+/* Weighted least squares, by elimination on the normal equations. */
+INLINE void fit_quadratic(const lanes *logs, const lanes *weights, lanes *theta) {
+    lanes normal[TRIANGLE(TERMS, 0)];
+    UNROLL for (int k = 0; k < TRIANGLE(TERMS, 0); k++)
+        normal[k] = 0.0f;
+    UNROLL for (int k = 0; k < TERMS; k++)
+        theta[k] = 0.0f;
+    for (int i = 0; i < SAMPLES; i++) {
+        float terms[TERMS];
+        grid_terms(i, terms);
+        UNROLL for (int row = 0; row < TERMS; row++) {
+            const lanes weighted = weights[i] * terms[row];
+            theta[row] += weighted * logs[i];
+            UNROLL for (int column = 0; column < TERMS; column++)
+                if (column <= row)
+                    normal[TRIANGLE(row, column)] += weighted * terms[column];
+        }
+    }
+    UNROLL for (int pivot = 0; pivot < TERMS; pivot++) {
+        UNROLL for (int row = TERMS - 1; row > 0; row--) {
+            if (row <= pivot)
+                continue;
+            const lanes factor = normal[TRIANGLE(row, pivot)] / normal[TRIANGLE(pivot, pivot)];
+            theta[row] -= factor * theta[pivot];
+            UNROLL for (int column = 1; column < TERMS; column++)
+                if (column > pivot && column <= row)
+                    normal[TRIANGLE(row, column)] -= factor * normal[TRIANGLE(column, pivot)];
+        }
+    }
+    UNROLL for (int row = TERMS - 1; row >= 0; row--) {
+        UNROLL for (int later = 1; later < TERMS; later++)
+            if (later > row)
+                theta[row] -= normal[TRIANGLE(later, row)] * theta[later];
+        theta[row] /= normal[TRIANGLE(row, row)];
+    }
+}
+
+/* Weights from a Student-t and uniform mixture. The inliers are the k smallest residuals, for the k that maximises the
+ * paper's marginal score. With Stirling's formula, nu = k - 6 and outliers spread over the unit contrast, that score is
+ * -(nu / 2) (1 + ln(2 pi RSS / nu)). Counting each sample's rank stands in for sorting. */
+INLINE void reweigh(const lanes *depths, const lanes *logs, const lanes *theta, lanes *weights) {
+    lanes squares[SAMPLES];
+    for (int i = 0; i < SAMPLES; i++) {
+        float terms[TERMS];
+        grid_terms(i, terms);
+        lanes residual = logs[i];
+        UNROLL for (int k = 0; k < TERMS; k++)
+            residual -= theta[k] * terms[k];
+        squares[i] = residual * residual * depths[i] * depths[i];
+    }
+    lanes best = -INFINITY, limit = INFINITY, variance = 1.0f;
+    for (int i = 0; i < SAMPLES; i++) {
+        lanes freedom = -TERMS, sum = 1e-4f; /* no image is cleaner than this */
+        for (int j = 0; j < SAMPLES; j++) {
+            const int_lanes within = squares[j] <= squares[i];
+            freedom = within ? freedom + 1.0f : freedom;
+            sum = within ? sum + squares[j] : sum;
+        }
+        const lanes score = -0.5f * freedom * (1.0f + quick_log(2 * M_PI_F * sum / larger(freedom, 1.0f)));
+        const int_lanes better = score > best && freedom >= SAMPLES / 2.0f;
+        best = better ? score : best;
+        limit = better ? squares[i] : limit;
+        variance = better ? sum / freedom : variance;
+    }
+    for (int i = 0; i < SAMPLES; i++)
+        weights[i] = squares[i] <= limit ? depths[i] * depths[i] / (STUDENT_FREEDOM + squares[i] / variance) : 0.0f;
+}
+
+/* One pass: samples around the estimate and moves it. Returns the lanes in which the samples looked like a blob. */
+INLINE int_lanes adapt(global const ushort *pixels, const level_lanes *level, lanes polarity, int reweighings, lanes *x,
+                       lanes *y, symmetric *shape) {
+    const symmetric root = root_of(*shape);
+    lanes depths[SAMPLES], logs[SAMPLES], weights[SAMPLES], theta[TERMS];
+    lanes paper = -INFINITY, ink = INFINITY;
+    for (int i = 0; i < SAMPLES; i++) {
+        const float u = GRID_X[i] * GRID_STEP, v = GRID_Y[i] * GRID_STEP;
+        depths[i] = polarity * sample(pixels, level, *x + root.xx * u + root.xy * v, *y + root.xy * u + root.yy * v);
+        paper = larger(paper, depths[i]);
+        ink = smaller(ink, depths[i]);
+    }
+    /* The printed blob is a Gaussian less its pedestal; put that back before taking logs. */
+    const float pedestal = exp(-0.5f * WINDOW * WINDOW);
+    const lanes scale = (1 - pedestal) / larger(paper - ink, 1e-6f);
+    for (int i = 0; i < SAMPLES; i++) {
+        depths[i] = pedestal + (paper - depths[i]) * scale;
+        logs[i] = quick_log(depths[i]);
+        weights[i] = depths[i] * depths[i];
+    }
+    for (int round = 0;; round++) {
+        fit_quadratic(logs, weights, theta);
+        if (round == reweighings)
+            break;
+        reweigh(depths, logs, theta, weights);
+    }
+
+    /* Bounding the whitened precision lets no pass stretch an axis more than 1.8 times or halve it. */
+    symmetric precision = {-2 * theta[3], -2 * theta[4], -2 * theta[5]};
+    const lanes most = major_of(precision), least = precision.xx + precision.yy - most;
+    const int_lanes found = most > 0.1f && least > -0.1f && paper > ink;
+    precision = with_eigenvalues(precision, bounded(most, 0.3f, 4.0f), bounded(least, 0.3f, 4.0f));
+    const lanes inverse = 1.0f / determinant_of(precision);
+    const symmetric c = {precision.yy * inverse, -precision.xy * inverse, precision.xx * inverse};
+    const lanes u = bounded(c.xx * theta[1] + c.xy * theta[2], -1.0f, 1.0f);
+    const lanes v = bounded(c.xy * theta[1] + c.yy * theta[2], -1.0f, 1.0f);
+    const lanes a = root.xx * c.xx + root.xy * c.xy, b = root.xx * c.xy + root.xy * c.yy;
+    const lanes d = root.xy * c.xx + root.yy * c.xy, e = root.xy * c.xy + root.yy * c.yy;
+    *x = found ? *x + root.xx * u + root.xy * v : *x;
+    *y = found ? *y + root.xy * u + root.yy * v : *y;
+    shape->xx = found ? a * root.xx + b * root.xy : shape->xx;
+    shape->xy = found ? a * root.xy + b * root.yy : shape->xy;
+    shape->yy = found ? d * root.xy + e * root.yy : shape->yy;
+    return found;
+}
+
+/* Shapes go in and come out without the lens's blur, whose variance in square pixels is `lens_blur`. */
+KERNEL blob_fit(global const ushort *pixels, constant bb_levels *pyramid, global bb_frame *frames, int count, int passes,
+                int reweighings, float lens_blur) {
+    const int first = get_global_id(0) * LANES;
+    if (first >= count)
+        return;
+    float fields[6][LANES];
+    for (int lane = 0; lane < LANES; lane++)
+        for (int field = 0; field < 6; field++)
+            fields[field][lane] = ((global const float *)&frames[min(first + lane, count - 1)])[field];
+    lanes x = PRIVATE_LANES(fields[0]), y = PRIVATE_LANES(fields[1]);
+    symmetric shape = {PRIVATE_LANES(fields[2]), PRIVATE_LANES(fields[3]), PRIVATE_LANES(fields[4])};
+    const lanes polarity = PRIVATE_LANES(fields[5]);
+
+    const level_lanes level = level_for(pyramid, 0.6f * sqrt(determinant_of(shape) / major_of(shape)));
+    /* A level's blur and that of bilinear sampling, in level-0 pixels. */
+    const lanes blur = lens_blur + (LEVEL_BLUR * LEVEL_BLUR + 1.0f / 6) * (1.0f / (level.scale * level.scale) - 1.0f);
+    shape.xx += blur;
+    shape.yy += blur;
+    int_lanes found = 0;
+    for (int pass = 0; pass < passes; pass++)
+        found = adapt(pixels, &level, polarity, reweighings, &x, &y, &shape);
+
+    /* Where an axis is nearly all blur, its own width is unknown; it keeps a share of what was measured. */
+    const float least_share = 0.2f;
+    const lanes major = major_of(shape), minor = shape.xx + shape.yy - major;
+    shape = with_eigenvalues(shape, larger(major - blur, least_share * major), larger(minor - blur, least_share * minor));
+    PRIVATE_LANES(fields[0]) = x;
+    PRIVATE_LANES(fields[1]) = y;
+    PRIVATE_LANES(fields[2]) = shape.xx;
+    PRIVATE_LANES(fields[3]) = shape.xy;
+    PRIVATE_LANES(fields[4]) = shape.yy;
+    PRIVATE_LANES(fields[5]) = found && minor > 0.0f && inside(pyramid->levels[0], x, y) ? polarity : 0.0f;
+    for (int lane = 0; lane < min(LANES, count - first); lane++)
+        for (int field = 0; field < 6; field++)
+            ((global float *)&frames[first + lane])[field] = fields[field][lane];
+}

@@ -1,0 +1,104 @@
+/* What lets one source serve both kernel shapes: the `lanes` type, and the work-group's size and barrier. */
+
+#define INLINE static inline __attribute__((always_inline))
+#define UNROLL _Pragma("unroll")
+#define KERNEL kernel __attribute__((reqd_work_group_size(GROUP, 1, 1))) void
+
+#if CPU_SHAPE
+#define LANES CPU_LANES
+#define GROUP 1
+#define ITEM 0
+#define SYNC()
+typedef float16 lanes;
+typedef int16 int_lanes;
+typedef lanes __attribute__((aligned(4))) loose_lanes; /* faster than vload16 on PoCL */
+#define LANE_INDEX ((int16)(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15))
+#define to_float convert_float16
+#define to_int convert_int16
+#define float_bits as_int16
+#define bits_float as_float16
+#define any_lane(mask) any_of_16(mask)
+#else
+#define LANES 1
+#define GROUP GPU_GROUP
+#define ITEM ((int)get_local_id(0))
+#define SYNC() barrier(CLK_LOCAL_MEM_FENCE | CLK_GLOBAL_MEM_FENCE)
+typedef float lanes;
+typedef int int_lanes;
+typedef float loose_lanes;
+#define LANE_INDEX 0
+#define to_float convert_float
+#define to_int convert_int
+#define float_bits as_int
+#define bits_float as_float
+#define any_lane(mask) (mask)
+#endif
+
+/* The lanes that start at a float in local, global or private memory. */
+#define LOCAL_LANES(pointer) (*(local loose_lanes *)(pointer))
+#define GLOBAL_LANES(pointer) (*(global loose_lanes *)(pointer))
+#define PRIVATE_LANES(pointer) (*(private loose_lanes *)(pointer))
+
+/* Shares 0 .. count among the group's items, one at a time or a vector of lanes at a time. */
+#define FOR_ITEMS(i, count) for (int i = ITEM; i < (count); i += GROUP)
+#define FOR_LANES(i, count) for (int i = ITEM * LANES; i < (count); i += GROUP * LANES)
+
+/* Unlike fmax and fmin these are one instruction on a CPU. NaN in `a` gives `b`. */
+INLINE lanes larger(lanes a, lanes b) { return a > b ? a : b; }
+INLINE lanes smaller(lanes a, lanes b) { return a < b ? a : b; }
+INLINE lanes bounded(lanes a, lanes low, lanes high) { return smaller(larger(a, low), high); }
+
+INLINE bool any_of_16(int16 mask) {
+    const int8 eight = mask.lo | mask.hi;
+    const int4 four = eight.lo | eight.hi;
+    const int2 two = four.lo | four.hi;
+    return (two.x | two.y) != 0;
+}
+
+INLINE float sum_of_16(float16 value) {
+    const float8 eight = value.lo + value.hi;
+    const float4 four = eight.lo + eight.hi;
+    const float2 two = four.lo + four.hi;
+    return two.x + two.y;
+}
+
+INLINE float lane_sum(lanes value) {
+#if CPU_SHAPE
+    return sum_of_16(value);
+#else
+    return value;
+#endif
+}
+
+/* Every item must call this. `scratch` holds GROUP floats. The order of the additions is fixed. */
+INLINE float group_sum(lanes value, local float *scratch) {
+    SYNC();
+    scratch[ITEM] = lane_sum(value);
+    SYNC();
+    float sum = 0.0f;
+    for (int i = 0; i < GROUP; i++)
+        sum += scratch[i];
+    return sum;
+}
+
+/* Good to 2e-5 for positive values, and the same on every driver: ln m = 2 atanh((m - 1) / (m + 1)), 1 <= m < 2. */
+INLINE lanes quick_log(lanes value) {
+    const int_lanes bits = float_bits(value);
+    const lanes mantissa = bits_float((bits & 0x007fffff) | 0x3f800000);
+    const lanes s = (mantissa - 1.0f) / (mantissa + 1.0f), ss = s * s;
+    return to_float((bits >> 23) - 127) * M_LN2_F + s * (2.0f + ss * (2.0f / 3 + ss * (2.0f / 5 + ss * (2.0f / 7))));
+}
+
+/* The index of (row, column), column <= row, in a packed lower triangle. */
+#define TRIANGLE(row, column) ((row) * ((row) + 1) / 2 + (column))
+
+/* A known answer that needs lanes, local memory, a barrier and an atomic: each group adds up ln e^i, i < 64. */
+KERNEL self_test(global int *total) {
+    local float scratch[GROUP];
+    lanes sum = 0.0f;
+    FOR_LANES(i, 64)
+        sum += quick_log(exp(to_float(i + LANE_INDEX)));
+    const float all = group_sum(sum, scratch);
+    if (ITEM == 0)
+        atomic_add(total, (int)(all + 0.5f));
+}

@@ -1,0 +1,206 @@
+/* Compares a hypothesis with the image, one group a block, and leaves the block's share of the normal equations.
+ *
+ *   pixel = offset + gain * tone(ink)
+ *
+ * Each block has its own offset and gain, which absorb uneven light, shadows and glare; they are eliminated here. Each
+ * cell has a robust weight, which drops occluders. Residuals are divided by the gain, so they are in units of ink. */
+
+#define SATURATED 0.98f
+#define LEAST_GAIN 2e-3f
+#define CONSTANT_COLUMN (UNKNOWNS + 1) /* the residual comes before these two */
+#define TONE_COLUMN (UNKNOWNS + 2)
+#define COLUMNS (UNKNOWNS + 3)
+
+/* Sums over each cell of 1, tone and pixel and their products. */
+enum { SUM_1, SUM_T, SUM_P, SUM_TT, SUM_TP, SUM_PP, SUMS };
+
+/* The camera's curve keeps ink 0 and 1 in place. */
+INLINE lanes tone_term(lanes ink, int term) { return ink * (1.0f - ink) * (term ? 1.0f - 2 * ink : (lanes)1.0f); }
+
+INLINE lanes tone_of(lanes ink, global const float *camera) {
+    return ink + camera[0] * tone_term(ink, 0) + camera[1] * tone_term(ink, 1);
+}
+
+INLINE lanes tone_slope(lanes ink, global const float *camera) {
+    return 1.0f + camera[0] * (1.0f - 2 * ink) + camera[1] * (1.0f - 6 * ink * (1.0f - ink));
+}
+
+INLINE lanes block_pixels(global const ushort *pixels, bb_level level, int2 corner, int index) {
+    const int x = corner.x + PIXEL_X(index), y = corner.y + PIXEL_Y(index);
+#if CPU_SHAPE
+    if (x + CELL_SIDE <= level.width) {
+        const ushort16 cell = (ushort16)(vload4(0, level_row(pixels, level, y) + x), vload4(0, level_row(pixels, level, y + 1) + x),
+                                         vload4(0, level_row(pixels, level, y + 2) + x), vload4(0, level_row(pixels, level, y + 3) + x));
+        return to_float(cell) * (1 / WHITE);
+    }
+#endif
+    float values[LANES];
+    for (int lane = 0; lane < LANES; lane++)
+        values[lane] = level_row(pixels, level, y + lane / CELL_SIDE)[min(x + lane % CELL_SIDE, level.width - 1)];
+    return PRIVATE_LANES(values) * (1 / WHITE);
+}
+
+/* 1 well inside the board and the image, falling to 0 over the last pixel. */
+INLINE lanes within_board(global const bb_fit *fit, lanes x, lanes y) {
+    lanes depth = smaller((float)fit->level.width - x, (float)fit->level.height - y);
+    UNROLL for (int edge = 0; edge < 4; edge++)
+        depth = smaller(fit->edges[edge][0] * x + fit->edges[edge][1] * y + fit->edges[edge][2], depth);
+    return bounded(depth, 0.0f, 1.0f);
+}
+
+typedef struct {
+    float gain, offset, mean_tone, scale; /* the residual's scale is 1 / gain, kept finite */
+    float16 misfit, visible, weight;      /* of each cell */
+} lighting;
+
+/* Regresses the pixels on the tone with robust cell weights. Cells that correlate on their own go first, so a block that
+ * straddles an occluder's or a shadow's edge settles on one side of it. */
+INLINE lighting fit_lighting(global const bb_fit *fit, local const float *sums) {
+    const float16 n = vload16(SUM_1, sums), t = vload16(SUM_T, sums), p = vload16(SUM_P, sums);
+    const float16 tt = vload16(SUM_TT, sums), tp = vload16(SUM_TP, sums), pp = vload16(SUM_PP, sums);
+    const float16 share = 1.0f / (n + 1e-6f), together = fmax(fit->sign * (tp - t * p * share), 0.0f);
+    const float16 spreads = fmax((tt - t * t * share) * (pp - p * p * share), 0.0f);
+    const float16 agreement = fmin(together * together / (spreads + 1e-9f), 1.0f);
+    /* A cell is hidden when its misfit is several times the fit's, or as large as the pattern itself. */
+    const float limit = fmin(5 * fit->noise + 0.03f * fit->contrast, 1.5f * fit->contrast);
+    lighting light;
+    light.weight = agreement * agreement + 0.01f;
+    for (int round = 0; round < 3; round++) {
+        const float total = sum_of_16(light.weight * n) + 1e-20f, mean_pixel = sum_of_16(light.weight * p) / total;
+        light.mean_tone = sum_of_16(light.weight * t) / total;
+        const float spread = sum_of_16(light.weight * tt) / total - light.mean_tone * light.mean_tone;
+        const float slope = (sum_of_16(light.weight * tp) / total - light.mean_tone * mean_pixel) / (fmax(spread, 0.0f) + 1e-6f);
+        const float g = light.gain = fit->sign * fmax(fit->sign * slope, LEAST_GAIN);
+        const float o = light.offset = mean_pixel - g * light.mean_tone;
+        light.scale = 1.0f / g;
+        light.misfit = fmax(pp - 2 * (g * tp + o * p) + g * (g * tt + 2 * o * t) + o * o * n, 0.0f) * share / (g * g);
+        const float16 excess = fmin(light.misfit / limit, 1e3f);
+        light.visible = 1.0f / (1.0f + excess * excess * excess);
+        light.weight = light.visible * 2.0f / (fit->noise + light.misfit);
+    }
+    return light;
+}
+
+/* Writes the Jacobian's columns and the residual, each times the root of the pixel's weight, which it returns. */
+INLINE lanes write_columns(global const bb_fit *fit, lanes x, lanes y, lanes residual, lanes weight, float mean_tone,
+                           local const float *planes, local float *columns) {
+    global const float *camera = fit->unknowns + CAMERA_AT;
+    const lanes ink = LOCAL_LANES(planes + INK * BLOCK_PIXELS), root = sqrt(weight), slope = root * tone_slope(ink, camera);
+    const lanes u = fit->to_unit[0] * (x - fit->origin[0]) + fit->to_unit[1] * (y - fit->origin[1]);
+    const lanes v = fit->to_unit[2] * (x - fit->origin[0]) + fit->to_unit[3] * (y - fit->origin[1]);
+    const lanes terms[FIELD_TERMS] = {(lanes)1.0f, u, v, u * u, u * v, v * v};
+    UNROLL for (int k = 0; k < FIELD_SIZE; k++)
+        LOCAL_LANES(columns + k * BLOCK_PIXELS) = -slope * LOCAL_LANES(planes + (INK_X + k / FIELD_TERMS) * BLOCK_PIXELS) * terms[k % FIELD_TERMS];
+    UNROLL for (int k = 0; k < CAMERA_AT - BLUR_AT; k++)
+        LOCAL_LANES(columns + (BLUR_AT + k) * BLOCK_PIXELS) = slope * LOCAL_LANES(planes + (INK_BLUR + k) * BLOCK_PIXELS);
+    UNROLL for (int k = 0; k < 2; k++)
+        LOCAL_LANES(columns + (CAMERA_AT + k) * BLOCK_PIXELS) = root * tone_term(ink, k);
+    LOCAL_LANES(columns + UNKNOWNS * BLOCK_PIXELS) = root * residual;
+    LOCAL_LANES(columns + CONSTANT_COLUMN * BLOCK_PIXELS) = root;
+    LOCAL_LANES(columns + TONE_COLUMN * BLOCK_PIXELS) = root * (tone_of(ink, camera) - mean_tone);
+    return slope;
+}
+
+/* The lower triangle of the columns' products, as a full square. COLUMNS is a multiple of the 3 x 3 register tile. */
+INLINE void multiply_columns(local const float *columns, local float *gram) {
+    FOR_ITEMS(tile, (COLUMNS / 3) * (COLUMNS / 3)) {
+        const int row = tile / (COLUMNS / 3) * 3, column = tile % (COLUMNS / 3) * 3;
+        if (column > row)
+            continue;
+        lanes sums[9];
+        UNROLL for (int k = 0; k < 9; k++)
+            sums[k] = 0.0f;
+        for (int step = 0; step < BLOCK_PIXELS; step += LANES) {
+            const int i = (step + ITEM) % BLOCK_PIXELS; /* staggered, against bank conflicts */
+            UNROLL for (int k = 0; k < 9; k++)
+                sums[k] += LOCAL_LANES(columns + (row + k / 3) * BLOCK_PIXELS + i) * LOCAL_LANES(columns + (column + k % 3) * BLOCK_PIXELS + i);
+        }
+        UNROLL for (int k = 0; k < 9; k++)
+            gram[(row + k / 3) * COLUMNS + column + k % 3] = lane_sum(sums[k]);
+    }
+}
+
+/* Stores the Schur complement of the offset's and the gain's columns. */
+INLINE void eliminate_lighting(local const float *gram, global float *reduced) {
+    local const float *one = gram + CONSTANT_COLUMN * COLUMNS, *tone = gram + TONE_COLUMN * COLUMNS;
+    const float per_one = 1.0f / (one[CONSTANT_COLUMN] + 1e-6f), overlap = tone[CONSTANT_COLUMN] * per_one;
+    const float per_tone = 1.0f / (fmax(tone[TONE_COLUMN] - overlap * tone[CONSTANT_COLUMN], 0.0f) + 1e-4f * tone[TONE_COLUMN] + 1e-6f);
+    FOR_ITEMS(row, UNKNOWNS + 1)
+        for (int column = 0; column <= row; column++)
+            reduced[TRIANGLE(row, column)] = gram[row * COLUMNS + column] - one[row] * one[column] * per_one -
+                (tone[row] - overlap * one[row]) * (tone[column] - overlap * one[column]) * per_tone;
+}
+
+INLINE void sum_cells(local const float *mask, local const float *tones, local const float *values, local float *sums) {
+    FOR_ITEMS(cell, BLOCK_CELLS) {
+        const float16 m = vload16(cell, mask), t = vload16(cell, tones), p = vload16(cell, values);
+        const float16 terms[SUMS] = {m, m * t, m * p, m * t * t, m * t * p, m * p * p};
+        UNROLL for (int k = 0; k < SUMS; k++)
+            sums[k * BLOCK_CELLS + cell] = sum_of_16(terms[k]);
+    }
+}
+
+INLINE void report_cells(const lighting *light, local const float *sums, global bb_block *block, local float *weights) {
+    const float16 n = vload16(SUM_1, sums), t = vload16(SUM_T, sums), mean = light->mean_tone;
+    const float16 signal = fmax(vload16(SUM_TT, sums) - 2 * mean * t + mean * mean * n, 0.0f);
+    block->gain = light->gain;
+    block->offset = light->offset;
+    block->pixels = sum_of_16(n);
+    block->contrast = sum_of_16(signal);
+    block->signal = sum_of_16(light->weight * signal);
+    block->weight = sum_of_16(light->weight * n);
+    block->weighted_misfit = sum_of_16(light->weight * n * light->misfit);
+    const float16 fields[4] = {n, light->misfit, signal / (n + 1e-6f), light->visible};
+    for (int k = 0; k < 4 * BLOCK_CELLS; k++)
+        ((global float *)block->cells)[k] = ((private const float *)fields)[k % 4 * BLOCK_CELLS + k / 4];
+    vstore16(light->weight, 0, weights);
+}
+
+/* `residuals` gets two planes a block for pattern_centres: each pixel's weight on the ink, and its weighted residual. */
+KERNEL pattern_measure(global const ushort *pixels, global const bb_fit *fits, global const bb_splat *splats,
+                       global bb_block *blocks, global float *grams, global float *residuals) {
+    local float planes[PLANES * BLOCK_PIXELS] __attribute__((aligned(64)));
+    local float columns[COLUMNS * BLOCK_PIXELS] __attribute__((aligned(64)));
+    local float sums[SUMS * BLOCK_CELLS], cell_weights[BLOCK_CELLS];
+    /* These are read before the columns or the Gram matrix overwrite them. */
+    local float *mask = columns, *tones = columns + BLOCK_PIXELS, *values = columns + 2 * BLOCK_PIXELS, *gram = planes;
+    global bb_block *block = blocks + get_group_id(0);
+    if (block->fit < 0 || fits[block->fit].finished)
+        return;
+    global const bb_fit *fit = fits + block->fit;
+    const int place = get_group_id(0) - fit->first_block;
+    const int2 corner = (int2)(fit->left + place % fit->columns * BLOCK_SIDE, fit->top + place / fit->columns * BLOCK_SIDE);
+
+    draw_block(fit, splats, convert_float2(corner), planes);
+    FOR_LANES(i, BLOCK_PIXELS) {
+        const lanes x = to_float(corner.x + PIXEL_X(i + LANE_INDEX)), y = to_float(corner.y + PIXEL_Y(i + LANE_INDEX));
+        const lanes tone = tone_of(LOCAL_LANES(planes + i), fit->unknowns + CAMERA_AT), value = block_pixels(pixels, fit->level, corner, i);
+        /* A saturated pixel says nothing where the last step expected it to be brighter still. */
+        const int_lanes censored = value >= SATURATED && block->offset + block->gain * tone >= value;
+        LOCAL_LANES(mask + i) = censored ? 0.0f : within_board(fit, x, y);
+        LOCAL_LANES(tones + i) = tone;
+        LOCAL_LANES(values + i) = value;
+    }
+    SYNC();
+    sum_cells(mask, tones, values, sums);
+    SYNC();
+    if (ITEM == 0) {
+        const lighting light = fit_lighting(fit, sums);
+        report_cells(&light, sums, block, cell_weights);
+        sums[0] = light.mean_tone;
+    }
+    SYNC();
+    FOR_LANES(i, BLOCK_PIXELS) {
+        const lanes x = to_float(corner.x + PIXEL_X(i + LANE_INDEX)), y = to_float(corner.y + PIXEL_Y(i + LANE_INDEX));
+        const lanes residual = (LOCAL_LANES(values + i) - block->offset) / block->gain - LOCAL_LANES(tones + i);
+        /* A Cauchy weight on top of the cell's catches the pixels of an occluder's rim. */
+        const lanes weight = LOCAL_LANES(mask + i) * cell_weights[i / CELL_PIXELS] / (1.0f + residual * residual / (16 * fit->noise));
+        const lanes slope = write_columns(fit, x, y, residual, weight, sums[0], planes + i, columns + i);
+        GLOBAL_LANES(residuals + get_group_id(0) * 2 * BLOCK_PIXELS + i) = slope * slope;
+        GLOBAL_LANES(residuals + (get_group_id(0) * 2 + 1) * BLOCK_PIXELS + i) = slope * sqrt(weight) * residual;
+    }
+    SYNC();
+    multiply_columns(columns, gram);
+    SYNC();
+    eliminate_lighting(gram, grams + get_group_id(0) * GRAM_SIZE);
+}

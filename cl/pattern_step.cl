@@ -1,0 +1,105 @@
+/* One Gauss-Newton step of each fit, one group a fit, after which its blobs are ready to be drawn again. */
+
+#define LEAST_BLUR 0.12f /* square pixels; a pixel's own area gives 1/12, and less would alias */
+#define MOST_BLUR 36.0f
+#define LEAST_NOISE 2e-5f
+#define LONGEST_STEP 2.0f /* standard deviations of the pattern's correlation */
+
+/* Eliminates the last unknowns first, so that the field's own information is left on the way. Solves in place. */
+INLINE void solve_normal(local float *normal, global float *information) {
+    local float *step = normal + TRIANGLE(UNKNOWNS, 0);
+    for (int pivot = UNKNOWNS - 1; pivot >= 0; pivot--) {
+        if (pivot == FIELD_SIZE - 1)
+            for (int k = 0; k < FIELD_SIZE * FIELD_SIZE; k++)
+                information[k] = normal[TRIANGLE(max(k / FIELD_SIZE, k % FIELD_SIZE), min(k / FIELD_SIZE, k % FIELD_SIZE))];
+        for (int row = 0; row < pivot; row++) {
+            const float factor = normal[TRIANGLE(pivot, row)] / normal[TRIANGLE(pivot, pivot)];
+            step[row] -= factor * step[pivot];
+            for (int column = 0; column <= row; column++)
+                normal[TRIANGLE(row, column)] -= factor * normal[TRIANGLE(pivot, column)];
+        }
+    }
+    for (int row = 0; row < UNKNOWNS; row++) {
+        for (int column = 0; column < row; column++)
+            step[row] -= normal[TRIANGLE(row, column)] * step[column];
+        step[row] /= normal[TRIANGLE(row, row)];
+    }
+}
+
+INLINE void keep_plausible(global float *unknowns) {
+    global float *blur = unknowns + BLUR_AT;
+    blur[0] = clamp(blur[0], LEAST_BLUR, MOST_BLUR);
+    blur[2] = clamp(blur[2], LEAST_BLUR, MOST_BLUR);
+    const float most_shear = sqrt((blur[0] - LEAST_BLUR) * (blur[2] - LEAST_BLUR));
+    blur[1] = clamp(blur[1], -most_shear, most_shear);
+    unknowns[PRINTER_AT] = clamp(unknowns[PRINTER_AT], -1.0f, 2.0f);
+    unknowns[CAMERA_AT] = clamp(unknowns[CAMERA_AT], -1.0f, 1.0f);
+    unknowns[CAMERA_AT + 1] = clamp(unknowns[CAMERA_AT + 1], -0.6f, 0.6f);
+}
+
+/* Returns the relative fall of the noise. */
+INLINE float update_scales(global bb_fit *fit, global const bb_block *blocks) {
+    float weight = 1e-20f, misfit = 0.0f, signal = 0.0f, pixels = 1e-6f, contrast = 0.0f;
+    for (int b = 0; b < fit->columns * fit->rows; b++) {
+        weight += blocks[b].weight, misfit += blocks[b].weighted_misfit, signal += blocks[b].signal;
+        pixels += blocks[b].pixels, contrast += blocks[b].contrast;
+    }
+    const float before = fit->noise;
+    fit->noise = fmax(misfit / weight, LEAST_NOISE);
+    fit->contrast = fmax(contrast / pixels, LEAST_NOISE);
+    fit->signal = signal;
+    return 1.0f - fit->noise / before;
+}
+
+INLINE void take_step(global bb_fit *fit, global const bb_block *blocks, local float *normal) {
+    local float *step = normal + TRIANGLE(UNKNOWNS, 0);
+    const float fall = update_scales(fit, blocks);
+    fit->roughness[0] = normal[TRIANGLE(0, 0)];
+    fit->roughness[1] = normal[TRIANGLE(FIELD_TERMS, 0)];
+    fit->roughness[2] = normal[TRIANGLE(FIELD_TERMS, FIELD_TERMS)];
+    /* A misplaced pattern looks like a blurred or flattened one, so appearance is damped while the misfit is large. */
+    const float damping = 4 * fit->noise / fit->contrast;
+    for (int k = 0; k < UNKNOWNS; k++) {
+        normal[TRIANGLE(k, k)] += fit->stiffness[k] + normal[TRIANGLE(k, k)] * (k < FIELD_SIZE ? 1e-5f : 1e-4f + damping * damping);
+        step[k] += fit->stiffness[k] * (fit->expected[k] - fit->unknowns[k]);
+    }
+    solve_normal(normal, fit->information);
+
+    /* The step's size where the data are: its information, over that of a shift by one pixel. */
+    float moved = 0.0f;
+    for (int k = 0; k < FIELD_SIZE * FIELD_SIZE; k++)
+        moved += step[k / FIELD_SIZE] * fit->information[k] * step[k % FIELD_SIZE];
+    const float pixels = sqrt(2 * moved / (fit->roughness[0] + fit->roughness[2]));
+    if (!isfinite(pixels)) {
+        fit->finished = -1;
+        return;
+    }
+    const float scale = fmin(LONGEST_STEP * rsqrt(moved / fit->signal), 1.0f);
+    for (int k = 0; k < UNKNOWNS; k++)
+        fit->unknowns[k] += scale * step[k];
+    keep_plausible(fit->unknowns);
+    fit->finished = --fit->steps <= 0 || (pixels < fit->tolerance && fall < 0.1f);
+}
+
+/* The first launch only lays out the blobs. A finished fit keeps the splats that it was last measured with. */
+KERNEL pattern_step(global bb_fit *fits, global const bb_projected_blob *blobs, global bb_splat *splats,
+                    global const bb_block *blocks, global const float *grams, int measured) {
+    local float normal[GRAM_SIZE];
+    global bb_fit *fit = fits + get_group_id(0);
+    const bool stepping = measured && !fit->finished;
+    if (stepping) {
+        FOR_ITEMS(k, GRAM_SIZE)
+            normal[k] = 0.0f;
+        for (int b = fit->first_block; b < fit->first_block + fit->columns * fit->rows; b++)
+            if (blocks[b].fit >= 0)
+                FOR_ITEMS(k, GRAM_SIZE)
+                    normal[k] += grams[b * GRAM_SIZE + k];
+    }
+    SYNC();
+    if (stepping && ITEM == 0)
+        take_step(fit, blocks + fit->first_block, normal);
+    SYNC();
+    const printed_blob ink = printed(fit);
+    FOR_ITEMS(b, fit->finished ? 0 : fit->blob_count)
+        splats[fit->first_blob + b] = splat_of(fit, &ink, blobs[fit->first_blob + b]);
+}

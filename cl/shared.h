@@ -1,0 +1,162 @@
+/* The structs and sizes that the host and the kernels agree on. This file is both C and OpenCL C, so every field is
+ * 32 bits wide. */
+#ifndef BB_SHARED_H
+#define BB_SHARED_H
+
+/* A kernel has two shapes. On a CPU a work-group is one item that computes 16 lanes at once; on a GPU it is 64 items of
+ * one lane each. */
+#define CPU_LANES 16
+#define GPU_GROUP 64
+
+/* ---- pyramid ---- */
+
+#define MAX_LEVELS 14
+#define LEVEL_BLUR 0.5f /* Gaussian sigma that every level is taken to have, in its own pixels */
+#define CPU_HALVE_ROWS 8
+
+/* 16-bit grey in packed rows. Pixel i of level k is centred on (i + 0.5) 2^k - 0.5 of level 0. */
+typedef struct {
+    int offset, width, height;
+} bb_level;
+
+typedef struct {
+    int count;
+    bb_level levels[MAX_LEVELS];
+} bb_levels;
+
+/* Pixel (x, y) of a warped image lies at origin + x across + y down in its source. */
+typedef struct {
+    float origin[2], across[2], down[2];
+    float blur; /* anti-aliasing sigma along `across`, in source pixels */
+} bb_warp;
+
+/* ---- scale_space ---- */
+
+/* DoG samples in a tile. The outermost ring only serves as neighbours. */
+#define CPU_TILE_WIDTH 128
+#define CPU_TILE_HEIGHT 32
+#define GPU_TILE_WIDTH 32
+#define GPU_TILE_HEIGHT 16
+
+typedef struct {
+    float threshold;          /* on the response, for white = 1 */
+    float relative_threshold; /* added to it for each unit of local brightness */
+    float edge_ratio;         /* largest ratio of the principal curvatures */
+    int dark, light;          /* which polarities to keep */
+    int capacity;
+} bb_extremum_search;
+
+typedef struct {
+    float x, y, sigma; /* level-0 pixels */
+    float response;    /* positive for a dark blob */
+    float brightness;  /* of the surroundings */
+    float xx, xy, yy;  /* curvature of the DoG, made positive definite */
+} bb_extremum;
+
+/* ---- blob_fit, log_polar ---- */
+
+/* The layout of the public bb_ellipse. A polarity of 0 marks a failed fit. */
+typedef struct {
+    float x, y, xx, xy, yy, polarity;
+} bb_frame;
+
+#define MAX_PATCH_SAMPLES 4096
+
+typedef struct {
+    int angles, radii;  /* angles is a multiple of 16 */
+    float inner, outer; /* the first and last radius, in sigmas */
+    int taps;           /* samples averaged along the long axis of each footprint */
+} bb_patch_grid;
+
+/* ---- network, nearest ---- */
+
+#define CHANNEL_BLOCK 16 /* weights are stored [output / 16][tap][input][output % 16] */
+#define CPU_PRODUCT_ROWS 8
+#define GPU_PRODUCT_ROWS 32
+#define PRODUCT_COLUMNS 32
+
+/* Activations are [patch][angle][radius][channel]. Angles wrap; radii are padded with zeros. */
+typedef struct {
+    int angles, radii, channels; /* of the input */
+    int out_angles, out_radii, out_channels;
+    int angle_taps, radius_taps, angle_stride, radius_stride, radius_padding;
+    int relu;
+    int weights, biases; /* offsets into the parameters, which begin with a run of zeros */
+} bb_layer_shape;
+
+typedef struct {
+    int query, reference;
+    float similarity;
+} bb_neighbour;
+
+/* ---- pattern_fit ---- */
+
+#define BLOCK_SIDE 16 /* pixels; a block has its own lighting */
+#define CELL_SIDE 4   /* pixels; a cell has its own robust weight */
+#define BLOCK_PIXELS (BLOCK_SIDE * BLOCK_SIDE)
+#define CELL_PIXELS (CELL_SIDE * CELL_SIDE)
+#define BLOCK_CELLS (BLOCK_PIXELS / CELL_PIXELS)
+
+/* The unknowns of one fit. */
+#define FIELD_TERMS 6                /* 1, u, v, uu, uv, vv */
+#define FIELD_SIZE (2 * FIELD_TERMS) /* the displacement field: its x terms, then its y terms */
+#define BLUR_AT FIELD_SIZE           /* the lens's covariance: xx, xy, yy */
+#define PRINTER_AT (BLUR_AT + 3)     /* the printer's dot gain */
+#define CAMERA_AT (PRINTER_AT + 1)   /* two terms of the camera's tone curve */
+#define UNKNOWNS (CAMERA_AT + 2)
+#define GRAM_SIZE ((UNKNOWNS + 1) * (UNKNOWNS + 2) / 2) /* lower triangle over the unknowns and the residual */
+
+/* One hypothesis. Positions are in pixels of its pyramid level. */
+typedef struct {
+    bb_level level;
+    int left, top, columns, rows; /* the window: its first pixel, and its size in blocks */
+    int first_block, first_blob, blob_count;
+    float origin[2], to_unit[4];     /* (u, v) = to_unit (pixel - origin) spans about -1 to 1 over the window */
+    float edges[4][3];               /* a x + b y + c is the distance inside each edge of the board */
+    float sign;                      /* of the brightness that a blob adds */
+    float radius;                    /* of the profile, in sigmas */
+    float profile[3], dot_gain[3];   /* cubics in 1 - (r / radius)^2: the profile, and its change with the printer */
+    float unknowns[UNKNOWNS];        /* the estimate */
+    float expected[UNKNOWNS];        /* the prior's mean */
+    float stiffness[UNKNOWNS];       /* and its precision */
+    float noise, contrast;           /* variances of the residual and of the pattern, in units of the profile */
+    float signal;                    /* the pattern's weighted sum of squares */
+    float tolerance;                 /* pixels; a smaller step ends the fit */
+    int steps, finished;
+    float information[FIELD_SIZE * FIELD_SIZE]; /* of the field, with the other unknowns marginalised */
+    float roughness[3];                         /* weighted sums of the pattern's gradient products: xx, xy, yy */
+} bb_fit;
+
+/* A blob as the hypothesis projects it, before displacement and blur. */
+typedef struct {
+    float x, y, xx, xy, yy;
+} bb_projected_blob;
+
+/* A blob as it is drawn. */
+typedef struct {
+    float x, y, reach_x, reach_y;
+    float xx, xy, yy;  /* inverse covariance */
+    float sharp, soft; /* amplitudes of the printed profile and of its Gaussian stand-in */
+    float own_share;   /* of the variance, that is not blur */
+} bb_splat;
+
+typedef struct {
+    float pixels;  /* how many count */
+    float misfit;  /* their mean squared residual */
+    float signal;  /* their mean squared pattern, about the block's mean */
+    float visible; /* 0 to 1 */
+} bb_cell;
+
+typedef struct {
+    int fit;
+    float gain, offset; /* pixel = offset + gain * pattern */
+    float signal, weight, weighted_misfit, pixels, contrast;
+    bb_cell cells[BLOCK_CELLS];
+} bb_block;
+
+typedef struct {
+    float x, y;
+    float deviation; /* pixels, along the worse axis; 0 if the blob could not be measured */
+} bb_centre;
+
+#endif

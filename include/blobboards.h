@@ -1,0 +1,332 @@
+/* blobboards: finds printed fields of Gaussian blobs in an image and gives their poses.
+ *
+ * Conventions
+ *   Lengths are millimetres. The first pixel's centre is (0, 0). Matrices are row-major. Text is UTF-8.
+ *   A board's origin is its centre; x points right, y down and z into the paper.
+ *   A pose maps board to camera: X_camera = R X_board + t.
+ *
+ * Errors
+ *   A call that can fail returns a status, and bb_last_error() names the cause. It then hands out no object.
+ *
+ * Ownership
+ *   An object handed out through a `**` argument is the caller's to free. Objects keep what they need of each other, so
+ *   any order of freeing is safe. Freeing NULL does nothing. Getters take a valid object, and a pointer that they
+ *   return lives as long as it does. Every object may be shared between threads.
+ *
+ * Growth
+ *   Fill option structs with their _defaults function, and zero any other struct that has a `reserved` field.
+ *   Structs that the library returns by pointer may gain fields at their end. */
+#ifndef BLOBBOARDS_H
+#define BLOBBOARDS_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#if defined(__GNUC__)
+#define BB_API __attribute__((visibility("default")))
+#else
+#define BB_API
+#endif
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* ---- Status ---- */
+
+typedef enum {
+    BB_OK = 0,
+    BB_ERROR_ARGUMENT = 1,  /* a wrong argument */
+    BB_ERROR_LIMIT = 2,     /* input beyond a stated limit */
+    BB_ERROR_MEMORY = 3,    /* out of host memory */
+    BB_ERROR_FILE = 4,      /* a file could not be read or written */
+    BB_ERROR_FORMAT = 5,    /* a file is damaged, too new or of another kind */
+    BB_ERROR_NO_DEVICE = 6, /* no working OpenCL device */
+    BB_ERROR_DEVICE = 7     /* the device failed */
+} bb_status;
+
+BB_API const char *bb_version(void);
+
+/* The message of this thread's last failed call, valid until its next call. */
+BB_API const char *bb_last_error(void);
+
+/* ---- Boards ---- */
+
+typedef struct bb_board bb_board;
+
+typedef enum { BB_POLARITY_DARK = 0, BB_POLARITY_LIGHT = 1 } bb_polarity; /* the colour of the blobs */
+
+typedef struct {
+    double x, y, sigma;
+} bb_blob;
+
+typedef struct {
+    const char *name;             /* NULL names the board after its content */
+    double cutoff;                /* a blob's radius in sigmas; 2 */
+    bb_polarity polarity;         /* dark */
+    int scales_per_octave;        /* 3; this field and those below steer bb_board_generate alone */
+    int max_trials;               /* placements tried for each blob; 5000 */
+    double min_sigma;             /* 0.2 mm */
+    double max_diameter_fraction; /* bound on a blob's diameter, as a share of the shorter side; 0.5 */
+    double alpha;                 /* the count at a scale goes as sigma^-alpha; 1.6 */
+    uint64_t reserved[8];
+} bb_board_options;
+
+typedef struct {
+    const char *name;
+    double width, height;
+    double cutoff;
+    bb_polarity polarity;
+    size_t blob_count;
+    const bb_blob *blobs;
+} bb_board_info;
+
+BB_API void bb_board_options_defaults(bb_board_options *options);
+
+/* The same arguments give the same pattern in every release. `options` may be NULL. */
+BB_API bb_status bb_board_generate(double width, double height, uint64_t seed, const bb_board_options *options,
+                                   bb_board **board);
+BB_API bb_status bb_board_from_blobs(double width, double height, const bb_blob *blobs, size_t count,
+                                     const bb_board_options *options, bb_board **board);
+
+/* Also opens the board files of BlobBoards.jl. */
+BB_API bb_status bb_board_load(const char *path, bb_board **board);
+BB_API bb_status bb_board_save(const bb_board *board, const char *path);
+BB_API const bb_board_info *bb_board_get_info(const bb_board *board);
+
+/* Draws the pattern alone over columns x rows pixels, as linear reflectance from 0 to 255. */
+BB_API bb_status bb_board_render(const bb_board *board, int columns, int rows, uint8_t *pixels);
+BB_API void bb_board_free(bb_board *board);
+
+/* ---- Cameras ---- */
+
+typedef struct bb_camera bb_camera;
+
+typedef enum {
+    BB_LENS_OPENCV = 0, /* k1 k2 p1 p2 k3 k4 k5 k6; missing ones are 0 */
+    BB_LENS_FISHEYE = 1 /* cv::fisheye's k1 k2 k3 k4 */
+} bb_lens_model;
+
+/* Images must have the calibration's width and height; give 0 for both if they are unknown. */
+BB_API bb_status bb_camera_create(bb_lens_model model, const double K[9], const double *distortion, size_t count,
+                                  int width, int height, bb_camera **camera);
+
+/* Camera-frame points (x, y, z) to pixels, and pixels to unit rays. Where the lens model does not reach: NaN. */
+BB_API bb_status bb_camera_project(const bb_camera *camera, const double *points, size_t count, double *pixels);
+BB_API bb_status bb_camera_unproject(const bb_camera *camera, const double *pixels, size_t count, double *rays);
+BB_API void bb_camera_free(bb_camera *camera);
+
+/* ---- Images ---- */
+
+typedef enum { BB_SAMPLE_UINT8 = 0, BB_SAMPLE_UINT16 = 1, BB_SAMPLE_FLOAT32 = 2 } bb_sample_type;
+
+/* A view of the caller's pixels, which the library only reads. The range of 16-bit and float samples is inferred. */
+typedef struct {
+    const void *pixels;
+    int width, height;
+    int channels; /* 1 grey, 2 grey and alpha, 3 RGB, 4 RGBA; alpha is ignored */
+    bb_sample_type type;
+    ptrdiff_t stride; /* bytes from one row to the next; 0 for packed rows */
+    uint64_t reserved[4];
+} bb_image;
+
+/* Reads JPEG, PNG, BMP or binary PGM/PPM as grey, in stored orientation. Only these images go to bb_image_free. */
+BB_API bb_status bb_image_load(const char *path, bb_image **image);
+BB_API void bb_image_free(bb_image *image);
+
+/* ---- Devices ---- */
+
+typedef struct {
+    char name[128];
+    char platform[128];
+    char driver[64];
+    int is_gpu;
+    uint64_t reserved[8];
+} bb_device_info;
+
+/* Fills up to `capacity` entries, most preferred first, and sets `count` to the number of devices. */
+BB_API bb_status bb_device_list(bb_device_info *devices, size_t capacity, size_t *count);
+
+/* Builds the kernels and checks a known answer. `device` is as in bb_compute_options. */
+BB_API bb_status bb_device_test(const char *device);
+
+typedef enum { BB_KERNELS_AUTO = 0, BB_KERNELS_CPU = 1, BB_KERNELS_GPU = 2 } bb_kernel_shape;
+
+typedef struct {
+    /* An index into bb_device_list, "cpu", "gpu", or part of a device's or platform's name.
+     * NULL takes $BLOBBOARDS_DEVICE, or else the first device that works. */
+    const char *device;
+    bb_kernel_shape kernels; /* AUTO takes $BLOBBOARDS_KERNELS, or else goes by the device's type */
+    uint64_t reserved[4];
+} bb_compute_options;
+
+/* ---- Galleries ---- */
+
+typedef struct bb_gallery bb_gallery;
+
+typedef struct {
+    const char *weights; /* path of a weights file; NULL for the shipped network */
+    bb_compute_options compute;
+    uint64_t reserved[8];
+} bb_gallery_options;
+
+BB_API void bb_gallery_options_defaults(bb_gallery_options *options);
+
+/* Computes the boards' reference descriptors. A board given twice counts once. `options` may be NULL. */
+BB_API bb_status bb_gallery_create(const bb_board *const *boards, size_t count, const bb_gallery_options *options,
+                                   bb_gallery **gallery);
+
+/* A gallery that was saved with another network is described anew. */
+BB_API bb_status bb_gallery_load(const char *path, const bb_gallery_options *options, bb_gallery **gallery);
+BB_API bb_status bb_gallery_save(const bb_gallery *gallery, const char *path);
+BB_API size_t bb_gallery_get_count(const bb_gallery *gallery);
+BB_API const bb_board *bb_gallery_get_board(const bb_gallery *gallery, size_t index); /* NULL past the end */
+BB_API void bb_gallery_free(bb_gallery *gallery);
+
+/* ---- Detection ---- */
+
+typedef struct bb_detector bb_detector;
+typedef struct bb_result bb_result;
+
+typedef enum { BB_PRESET_DEFAULT = 0, BB_PRESET_PAPER = 1 } bb_preset;
+
+typedef struct {
+    bb_preset preset;
+    bb_compute_options compute;
+    int profile; /* non-zero times every kernel, at a small cost */
+    uint64_t reserved[8];
+} bb_detector_options;
+
+typedef struct {
+    int x, y, width, height;
+} bb_region;
+
+typedef struct {
+    double R[9];
+    double t[3];
+} bb_pose;
+
+typedef struct {
+    bb_pose pose;
+    double rvec[3];        /* R as a rotation vector, as OpenCV's Rodrigues gives it */
+    double covariance[36]; /* over (dt in mm, dr in radians), camera frame: the truth is t + dt, exp(dr) R */
+    int ambiguous;         /* non-zero if the mirror pose could be the true one */
+    bb_pose alternative;   /* that pose, when ambiguous */
+} bb_pose_estimate;
+
+typedef struct {
+    const bb_board *board;
+    size_t board_index;               /* in the gallery */
+    double score;                     /* log-likelihood ratio of this board against chance, in nats */
+    double visible;                   /* share of the board's area that was seen, 0 to 1 */
+    double H[9];                      /* board (x, y, 1) to pixels; a lens with distortion makes it approximate */
+    double corners[8];                /* top-left, top-right, bottom-right, bottom-left; NaN if out of the lens's reach */
+    const bb_pose_estimate *estimate; /* NULL without a camera */
+    size_t point_count;
+    const double *object_points; /* (x, y, 0) of each measured blob */
+    const double *image_points;  /* its measured centre, in pixels */
+} bb_detection;
+
+/* One figure about a call, such as "count.seeds" or "seconds.describe". docs/c-api.md lists them. */
+typedef struct {
+    const char *name;
+    double value;
+} bb_statistic;
+
+BB_API void bb_detector_options_defaults(bb_detector_options *options);
+BB_API bb_status bb_detector_create(const bb_gallery *gallery, const bb_detector_options *options,
+                                    bb_detector **detector);
+BB_API const bb_device_info *bb_detector_get_device(const bb_detector *detector);
+
+/* Reports every copy of every board, ordered by gallery index and then from top to bottom. `camera` and `region` may be
+ * NULL. Results are in the pixels of the whole image. Calls on one detector take turns. */
+BB_API bb_status bb_detector_detect(bb_detector *detector, const bb_image *image, const bb_camera *camera,
+                                    const bb_region *region, bb_result **result);
+BB_API void bb_detector_free(bb_detector *detector);
+
+BB_API size_t bb_result_get_count(const bb_result *result);
+BB_API const bb_detection *bb_result_get_detection(const bb_result *result, size_t index); /* NULL past the end */
+BB_API const bb_statistic *bb_result_get_statistic(const bb_result *result, size_t index); /* NULL past the end */
+BB_API void bb_result_free(bb_result *result);
+
+/* ---- Intermediate features, for research and training ---- */
+
+/* A blob in the image: its centre, and its covariance in square pixels. */
+typedef struct {
+    float x, y;
+    float xx, xy, yy;
+    float polarity; /* 1 for a dark blob, -1 for a light one */
+} bb_ellipse;
+
+typedef struct {
+    uint32_t feature; /* index of an ellipse */
+    uint32_t board;   /* index in the gallery */
+    uint32_t blob;    /* index in that board */
+    float similarity; /* cosine */
+} bb_match;
+
+typedef struct {
+    size_t count;
+    const bb_ellipse *seeds;    /* as the scale space found them */
+    const bb_ellipse *ellipses; /* after the shape fit */
+    int angles, radii;
+    const float *patches; /* count x angles x radii, each with mean 0 and variance 1 */
+    int dimensions;
+    const float *descriptors; /* count x dimensions, unit length */
+    size_t match_count;
+    const bb_match *matches; /* up to three for each feature, best first */
+} bb_features;
+
+/* Describes and matches every blob in the image, or, if `ellipses` is not NULL, those `count` ellipses as they are. */
+BB_API bb_status bb_detector_extract(bb_detector *detector, const bb_image *image, const bb_ellipse *ellipses,
+                                     size_t count, bb_features **features);
+BB_API void bb_features_free(bb_features *features);
+
+/* ---- Video ---- */
+
+typedef struct bb_tracker bb_tracker;
+
+/* `camera` and `options` may be NULL. */
+BB_API bb_status bb_tracker_create(const bb_gallery *gallery, const bb_camera *camera,
+                                   const bb_detector_options *options, bb_tracker **tracker);
+
+/* As bb_detector_detect, for consecutive frames. A new board is noticed within five of them. */
+BB_API bb_status bb_tracker_update(bb_tracker *tracker, const bb_image *image, bb_result **result);
+BB_API void bb_tracker_free(bb_tracker *tracker);
+
+/* ---- Rigs: boards fixed to one rigid body ---- */
+
+typedef struct bb_rig bb_rig;
+
+typedef struct {
+    const char *board; /* its name */
+    bb_pose pose;      /* board to rig */
+} bb_rig_member;
+
+/* One board in one image: what a rig needs of a bb_detection. */
+typedef struct {
+    const char *board;
+    const bb_pose_estimate *estimate;
+    size_t image; /* which photograph it is from; only bb_rig_estimate reads this */
+} bb_sighting;
+
+BB_API bb_status bb_rig_create(const bb_rig_member *members, size_t count, bb_rig **rig);
+
+/* Finds the layout from photographs that show the boards together. The rig's frame is that of the board named `origin`,
+ * or of the first sighting's if that is NULL. */
+BB_API bb_status bb_rig_estimate(const bb_sighting *sightings, size_t count, const char *origin, bb_rig **rig);
+BB_API bb_status bb_rig_load(const char *path, bb_rig **rig);
+BB_API bb_status bb_rig_save(const bb_rig *rig, const char *path);
+BB_API const bb_rig_member *bb_rig_get_member(const bb_rig *rig, size_t index); /* NULL past the end */
+
+/* The rig's pose from one image's sightings. `used[i]` is set to whether sighting i took part; if none did, the rig was
+ * not seen and `estimate` is left alone. */
+BB_API bb_status bb_rig_locate(const bb_rig *rig, const bb_sighting *sightings, size_t count,
+                               bb_pose_estimate *estimate, int *used);
+BB_API void bb_rig_free(bb_rig *rig);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

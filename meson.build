@@ -1,0 +1,68 @@
+project(
+  'blobboards', 'c',
+  version: '0.1.0',
+  license: 'MIT',
+  meson_version: '>=0.61',
+  default_options: ['c_std=c11', 'warning_level=2', 'buildtype=release'],
+)
+
+cc = meson.get_compiler('c')
+python = import('python').find_installation()
+
+advice = 'On Debian or Ubuntu: sudo apt install pkg-config opencl-c-headers libjansson-dev libstb-dev'
+jansson = dependency('jansson', version: '>=2.11', required: false)
+stb_args = ['-isystem', '/usr/include/stb']
+stb = dependency('stb', required: false).partial_dependency(compile_args: true, includes: true)
+if not (jansson.found() and cc.has_header('CL/cl.h') and cc.has_header('stb_image.h', args: stb_args, dependencies: stb))
+  error('blobboards needs the headers of OpenCL, Jansson and stb_image. ' + advice)
+endif
+dependencies = [jansson, stb, dependency('threads'), cc.find_library('m'), cc.find_library('dl', required: false)]
+
+add_project_arguments(
+  stb_args,
+  '-D_XOPEN_SOURCE=700',
+  '-DBB_VERSION="@0@"'.format(meson.project_version()),
+  '-ffp-contract=off', # a seed's pattern must not depend on whether the CPU fuses multiplies
+  '-fno-math-errno',
+  language: 'c',
+)
+
+# The kernels are one program, so each file comes after those that it uses.
+kernels = files(
+  'cl/shared.h', 'cl/lanes.cl', 'cl/pyramid.cl', 'cl/scale_space.cl', 'cl/suppress.cl', 'cl/blob_fit.cl',
+  'cl/log_polar.cl', 'cl/product.cl', 'cl/network.cl', 'cl/nearest.cl', 'cl/pattern_draw.cl',
+  'cl/pattern_measure.cl', 'cl/pattern_step.cl', 'cl/pattern_centres.cl',
+)
+embedded = []
+foreach name, inputs : {'bb_kernel_source': kernels, 'bb_shipped_weights': files('models/descriptor.bbw')}
+  embedded += custom_target(
+    name,
+    input: inputs,
+    output: name + '.c',
+    command: [python, files('scripts/embed.py'), name, '@OUTPUT@', '@INPUT@'],
+  )
+endforeach
+
+includes = include_directories('include', 'src', 'cl')
+subdir('src')
+core = static_library(
+  'core', sources, embedded,
+  include_directories: includes, dependencies: dependencies, gnu_symbol_visibility: 'hidden', pic: true,
+)
+
+if get_option('python')
+  package = python.get_install_dir(pure: false) / 'blobboards'
+  shared_library('blobboards', link_whole: core, dependencies: dependencies, name_suffix: 'so', install: true, install_dir: package)
+  install_data('include/blobboards.h', install_dir: package)
+  install_subdir('python/blobboards', install_dir: package, strip_directory: true, exclude_directories: ['__pycache__', '_cli/__pycache__', '_simulation/__pycache__'])
+  install_subdir('models/training', install_dir: package / '_training', strip_directory: true, exclude_directories: '__pycache__')
+  install_data('models/descriptor.bbw', install_dir: package / '_training')
+else
+  library = shared_library('blobboards', link_whole: core, dependencies: dependencies, version: '1.0.0', install: true)
+  install_headers('include/blobboards.h')
+  import('pkgconfig').generate(library, description: 'Fiducial markers made of Gaussian blobs')
+endif
+
+if get_option('tests') or get_option('fuzzers')
+  subdir('tests/c')
+endif

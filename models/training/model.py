@@ -1,0 +1,68 @@
+"""A network in PyTorch."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import torch
+from torch import nn
+from torch.nn import functional
+
+from .weights_file import Kind, Layer, Network
+
+
+def _wrapped(x: torch.Tensor, layer: Layer) -> torch.Tensor:
+    reach = layer.taps[0] // 2
+    return torch.cat([x[:, :, -reach:], x, x[:, :, :reach]], 2) if reach else x
+
+
+class Step(nn.Module):
+    """One layer, on (patch, channel, angle, radius)."""
+
+    def __init__(self, layer: Layer, batch_norm: bool) -> None:
+        super().__init__()
+        self.layer = layer
+        self.norm = nn.BatchNorm2d(layer.channels) if batch_norm and layer.kind == Kind.CONVOLUTION else None
+        if layer.kind == Kind.CONVOLUTION:
+            self.weights = nn.Parameter(torch.tensor(layer.weights, dtype=torch.float32).permute(0, 3, 1, 2).contiguous())
+            self.biases = nn.Parameter(torch.tensor(layer.biases, dtype=torch.float32))
+
+    def forward(self, x: torch.Tensor) -> torch.Tensor:
+        layer = self.layer
+        if layer.kind == Kind.ANGLE_MAXIMUM:
+            return x.max(2, keepdim=True).values
+        if layer.kind == Kind.NORMALISE:
+            return functional.normalize(x, dim=1)
+        if layer.kind == Kind.BLUR_POOL:
+            binomial = torch.tensor([0.25, 0.5, 0.25])
+            blur = torch.outer(binomial, binomial).repeat(layer.channels, 1, 1, 1)
+            return functional.conv2d(_wrapped(x, layer), blur, None, layer.stride, (0, layer.padding), groups=layer.channels)
+        x = functional.conv2d(_wrapped(x, layer), self.weights, self.biases, layer.stride, (0, layer.padding))
+        x = self.norm(x) if self.norm else x
+        return x.relu_() if layer.relu else x
+
+    @torch.no_grad()
+    def folded(self) -> Layer:
+        """With the batch norm folded into the weights."""
+        if self.layer.kind != Kind.CONVOLUTION:
+            return self.layer
+        weights, biases = self.weights.permute(0, 2, 3, 1).clone(), self.biases.clone()
+        if self.norm:
+            scale = self.norm.weight / torch.sqrt(self.norm.running_var + self.norm.eps)
+            weights, biases = weights * scale[:, None, None, None], (biases - self.norm.running_mean) * scale + self.norm.bias
+        return replace(self.layer, weights=weights.numpy(), biases=biases.numpy())
+
+
+class Model(nn.Module):
+    """Patches (N, angles, radii) to vectors (N, D)."""
+
+    def __init__(self, network: Network, batch_norm: bool = False) -> None:
+        super().__init__()
+        self.grid = network.grid
+        self.steps = nn.Sequential(*(Step(layer, batch_norm) for layer in network.layers))
+
+    def forward(self, patches: torch.Tensor) -> torch.Tensor:
+        return self.steps(patches[:, None]).flatten(1)
+
+    def exported(self) -> Network:
+        return Network(self.grid, [step.folded() for step in self.steps])

@@ -1,0 +1,92 @@
+"""Networks as plain data, and their flat binary file. docs/formats.md has the layout."""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass, field, replace
+from enum import IntEnum
+
+import numpy as np
+
+_SIGNATURE, _VERSION = b"BBWEIGHT", 1
+_HEADER, _GRID, _LAYER = struct.Struct("<8sII"), struct.Struct("<IIffII"), struct.Struct("<8I")
+
+
+class Kind(IntEnum):
+    CONVOLUTION = 0
+    BLUR_POOL = 1
+    ANGLE_MAXIMUM = 2
+    NORMALISE = 3
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A log-polar patch. Radii are in sigmas; `taps` samples are averaged along each footprint."""
+
+    angles: int
+    radii: int
+    inner: float
+    outer: float
+    taps: int
+
+
+@dataclass(frozen=True)
+class Layer:
+    """Pairs are (angle, radius). Angles wrap; radii are padded with zeros."""
+
+    kind: Kind
+    channels: int
+    taps: tuple[int, int] = (1, 1)
+    stride: tuple[int, int] = (1, 1)
+    padding: int = 0
+    relu: bool = False
+    weights: np.ndarray = field(default_factory=lambda: np.empty(0))  # [output][angle][radius][input]
+    biases: np.ndarray = field(default_factory=lambda: np.empty(0))
+
+
+@dataclass(frozen=True)
+class Network:
+    grid: Grid
+    layers: Sequence[Layer]
+
+
+def _checksum(data: bytes) -> bytes:
+    """64-bit FNV-1a."""
+    value = 0xCBF29CE484222325
+    for byte in data:
+        value = (value ^ byte) * 0x100000001B3 % 2**64
+    return value.to_bytes(8, "little")
+
+
+def encode(networks: Sequence[Network]) -> bytes:
+    """The descriptor, and optionally the screen."""
+    body = b""
+    for network in networks:
+        body += _GRID.pack(*astuple(network.grid), len(network.layers))
+        for layer in network.layers:
+            body += _LAYER.pack(layer.kind, layer.channels, *layer.taps, *layer.stride, layer.padding, layer.relu)
+            body += layer.weights.astype("<f4").tobytes() + layer.biases.astype("<f4").tobytes()
+    data = _HEADER.pack(_SIGNATURE, _VERSION, len(body)) + body
+    return data + _checksum(data)
+
+
+def decode(data: bytes) -> list[Network]:
+    """Reads a file that the C library has accepted."""
+    networks, at = [], _HEADER.size
+    while at < len(data) - 8:
+        *grid, count = _GRID.unpack_from(data, at)
+        at += _GRID.size
+        layers, inputs = [], 1
+        for _ in range(count):
+            kind, channels, *window, padding, relu = _LAYER.unpack_from(data, at)
+            at += _LAYER.size
+            layer = Layer(Kind(kind), channels, (window[0], window[1]), (window[2], window[3]), padding, bool(relu))
+            if layer.kind == Kind.CONVOLUTION:
+                values = np.frombuffer(data, "<f4", channels * (window[0] * window[1] * inputs + 1), at)
+                at += values.nbytes
+                layer = replace(layer, weights=values[:-channels].reshape(channels, *layer.taps, inputs), biases=values[-channels:])
+            layers.append(layer)
+            inputs = channels
+        networks.append(Network(Grid(*grid), layers))
+    return networks

@@ -1,0 +1,147 @@
+"""Boards."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _arguments as arguments
+from ._arguments import PathLike
+from ._errors import ArgumentError
+from ._native import check, copy_array, create, ffi, lib, pointer, text
+
+MM_PER_INCH = 25.4
+MOST_PIXELS = 500_000_000  # the C library's limit, checked here before the array is allocated
+_POLARITIES = {"dark": lib.BB_POLARITY_DARK, "light": lib.BB_POLARITY_LIGHT}
+
+Size = float | tuple[float, float]
+
+
+def _options(c_name: Any, cutoff: float, polarity: str) -> Any:
+    options = ffi.new("bb_board_options *")
+    lib.bb_board_options_defaults(options)
+    options.name = c_name
+    options.cutoff = arguments.number("cutoff", cutoff)
+    options.polarity = arguments.choice("polarity", polarity, _POLARITIES)
+    return options
+
+
+class Board:
+    """A pattern of Gaussian blobs. Lengths are millimetres from its centre, x right and y down. It is immutable."""
+
+    __module__ = "blobboards"
+    _handle: Any
+    _info: Any
+
+    def __init__(self, *_: object, **__: object) -> None:
+        raise ArgumentError("make a Board with Board.generate, Board.from_blobs or Board.load")
+
+    @classmethod
+    def _adopt(cls, handle: Any) -> Board:
+        board = cls.__new__(cls)
+        board._handle, board._info = handle, lib.bb_board_get_info(handle)
+        return board
+
+    @classmethod
+    def generate(
+        cls,
+        size: Size,
+        seed: int = 0,
+        *,
+        name: str | None = None,
+        min_sigma: float = 0.2,
+        max_diameter_fraction: float = 0.5,
+        cutoff: float = 2.0,
+        alpha: float = 1.6,
+        scales_per_octave: int = 3,
+        max_trials: int = 5000,
+        polarity: str = "dark",
+    ) -> Board:
+        """Packs blobs from coarse to fine. The same arguments give the same pattern in every release.
+
+        `size` is a side or (width, height). Give every board its own `seed`. The name defaults to a content id.
+        """
+        c_name = arguments.c_text("name", name)
+        options = _options(c_name, cutoff, polarity)
+        options.min_sigma = arguments.number("min_sigma", min_sigma)
+        options.max_diameter_fraction = arguments.number("max_diameter_fraction", max_diameter_fraction)
+        options.alpha = arguments.number("alpha", alpha)
+        options.scales_per_octave = arguments.integer("scales_per_octave", scales_per_octave)
+        options.max_trials = arguments.integer("max_trials", max_trials)
+        seed = arguments.integer("seed", seed, most=2**64 - 1)
+        return cls._adopt(create("board", lib.bb_board_generate, *arguments.extent("size", size), seed, options))
+
+    @classmethod
+    def from_blobs(
+        cls, blobs: ArrayLike, size: Size, cutoff: float = 2.0, *, name: str | None = None, polarity: str = "dark"
+    ) -> Board:
+        """A board of the given blobs: (N, 3) of x, y and sigma."""
+        rows, c_name = arguments.array("blobs", blobs, (-1, 3)), arguments.c_text("name", name)
+        width, height = arguments.extent("size", size)
+        options = _options(c_name, cutoff, polarity)
+        return cls._adopt(create("board", lib.bb_board_from_blobs, width, height, pointer("bb_blob", rows), len(rows), options))
+
+    @classmethod
+    def load(cls, path: PathLike) -> Board:
+        """Opens one of our board files, or one of BlobBoards.jl's."""
+        return cls._adopt(create("board", lib.bb_board_load, arguments.c_path(path)))
+
+    def save(self, path: PathLike) -> None:
+        check(lib.bb_board_save(self._handle, arguments.c_path(path)))
+
+    @property
+    def name(self) -> str:
+        return text(self._info.name)
+
+    @property
+    def size(self) -> tuple[float, float]:
+        """(width, height)."""
+        return self._info.width, self._info.height
+
+    @property
+    def blobs(self) -> np.ndarray:
+        """A copy: (N, 3) of x, y and sigma."""
+        return copy_array(self._info.blobs, (self._info.blob_count, 3))
+
+    @property
+    def cutoff(self) -> float:
+        """A blob's radius, in sigmas."""
+        return self._info.cutoff
+
+    @property
+    def polarity(self) -> str:
+        """The blobs' colour: "dark" or "light"."""
+        return "dark" if self._info.polarity == lib.BB_POLARITY_DARK else "light"
+
+    def render(self, dpi: float = 300) -> np.ndarray:
+        """The pattern alone, as uint8 linear reflectance. It fills the array exactly, so the true dpi is rounded."""
+        density = arguments.positive("dpi", dpi) / MM_PER_INCH
+        if density * self.size[0] * density * self.size[1] > MOST_PIXELS or density * max(self.size) > 65535:
+            raise ArgumentError(f"dpi {dpi:g} goes beyond the limit of {MOST_PIXELS // 10**6} megapixels and 65535 pixels a side")
+        columns, rows = (max(1, round(side * density)) for side in self.size)
+        pixels = np.empty((rows, columns), np.uint8)
+        check(lib.bb_board_render(self._handle, columns, rows, pointer("uint8_t", pixels)))
+        return pixels
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Board):
+            return NotImplemented
+        return self._facts() == other._facts() and np.array_equal(self.blobs, other.blobs)
+
+    def __hash__(self) -> int:
+        return hash(self._facts())
+
+    def _facts(self) -> tuple[Any, ...]:
+        return self.size, self.cutoff, self.name, self.polarity
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        return self.blobs, *self._facts()
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        blobs, size, cutoff, name, polarity = state
+        vars(self).update(vars(Board.from_blobs(blobs, size, cutoff, name=name, polarity=polarity)))
+
+    def __repr__(self) -> str:
+        return f"<Board {self.name!r}, {self.size[0]:g} x {self.size[1]:g} mm, {self._info.blob_count} blobs>"

@@ -1,0 +1,92 @@
+"""What a search returns. These own their data, and pickle."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ._board import Board
+from ._gallery import Gallery
+from ._native import copy_array, items, lib, text
+
+
+class Pose(NamedTuple):
+    """X_camera = R @ X_board + t, in millimetres."""
+
+    R: np.ndarray
+    t: np.ndarray
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Detection:
+    """One board in one image. The pose's fields are None without a camera."""
+
+    board: Board
+    score: float
+    """The log-likelihood ratio of this board against chance, in nats."""
+    visible: float
+    """The share of the board's area that was seen."""
+    H: np.ndarray = field(repr=False)
+    """Board (x, y, 1) to pixels."""
+    corners: np.ndarray = field(repr=False)
+    """(4, 2): top-left, top-right, bottom-right, bottom-left."""
+    object_points: np.ndarray = field(repr=False)
+    """(N, 3) float32: the measured blobs on the board."""
+    image_points: np.ndarray = field(repr=False)
+    """(N, 2) float32: their centres, each measured on its own pixels."""
+    R: np.ndarray | None = field(default=None, repr=False)
+    t: np.ndarray | None = None
+    rvec: np.ndarray | None = None
+    covariance: np.ndarray | None = field(default=None, repr=False)
+    """6x6 over (dt in mm, dr in radians) in the camera's frame: the truth is t + dt, exp(dr) @ R."""
+    ambiguous: bool = False
+    """Whether the mirror pose could be the true one."""
+    alternative: Pose | None = field(default=None, repr=False)
+    """That pose, when ambiguous."""
+
+    @property
+    def name(self) -> str:
+        return self.board.name
+
+
+def pose_of(pose: Any) -> Pose:
+    return Pose(copy_array(pose.R, (3, 3)), copy_array(pose.t, (3,)))
+
+
+def estimate_fields(estimate: Any) -> dict[str, Any]:
+    """A bb_pose_estimate, as keyword arguments."""
+    return {
+        **pose_of(estimate.pose)._asdict(),
+        "rvec": copy_array(estimate.rvec, (3,)),
+        "covariance": copy_array(estimate.covariance, (6, 6)),
+        "ambiguous": bool(estimate.ambiguous),
+        "alternative": pose_of(estimate.alternative) if estimate.ambiguous else None,
+    }
+
+
+def detections_of(result: Any, gallery: Gallery) -> list[Detection]:
+    return [
+        Detection(
+            board=gallery[found.board_index],
+            score=found.score,
+            visible=found.visible,
+            H=copy_array(found.H, (3, 3)),
+            corners=copy_array(found.corners, (4, 2)),
+            # cv2.calibrateCamera takes nothing but float32.
+            object_points=copy_array(found.object_points, (found.point_count, 3)).astype(np.float32),
+            image_points=copy_array(found.image_points, (found.point_count, 2)).astype(np.float32),
+            **(estimate_fields(found.estimate) if found.estimate else {}),
+        )
+        for found in items(lib.bb_result_get_detection, result)
+    ]
+
+
+def statistics_of(result: Any) -> Mapping[str, float]:
+    return {text(entry.name): entry.value for entry in items(lib.bb_result_get_statistic, result)}
+
+
+for _public in (Pose, Detection):
+    _public.__module__ = "blobboards"

@@ -1,0 +1,125 @@
+"""Finding boards in images and in video."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _arguments as arguments
+from ._camera import Camera
+from ._detection import Detection, detections_of, statistics_of
+from ._devices import Device, DeviceChoice, device_of, set_compute
+from ._errors import ArgumentError
+from ._features import Features, features_of
+from ._gallery import Gallery
+from ._images import ImageLike, c_image
+from ._native import create, ffi, lib, pointer
+
+_PRESETS = {"default": lib.BB_PRESET_DEFAULT, "paper": lib.BB_PRESET_PAPER}
+
+Region = tuple[int, int, int, int]
+
+
+def _options(preset: str, device: DeviceChoice = None, kernels: str = "auto", profile: bool = False) -> tuple[Any, Any]:
+    """A bb_detector_options, and what must outlive it."""
+    options = ffi.new("bb_detector_options *")
+    lib.bb_detector_options_defaults(options)
+    options.preset = arguments.choice("preset", preset, _PRESETS)
+    options.profile = bool(profile)
+    return options, set_compute(options.compute, device, kernels)
+
+
+def _c_camera(camera: Camera | None) -> Any:
+    return ffi.NULL if camera is None else arguments.instance("camera", camera, Camera)._handle
+
+
+def _c_region(region: Region | None) -> Any:
+    if region is None:
+        return ffi.NULL
+    if np.shape(region) != (4,):
+        raise ArgumentError(f"region must be (x, y, width, height), not {region!r}")
+    return ffi.new("bb_region *", [arguments.integer("region", value, -(2**30), 2**30) for value in region])
+
+
+def _search(detector: Any, image: ImageLike, camera: Camera | None, region: Region | None) -> Any:
+    view, _pixels = c_image(image)
+    return create("result", lib.bb_detector_detect, detector, view, _c_camera(camera), _c_region(region))
+
+
+def detect(image: ImageLike, gallery: Gallery, camera: Camera | None = None, *, preset: str = "default", region: Region | None = None) -> list[Detection]:
+    """Every copy of every gallery board in an image (an array, a PIL image or a path), in gallery order.
+
+    Poses need a `camera`. `region` is (x, y, width, height); results stay in the whole image's pixels. The device, its
+    programs and its buffers are kept with the gallery between calls.
+    """
+    options, _device = _options(preset)
+    kept = arguments.instance("gallery", gallery, Gallery)._detectors
+    if preset not in kept:
+        kept[preset] = create("detector", lib.bb_detector_create, gallery._handle, options)
+    return detections_of(_search(kept[preset], image, camera, region), gallery)
+
+
+class Detector:
+    """`detect` with a chosen device, statistics, and the intermediate features. Threads that share one take turns.
+
+    `device` is an index into `devices()`, "cpu", "gpu", or part of a name. `kernels` forces the "cpu" or "gpu" shape.
+    `profile` adds each kernel's time to the statistics.
+    """
+
+    __module__ = "blobboards"
+
+    def __init__(self, gallery: Gallery, camera: Camera | None = None, *, preset: str = "default", device: DeviceChoice = None, kernels: str = "auto", profile: bool = False) -> None:
+        self._gallery, self._camera = arguments.instance("gallery", gallery, Gallery), camera
+        _c_camera(camera)
+        options, _device = _options(preset, device, kernels, profile)
+        self._handle = create("detector", lib.bb_detector_create, gallery._handle, options)
+        self._statistics: Mapping[str, float] = {}
+
+    @property
+    def device(self) -> Device:
+        return device_of(lib.bb_detector_get_device(self._handle))
+
+    @property
+    def statistics(self) -> Mapping[str, float]:
+        """The last search's counts ("count.seeds", ...) and stage timings ("seconds.describe", ...)."""
+        return self._statistics
+
+    def detect(self, image: ImageLike, *, region: Region | None = None) -> list[Detection]:
+        result = _search(self._handle, image, self._camera, region)
+        self._statistics = statistics_of(result)
+        return detections_of(result, self._gallery)
+
+    def extract(self, image: ImageLike, ellipses: ArrayLike | None = None) -> Features:
+        """Describes and matches every blob in the image, or else the given (N, 6) ellipses as they are."""
+        view, _pixels = c_image(image)
+        given, count = ffi.NULL, 0
+        if ellipses is not None:
+            rows = arguments.array("ellipses", ellipses, (-1, 6), np.float32)
+            given, count = pointer("bb_ellipse", rows), len(rows)
+        return features_of(create("features", lib.bb_detector_extract, self._handle, view, given, count))
+
+
+class Tracker:
+    """`detect` for consecutive frames: it follows known boards cheaply, and notices a new one within five frames."""
+
+    __module__ = "blobboards"
+
+    def __init__(self, gallery: Gallery, camera: Camera | None = None, *, device: DeviceChoice = None, kernels: str = "auto") -> None:
+        self._gallery = arguments.instance("gallery", gallery, Gallery)
+        options, _device = _options("default", device, kernels)
+        self._handle = create("tracker", lib.bb_tracker_create, gallery._handle, _c_camera(camera), options)
+        self._statistics: Mapping[str, float] = {}
+
+    @property
+    def statistics(self) -> Mapping[str, float]:
+        """As a Detector's."""
+        return self._statistics
+
+    def update(self, image: ImageLike) -> list[Detection]:
+        view, _pixels = c_image(image)
+        result = create("result", lib.bb_tracker_update, self._handle, view)
+        self._statistics = statistics_of(result)
+        return detections_of(result, self._gallery)

@@ -1,0 +1,58 @@
+#include "base/sort.h"
+
+#include <string.h>
+
+enum { DIGIT_BITS = 11, DIGITS = 1 << DIGIT_BITS };
+
+typedef struct {
+    uint64_t key;
+    size_t index;
+} entry;
+
+/* Returns 0, and moves nothing, if all keys share this digit. */
+static int sort_by_digit(const entry *from, entry *to, size_t count, int shift) {
+    size_t starts[DIGITS + 1] = {0};
+    for (size_t i = 0; i < count; i++)
+        starts[(from[i].key >> shift) % DIGITS + 1]++;
+    if (starts[(from[0].key >> shift) % DIGITS + 1] == count)
+        return 0;
+    for (int digit = 0; digit < DIGITS; digit++)
+        starts[digit + 1] += starts[digit];
+    for (size_t i = 0; i < count; i++)
+        to[starts[(from[i].key >> shift) % DIGITS]++] = from[i];
+    return 1;
+}
+
+static bb_status radix_sort(bb_arena *arena, char *elements, size_t count, size_t size, const uint64_t *keys) {
+    entry *entries, *spare;
+    char *unsorted;
+    BB_NEW(arena, entries, count);
+    BB_NEW(arena, spare, count);
+    BB_NEW(arena, unsorted, count * size);
+    for (size_t i = 0; i < count; i++)
+        entries[i] = (entry){keys[i], i};
+    for (int shift = 0; shift < 64; shift += DIGIT_BITS) {
+        if (sort_by_digit(entries, spare, count, shift)) {
+            entry *sorted = spare;
+            spare = entries;
+            entries = sorted;
+        }
+    }
+    memcpy(unsorted, elements, count * size);
+    for (size_t i = 0; i < count; i++)
+        memcpy(elements + i * size, unsorted + entries[i].index * size, size);
+    return BB_OK;
+}
+
+bb_status bb_sort_by_key(void *elements, size_t count, size_t size, const uint64_t *keys) {
+    bb_arena arena = {0};
+    bb_status status = count > 1 ? radix_sort(&arena, elements, count, size, keys) : BB_OK;
+    bb_arena_free(&arena);
+    return status;
+}
+
+uint32_t bb_descending_key(float value) {
+    uint32_t bits;
+    memcpy(&bits, &value, sizeof bits);
+    return ~bits;
+}

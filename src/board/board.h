@@ -1,0 +1,29 @@
+/* A board: an immutable, shared list of blobs. */
+#pragma once
+
+#include <stdatomic.h>
+
+#include "base/arena.h"
+
+struct bb_board {
+    bb_board_info info;
+    uint32_t *by_size; /* blob indices, largest first */
+    uint64_t content;  /* hash of everything but the name */
+    atomic_int references;
+    bb_arena arena;
+};
+
+bb_board *bb_board_retain(const bb_board *board);
+
+/* Checks the arguments that generated and given patterns have in common. */
+bb_status bb_board_check_frame(double width, double height, const bb_board_options *options);
+
+static inline const bb_blob *bb_board_ranked(const bb_board *board, size_t rank) {
+    return &board->info.blobs[board->by_size[rank]];
+}
+
+/* 1 for dark blobs and -1 for light ones, as in bb_ellipse. */
+static inline float bb_board_sign(const bb_board *board) { return board->info.polarity == BB_POLARITY_DARK ? 1 : -1; }
+
+/* The profile of a blob at a squared radius in sigmas: 1 at its centre, falling to 0 at the cutoff. */
+double bb_blob_profile(double squared_radius, double cutoff);

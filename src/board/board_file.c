@@ -1,0 +1,69 @@
+/* Our JSON board file. docs/formats.md describes it. */
+#include "board/board_file.h"
+
+#include <string.h>
+
+static const char FORMAT[] = "blobboards-board";
+enum { VERSION = 1 };
+
+static const char *const POLARITIES[] = {[BB_POLARITY_DARK] = "dark", [BB_POLARITY_LIGHT] = "light"};
+
+bb_status bb_board_parse_polarity(const json_t *value, bb_polarity *polarity) {
+    const char *text = value ? json_string_value(value) : "dark";
+    for (*polarity = BB_POLARITY_DARK; text && *polarity <= BB_POLARITY_LIGHT; ++*polarity)
+        if (strcmp(text, POLARITIES[*polarity]) == 0)
+            return BB_OK;
+    return BB_FAIL(BB_ERROR_FORMAT, "\"polarity\" must be \"dark\" or \"light\"");
+}
+
+static bb_status from_json(bb_arena *arena, json_t *root, bb_board **board) {
+    BB_TRY(bb_json_check_format(root, FORMAT, VERSION));
+    bb_board_options options;
+    bb_board_options_defaults(&options);
+    double width, height;
+    json_t *polarity, *rows;
+    json_error_t error;
+    if (json_unpack_ex(root, &error, 0, "{s:s, s:F, s:F, s:F, s:o, s:o}", "name", &options.name, "width_mm", &width,
+                       "height_mm", &height, "cutoff", &options.cutoff, "polarity", &polarity, "blobs", &rows) != 0)
+        return BB_FAIL(BB_ERROR_FORMAT, "a board needs a text \"name\", the numbers \"width_mm\", \"height_mm\" and \"cutoff\", a \"polarity\" and \"blobs\" (%s)", error.text);
+    BB_TRY(bb_board_parse_polarity(polarity, &options.polarity));
+    bb_blob *blobs;
+    BB_NEW(arena, blobs, json_array_size(rows));
+    for (size_t i = 0; i < json_array_size(rows); i++) {
+        double row[3];
+        if (!bb_json_numbers(json_array_get(rows, i), row, 3))
+            return BB_FAIL(BB_ERROR_FORMAT, "blobs[%zu] must be three numbers: x, y and sigma", i);
+        blobs[i] = (bb_blob){row[0], row[1], row[2]};
+    }
+    return bb_board_from_blobs(width, height, blobs, json_array_size(rows), &options, board);
+}
+
+bb_status bb_board_load(const char *path, bb_board **board) {
+    BB_REQUIRE_GIVEN(path);
+    BB_REQUIRE_GIVEN(board);
+    *board = NULL;
+    json_t *root;
+    BB_TRY(bb_json_load(path, &root));
+    bb_arena arena = {0};
+    bb_status status = bb_is_julia_board(root) ? bb_board_from_julia(&arena, root, board) : from_json(&arena, root, board);
+    bb_arena_free(&arena);
+    json_decref(root);
+    return bb_in_context(status == BB_ERROR_ARGUMENT ? BB_ERROR_FORMAT : status, path);
+}
+
+bb_status bb_board_save(const bb_board *board, const char *path) {
+    BB_REQUIRE_GIVEN(board);
+    BB_REQUIRE_GIVEN(path);
+    const bb_board_info *info = &board->info;
+    json_t *rows = json_array();
+    for (size_t i = 0; i < info->blob_count; i++) {
+        const bb_blob blob = info->blobs[i];
+        if (json_array_append_new(rows, json_pack("[fff]", blob.x, blob.y, blob.sigma)) != 0) {
+            json_decref(rows);
+            return BB_OUT_OF_MEMORY();
+        }
+    }
+    return bb_json_save(json_pack("{s:s, s:i, s:s, s:f, s:f, s:f, s:s, s:o}", "format", FORMAT, "version", VERSION,
+                                  "name", info->name, "width_mm", info->width, "height_mm", info->height, "cutoff",
+                                  info->cutoff, "polarity", POLARITIES[info->polarity], "blobs", rows), path);
+}

@@ -1,0 +1,37 @@
+/* The OpenCL functions, looked up at run time so that the library loads on a machine with no driver. */
+#pragma once
+
+#define CL_TARGET_OPENCL_VERSION 120
+#include <CL/cl.h>
+#include <stdbool.h>
+
+#include "base/error.h"
+
+#define BB_OPENCL_FUNCTIONS(X) \
+    X(GetPlatformIDs) X(GetPlatformInfo) X(GetDeviceIDs) X(GetDeviceInfo) X(CreateContext) X(ReleaseContext) \
+    X(CreateProgramWithSource) X(CreateProgramWithBinary) X(BuildProgram) X(GetProgramInfo) X(GetProgramBuildInfo) \
+    X(ReleaseProgram) X(CreateKernel) X(GetKernelWorkGroupInfo) X(SetKernelArg) X(ReleaseKernel) X(CreateCommandQueue) \
+    X(Finish) X(ReleaseCommandQueue) X(CreateBuffer) X(ReleaseMemObject) X(EnqueueWriteBuffer) X(EnqueueReadBuffer) \
+    X(EnqueueMapBuffer) X(EnqueueUnmapMemObject) X(EnqueueNDRangeKernel) X(GetEventProfilingInfo) X(ReleaseEvent)
+
+typedef struct {
+#define BB_DECLARE(name) __typeof__(cl##name) *(name);
+    BB_OPENCL_FUNCTIONS(BB_DECLARE)
+#undef BB_DECLARE
+} bb_opencl;
+
+extern bb_opencl bb_cl;
+
+#define BB_INSTALL_ADVICE \
+    "Install an OpenCL driver: your GPU vendor's, or one for the CPU with `sudo apt install pocl-opencl-icd`. " \
+    "Mesa's drivers also need RUSTICL_ENABLE set. `blobboards doctor` says more."
+
+/* Fills bb_cl. Fails if there is no loader, or as bb_opencl_check_process does. */
+bb_status bb_opencl_load(void);
+
+/* A driver's threads do not survive a fork, so a child that used what its parent opened would hang. */
+bool bb_opencl_is_inherited(void);
+bb_status bb_opencl_check_process(void);
+
+/* Turns the result of `call` into a status. */
+bb_status bb_opencl_status(cl_int code, const char *call);

@@ -1,0 +1,105 @@
+/* One stream of work on a device, with its kernels and its buffers.
+ *
+ * Nothing here blocks but bb_queue_wait and bb_queue_map. After a failure the calls do nothing, and the next wait
+ * reports it, so that a stage can read as a plain list of launches. Memory given to a write or a read must stay valid
+ * until that wait. */
+#pragma once
+
+#include "base/statistics.h"
+#include "device/device.h"
+#include "shared.h"
+
+#define BB_KERNELS(X) \
+    X(self_test) X(pyramid_halve) X(pyramid_warp) X(scale_space) X(suppress) X(blob_fit) X(log_polar) X(network_convolve) \
+    X(network_blur_pool) X(network_angle_maximum) X(network_normalise) X(nearest) X(pattern_measure) X(pattern_step) \
+    X(pattern_centres)
+
+typedef enum {
+#define BB_ENUMERATE(name) BB_KERNEL_##name,
+    BB_KERNELS(BB_ENUMERATE)
+#undef BB_ENUMERATE
+    BB_KERNEL_TOTAL
+} bb_kernel;
+
+/* Buffers grow on demand and are kept from frame to frame. */
+typedef enum {
+    BB_BUFFER_COUNT, /* of what a kernel appends */
+    BB_BUFFER_PIXELS,
+    BB_BUFFER_LEVELS,
+    BB_BUFFER_WARPED_PIXELS,
+    BB_BUFFER_WARPED_LEVELS,
+    BB_BUFFER_EXTREMA,
+    BB_BUFFER_FRAMES,
+    BB_BUFFER_GRID_STARTS,
+    BB_BUFFER_GRID_MEMBERS,
+    BB_BUFFER_SURVIVORS,
+    BB_BUFFER_SCREEN_TABLE,
+    BB_BUFFER_SCREEN_PARAMETERS,
+    BB_BUFFER_DESCRIPTOR_TABLE,
+    BB_BUFFER_DESCRIPTOR_PARAMETERS,
+    BB_BUFFER_ACTIVATIONS_A,
+    BB_BUFFER_ACTIVATIONS_B,
+    BB_BUFFER_QUERIES,
+    BB_BUFFER_REFERENCES,
+    BB_BUFFER_NEIGHBOURS,
+    BB_BUFFER_FITS,
+    BB_BUFFER_PROJECTED_BLOBS,
+    BB_BUFFER_SPLATS,
+    BB_BUFFER_BLOCKS,
+    BB_BUFFER_GRAMS,
+    BB_BUFFER_RESIDUALS,
+    BB_BUFFER_CENTRES,
+    BB_BUFFER_TOTAL
+} bb_buffer;
+
+typedef struct bb_queue bb_queue;
+
+typedef struct {
+    const void *value; /* NULL for a buffer */
+    size_t size;
+    bb_buffer buffer;
+} bb_argument;
+
+#define BB_VALUE(variable) ((bb_argument){.value = &(variable), .size = sizeof(variable)})
+#define BB_INT(number) ((bb_argument){.value = &(int){(int)(number)}, .size = sizeof(int)})
+#define BB_FLOAT(number) ((bb_argument){.value = &(float){(float)(number)}, .size = sizeof(float)})
+#define BB_BUFFER_AT(which) ((bb_argument){.buffer = (which)})
+#define BB_BUFFER(name) BB_BUFFER_AT(BB_BUFFER_##name)
+
+/* Launches across x down work-groups, with the arguments in the kernel's order. */
+#define BB_LAUNCH(queue, kernel, across, down, ...) \
+    bb_queue_launch((queue), BB_KERNEL_##kernel, (across), (down), (const bb_argument[]){__VA_ARGS__}, \
+                    sizeof((const bb_argument[]){__VA_ARGS__}) / sizeof(bb_argument))
+
+bb_status bb_queue_create(const bb_device *device, bool profile, bb_queue **queue);
+void bb_queue_free(bb_queue *queue);
+const bb_device *bb_queue_device(const bb_queue *queue);
+
+/* Makes a buffer at least this large. If it grows, its contents are lost. */
+void bb_queue_reserve(bb_queue *queue, bb_buffer buffer, size_t size);
+void bb_queue_write(bb_queue *queue, bb_buffer buffer, const void *data, size_t size);
+void bb_queue_read(bb_queue *queue, bb_buffer buffer, void *data, size_t size);
+
+/* The buffer's first `size` bytes for the host to overwrite, or NULL after a failure. */
+void *bb_queue_map(bb_queue *queue, bb_buffer buffer, size_t size);
+void bb_queue_unmap(bb_queue *queue, bb_buffer buffer, void *mapped);
+
+void bb_queue_launch(bb_queue *queue, bb_kernel kernel, size_t across, size_t down, const bb_argument *arguments, size_t count);
+
+/* Waits for all the work, and reports and forgets the first failure since the last wait. */
+bb_status bb_queue_wait(bb_queue *queue);
+
+/* Waits out what a failed step left queued, so that its memory can be freed. Returns `status`. */
+bb_status bb_queue_settle(bb_queue *queue, bb_status status);
+
+/* Notes the floating-point operations or bytes behind a kernel's launches. */
+void bb_queue_note_work(bb_queue *queue, bb_kernel kernel, double amount);
+
+/* Hands over the number of waits since the last report and, when profiling, each kernel's seconds and work. */
+void bb_queue_report(bb_queue *queue, bb_statistics *statistics);
+
+/* The work-groups that give each of `count` things one lane. */
+size_t bb_lane_groups(const bb_queue *queue, size_t count);
+
+/* The work-groups that cover `rows` rows of a matrix product. */
+size_t bb_product_groups(const bb_queue *queue, size_t rows);

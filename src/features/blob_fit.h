@@ -1,0 +1,11 @@
+/* The robust log-quadratic fit of each blob's centre and shape. */
+#pragma once
+
+#include "features/ellipse.h"
+#include "features/pyramid.h"
+
+/* Queues the fit of `seeds` into `fitted`, and leaves the same in BB_BUFFER_FRAMES. A failed fit has polarity 0. */
+void bb_fit_blobs(const bb_pyramid *pyramid, bb_preset preset, bb_ellipses seeds, bb_ellipse *fitted);
+
+/* The paper's validity guards on a fit. */
+bool bb_fit_is_valid(const bb_pyramid *pyramid, const bb_ellipse *seed, const bb_ellipse *fitted);

@@ -1,0 +1,24 @@
+/* An image on the device, at halving resolutions. */
+#pragma once
+
+#include "device/queue.h"
+#include "io/image.h"
+
+enum { BB_SMALLEST_IMAGE = 8 }; /* pixels a side; also of the coarsest level */
+
+/* Must outlive the queue's next wait. */
+typedef struct {
+    bb_queue *queue;
+    bb_levels layout;
+    bb_buffer pixels, levels;
+    int width, height;
+} bb_pyramid;
+
+/* The most pixels that one pyramid on this device can have. */
+size_t bb_pyramid_capacity(const bb_device *device);
+
+/* Uploads a region of the image, `shrink` times smaller. */
+void bb_pyramid_build(bb_queue *queue, const bb_grey_source *source, bb_region region, int shrink, bb_pyramid *pyramid);
+
+/* Replaces the queue's one warped pyramid. */
+void bb_pyramid_warp(const bb_pyramid *source, bb_warp warp, int width, int height, bb_pyramid *warped);

@@ -1,0 +1,120 @@
+#include "io/json.h"
+
+#include <iconv.h>
+#include <string.h>
+
+#include "base/limits.h"
+
+/* Returns the size of the result, or SIZE_MAX if `text` is not valid in `encoding`. */
+static size_t recode(const char *encoding, bb_bytes text, const char *target, char *result, size_t capacity) {
+    iconv_t converter = iconv_open(target, encoding);
+    if ((intptr_t)converter == -1)
+        return SIZE_MAX;
+    char *from = (char *)text.data;
+    size_t room = capacity;
+    size_t outcome = iconv(converter, &from, &text.size, &result, &room);
+    iconv_close(converter);
+    return outcome == SIZE_MAX ? SIZE_MAX : capacity - room;
+}
+
+/* JSON starts with an ASCII character, so a zero byte beside it marks UTF-16 as surely as a byte-order mark does. */
+static const char *wide_encoding(bb_bytes text) {
+    if (text.size < 2)
+        return NULL;
+    if (memcmp(text.data, "\xff\xfe", 2) == 0 || (text.data[0] && !text.data[1]))
+        return "UTF-16LE";
+    return memcmp(text.data, "\xfe\xff", 2) == 0 || (!text.data[0] && text.data[1]) ? "UTF-16BE" : NULL;
+}
+
+static bb_status parse(bb_arena *arena, bb_bytes text, json_t **root) {
+    const char *encoding = wide_encoding(text);
+    if (encoding) {
+        char *narrow;
+        BB_NEW(arena, narrow, 2 * text.size);
+        text = (bb_bytes){(uint8_t *)narrow, recode(encoding, text, "UTF-8", narrow, 2 * text.size)};
+        if (text.size == SIZE_MAX)
+            return BB_FAIL(BB_ERROR_FORMAT, "not a text file: it is neither UTF-8 nor UTF-16");
+    }
+    while (text.size >= 3 && memcmp(text.data, "\xef\xbb\xbf", 3) == 0)
+        text = (bb_bytes){text.data + 3, text.size - 3};
+    json_error_t error;
+    *root = json_loadb((const char *)text.data, text.size, JSON_DECODE_INT_AS_REAL | JSON_REJECT_DUPLICATES, &error);
+    if (*root)
+        return BB_OK;
+    if (!error.text[0] || json_error_code(&error) == json_error_out_of_memory)
+        return BB_OUT_OF_MEMORY();
+    if (json_error_code(&error) == json_error_premature_end_of_input)
+        return BB_FAIL(BB_ERROR_FORMAT, "the file is truncated: its JSON stops at line %d", error.line);
+    if (json_error_code(&error) == json_error_invalid_utf8)
+        return BB_FAIL(BB_ERROR_FORMAT, "line %d is not UTF-8: save the file as UTF-8", error.line);
+    return BB_FAIL(BB_ERROR_FORMAT, "not valid JSON at line %d: %s", error.line, error.text);
+}
+
+bb_status bb_json_load(const char *path, json_t **root) {
+    bb_arena arena = {0};
+    bb_bytes text;
+    bb_status status = bb_file_read(&arena, path, BB_MAX_TEXT_FILE_MB, &text);
+    if (status == BB_OK)
+        status = bb_in_context(parse(&arena, text, root), path);
+    bb_arena_free(&arena);
+    return status;
+}
+
+static bb_status write_text(bb_arena *arena, const json_t *root, const char *path) {
+    const size_t flags = JSON_INDENT(1);
+    size_t size = root ? json_dumpb(root, NULL, 0, flags) : 0;
+    char *text;
+    BB_NEW(arena, text, size + 1);
+    if (size == 0 || json_dumpb(root, text, size, flags) != size)
+        return BB_OUT_OF_MEMORY();
+    text[size] = '\n';
+    return bb_file_write(path, (bb_bytes){(uint8_t *)text, size + 1});
+}
+
+bb_status bb_json_save(json_t *root, const char *path) {
+    bb_arena arena = {0};
+    bb_status status = write_text(&arena, root, path);
+    bb_arena_free(&arena);
+    json_decref(root);
+    return status;
+}
+
+bb_status bb_json_check_format(const json_t *root, const char *format, int newest_version) {
+    const char *found = json_string_value(json_object_get(root, "format"));
+    if (!found || strcmp(found, format) != 0)
+        return BB_FAIL(BB_ERROR_FORMAT, "not a %s file: its \"format\" is %s", format, found ? found : "missing");
+    double version = json_number_value(json_object_get(root, "version"));
+    if (version < 1)
+        return BB_FAIL(BB_ERROR_FORMAT, "\"version\" must be a number from 1 up");
+    if (version > newest_version)
+        return BB_FAIL(BB_ERROR_FORMAT, "%s version %.0f is newer than this library's %d: upgrade blobboards", format,
+                       version, newest_version);
+    return BB_OK;
+}
+
+bool bb_json_numbers(const json_t *array, double *values, size_t count) {
+    if (json_array_size(array) != count)
+        return false;
+    for (size_t i = 0; i < count; i++) {
+        if (!json_is_number(json_array_get(array, i)))
+            return false;
+        values[i] = json_number_value(json_array_get(array, i));
+    }
+    return true;
+}
+
+bb_status bb_json_check_name(const char *name) {
+    size_t size = strlen(name);
+    BB_REQUIRE(size > 0, "name is empty");
+    if (size > BB_MAX_NAME_BYTES)
+        return BB_FAIL(BB_ERROR_LIMIT, "name is longer than the limit of %d bytes", BB_MAX_NAME_BYTES);
+    bool ascii = true;
+    for (size_t i = 0; i < size; i++) {
+        BB_REQUIRE((uint8_t)name[i] >= ' ' && name[i] != 0x7f, "name holds a control character");
+        ascii &= (uint8_t)name[i] < 0x80;
+    }
+    char wide[2 * BB_MAX_NAME_BYTES];
+    BB_REQUIRE(ascii || recode("UTF-8", (bb_bytes){(const uint8_t *)name, size}, "UTF-16LE", wide, sizeof wide) != SIZE_MAX,
+               "name is not valid UTF-8");
+    return BB_OK;
+}

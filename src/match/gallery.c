@@ -1,0 +1,98 @@
+#include "match/gallery.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/limits.h"
+
+/* A view that resolves the finer half of a board's blobs resolves the coarser half better, so only that is described. */
+enum { LEAST_REFERENCES = 128, MOST_REFERENCES = 4096 };
+
+void bb_gallery_options_defaults(bb_gallery_options *options) { *options = (bb_gallery_options){0}; }
+
+static size_t reference_count(const bb_board *board) {
+    const size_t blobs = board->info.blob_count;
+    return BB_MIN(blobs, BB_MIN(BB_MAX(blobs / 2, (size_t)LEAST_REFERENCES), (size_t)MOST_REFERENCES));
+}
+
+static bb_status add_board(bb_gallery *gallery, uint64_t *name_hashes, const bb_board *board) {
+    const uint64_t hash = bb_hash(BB_HASH_START, board->info.name, strlen(board->info.name));
+    for (size_t i = 0; i < gallery->board_count; i++) {
+        if (name_hashes[i] != hash || strcmp(gallery->boards[i]->info.name, board->info.name) != 0)
+            continue;
+        BB_REQUIRE(gallery->boards[i]->content == board->content, "boards holds two different boards named \"%s\"", board->info.name);
+        return BB_OK;
+    }
+    const size_t index = gallery->board_count++;
+    name_hashes[index] = hash;
+    gallery->boards[index] = bb_board_retain(board);
+    gallery->first_reference[index + 1] = gallery->first_reference[index] + reference_count(board);
+    gallery->kinds.dark |= board->info.polarity == BB_POLARITY_DARK;
+    gallery->kinds.light |= board->info.polarity == BB_POLARITY_LIGHT;
+    gallery->kinds.cutoff += (board->info.cutoff - gallery->kinds.cutoff) / (double)gallery->board_count;
+    return BB_OK;
+}
+
+bb_status bb_gallery_assemble(const bb_board *const *boards, size_t count, const bb_gallery_options *options, bb_gallery **gallery) {
+    BB_REQUIRE(count > 0, "boards is empty");
+    if (count > BB_MAX_BOARDS)
+        return BB_FAIL(BB_ERROR_LIMIT, "%zu boards are beyond the limit of %d", count, BB_MAX_BOARDS);
+    BB_REQUIRE_GIVEN(boards);
+    bb_gallery *made = *gallery = calloc(1, sizeof *made);
+    if (!made)
+        return BB_OUT_OF_MEMORY();
+    made->references = 1;
+    bb_arena *arena = &made->arena;
+    uint64_t *name_hashes;
+    BB_TRY(bb_weights_load(arena, options ? options->weights : NULL, &made->weights));
+    BB_NEW(arena, name_hashes, count);
+    BB_NEW(arena, made->boards, count);
+    BB_NEW(arena, made->first_reference, count + 1);
+    for (size_t i = 0; i < count; i++) {
+        BB_REQUIRE(boards[i], "boards[%zu] is NULL", i);
+        BB_TRY(add_board(made, name_hashes, boards[i]));
+    }
+    const size_t size = bb_gallery_size(made);
+    BB_NEW(arena, made->reference_board, size);
+    BB_NEW(arena, made->descriptors, size * made->weights.descriptor.outputs);
+    BB_NEW(arena, made->rings, size);
+    for (uint32_t board = 0; board < made->board_count; board++)
+        for (size_t r = made->first_reference[board]; r < made->first_reference[board + 1]; r++)
+            made->reference_board[r] = board;
+    return BB_OK;
+}
+
+bb_status bb_gallery_hand_out(bb_status status, bb_gallery *made, bb_gallery **gallery) {
+    if (status != BB_OK)
+        bb_gallery_free(made);
+    *gallery = status == BB_OK ? made : NULL;
+    return status;
+}
+
+bb_status bb_gallery_create(const bb_board *const *boards, size_t count, const bb_gallery_options *options, bb_gallery **gallery) {
+    BB_REQUIRE_GIVEN(gallery);
+    bb_gallery *made = NULL;
+    bb_status status = bb_gallery_assemble(boards, count, options, &made);
+    if (status == BB_OK)
+        status = bb_gallery_describe(made, options);
+    return bb_gallery_hand_out(status, made, gallery);
+}
+
+size_t bb_gallery_get_count(const bb_gallery *gallery) { return gallery->board_count; }
+
+const bb_board *bb_gallery_get_board(const bb_gallery *gallery, size_t index) { return index < gallery->board_count ? gallery->boards[index] : NULL; }
+
+bb_gallery *bb_gallery_retain(const bb_gallery *gallery) {
+    bb_gallery *shared = (bb_gallery *)gallery;
+    shared->references++;
+    return shared;
+}
+
+void bb_gallery_free(bb_gallery *gallery) {
+    if (!gallery || --gallery->references > 0)
+        return;
+    for (size_t i = 0; i < gallery->board_count; i++)
+        bb_board_free(gallery->boards[i]);
+    bb_arena_free(&gallery->arena);
+    free(gallery);
+}

@@ -1,0 +1,34 @@
+/* A gallery: boards, and the reference descriptors of their larger blobs. It is immutable and shared. */
+#pragma once
+
+#include "board/board.h"
+#include "features/scale_space.h"
+#include "features/weights.h"
+#include "match/rings.h"
+
+struct bb_gallery {
+    bb_weights weights;
+    bb_board **boards;
+    size_t board_count;
+    bb_blob_kinds kinds;
+    /* Board b's references run from first_reference[b] to first_reference[b + 1], in the order of its `by_size`. */
+    size_t *first_reference;
+    uint32_t *reference_board;
+    int8_t *descriptors; /* each scaled so that its largest value is 127 */
+    bb_rings *rings;
+    atomic_int references;
+    bb_arena arena;
+};
+
+bb_gallery *bb_gallery_retain(const bb_gallery *gallery);
+
+static inline size_t bb_gallery_size(const bb_gallery *gallery) { return gallery->first_reference[gallery->board_count]; }
+
+/* A gallery whose references are allocated but not computed. Free it even after a failure. */
+bb_status bb_gallery_assemble(const bb_board *const *boards, size_t count, const bb_gallery_options *options, bb_gallery **gallery);
+
+/* Computes the references on a device. */
+bb_status bb_gallery_describe(bb_gallery *gallery, const bb_gallery_options *options);
+
+/* Hands out `made` on success, and frees it otherwise. Returns `status`. */
+bb_status bb_gallery_hand_out(bb_status status, bb_gallery *made, bb_gallery **gallery);

@@ -1,0 +1,85 @@
+#include "match/nearest.h"
+
+#include "base/sort.h"
+
+static const float THRESHOLD_STEP = 0.08F;
+enum { LEAST_CAPACITY = 4096, MOST_CAPACITY = 4 << 20 };
+static const double MOST_PAIRS_A_LAUNCH = 2e8; /* keeps a launch well inside a display driver's patience */
+
+static size_t padded_size(const bb_gallery *gallery) { return bb_divide_up(bb_gallery_size(gallery), PRODUCT_COLUMNS) * PRODUCT_COLUMNS; }
+
+bb_status bb_references_upload(bb_queue *queue, const bb_gallery *gallery) {
+    const size_t dimensions = gallery->weights.descriptor.outputs, bytes = padded_size(gallery) * dimensions * sizeof(float);
+    bb_queue_reserve(queue, BB_BUFFER_REFERENCES, bytes);
+    float *blocks = bb_queue_map(queue, BB_BUFFER_REFERENCES, bytes);
+    for (size_t r = 0; blocks && r < padded_size(gallery); r++) {
+        const int8_t *steps = gallery->descriptors + BB_MIN(r, bb_gallery_size(gallery) - 1) * dimensions;
+        int squares = 0;
+        for (size_t d = 0; d < dimensions; d++)
+            squares += steps[d] * steps[d];
+        const float scale = r < bb_gallery_size(gallery) && squares ? 1 / sqrtf((float)squares) : 0;
+        for (size_t d = 0; d < dimensions; d++)
+            blocks[(r / CHANNEL_BLOCK * dimensions + d) * CHANNEL_BLOCK + r % CHANNEL_BLOCK] = scale * (float)steps[d];
+    }
+    if (blocks)
+        bb_queue_unmap(queue, BB_BUFFER_REFERENCES, blocks);
+    return bb_queue_wait(queue);
+}
+
+static void launch(bb_queue *queue, const bb_gallery *gallery, size_t count, float threshold, size_t capacity) {
+    const int dimensions = gallery->weights.descriptor.outputs;
+    const size_t size = padded_size(gallery), batch = (size_t)(MOST_PAIRS_A_LAUNCH / (double)size) + 1;
+    const bb_layer_shape dense = {.angles = 1, .radii = 1, .channels = dimensions, .out_angles = 1, .out_radii = 1, .out_channels = (int)size,
+                                  .angle_taps = 1, .radius_taps = 1, .angle_stride = 1, .radius_stride = 1};
+    for (size_t first = 0; first < count; first += batch) {
+        const size_t rows = BB_MIN(batch, count - first);
+        BB_LAUNCH(queue, nearest, bb_product_groups(queue, rows), size / PRODUCT_COLUMNS, BB_VALUE(dense), BB_INT(first), BB_INT(rows), BB_BUFFER(QUERIES),
+                  BB_BUFFER(REFERENCES), BB_FLOAT(threshold), BB_BUFFER(NEIGHBOURS), BB_INT(capacity), BB_BUFFER(COUNT));
+    }
+    bb_queue_note_work(queue, BB_KERNEL_nearest, 2.0 * (double)count * (double)size * dimensions);
+}
+
+/* Atomics appended the pairs in any order. Two stable sorts give them one. */
+static bb_status put_in_order(bb_arena *arena, bb_neighbours found) {
+    uint64_t *keys;
+    BB_NEW(arena, keys, found.count);
+    for (size_t i = 0; i < found.count; i++)
+        keys[i] = (uint64_t)found.items[i].reference;
+    BB_TRY(bb_sort_by_key(found.items, found.count, sizeof *found.items, keys));
+    for (size_t i = 0; i < found.count; i++)
+        keys[i] = (uint64_t)found.items[i].query << 32 | bb_descending_key(found.items[i].similarity);
+    return bb_sort_by_key(found.items, found.count, sizeof *found.items, keys);
+}
+
+bb_status bb_find_neighbours(bb_arena *arena, bb_queue *queue, const bb_gallery *gallery, size_t count, float threshold, size_t room, bb_neighbours *found) {
+    const size_t capacity = BB_MIN(count * room + LEAST_CAPACITY, (size_t)MOST_CAPACITY);
+    bb_queue_reserve(queue, BB_BUFFER_NEIGHBOURS, capacity * sizeof *found->items);
+    uint32_t total = 0;
+    do {
+        const int none = 0;
+        bb_queue_write(queue, BB_BUFFER_COUNT, &none, sizeof none);
+        launch(queue, gallery, count, threshold, capacity);
+        bb_queue_read(queue, BB_BUFFER_COUNT, &total, sizeof total);
+        BB_TRY(bb_queue_wait(queue));
+        threshold += THRESHOLD_STEP;
+    } while (total > capacity);
+    found->count = total;
+    BB_NEW(arena, found->items, found->count);
+    bb_queue_read(queue, BB_BUFFER_NEIGHBOURS, found->items, found->count * sizeof *found->items);
+    BB_TRY(bb_queue_wait(queue));
+    return put_in_order(arena, *found);
+}
+
+void bb_keep_best_neighbours(bb_neighbours *neighbours, size_t most) {
+    size_t kept = 0;
+    for (size_t i = 0; i < neighbours->count; i++)
+        if (kept < most || neighbours->items[kept - most].query != neighbours->items[i].query)
+            neighbours->items[kept++] = neighbours->items[i];
+    neighbours->count = kept;
+}
+
+bb_match bb_match_of(const bb_gallery *gallery, bb_neighbour neighbour) {
+    const uint32_t board = gallery->reference_board[neighbour.reference];
+    const uint32_t blob = gallery->boards[board]->by_size[neighbour.reference - gallery->first_reference[board]];
+    return (bb_match){(uint32_t)neighbour.query, board, blob, neighbour.similarity};
+}

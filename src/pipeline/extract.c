@@ -1,0 +1,107 @@
+#include "pipeline/extract.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "features/blob_fit.h"
+#include "features/network.h"
+#include "features/warps.h"
+#include "match/nearest.h"
+
+static const float LEAST_SIMILARITY = 0.5F;
+enum { MATCHES_PER_FEATURE = 3, ROOM_PER_FEATURE = 64 };
+
+typedef struct {
+    bb_features features; /* first, so that the public pointer is also ours */
+    bb_pyramid pyramid;
+    bb_arena arena;
+} owned_features;
+
+bb_status bb_find_all_blobs(bb_arena *arena, const bb_detector *detector, const bb_pyramid *pyramid, bb_ellipses *seeds, bb_ellipses *blobs) {
+    BB_TRY((detector->preset == BB_PRESET_PAPER ? bb_find_warped_seeds : bb_find_seeds)(arena, pyramid, detector->gallery->kinds, seeds));
+    BB_NEW(arena, blobs->items, seeds->count);
+    bb_fit_blobs(pyramid, detector->preset, *seeds, blobs->items);
+    BB_TRY(bb_queue_wait(pyramid->queue));
+    blobs->count = 0;
+    for (size_t i = 0; i < seeds->count; i++) {
+        if (bb_fit_is_valid(pyramid, &seeds->items[i], &blobs->items[i])) {
+            seeds->items[blobs->count] = seeds->items[i];
+            blobs->items[blobs->count++] = blobs->items[i];
+        }
+    }
+    seeds->count = blobs->count;
+    return BB_OK;
+}
+
+static bb_status copy_given(bb_arena *arena, const bb_ellipse *ellipses, size_t count, bb_ellipses *blobs) {
+    for (size_t i = 0; i < count; i++) {
+        const bb_ellipse *e = &ellipses[i];
+        BB_REQUIRE(isfinite(e->x + e->y + e->xx * e->yy) && e->xx > 0 && bb_ellipse_scale(e) > 0 && fabsf(e->polarity) == 1,
+                   "ellipses[%zu] must be finite, with a positive definite shape and a polarity of 1 or -1", i);
+    }
+    BB_NEW(arena, blobs->items, count);
+    memcpy(blobs->items, ellipses, count * sizeof *ellipses);
+    blobs->count = count;
+    return BB_OK;
+}
+
+static bb_status describe_and_match(owned_features *owned, const bb_gallery *gallery, bb_ellipses blobs) {
+    bb_features *features = &owned->features;
+    float *patches, *descriptors;
+    BB_NEW(&owned->arena, patches, blobs.count * features->angles * features->radii);
+    BB_NEW(&owned->arena, descriptors, blobs.count * features->dimensions);
+    bb_describe(&owned->pyramid, &gallery->weights, blobs, patches, descriptors);
+    bb_neighbours neighbours;
+    BB_TRY(bb_find_neighbours(&owned->arena, owned->pyramid.queue, gallery, blobs.count, LEAST_SIMILARITY, ROOM_PER_FEATURE, &neighbours));
+    bb_keep_best_neighbours(&neighbours, MATCHES_PER_FEATURE);
+    bb_match *matches;
+    BB_NEW(&owned->arena, matches, neighbours.count);
+    for (size_t i = 0; i < neighbours.count; i++)
+        matches[i] = bb_match_of(gallery, neighbours.items[i]);
+    features->patches = patches;
+    features->descriptors = descriptors;
+    features->matches = matches;
+    features->match_count = neighbours.count;
+    return BB_OK;
+}
+
+static bb_status extract(bb_detector *detector, const bb_image *image, const bb_ellipse *ellipses, size_t count, owned_features *owned) {
+    bb_grey_source source;
+    BB_TRY(bb_grey_open(image, &source));
+    const bb_network *network = &detector->gallery->weights.descriptor;
+    owned->features = (bb_features){.angles = network->grid.angles, .radii = network->grid.radii, .dimensions = network->outputs};
+    if (BB_MIN(image->width, image->height) < BB_SMALLEST_IMAGE)
+        return BB_OK;
+    bb_pyramid_build(detector->queue, &source, (bb_region){0, 0, image->width, image->height}, 1, &owned->pyramid);
+    bb_ellipses seeds, blobs;
+    if (ellipses) {
+        BB_TRY(copy_given(&owned->arena, ellipses, count, &blobs));
+        seeds = blobs;
+    } else {
+        BB_TRY(bb_find_all_blobs(&owned->arena, detector, &owned->pyramid, &seeds, &blobs));
+    }
+    owned->features.count = blobs.count;
+    owned->features.seeds = seeds.items;
+    owned->features.ellipses = blobs.items;
+    return describe_and_match(owned, detector->gallery, blobs);
+}
+
+bb_status bb_detector_extract(bb_detector *detector, const bb_image *image, const bb_ellipse *ellipses, size_t count, bb_features **features) {
+    BB_REQUIRE_GIVEN(features);
+    *features = NULL;
+    BB_TRY(bb_detector_enter(detector));
+    owned_features *owned = calloc(1, sizeof *owned);
+    bb_status status = owned ? extract(detector, image, ellipses, count, owned) : BB_OUT_OF_MEMORY();
+    bb_queue_report(detector->queue, &(bb_statistics){0}); /* keeps this call out of the next frame's figures */
+    if (bb_detector_leave(detector, status) == BB_OK)
+        *features = (bb_features *)owned;
+    else
+        bb_features_free((bb_features *)owned);
+    return status;
+}
+
+void bb_features_free(bb_features *features) {
+    if (features)
+        bb_arena_free(&((owned_features *)features)->arena);
+    free(features);
+}
