@@ -32,6 +32,16 @@ class Pairs:
     confusers: np.ndarray
 
 
+def joined(parts: Sequence[Pairs]) -> Pairs:
+    firsts = np.cumsum([0, *(len(part.references) for part in parts)])
+    return Pairs(
+        np.concatenate([part.references for part in parts]),
+        np.concatenate([part.views for part in parts]),
+        np.concatenate([part.labels + first for part, first in zip(parts, firsts)]),
+        np.concatenate([part.confusers for part in parts]),
+    )
+
+
 def patch_cutter(grid: Grid, boards: Sequence[Board]) -> Detector:
     """A detector that cuts patches on this grid, for these boards' polarities."""
     with tempfile.TemporaryDirectory() as folder:

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from PIL import Image
-from tqdm import trange
 
 from .._board import Board
 from .._camera import Camera
@@ -71,7 +70,7 @@ def simulate(frames: int, descriptor: Grid, screen: Grid, photographs: Sequence[
     by_name = {board.name: board for kind in boards for board in boards[kind]}
 
     views, labels, confusers, on_board, off_board = [], [], [], [], []
-    for _ in trange(frames, desc="simulating", disable=None):
+    for _ in range(frames):
         kind = "light" if rng.random() < _LIGHT_SHARE else "dark"
         camera, conditions = pinhole(scenes.FRAME_SIDE, scenes.FRAME_SIDE, rng.uniform(600, 2600)), scenes.random_conditions(rng)
         sheets = scenes.random_sheets(rng, camera, boards[kind], conditions)
