@@ -35,7 +35,7 @@ def descriptor(seed: int = 0) -> Network:
         _convolution(32, stride=(2, 2)),
         _convolution(32),
         _convolution(64, stride=(1, 2)),
-        _dense(256, radii=3),
+        _dense(256, radii=3, relu=True),
         Layer(Kind.ANGLE_MAXIMUM, 256),
         _dense(64),
         Layer(Kind.NORMALISE, 64),

@@ -14,8 +14,7 @@ from .patches import Pairs
 
 _BATCH = 256
 _CONFUSERS = 32
-_REMEMBERED = 4096  # references from earlier batches, as more negatives
-_TEMPERATURE = 0.06
+_TEMPERATURE = 0.08
 _NO_MATCH = 0.5  # the similarity that a match must beat and a confuser must not; it anchors the search's thresholds
 
 
@@ -42,7 +41,6 @@ def _minimise(model: Model, loss: Callable[[], torch.Tensor], steps: int, rate: 
 def train_descriptor(model: Model, pairs: Pairs, steps: int, rate: float, seed: int = 0) -> None:
     """Contrastive: each view must pick its own reference, and each confuser none."""
     rng = np.random.default_rng(seed)
-    remembered: list[tuple[torch.Tensor, torch.Tensor]] = []
 
     def loss() -> torch.Tensor:
         chosen, mirrored = rng.integers(len(pairs.views), size=_BATCH), rng.random(_BATCH) < 0.5
@@ -51,11 +49,8 @@ def train_descriptor(model: Model, pairs: Pairs, steps: int, rate: float, seed: 
         vectors = model(torch.cat([_augmented(part, mirrored[: len(part)], rng) for part in parts]))
         references, views = vectors[:_BATCH], vectors[_BATCH:]
         classes = torch.from_numpy(2 * pairs.labels[chosen] + mirrored)
-        keys, key_classes = (torch.cat(part) for part in zip((references, classes), *remembered))
-        remembered[:] = [(references.detach(), classes), *remembered[: _REMEMBERED // _BATCH - 1]]
-
-        same = functional.pad(classes[:, None] == key_classes, (0, 0, 0, len(confusers)))
-        others = torch.exp((views @ keys.T - _NO_MATCH) / _TEMPERATURE).masked_fill(same, 0).sum(1)
+        same = functional.pad(classes[:, None] == classes, (0, 0, 0, len(confusers)))
+        others = torch.exp((views @ references.T - _NO_MATCH) / _TEMPERATURE).masked_fill(same, 0).sum(1)
         own = ((views[:_BATCH] * references).sum(1) - _NO_MATCH) / _TEMPERATURE
         # The 1 is the choice of no match at all.
         return (torch.log(others[:_BATCH] + 1 + own.exp()) - own).mean() + torch.log1p(others[_BATCH:]).sum() / _BATCH

@@ -1,0 +1,44 @@
+#include "geometry/estimate.h"
+
+
+static const double DECISIVE_MARGIN = 7; /* odds of 33 to 1 */
+/* Radians. Head-on, a small board's tilt has no first-order effect, but the second order still bounds it. */
+static const double LOOSEST_TILT = 0.25;
+
+void bb_branches_order(bb_branches *branches) {
+    if (branches->margin < 0)
+        *branches = (bb_branches){branches->rival, branches->best, -branches->margin, branches->variance};
+}
+
+bool bb_estimate_pose(const bb_branches *branches, bb_pose_estimate *estimate) {
+    const bb_placement *best = &branches->best.placement;
+    const int n = (int)best->model;
+    double factor[BB_MOST_FREEDOMS * BB_MOST_FREEDOMS];
+    for (int i = 0; i < n * n; i++)
+        factor[i] = branches->best.information[i] / branches->variance;
+    for (int i = 3; i < 6; i++)
+        factor[i * n + i] += 1 / bb_square(LOOSEST_TILT);
+    if (!isfinite(branches->best.cost) || !bb_cholesky(factor, n))
+        return false;
+
+    *estimate = (bb_pose_estimate){.pose = best->pose};
+    bb_rotation_vector(best->pose.R, estimate->rvec);
+    double gap[6] = {0}, chance = 0;
+    if (isfinite(branches->rival.cost)) {
+        bb_pose_step(&best->pose, &branches->rival.placement.pose, gap);
+        if (bb_norm(gap + 3) < BB_DISTINCT_POSES)
+            chance = 1 / (1 + exp(branches->margin / 2));
+        else if (branches->margin < DECISIVE_MARGIN)
+            estimate->ambiguous = 1;
+    }
+    if (estimate->ambiguous)
+        estimate->alternative = branches->rival.placement.pose;
+    for (int row = 0; row < 6; row++) {
+        double unit[BB_MOST_FREEDOMS] = {0};
+        unit[row] = 1;
+        bb_solve(factor, n, unit);
+        for (int column = 0; column <= row; column++)
+            estimate->covariance[row * 6 + column] = estimate->covariance[column * 6 + row] = unit[column] + chance * gap[row] * gap[column];
+    }
+    return true;
+}

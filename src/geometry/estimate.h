@@ -1,0 +1,19 @@
+/* From the two mirror branches of a fit to the pose that is reported. */
+#pragma once
+
+#include "geometry/refine.h"
+
+/* Branches closer than this are one pose: their difference goes into its covariance. */
+#define BB_DISTINCT_POSES (6 * BB_DEGREE)
+
+typedef struct {
+    bb_solution best, rival; /* the rival's cost is infinite if there is none */
+    double margin;           /* twice the log-odds of the best against its rival */
+    double variance;         /* multiplies the covariance that the best's information gives */
+} bb_branches;
+
+/* Puts the other branch first if the margin is negative. */
+void bb_branches_order(bb_branches *branches);
+
+/* False if the fit leaves the pose undetermined. */
+bool bb_estimate_pose(const bb_branches *branches, bb_pose_estimate *estimate);

@@ -1,0 +1,50 @@
+/* Small dense linear algebra, and rotations. Matrices are row-major, and no output may overlap an input. */
+#pragma once
+
+#include "base/numbers.h"
+#include "blobboards.h"
+
+#define BB_IDENTITY_POSE ((bb_pose){.R = {1, 0, 0, 0, 1, 0, 0, 0, 1}})
+#define BB_DEGREE (BB_PI / 180)
+
+static inline double bb_dot(const double a[3], const double b[3]) { return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]; }
+
+static inline double bb_norm(const double a[3]) { return sqrt(bb_dot(a, a)); }
+
+static inline void bb_cross(const double a[3], const double b[3], double out[3]) {
+    for (int i = 0; i < 3; i++)
+        out[i] = a[(i + 1) % 3] * b[(i + 2) % 3] - a[(i + 2) % 3] * b[(i + 1) % 3];
+}
+
+static inline void bb_transform(const bb_pose *pose, const double point[3], double out[3]) {
+    for (size_t i = 0; i < 3; i++)
+        out[i] = bb_dot(pose->R + 3 * i, point) + pose->t[i];
+}
+
+/* (rows x inner) times (inner x columns). */
+void bb_multiply(const double *a, const double *b, int rows, int inner, int columns, double *out);
+void bb_transpose(const double *a, int rows, int columns, double *out);
+
+/* The inverse of a 3 x 3 matrix, times its determinant. */
+void bb_adjugate(const double a[9], double out[9]);
+
+/* Replaces a symmetric n x n matrix with L, where it was L L^T. False unless it is positive definite. */
+bool bb_cholesky(double *a, int n);
+
+/* These replace x with L^-1 x, and with (L L^T)^-1 x. */
+void bb_whiten(const double *factor, int n, double *x);
+void bb_solve(const double *factor, int n, double *x);
+
+void bb_rotation_matrix(const double vector[3], double R[9]);
+void bb_rotation_vector(const double R[9], double vector[3]);
+
+/* First b, then a. */
+bb_pose bb_compose(const bb_pose *a, const bb_pose *b);
+bb_pose bb_invert(const bb_pose *pose);
+
+/* A step is (dt, dr), as in a covariance: it leads to t + dt and exp(dr) R. */
+bb_pose bb_pose_moved(const bb_pose *pose, const double step[6]);
+void bb_pose_step(const bb_pose *from, const bb_pose *to, double step[6]);
+
+/* Radians between the two rotations. */
+double bb_pose_angle(const bb_pose *a, const bb_pose *b);

@@ -1,0 +1,95 @@
+#include "geometry/placement.h"
+
+static const double DERIVATIVE_STEP = 1e-6; /* of the reach */
+
+bb_placement bb_placement_blank(const bb_camera *camera, const bb_board_info *board) {
+    return (bb_placement){.model = camera ? BB_MODEL_FLAT : BB_MODEL_HOMOGRAPHY, .camera = camera, .reach = fmax(board->width, board->height) / 2};
+}
+
+static bool apply_homography(const double H[9], const double from[2], double to[2]) {
+    const double point[3] = {from[0], from[1], 1}, w = bb_dot(H + 6, point);
+    to[0] = bb_dot(H, point) / w;
+    to[1] = bb_dot(H + 3, point) / w;
+    return w > 0;
+}
+
+bool bb_place(const bb_placement *placement, const double point[2], double pixel[2]) {
+    if (placement->model == BB_MODEL_HOMOGRAPHY)
+        return apply_homography(placement->H, point, pixel);
+    const double x = point[0], y = point[1], z = bb_dot(placement->bow, (double[]){x * x, x * y, y * y}) / placement->reach;
+    double in_camera[3];
+    bb_transform(&placement->pose, (double[]){x, y, z}, in_camera);
+    return bb_lens_project(placement->camera, in_camera, pixel);
+}
+
+bool bb_place_locally(const bb_placement *placement, const double point[2], double pixel[2], double map[4]) {
+    const double step = DERIVATIVE_STEP * placement->reach;
+    double right[2], below[2];
+    if (!(bb_place(placement, point, pixel) && bb_place(placement, (double[]){point[0] + step, point[1]}, right) &&
+          bb_place(placement, (double[]){point[0], point[1] + step}, below)))
+        return false;
+    for (size_t axis = 0; axis < 2; axis++) {
+        map[2 * axis] = (right[axis] - pixel[axis]) / step;
+        map[2 * axis + 1] = (below[axis] - pixel[axis]) / step;
+    }
+    return true;
+}
+
+bool bb_unplace(const bb_placement *placement, const double pixel[2], double point[2]) {
+    if (placement->model == BB_MODEL_HOMOGRAPHY) {
+        double inverse[9];
+        bb_adjugate(placement->H, inverse); /* a view of the printed side has a positive determinant */
+        return apply_homography(inverse, pixel, point);
+    }
+    const bb_pose inverse = bb_invert(&placement->pose);
+    double ray[3], direction[3];
+    if (!bb_lens_unproject(placement->camera, pixel, ray))
+        return false;
+    bb_multiply(inverse.R, ray, 3, 3, 1, direction);
+    const double distance = -inverse.t[2] / direction[2];
+    point[0] = inverse.t[0] + distance * direction[0];
+    point[1] = inverse.t[1] + distance * direction[1];
+    return distance > 0;
+}
+
+double bb_squared_error(const bb_placement *placement, const bb_pair *pair) {
+    double pixel[2];
+    if (!bb_place(placement, pair->board, pixel))
+        return INFINITY;
+    return bb_square(pixel[0] - pair->pixel[0]) + bb_square(pixel[1] - pair->pixel[1]);
+}
+
+bool bb_faces_camera(const bb_placement *placement, const double point[2]) {
+    double pixel[2], map[4];
+    return bb_place_locally(placement, point, pixel, map) && map[0] * map[3] > map[1] * map[2];
+}
+
+bb_placement bb_placement_moved(const bb_placement *placement, const double *step) {
+    bb_placement moved = *placement;
+    if (placement->model == BB_MODEL_HOMOGRAPHY) {
+        const double r = placement->reach; /* makes every parameter a pure number */
+        const double change[9] = {1 + step[0], step[1], step[2] * r, step[3], 1 + step[4], step[5] * r, step[6] / r, step[7] / r, 1};
+        bb_multiply(placement->H, change, 3, 3, 3, moved.H);
+        return moved;
+    }
+    moved.pose = bb_pose_moved(&placement->pose, step);
+    for (int i = BB_MODEL_FLAT; i < (int)placement->model; i++)
+        moved.bow[i - BB_MODEL_FLAT] += step[i];
+    return moved;
+}
+
+/* R' = (I - 2 v v^T) R diag(1, 1, -1), for the unit line of sight v. */
+bb_placement bb_placement_mirrored(const bb_placement *placement, const double point[2]) {
+    const double pivot[3] = {point[0], point[1], 0}, *R = placement->pose.R;
+    double sight[3], along[3];
+    bb_transform(&placement->pose, pivot, sight);
+    bb_multiply(sight, R, 1, 3, 3, along);
+    bb_placement mirrored = *placement;
+    for (int i = 0; i < 9; i++)
+        mirrored.pose.R[i] = (R[i] - 2 * sight[i / 3] * along[i % 3] / bb_dot(sight, sight)) * (i % 3 == 2 ? -1 : 1);
+    for (size_t i = 0; i < 3; i++) {
+        mirrored.pose.t[i] = sight[i] - bb_dot(mirrored.pose.R + 3 * i, pivot);
+        mirrored.bow[i] = -placement->bow[i];
+    }
+    return mirrored;
+}

@@ -1,0 +1,49 @@
+/* Where a board lies in an image: a pose seen through a camera, or a homography when there is none. */
+#pragma once
+
+#include "geometry/lens.h"
+#include "geometry/linear.h"
+
+/* Each value is the model's number of parameters. */
+typedef enum { BB_MODEL_FLAT = 6, BB_MODEL_HOMOGRAPHY = 8, BB_MODEL_BOWED = 9 } bb_model;
+
+enum { BB_MOST_FREEDOMS = BB_MODEL_BOWED };
+
+typedef struct {
+    bb_model model;
+    const bb_camera *camera;
+    double reach; /* mm; half the board's longer side */
+    bb_pose pose;
+    double bow[3]; /* z / reach, as multiples of u u, u v and v v, where (u, v) = (x, y) / reach */
+    double H[9];   /* with a positive last coordinate in front of the camera */
+} bb_placement;
+
+/* A point of the board and where it was seen. */
+typedef struct {
+    double board[2], pixel[2];
+    double deviation; /* pixels */
+} bb_pair;
+
+/* A placement that a solver has yet to fill in. `camera` may be NULL. */
+bb_placement bb_placement_blank(const bb_camera *camera, const bb_board_info *board);
+
+/* False where the point has no image. */
+bool bb_place(const bb_placement *placement, const double point[2], double pixel[2]);
+
+/* Also gives the 2 x 2 derivative of the pixel by the point. */
+bool bb_place_locally(const bb_placement *placement, const double point[2], double pixel[2], double map[4]);
+
+/* The point of the board's plane that a pixel shows. It takes the board to be flat. */
+bool bb_unplace(const bb_placement *placement, const double pixel[2], double point[2]);
+
+/* Squared pixels between a pair's point and its pixel; infinite if the point has no image. */
+double bb_squared_error(const bb_placement *placement, const bb_pair *pair);
+
+/* Whether the printed side is the one that is seen at this point. */
+bool bb_faces_camera(const bb_placement *placement, const double point[2]);
+
+/* `step` has the model's number of values. A pose's come first, as in a covariance. */
+bb_placement bb_placement_moved(const bb_placement *placement, const double *step);
+
+/* The pose that looks the same near `point`: its normal is reflected about the line of sight. */
+bb_placement bb_placement_mirrored(const bb_placement *placement, const double point[2]);

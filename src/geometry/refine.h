@@ -1,0 +1,26 @@
+/* Least squares over a placement's parameters, by Levenberg and Marquardt's method. */
+#pragma once
+
+#include "geometry/placement.h"
+
+enum { BB_MOST_RESIDUALS = 16 }; /* of one term */
+
+/* A sum of terms. `residuals` writes one term's, in standard deviations, and returns false if it has none there. */
+typedef struct {
+    bool (*residuals)(const void *data, size_t term, const bb_placement *placement, double *values);
+    const void *data;
+    size_t terms;
+    int size; /* residuals a term */
+} bb_problem;
+
+typedef struct {
+    bb_placement placement;
+    double cost; /* the sum of squares; infinite after a failure */
+    double information[BB_MOST_FREEDOMS * BB_MOST_FREEDOMS]; /* J^T J, with the model's number of columns */
+} bb_solution;
+
+/* The reprojection errors of pairs. */
+bb_problem bb_pairs_problem(const bb_pair *pairs, size_t count);
+
+double bb_cost(const bb_problem *problem, const bb_placement *placement);
+bb_solution bb_refine(const bb_problem *problem, const bb_placement *start);

@@ -1,0 +1,58 @@
+/* The photometric fit: a board's pattern is drawn under a hypothesis and fitted to the pixels, on the device.
+ *
+ * The device knows nothing of poses or lenses. It fits a smooth displacement field and the appearance, and hands back
+ * the field's information, which reduce.h turns into a placement. */
+#pragma once
+
+#include "board/board.h"
+#include "features/pyramid.h"
+#include "geometry/placement.h"
+
+/* A rectangle on the board, in mm. */
+typedef struct {
+    double low[2], high[2];
+} bb_box;
+
+/* What a fit learns beside the geometry. All zero means not known yet. */
+typedef struct {
+    float blur[3]; /* covariance, in square pixels of the image */
+    float printer, camera[2];
+} bb_appearance;
+
+typedef struct {
+    double pixels;     /* the pyramid level is the finest at which the box has no more than these */
+    int steps;         /* of Gauss and Newton */
+    float tolerance;   /* pixels of that level; a smaller step ends the fit */
+    double suppleness; /* how far the field may curve, as a share of the box's reach */
+    int centres;       /* how many of the largest blobs to measure one by one */
+} bb_effort;
+
+typedef struct {
+    const bb_board *board;
+    bb_placement placement;
+    bb_box box; /* the part to compare; the fit cuts it down to what lies in the image */
+    bb_appearance appearance;
+
+    /* Left by bb_compare. `fit` is NULL if there was nothing to compare, or the fit broke down. */
+    const bb_fit *fit;
+    int shrink; /* image pixels to one of the fit's */
+    const bb_block *blocks;
+    const uint32_t *blobs; /* the board's index of each that was drawn */
+    const bb_centre *centres;
+    size_t centre_count;
+} bb_comparison;
+
+bb_box bb_whole_board(const bb_board *board);
+
+/* The point at (u, v), each from 0 to 1 over the box. */
+static inline void bb_box_point(const bb_box *box, double u, double v, double point[2]) {
+    point[0] = box->low[0] + u * (box->high[0] - box->low[0]);
+    point[1] = box->low[1] + v * (box->high[1] - box->low[1]);
+}
+
+static inline double bb_to_level(double coordinate, int shrink) { return (coordinate + 0.5) / shrink - 0.5; }
+
+static inline double bb_from_level(double coordinate, int shrink) { return (coordinate + 0.5) * shrink - 0.5; }
+
+/* Runs all the fits together, with one wait, and updates their appearances. */
+bb_status bb_compare(bb_arena *arena, const bb_pyramid *pyramid, const bb_effort *effort, bb_comparison *comparisons, size_t count);

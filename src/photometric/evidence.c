@@ -1,0 +1,89 @@
+#include "photometric/evidence.h"
+
+enum { CELLS_A_BLOCK = BLOCK_SIDE / CELL_SIDE, VISIBILITY_SAMPLES = 32 };
+
+/* A wrong board, once aligned, explains up to about this many times the variance that it leaves. */
+static const double CHANCE_RATIO = 2;
+static const double LOOSEST_CENTRE = 0.25; /* standard deviation, in pixels of the level */
+
+static const bb_cell *cell_at(const bb_comparison *comparison, int column, int row) {
+    const bb_block *block = &comparison->blocks[row / CELLS_A_BLOCK * comparison->fit->columns + column / CELLS_A_BLOCK];
+    return &block->cells[row % CELLS_A_BLOCK * CELLS_A_BLOCK + column % CELLS_A_BLOCK];
+}
+
+/* The pattern's variance over the residual's, in the 3 x 3 cells around one. Single cells agree too often by luck. A
+ * cell's misfit is capped, so that a hidden neighbour costs what an unrelated one would and no more. */
+static double local_ratio(const bb_comparison *comparison, const bb_visibility *map, int column, int row) {
+    double signal = 0, misfit = 1e-9;
+    for (int y = BB_MAX(row - 1, 0); y <= BB_MIN(row + 1, map->rows - 1); y++) {
+        for (int x = BB_MAX(column - 1, 0); x <= BB_MIN(column + 1, map->columns - 1); x++) {
+            const bb_cell *cell = cell_at(comparison, x, y);
+            signal += cell->pixels * cell->signal * cell->visible;
+            misfit += cell->pixels * fminf(cell->misfit, 0.5F * comparison->fit->contrast);
+        }
+    }
+    return signal / misfit;
+}
+
+/* A smooth random field has sqrt(det G) / pi independent samples a pixel, where G is its gradient's covariance over its
+ * variance. This is what keeps blurred and grazing views from counting their pixels many times over. */
+static double samples_per_pixel(const bb_fit *fit) {
+    const float *g = fit->roughness;
+    return fmin(sqrt(fmax((double)g[0] * g[2] - (double)g[1] * g[1], 0)) / (BB_PI * fit->signal + 1e-20), 1);
+}
+
+static double visible_share(const bb_comparison *comparison, const bb_visibility *map) {
+    const bb_box *box = &comparison->box;
+    int seen = 0;
+    for (int i = 0; i < VISIBILITY_SAMPLES * VISIBILITY_SAMPLES; i++) {
+        const int column = i % VISIBILITY_SAMPLES, row = i / VISIBILITY_SAMPLES;
+        double point[2], pixel[2];
+        bb_box_point(box, (column + 0.5) / VISIBILITY_SAMPLES, (row + 0.5) / VISIBILITY_SAMPLES, point);
+        seen += bb_place(&comparison->placement, point, pixel) && bb_is_seen(map, pixel[0], pixel[1]);
+    }
+    const bb_board_info *board = &comparison->board->info;
+    return seen / bb_square(VISIBILITY_SAMPLES) * (box->high[0] - box->low[0]) / board->width * (box->high[1] - box->low[1]) / board->height;
+}
+
+bb_status bb_weigh(bb_arena *arena, const bb_comparison *comparison, bb_evidence *evidence) {
+    const bb_fit *fit = comparison->fit;
+    *evidence = (bb_evidence){0};
+    if (!fit)
+        return BB_OK;
+    bb_visibility *map = &evidence->map;
+    *map = (bb_visibility){fit->left, fit->top, fit->columns * CELLS_A_BLOCK, fit->rows * CELLS_A_BLOCK, comparison->shrink, NULL};
+    BB_NEW(arena, map->seen, (size_t)map->columns * map->rows);
+    for (int i = 0; i < map->columns * map->rows; i++) {
+        const bb_cell *cell = cell_at(comparison, i % map->columns, i / map->columns);
+        if (cell->pixels <= 0)
+            continue;
+        const double ratio = local_ratio(comparison, map, i % map->columns, i / map->columns);
+        map->seen[i] = ratio > CHANCE_RATIO && cell->misfit < 0.5F * fmaxf(fit->contrast, cell->signal);
+        /* Each independent sample of a Gaussian gives half the log of the ratio of the variances. */
+        if (map->seen[i])
+            evidence->score += cell->pixels * 0.5 * log((1 + ratio) / (1 + CHANCE_RATIO));
+    }
+    evidence->score *= samples_per_pixel(fit);
+    evidence->visible = visible_share(comparison, map);
+    return BB_OK;
+}
+
+bool bb_is_seen(const bb_visibility *map, double x, double y) {
+    if (!map->seen)
+        return false;
+    const double column = ((x + 0.5) / map->shrink - map->left) / CELL_SIDE, row = ((y + 0.5) / map->shrink - map->top) / CELL_SIDE;
+    return column >= 0 && column < map->columns && row >= 0 && row < map->rows && map->seen[(int)row * map->columns + (int)column];
+}
+
+bb_status bb_measured_centres(bb_arena *arena, const bb_comparison *comparison, const bb_visibility *map, bb_pair **pairs, size_t *count) {
+    BB_NEW(arena, *pairs, comparison->centre_count);
+    *count = 0;
+    for (size_t i = 0; i < comparison->centre_count; i++) {
+        const bb_centre *centre = &comparison->centres[i];
+        const bb_blob *blob = &comparison->board->info.blobs[comparison->blobs[i]];
+        const double x = bb_from_level(centre->x, map->shrink), y = bb_from_level(centre->y, map->shrink);
+        if (centre->deviation > 0 && centre->deviation < LOOSEST_CENTRE && bb_is_seen(map, x, y))
+            (*pairs)[(*count)++] = (bb_pair){{blob->x, blob->y}, {x, y}, (double)centre->deviation * map->shrink};
+    }
+    return BB_OK;
+}

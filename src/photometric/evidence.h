@@ -1,0 +1,25 @@
+/* What a finished comparison says of identity, and of which parts of the board are seen. */
+#pragma once
+
+#include "photometric/comparison.h"
+
+/* The cells of a fit's window in which the pattern is seen. */
+typedef struct {
+    int left, top, columns, rows; /* the first pixel of the level, and the size in cells */
+    int shrink;
+    bool *seen;
+} bb_visibility;
+
+typedef struct {
+    double score;   /* log-likelihood ratio against chance, in nats */
+    double visible; /* share of the board's area */
+    bb_visibility map;
+} bb_evidence;
+
+bb_status bb_weigh(bb_arena *arena, const bb_comparison *comparison, bb_evidence *evidence);
+
+/* For a pixel of the image. */
+bool bb_is_seen(const bb_visibility *map, double x, double y);
+
+/* The blobs that were measured well, each on its own pixels. */
+bb_status bb_measured_centres(bb_arena *arena, const bb_comparison *comparison, const bb_visibility *map, bb_pair **pairs, size_t *count);

@@ -1,0 +1,114 @@
+#include "photometric/reduce.h"
+
+#include <string.h>
+
+enum { SIDE = 5, CONTROLS = SIDE * SIDE }; /* points at which two placements are compared */
+
+/* The device takes its pixels' errors to be independent. Demosaicing, compression and the model's own shortfalls make
+ * them far from that. Both figures are measured on simulated frames. */
+static const double CORRELATION = 6;
+static const double LEAST_DEVIATION = 0.006; /* pixels of the level, in each term of the field */
+
+static const double BOW_DEVIATION = 0.03; /* of the reach; a sheet bowed by 1 % of its width has 0.02 */
+static const double BOW_PENALTY = 12;     /* on the cost, since most boards are flat */
+
+typedef struct {
+    int shrink;
+    size_t count;
+    double points[CONTROLS][2], pixels[CONTROLS][2]; /* on the board, and where the hypothesis put them */
+    double to_terms[CONTROLS][FIELD_TERMS];          /* least squares from displacements to the field's terms */
+    double field[FIELD_SIZE];
+    double factor[FIELD_SIZE * FIELD_SIZE]; /* of the field's covariance */
+} field_problem;
+
+static bool field_residuals(const void *data, size_t term, const bb_placement *placement, double *values) {
+    (void)term;
+    const field_problem *problem = data;
+    for (int k = 0; k < FIELD_SIZE; k++)
+        values[k] = -problem->field[k];
+    for (size_t i = 0; i < problem->count; i++) {
+        double pixel[2];
+        if (!bb_place(placement, problem->points[i], pixel))
+            return false;
+        for (int k = 0; k < FIELD_SIZE; k++)
+            values[k] += problem->to_terms[i][k % FIELD_TERMS] * (pixel[k / FIELD_TERMS] - problem->pixels[i][k / FIELD_TERMS]) / problem->shrink;
+    }
+    bb_whiten(problem->factor, FIELD_SIZE, values);
+    for (int k = 0; k < 3; k++)
+        values[FIELD_SIZE + k] = placement->bow[k] / BOW_DEVIATION;
+    return true;
+}
+
+static bool set_controls(const bb_comparison *comparison, field_problem *problem) {
+    const bb_fit *fit = comparison->fit;
+    double normal[FIELD_TERMS * FIELD_TERMS] = {0};
+    for (int i = 0; i < CONTROLS; i++) {
+        const int column = i % SIDE, row = i / SIDE;
+        double *point = problem->points[problem->count], *pixel = problem->pixels[problem->count];
+        bb_box_point(&comparison->box, (column + 0.5) / SIDE, (row + 0.5) / SIDE, point);
+        if (!bb_place(&comparison->placement, point, pixel))
+            continue;
+        const double dx = bb_to_level(pixel[0], problem->shrink) - fit->origin[0], dy = bb_to_level(pixel[1], problem->shrink) - fit->origin[1];
+        const double u = fit->to_unit[0] * dx + fit->to_unit[1] * dy, v = fit->to_unit[2] * dx + fit->to_unit[3] * dy;
+        const double terms[FIELD_TERMS] = {1, u, v, u * u, u * v, v * v};
+        memcpy(problem->to_terms[problem->count++], terms, sizeof terms);
+        for (int k = 0; k < FIELD_TERMS * FIELD_TERMS; k++)
+            normal[k] += terms[k / FIELD_TERMS] * terms[k % FIELD_TERMS];
+    }
+    if (!bb_cholesky(normal, FIELD_TERMS))
+        return false;
+    for (size_t i = 0; i < problem->count; i++)
+        bb_solve(normal, FIELD_TERMS, problem->to_terms[i]);
+    return true;
+}
+
+static bool set_field(const bb_fit *fit, field_problem *problem) {
+    double information[FIELD_SIZE * FIELD_SIZE];
+    for (int k = 0; k < FIELD_SIZE * FIELD_SIZE; k++)
+        information[k] = fit->information[k] / CORRELATION;
+    if (!bb_cholesky(information, FIELD_SIZE))
+        return false;
+    for (size_t k = 0; k < FIELD_SIZE; k++) {
+        double *row = problem->factor + k * FIELD_SIZE;
+        problem->field[k] = fit->unknowns[k];
+        row[k] = 1;
+        bb_solve(information, FIELD_SIZE, row);
+        row[k] += bb_square(LEAST_DEVIATION);
+    }
+    return bb_cholesky(problem->factor, FIELD_SIZE);
+}
+
+/* The better of a flat and a bowed sheet on the start's branch. */
+static bb_solution settle_branch(const bb_problem *problem, bb_placement start) {
+    start.model = BB_MODEL_FLAT;
+    memset(start.bow, 0, sizeof start.bow);
+    const bb_solution flat = bb_refine(problem, &start);
+    if (flat.cost < BOW_PENALTY)
+        return flat;
+    start = flat.placement;
+    start.model = BB_MODEL_BOWED;
+    bb_solution bowed = bb_refine(problem, &start);
+    bowed.cost += BOW_PENALTY;
+    return bowed.cost < flat.cost ? bowed : flat;
+}
+
+bb_branches bb_reduce(const bb_comparison *comparison) {
+    bb_branches branches = {.best.cost = INFINITY, .rival.cost = INFINITY};
+    field_problem data = {.shrink = comparison->shrink};
+    if (!comparison->fit || !set_controls(comparison, &data) || !set_field(comparison->fit, &data))
+        return branches;
+    const bb_problem problem = {field_residuals, &data, 1, FIELD_SIZE + 3};
+    if (comparison->placement.camera) {
+        double centre[2];
+        bb_box_point(&comparison->box, 0.5, 0.5, centre);
+        branches.best = settle_branch(&problem, comparison->placement);
+        branches.rival = settle_branch(&problem, bb_placement_mirrored(&branches.best.placement, centre));
+    } else {
+        branches.best = bb_refine(&problem, &comparison->placement);
+    }
+    /* What even the best placement leaves unexplained, such as a crease or a wrong lens model, widens everything. */
+    branches.variance = fmax(fmin(branches.best.cost, branches.rival.cost) / (FIELD_SIZE - BB_MODEL_FLAT), 1);
+    branches.margin = (branches.rival.cost - branches.best.cost) / branches.variance;
+    bb_branches_order(&branches);
+    return branches;
+}

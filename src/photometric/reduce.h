@@ -1,0 +1,8 @@
+/* From a fitted displacement field to the placements that explain it. */
+#pragma once
+
+#include "geometry/estimate.h"
+#include "photometric/comparison.h"
+
+/* The best placement, flat or bowed, and the best on the mirror branch. The best's cost is infinite after a failure. */
+bb_branches bb_reduce(const bb_comparison *comparison);

@@ -1,0 +1,15 @@
+/* Lays a comparison out on the image: its pyramid level, its blocks and the blobs to draw. */
+#pragma once
+
+#include "photometric/comparison.h"
+
+enum { BB_MOST_DRAWN_BLOBS = 2048 };
+
+/* Fills in the fit's geometry, and the comparison's `box` and `shrink`. False if the box is not in the image. */
+bool bb_window_open(const bb_pyramid *pyramid, const bb_effort *effort, bb_comparison *comparison, bb_fit *fit);
+
+/* Whether any pixel of a block lies on the board. */
+bool bb_window_covers(const bb_fit *fit, int block);
+
+/* Projects the blobs that show in the window, largest first. Returns how many there are. */
+int bb_window_project(const bb_comparison *comparison, const bb_fit *fit, bb_projected_blob *blobs, uint32_t *indices);

@@ -1,0 +1,18 @@
+/* One call on one image: from the caller's pixels, through each view of them, to a result. */
+#pragma once
+
+#include "pipeline/detector.h"
+#include "pipeline/tiles.h"
+
+typedef struct {
+    bb_detector *detector;
+    const bb_camera *camera; /* may be NULL */
+    /* Searches one view. `index` counts the views, and the first shows all that is searched. */
+    bb_status (*search)(const bb_search *search, bb_view view, size_t index, void *context);
+    /* Sees the findings of all the views, in the image's pixels. May be NULL. */
+    bb_status (*conclude)(bb_findings findings, void *context);
+    void *context;
+} bb_frame_plan;
+
+/* Takes the detector's turn. `region` may be NULL. */
+bb_status bb_process_frame(const bb_frame_plan *plan, const bb_image *image, const bb_region *region, bb_result **result);

@@ -1,0 +1,103 @@
+#include "pipeline/result.h"
+
+#include <stdlib.h>
+
+#include "geometry/minimal.h"
+
+struct bb_result {
+    bb_gallery *gallery;
+    bb_detection *detections;
+    size_t count;
+    bb_statistics statistics;
+    bb_arena arena;
+};
+
+static const double CORNERS[4][2] = {{-0.5, -0.5}, {0.5, -0.5}, {0.5, 0.5}, {-0.5, 0.5}};
+
+/* H goes through the board's corners. If one has no image, it goes through a small square around a measured blob. */
+static void set_outline(const bb_finding *finding, const bb_board_info *board, bb_detection *detection) {
+    const bb_placement *placement = bb_finding_placement(finding);
+    bb_pair pairs[4];
+    bool whole = true;
+    for (size_t i = 0; i < 4; i++) {
+        pairs[i] = (bb_pair){.board = {CORNERS[i][0] * board->width, CORNERS[i][1] * board->height}};
+        const bool placed = bb_place(placement, pairs[i].board, pairs[i].pixel);
+        detection->corners[2 * i] = placed ? pairs[i].pixel[0] : NAN;
+        detection->corners[2 * i + 1] = placed ? pairs[i].pixel[1] : NAN;
+        whole &= placed;
+    }
+    for (size_t i = 0; i < 4 && !whole; i++) {
+        for (int axis = 0; axis < 2; axis++)
+            pairs[i].board[axis] = 0.01 * pairs[i].board[axis] + (finding->point_count ? finding->points[0].board[axis] : 0);
+        bb_place(placement, pairs[i].board, pairs[i].pixel);
+    }
+    bb_homography_through(pairs, detection->H);
+    const double scale = fabs(detection->H[8]) > 1e-9 ? fabs(detection->H[8]) : 1;
+    for (int i = 0; i < 9; i++)
+        detection->H[i] /= scale;
+}
+
+static bb_status describe(bb_result *result, const bb_finding *finding, bb_detection *detection) {
+    const bb_board *board = result->gallery->boards[finding->board];
+    double *object_points, *image_points;
+    BB_NEW(&result->arena, object_points, 3 * finding->point_count);
+    BB_NEW(&result->arena, image_points, 2 * finding->point_count);
+    for (size_t i = 0; i < finding->point_count; i++) {
+        for (size_t axis = 0; axis < 2; axis++) {
+            object_points[3 * i + axis] = finding->points[i].board[axis];
+            image_points[2 * i + axis] = finding->points[i].pixel[axis];
+        }
+    }
+    *detection = (bb_detection){.board = board, .board_index = finding->board, .score = finding->score, .visible = finding->visible,
+                                .point_count = finding->point_count, .object_points = object_points, .image_points = image_points};
+    set_outline(finding, &board->info, detection);
+    if (bb_finding_placement(finding)->camera) {
+        bb_pose_estimate *estimate;
+        BB_NEW(&result->arena, estimate, 1);
+        *estimate = finding->estimate;
+        detection->estimate = estimate;
+    }
+    return BB_OK;
+}
+
+static int by_board_then_height(const void *a, const void *b) {
+    const bb_detection *x = a, *y = b;
+    return x->board_index != y->board_index ? BB_COMPARE(x->board_index, y->board_index) : BB_COMPARE(x->H[5], y->H[5]);
+}
+
+static bb_status fill(bb_result *result, bb_findings findings) {
+    BB_NEW(&result->arena, result->detections, findings.count);
+    for (size_t i = 0; i < findings.count; i++)
+        BB_TRY(describe(result, &findings.items[i], &result->detections[i]));
+    qsort(result->detections, findings.count, sizeof *result->detections, by_board_then_height);
+    return BB_OK;
+}
+
+bb_status bb_result_create(const bb_gallery *gallery, bb_findings findings, const bb_statistics *statistics, bb_result **result) {
+    bb_result *made = calloc(1, sizeof *made);
+    if (!made)
+        return BB_OUT_OF_MEMORY();
+    *made = (bb_result){.gallery = bb_gallery_retain(gallery), .count = findings.count, .statistics = *statistics};
+    const bb_status status = fill(made, findings);
+    if (status == BB_OK)
+        *result = made;
+    else
+        bb_result_free(made);
+    return status;
+}
+
+size_t bb_result_get_count(const bb_result *result) { return result->count; }
+
+const bb_detection *bb_result_get_detection(const bb_result *result, size_t index) { return index < result->count ? &result->detections[index] : NULL; }
+
+const bb_statistic *bb_result_get_statistic(const bb_result *result, size_t index) {
+    return index < result->statistics.count ? &result->statistics.entries[index] : NULL;
+}
+
+void bb_result_free(bb_result *result) {
+    if (!result)
+        return;
+    bb_gallery_free(result->gallery);
+    bb_arena_free(&result->arena);
+    free(result);
+}

@@ -1,0 +1,141 @@
+#include "search/candidates.h"
+
+#include "base/sort.h"
+#include "features/blob_fit.h"
+#include "features/network.h"
+
+static const float GRID_CELL = 16;  /* pixels */
+static const float PROMISING = 0;   /* log-odds */
+static const double SURROUNDS = 10; /* sigmas */
+enum { AREA_SIDE = 40, AREA_OCTAVES = 5, MOST_PER_AREA = 3 }; /* an area is this many pixels a side, doubling by octave */
+
+bb_status bb_candidates_find(const bb_search *search, bb_candidates *candidates) {
+    BB_TRY(bb_find_seeds(search->arena, search->pyramid, search->gallery->kinds, &candidates->seeds));
+    BB_TRY(bb_grid_build(search->arena, candidates->seeds, search->pyramid->width, search->pyramid->height, GRID_CELL, &candidates->grid));
+    BB_NEW(search->arena, candidates->fitted, candidates->seeds.count);
+    BB_NEW(search->arena, candidates->promise, candidates->seeds.count);
+    BB_NEW(search->arena, candidates->states, candidates->seeds.count);
+    bb_statistics_add(search->statistics, "count.seeds", (double)candidates->seeds.count);
+    bb_statistics_lap(search->statistics, "seconds.seeds");
+    return BB_OK;
+}
+
+void bb_candidates_claim(const bb_search *search, bb_candidates *candidates) {
+    for (size_t f = 0; f < search->findings->count; f++) {
+        const bb_finding *finding = &search->findings->items[f];
+        const bb_visibility *map = &finding->map;
+        const double x = map->columns * CELL_SIDE / 2.0, y = map->rows * CELL_SIDE / 2.0;
+        bb_grid_walk walk = map->seen ? bb_grid_around(&candidates->grid, (map->left + x) * map->shrink, (map->top + y) * map->shrink, x * map->shrink, y * map->shrink)
+                                      : bb_grid_around(&candidates->grid, 0, 0, INFINITY, INFINITY);
+        for (int i; (i = bb_grid_next(&walk)) >= 0;) {
+            const bb_ellipse *seed = &candidates->seeds.items[i];
+            if (candidates->states[i] != BB_CLAIMED && bb_finding_claims(search->gallery, finding, (double[]){seed->x, seed->y}))
+                candidates->states[i] = BB_CLAIMED;
+        }
+    }
+}
+
+static bb_status screen(const bb_search *search, bb_candidates *candidates, bb_choice choice) {
+    if (choice.count == 0)
+        return BB_OK;
+    const bb_network *network = &search->gallery->weights.screen;
+    bb_ellipses seeds = {.count = choice.count};
+    bb_ellipse *fitted;
+    float *outputs;
+    BB_NEW(search->arena, seeds.items, choice.count);
+    BB_NEW(search->arena, fitted, choice.count);
+    BB_NEW(search->arena, outputs, choice.count * network->outputs);
+    for (size_t i = 0; i < choice.count; i++)
+        seeds.items[i] = candidates->seeds.items[choice.items[i]];
+    bb_fit_blobs(search->pyramid, BB_PRESET_DEFAULT, seeds, fitted);
+    if (network->layer_count)
+        bb_screen(search->pyramid, &search->gallery->weights, choice.count, outputs);
+    BB_TRY(bb_queue_wait(search->pyramid->queue));
+    for (size_t i = 0; i < choice.count; i++) {
+        const size_t seed = choice.items[i];
+        const float promise = network->layer_count ? outputs[i * network->outputs] : INFINITY;
+        candidates->fitted[seed] = fitted[i];
+        candidates->promise[seed] = bb_fit_is_valid(search->pyramid, &seeds.items[i], &fitted[i]) ? promise : -INFINITY;
+        candidates->states[seed] = BB_SCREENED;
+    }
+    bb_statistics_add(search->statistics, "count.screened", (double)choice.count);
+    bb_statistics_lap(search->statistics, "seconds.screen");
+    return BB_OK;
+}
+
+static size_t square_count(const bb_pyramid *pyramid, int side) { return (size_t)(pyramid->width / side + 1) * (pyramid->height / side + 1); }
+
+static size_t square_of(const bb_pyramid *pyramid, int side, const bb_ellipse *e) {
+    return (size_t)bb_clamp(e->y, 0, pyramid->height) / side * (pyramid->width / side + 1) + (size_t)bb_clamp(e->x, 0, pyramid->width) / side;
+}
+
+bb_status bb_screen_everywhere(const bb_search *search, bb_candidates *candidates, size_t budget) {
+    const size_t areas = square_count(search->pyramid, AREA_SIDE);
+    uint8_t *taken;
+    uint64_t *ranks;
+    bb_choice choice = {0};
+    BB_NEW(search->arena, taken, areas * AREA_OCTAVES);
+    BB_NEW(search->arena, ranks, candidates->seeds.count);
+    BB_NEW(search->arena, choice.items, candidates->seeds.count);
+    for (size_t i = 0; i < candidates->seeds.count; i++) {
+        const bb_ellipse *seed = &candidates->seeds.items[i];
+        const int octave = (int)bb_clamp(ilogbf(seed->xx + seed->yy) / 2.0 - 2, 0, AREA_OCTAVES - 1); /* the first ends at a sigma of 5.7 */
+        uint8_t *rank = &taken[octave * areas + square_of(search->pyramid, AREA_SIDE << octave, seed)];
+        if (candidates->states[i] == BB_UNSCREENED && *rank < MOST_PER_AREA) {
+            ranks[choice.count] = (*rank)++;
+            choice.items[choice.count++] = i;
+        }
+    }
+    BB_TRY(bb_sort_by_key(choice.items, choice.count, sizeof *choice.items, ranks));
+    choice.count = BB_MIN(choice.count, budget);
+    return screen(search, candidates, choice);
+}
+
+/* The screened or described seeds with at least this promise, best first. */
+static bb_status rank_by_promise(const bb_search *search, const bb_candidates *candidates, float least, bb_choice *ranked) {
+    uint64_t *keys;
+    ranked->count = 0;
+    BB_NEW(search->arena, ranked->items, candidates->seeds.count);
+    BB_NEW(search->arena, keys, candidates->seeds.count);
+    for (size_t i = 0; i < candidates->seeds.count; i++) {
+        if ((candidates->states[i] == BB_SCREENED || candidates->states[i] == BB_DESCRIBED) && candidates->promise[i] >= least) {
+            keys[ranked->count] = bb_descending_key(candidates->promise[i] - least);
+            ranked->items[ranked->count++] = i;
+        }
+    }
+    return bb_sort_by_key(ranked->items, ranked->count, sizeof *ranked->items, keys);
+}
+
+bb_status bb_screen_around_promise(const bb_search *search, bb_candidates *candidates, size_t budget) {
+    bb_choice centres, choice = {0};
+    BB_TRY(rank_by_promise(search, candidates, PROMISING, &centres));
+    BB_NEW(search->arena, choice.items, budget);
+    for (size_t c = 0; c < centres.count && choice.count < budget; c++) {
+        const bb_ellipse *centre = &candidates->fitted[centres.items[c]];
+        const double size = centre->xx + centre->yy;
+        bb_grid_walk walk = bb_grid_around(&candidates->grid, centre->x, centre->y, SURROUNDS * sqrtf(centre->xx), SURROUNDS * sqrtf(centre->yy));
+        for (int i; choice.count < budget && (i = bb_grid_next(&walk)) >= 0;) {
+            if (candidates->states[i] == BB_UNSCREENED && 4 * (candidates->seeds.items[i].xx + candidates->seeds.items[i].yy) > size) {
+                candidates->states[i] = BB_SCREENED;
+                choice.items[choice.count++] = (size_t)i;
+            }
+        }
+    }
+    return screen(search, candidates, choice);
+}
+
+bb_status bb_choose_promising(const bb_search *search, const bb_candidates *candidates, float least, int spacing, size_t budget, bb_choice *choice) {
+    bb_choice ranked;
+    bool *taken;
+    BB_TRY(rank_by_promise(search, candidates, least, &ranked));
+    BB_NEW(search->arena, taken, square_count(search->pyramid, spacing));
+    *choice = (bb_choice){ranked.items, 0};
+    for (size_t r = 0; r < ranked.count && choice->count < budget; r++) {
+        const size_t i = ranked.items[r], square = square_of(search->pyramid, spacing, &candidates->fitted[i]);
+        if (candidates->states[i] == BB_SCREENED && !taken[square]) {
+            taken[square] = true;
+            choice->items[choice->count++] = i;
+        }
+    }
+    return BB_OK;
+}

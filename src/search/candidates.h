@@ -1,0 +1,32 @@
+/* The default preset's blobs: every seed, and how board-like the screen finds those that it has been shown. */
+#pragma once
+
+#include "features/grid.h"
+#include "search/finding.h"
+
+typedef enum { BB_UNSCREENED, BB_SCREENED, BB_DESCRIBED, BB_CLAIMED } bb_candidate_state;
+
+typedef struct {
+    bb_ellipses seeds; /* strongest first */
+    bb_grid grid;
+    bb_ellipse *fitted; /* once screened */
+    float *promise;     /* log-odds of being a board's */
+    uint8_t *states;
+} bb_candidates;
+
+typedef struct {
+    size_t *items;
+    size_t count;
+} bb_choice;
+
+bb_status bb_candidates_find(const bb_search *search, bb_candidates *candidates);
+
+/* Sets aside the seeds that the search's findings explain. */
+void bb_candidates_claim(const bb_search *search, bb_candidates *candidates);
+
+/* These fit and screen up to `budget` seeds: the strongest few in every area, and those around promising ones. */
+bb_status bb_screen_everywhere(const bb_search *search, bb_candidates *candidates, size_t budget);
+bb_status bb_screen_around_promise(const bb_search *search, bb_candidates *candidates, size_t budget);
+
+/* Up to `budget` screened seeds with at least this promise, best first, and one to a square of `spacing` pixels. */
+bb_status bb_choose_promising(const bb_search *search, const bb_candidates *candidates, float least, int spacing, size_t budget, bb_choice *choice);

@@ -1,0 +1,45 @@
+/* What every search shares: its inputs, and the boards that it has found. */
+#pragma once
+
+#include "geometry/estimate.h"
+#include "match/gallery.h"
+#include "photometric/evidence.h"
+
+typedef struct {
+    size_t board; /* index in the gallery */
+    bb_branches branches;
+    bb_pose_estimate estimate; /* only with a camera */
+    double score, visible;
+    bb_pair *points;
+    size_t point_count;
+    bb_appearance appearance;
+    bb_visibility map; /* `seen` is NULL unless the pixels were compared; the whole board then counts as seen */
+} bb_finding;
+
+typedef struct {
+    bb_finding *items;
+    size_t count, capacity;
+} bb_findings;
+
+typedef struct {
+    bb_arena *arena;
+    const bb_gallery *gallery;
+    const bb_pyramid *pyramid;
+    const bb_camera *camera; /* may be NULL */
+    bb_statistics *statistics;
+    bb_findings *findings;
+} bb_search;
+
+static inline const bb_placement *bb_finding_placement(const bb_finding *finding) { return &finding->branches.best.placement; }
+
+/* Whether the pixel shows this board, and so can show no other. */
+bool bb_finding_claims(const bb_gallery *gallery, const bb_finding *finding, const double pixel[2]);
+
+/* Whether two placements are of one copy of a board, going by one of its points. */
+bool bb_same_copy(const bb_placement *a, const bb_placement *b, const double point[2]);
+
+/* Completes the finding's estimate and keeps it, unless it has none or a better one explains the same pixels. */
+bb_status bb_findings_add(bb_arena *arena, const bb_gallery *gallery, bb_findings *findings, bb_finding finding);
+
+/* A finding from blob centres alone. It owns nothing: `points` must outlive it. */
+bb_finding bb_finding_of_points(const bb_gallery *gallery, size_t board, const bb_branches *branches, bb_pair *points, size_t count, double score);

@@ -1,0 +1,174 @@
+#include "search/verify.h"
+
+#include <string.h>
+#include <stdio.h> //DEBUG
+#include <stdlib.h> //DEBUG
+
+#include "geometry/consensus.h"
+#include "geometry/minimal.h"
+#include "photometric/reduce.h"
+
+static const bb_effort COARSE = {.pixels = 3000, .steps = 7, .tolerance = 0.04F, .suppleness = 0.004};
+static const bb_effort FINE = {.pixels = 40000, .steps = 5, .tolerance = 0.01F, .suppleness = 0.02, .centres = 256};
+
+/* Nats. docs/architecture.md says how wrong boards score. */
+static const double PLAUSIBLE = 4, CERTAIN = 14;
+
+/* Blob centres alone certify a board that the pixels' model cannot follow, such as a crumpled one, given this many. */
+enum { CERTAIN_PAIRS = 16 };
+static const double SURE_GROWTH = 35, CERTAIN_GROWTH = 60;
+static const double FEATURE_WIDENING = 4; /* of such a pose's variance */
+
+static const double BOX_MARGIN = 0.35; /* of the side of the square that a hypothesis's pairs span */
+
+typedef struct {
+    bb_comparison comparison;
+    bb_evidence evidence;
+    bb_branches branches;
+} verdict;
+
+static bb_box box_around(const bb_board *board, const bb_hypothesis *hypothesis) {
+    const bb_box whole = bb_whole_board(board);
+    const double side = hypothesis->corners[1].board[0] - hypothesis->corners[0].board[0];
+    bb_box box;
+    for (int axis = 0; axis < 2; axis++) {
+        double low = hypothesis->corners[0].board[axis], high = hypothesis->corners[2].board[axis];
+        for (size_t i = 0; i < hypothesis->count; i++) {
+            low = fmin(low, hypothesis->pairs[i].board[axis]);
+            high = fmax(high, hypothesis->pairs[i].board[axis]);
+        }
+        box.low[axis] = fmax(low - BOX_MARGIN * side, whole.low[axis]);
+        box.high[axis] = fmin(high + BOX_MARGIN * side, whole.high[axis]);
+    }
+    return box;
+}
+
+static bool guess_from(const bb_search *search, const bb_hypothesis *hypothesis, bb_guess *guess) {
+    const bb_board *board = search->gallery->boards[hypothesis->board];
+    const bb_placement blank = bb_placement_blank(search->camera, &board->info);
+    bb_placement starts[BB_MOST_SOLUTIONS];
+    bb_pair pairs[4 + BB_MOST_GROWN];
+    memcpy(pairs, hypothesis->corners, sizeof hypothesis->corners);
+    memcpy(pairs + 4, hypothesis->pairs, hypothesis->count * sizeof *pairs);
+    const bb_problem problem = bb_pairs_problem(pairs, 4 + hypothesis->count);
+    const int count = bb_solve_minimal(&blank, pairs, starts);
+    int best = 0;
+    for (int i = 1; i < count; i++)
+        best = bb_cost(&problem, &starts[i]) < bb_cost(&problem, &starts[best]) ? i : best;
+    if (count == 0)
+        return false;
+    const bb_placement placement = bb_branches_of_pairs(&starts[best], pairs, problem.terms).best.placement;
+    *guess = (bb_guess){hypothesis->board, {.board = board, .placement = placement, .box = box_around(board, hypothesis)}, hypothesis, 0};
+    return true;
+}
+
+static bb_status judge(const bb_search *search, const bb_effort *effort, const bb_guess *guesses, size_t count, verdict **verdicts) {
+    bb_comparison *comparisons;
+    BB_NEW(search->arena, comparisons, count);
+    BB_NEW(search->arena, *verdicts, count);
+    for (size_t i = 0; i < count; i++)
+        comparisons[i] = guesses[i].comparison;
+    BB_TRY(bb_compare(search->arena, search->pyramid, effort, comparisons, count));
+    for (size_t i = 0; i < count; i++) {
+        verdict *v = &(*verdicts)[i];
+        v->comparison = comparisons[i];
+        BB_TRY(bb_weigh(search->arena, &v->comparison, &v->evidence));
+        if (v->evidence.score >= PLAUSIBLE)
+            v->branches = bb_reduce(&v->comparison);
+        if (!isfinite(v->branches.best.cost))
+            v->evidence.score = 0;
+        if (getenv("BBD") && v->comparison.fit) { double p[2]; const bb_fit *f = v->comparison.fit; const bb_hypothesis *h = guesses[i].hypothesis; bb_place(v->evidence.score >= PLAUSIBLE ? &v->branches.best.placement : &v->comparison.placement, h ? h->pairs[0].board : (double[]){0,0}, p); printf("%s %zu at %.1f %.1f b %.2f %.2f grow %.1f n %zu score %.1f vis %.2f shrink %d blocks %d left %d noise %.3f blur %.2f %.2f pr %.2f cam %.2f %.2f cost %.1f margin %.1f\n", effort->centres ? "fine" : "coarse", guesses[i].board, p[0], p[1], h ? h->pairs[0].board[0] : 0, h ? h->pairs[0].board[1] : 0, h ? h->score : 0, h ? h->count : 0, v->evidence.score, v->evidence.visible, v->comparison.shrink, f->columns * f->rows, f->steps, f->noise / f->contrast, f->unknowns[12], f->unknowns[14], f->unknowns[15], f->unknowns[16], f->unknowns[17], v->branches.best.cost, v->branches.margin); fflush(stdout); if (getenv("BBDUMP")) { FILE *o = fopen(getenv("BBDUMP"), "ab"); int hd[2] = {f->columns, f->rows}; fwrite(hd, 4, 2, o); fwrite(v->comparison.blocks, sizeof(bb_block), f->columns * f->rows, o); fclose(o); } } //DEBUG
+    }
+    return BB_OK;
+}
+
+static bb_status accept(const bb_search *search, const bb_guess *guess, const bb_placement *guessed, const verdict *v) {
+    bb_finding finding = {.board = guess->board, .branches = v->branches, .score = v->evidence.score, .visible = v->evidence.visible,
+                          .appearance = v->comparison.appearance, .map = v->evidence.map};
+    if (guess->lean > 0 && isfinite(v->branches.rival.cost)) {
+        const double to_best = bb_pose_angle(&guessed->pose, &v->branches.best.placement.pose);
+        finding.branches.margin += to_best <= bb_pose_angle(&guessed->pose, &v->branches.rival.placement.pose) ? guess->lean : -guess->lean;
+        bb_branches_order(&finding.branches);
+    }
+    BB_TRY(bb_measured_centres(search->arena, &v->comparison, &finding.map, &finding.points, &finding.point_count));
+    return bb_findings_add(search->arena, search->gallery, search->findings, finding);
+}
+
+static bb_status accept_on_features(const bb_search *search, const bb_guess *guess) {
+    const bb_hypothesis *hypothesis = guess->hypothesis;
+    if (!hypothesis || hypothesis->count < CERTAIN_PAIRS || hypothesis->score < CERTAIN_GROWTH)
+        return BB_OK;
+    bb_branches branches = bb_branches_of_pairs(&guess->comparison.placement, hypothesis->pairs, hypothesis->count);
+    branches.variance *= FEATURE_WIDENING;
+    branches.margin /= FEATURE_WIDENING;
+    /* The lowest score that is reported, so that any finding from the pixels replaces this one. */
+    const bb_finding finding = bb_finding_of_points(search->gallery, guess->board, &branches, (bb_pair *)hypothesis->pairs, hypothesis->count, CERTAIN);
+    return bb_findings_add(search->arena, search->gallery, search->findings, finding);
+}
+
+/* Hypotheses that grew in different parts of one board meet after the coarse comparison. */
+static bool repeats(const bb_guess *earlier, size_t count, size_t board, const verdict *v) {
+    double centre[2];
+    bb_box_point(&v->comparison.box, 0.5, 0.5, centre);
+    for (size_t i = 0; i < count; i++)
+        if (earlier[i].board == board && bb_same_copy(&v->branches.best.placement, &earlier[i].comparison.placement, centre))
+            return true;
+    return false;
+}
+
+bb_status bb_verify_guesses(const bb_search *search, bb_guess *guesses, size_t count, double pixels) {
+    verdict *coarse, *fine;
+    bb_guess *kept;
+    size_t *sources, kept_count = 0;
+    BB_TRY(judge(search, &COARSE, guesses, count, &coarse));
+    BB_NEW(search->arena, kept, count);
+    BB_NEW(search->arena, sources, count);
+    for (size_t i = 0; i < count; i++) {
+        if (coarse[i].evidence.score < PLAUSIBLE) {
+            BB_TRY(accept_on_features(search, &guesses[i]));
+        } else if (!repeats(kept, kept_count, guesses[i].board, &coarse[i])) {
+            const bb_board *board = guesses[i].comparison.board;
+            sources[kept_count] = i;
+            kept[kept_count] = guesses[i];
+            kept[kept_count++].comparison = (bb_comparison){.board = board, .placement = coarse[i].branches.best.placement, .box = bb_whole_board(board), .appearance = coarse[i].comparison.appearance};
+        }
+    }
+    bb_statistics_add(search->statistics, "count.plausible", (double)kept_count);
+    bb_statistics_lap(search->statistics, "seconds.verify");
+
+    bb_effort effort = FINE;
+    effort.pixels = pixels;
+    BB_TRY(judge(search, &effort, kept, kept_count, &fine));
+    for (size_t k = 0; k < kept_count; k++) {
+        const bb_guess *guess = &guesses[sources[k]];
+        if (fine[k].evidence.score >= CERTAIN)
+            BB_TRY(accept(search, guess, &guess->comparison.placement, &fine[k]));
+        else
+            BB_TRY(accept_on_features(search, guess));
+    }
+    bb_statistics_lap(search->statistics, "seconds.refine");
+    return BB_OK;
+}
+
+static bool is_claimed(const bb_search *search, const double pixel[2]) {
+    for (size_t i = 0; i < search->findings->count; i++)
+        if (bb_finding_claims(search->gallery, &search->findings->items[i], pixel))
+            return true;
+    return false;
+}
+
+/* The sure ones go first, since most of the others are wrong matches on the same boards. */
+bb_status bb_verify(const bb_search *search, bb_hypotheses hypotheses, size_t budget) {
+    bb_guess *guesses;
+    BB_NEW(search->arena, guesses, hypotheses.count);
+    for (int sure = 1; sure >= 0; sure--) {
+        size_t count = 0;
+        for (size_t i = 0; i < hypotheses.count && (sure || count < budget); i++) {
+            const bb_hypothesis *hypothesis = &hypotheses.items[i];
+            if ((hypothesis->score >= SURE_GROWTH) == sure && !is_claimed(search, hypothesis->pairs[0].pixel))
+                count += guess_from(search, hypothesis, &guesses[count]);
+        }
+        BB_TRY(bb_verify_guesses(search, guesses, count, FINE.pixels));
+    }
+    return BB_OK;
+}
