@@ -1,7 +1,25 @@
+"""Fiducial markers made of Gaussian blobs: which boards are in an image, and where."""
+
 from ._board import Board
 from ._camera import Camera
 from ._detection import Detection, Pose
 from ._detector import Detector, Tracker, detect
-from ._errors import *
+from ._devices import Device, devices
+from ._drawing import draw, draw_features
+from ._errors import ArgumentError, DeviceError, Error, FileError, FormatError
 from ._features import Features
 from ._gallery import Gallery
+from ._hand_eye import HandEye, hand_eye
+from ._native import VERSION as _VERSION
+from ._pdf import write_pdf
+from ._rig import Rig, RigPose
+
+__version__ = _VERSION
+__all__ = [
+    "ArgumentError", "Board", "Camera", "Detection", "Detector", "Device", "DeviceError", "Error", "Features", "FileError", "FormatError",
+    "Gallery", "HandEye", "Pose", "Rig", "RigPose", "Tracker", "detect", "devices", "draw", "draw_features", "hand_eye", "write_pdf",
+]
+
+# Pickles then hold public names, which outlive any change to the private modules.
+for _name in __all__:
+    globals()[_name].__module__ = __name__

@@ -31,7 +31,6 @@ def _options(c_name: Any, cutoff: float, polarity: str) -> Any:
 class Board:
     """A pattern of Gaussian blobs. Lengths are millimetres from its centre, x right and y down. It is immutable."""
 
-    __module__ = "blobboards"
     _handle: Any
     _info: Any
 
@@ -124,6 +123,12 @@ class Board:
         pixels = np.empty((rows, columns), np.uint8)
         check(lib.bb_board_render(self._handle, columns, rows, pointer("uint8_t", pixels)))
         return pixels
+
+    def scaled(self, factor: float) -> Board:
+        """The board that a print is if it came out `factor` times its size. The name stays."""
+        factor = arguments.positive("factor", factor)
+        size = self.size[0] * factor, self.size[1] * factor
+        return Board.from_blobs(self.blobs * factor, size, self.cutoff, name=self.name, polarity=self.polarity)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Board):

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from . import _arguments as arguments
 from ._arguments import PathLike
+from ._calibration_files import read_calibration
 from ._errors import ArgumentError, FormatError
 from ._native import check, create, lib, pointer
 
@@ -30,7 +31,6 @@ class Camera:
     (width, height), images of any other size are refused.
     """
 
-    __module__ = "blobboards"
 
     def __init__(self, K: ArrayLike, dist: ArrayLike | None = None, model: str = "opencv", size: tuple[int, int] | None = None) -> None:
         self._K = arguments.array("K", K, (3, 3))
@@ -49,8 +49,6 @@ class Camera:
 
         `index` counts the file's cameras in their order.
         """
-        from ._calibration_files import read_calibration
-
         found = read_calibration(path, arguments.integer("index", index))
         try:
             return cls(*found)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from . import _arguments as arguments
 from ._board import Board
 from ._gallery import Gallery
 from ._native import copy_array, items, lib, text
@@ -52,6 +53,14 @@ class Detection:
         return self.board.name
 
 
+def as_pose(name: str, value: Any) -> Pose:
+    """From (R, t) or a 4x4 matrix."""
+    if isinstance(value, tuple | list) and len(value) == 2:
+        return Pose(arguments.array(f"{name}'s R", value[0], (3, 3)), arguments.array(f"{name}'s t", np.ravel(value[1]), (3,)))
+    matrix = arguments.array(name, value, (4, 4))
+    return Pose(matrix[:3, :3], matrix[:3, 3])
+
+
 def pose_of(pose: Any) -> Pose:
     return Pose(copy_array(pose.R, (3, 3)), copy_array(pose.t, (3,)))
 
@@ -86,7 +95,3 @@ def detections_of(result: Any, gallery: Gallery) -> list[Detection]:
 
 def statistics_of(result: Any) -> Mapping[str, float]:
     return {text(entry.name): entry.value for entry in items(lib.bb_result_get_statistic, result)}
-
-
-for _public in (Pose, Detection):
-    _public.__module__ = "blobboards"

@@ -69,7 +69,6 @@ class Detector:
     `profile` adds each kernel's time to the statistics.
     """
 
-    __module__ = "blobboards"
 
     def __init__(self, gallery: Gallery, camera: Camera | None = None, *, preset: str = "default", device: DeviceChoice = None, kernels: str = "auto", profile: bool = False) -> None:
         self._gallery, self._camera = arguments.instance("gallery", gallery, Gallery), camera
@@ -105,7 +104,6 @@ class Detector:
 class Tracker:
     """`detect` for consecutive frames: it follows known boards cheaply, and notices a new one within five frames."""
 
-    __module__ = "blobboards"
 
     def __init__(self, gallery: Gallery, camera: Camera | None = None, *, device: DeviceChoice = None, kernels: str = "auto") -> None:
         self._gallery = arguments.instance("gallery", gallery, Gallery)

@@ -23,7 +23,3 @@ class DeviceError(Error, RuntimeError):
 
 class OutOfMemoryError(Error, MemoryError):
     """The host ran out of memory."""
-
-
-for _public in (Error, ArgumentError, FileError, FormatError, DeviceError):
-    _public.__module__ = "blobboards"

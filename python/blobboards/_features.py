@@ -28,9 +28,6 @@ class Features:
     """Records of `feature`, `board` and `blob` indices and their `similarity`; up to three a feature, best first."""
 
 
-Features.__module__ = "blobboards"
-
-
 def features_of(found: Any) -> Features:
     return Features(
         seeds=copy_array(found.seeds, (found.count, 6), np.float32),

@@ -21,7 +21,6 @@ class Gallery:
     `weights` is the path of a weights file to use instead of the shipped network.
     """
 
-    __module__ = "blobboards"
 
     def __init__(self, boards: Iterable[Board], *, weights: PathLike | None = None, device: DeviceChoice = None, kernels: str = "auto") -> None:
         members = arguments.instances("boards", boards, Board)

@@ -39,6 +39,9 @@ def text(pointer: Any) -> str:
     return ffi.string(pointer).decode("utf-8", "replace")
 
 
+VERSION = text(lib.bb_version())
+
+
 def check(status: int) -> None:
     if status != lib.BB_OK:
         raise _EXCEPTIONS[status](text(lib.bb_last_error()))

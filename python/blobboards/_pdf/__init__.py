@@ -1,0 +1,38 @@
+"""True-size sheets for printing."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from .. import _arguments as arguments
+from .._arguments import PathLike
+from .._board import Board
+from .._detection import Pose
+from .._errors import ArgumentError
+from .._files import write_bytes
+from .._rig import Rig
+from .layout import lay_out, paper_size
+
+
+def write_pdf(boards: Iterable[Board], path: PathLike, paper: str | tuple[float, float] = "A4") -> list[Rig]:
+    """Packs the boards onto pages at true size, each with its name, size and axes, and a ruler on every page.
+
+    `paper` is "A5" to "A0", "Letter", "Legal", "Tabloid", or (width, height) in mm. Returns each page's rig, whose origin
+    is the page's centre. Further copies of a board on one page are left out of its rig.
+    """
+    from .pages import draw_pages  # ReportLab takes longer to import than all the rest
+
+    members = arguments.instances("boards", boards, Board)
+    if not members:
+        raise ArgumentError("boards is empty")
+    size, pages = lay_out(members, paper_size(paper))
+    write_bytes(path, draw_pages(size, pages))
+    rigs = []
+    for page in pages:
+        poses: dict[str, Pose] = {}
+        for board, x, y in page:
+            poses.setdefault(board.name, Pose(np.eye(3), np.array([x - size[0] / 2, y - size[1] / 2, 0])))
+        rigs.append(Rig(poses))
+    return rigs

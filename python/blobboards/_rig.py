@@ -1,0 +1,98 @@
+"""Rigs: boards fixed to one rigid body."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from . import _arguments as arguments
+from ._arguments import PathLike
+from ._detection import Detection, Pose, as_pose, estimate_fields, pose_of
+from ._errors import ArgumentError
+from ._native import check, create, ffi, items, lib, text
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RigPose:
+    """Rig to camera. The fields mean what a Detection's do."""
+
+    R: np.ndarray = field(repr=False)
+    t: np.ndarray
+    rvec: np.ndarray
+    covariance: np.ndarray = field(repr=False)
+    ambiguous: bool
+    alternative: Pose | None = field(repr=False)
+    names: tuple[str, ...]
+    """The boards that took part. One that disagrees with the rest is left out."""
+
+
+def _c_pose(pose: Pose) -> dict[str, list[float]]:
+    return {"R": pose.R.ravel().tolist(), "t": pose.t.tolist()}
+
+
+def _c_estimate(detection: Detection) -> Any:
+    if detection.R is None or detection.t is None or detection.covariance is None:
+        raise ArgumentError(f"the detection of {detection.name!r} has no pose: detect with a camera")
+    fields: dict[str, Any] = {"pose": _c_pose(Pose(detection.R, detection.t)), "covariance": detection.covariance.ravel().tolist()}
+    if detection.alternative is not None:
+        fields.update(ambiguous=True, alternative=_c_pose(detection.alternative))
+    return ffi.new("bb_pose_estimate *", fields)
+
+
+def _c_sightings(images: Sequence[Sequence[Detection]]) -> tuple[Any, Any]:
+    """A bb_sighting array, and what must outlive it."""
+    rows = [(arguments.c_text("name", d.name), _c_estimate(d), index) for index, found in enumerate(images) for d in found]
+    return ffi.new("bb_sighting[]", rows), rows
+
+
+class Rig:
+    """Board names, each with its pose on the rig: (R, t) or a 4x4 matrix, from board to rig. It is immutable."""
+
+    def __init__(self, members: Mapping[str, Any]) -> None:
+        if not isinstance(members, Mapping):
+            raise ArgumentError(f"members must map board names to poses, not be a {type(members).__name__}")
+        rows = [(arguments.c_text("a member's name", name), _c_pose(as_pose(f"members[{name!r}]", pose))) for name, pose in members.items()]
+        self._handle = create("rig", lib.bb_rig_create, ffi.new("bb_rig_member[]", rows), len(rows))
+
+    @classmethod
+    def _adopt(cls, handle: Any) -> Rig:
+        rig = cls.__new__(cls)
+        rig._handle = handle
+        return rig
+
+    @classmethod
+    def estimate(cls, detections: Iterable[Iterable[Detection]], *, origin: str | None = None) -> Rig:
+        """The layout, from the detections of each of several photographs. The rig takes the frame of board `origin`."""
+        if not isinstance(detections, Iterable):
+            raise ArgumentError(f"detections must be a list with each photograph's, not {type(detections).__name__}")
+        sightings, _rows = _c_sightings([arguments.instances(f"detections[{i}]", found, Detection) for i, found in enumerate(detections)])
+        return cls._adopt(create("rig", lib.bb_rig_estimate, sightings, len(sightings), arguments.c_text("origin", origin)))
+
+    @classmethod
+    def load(cls, path: PathLike) -> Rig:
+        return cls._adopt(create("rig", lib.bb_rig_load, arguments.c_path(path)))
+
+    def save(self, path: PathLike) -> None:
+        check(lib.bb_rig_save(self._handle, arguments.c_path(path)))
+
+    @property
+    def members(self) -> dict[str, Pose]:
+        return {text(member.board): pose_of(member.pose) for member in items(lib.bb_rig_get_member, self._handle)}
+
+    def locate(self, detections: Iterable[Detection]) -> RigPose | None:
+        """The rig's pose from one image's detections, or None if none of its boards is among them."""
+        found = arguments.instances("detections", detections, Detection)
+        sightings, _rows = _c_sightings([found])
+        estimate, used = ffi.new("bb_pose_estimate *"), ffi.new("int[]", len(found))
+        check(lib.bb_rig_locate(self._handle, sightings, len(found), estimate, used))
+        names = tuple(detection.name for detection, flag in zip(found, used) if flag)
+        return RigPose(**estimate_fields(estimate), names=names) if names else None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Rig, (self.members,)
+
+    def __repr__(self) -> str:
+        return f"<Rig of {len(self.members)} boards>"
