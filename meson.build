@@ -31,7 +31,7 @@ add_project_arguments(
 kernels = files(
   'cl/shared.h', 'cl/lanes.cl', 'cl/pyramid.cl', 'cl/scale_space.cl', 'cl/suppress.cl', 'cl/blob_fit.cl',
   'cl/log_polar.cl', 'cl/product.cl', 'cl/network.cl', 'cl/nearest.cl', 'cl/pattern_draw.cl',
-  'cl/pattern_measure.cl', 'cl/pattern_step.cl', 'cl/pattern_detail.cl', 'cl/pattern_centres.cl',
+  'cl/pattern_measure.cl', 'cl/pattern_step.cl', 'cl/pattern_centres.cl',
 )
 embedded = []
 foreach name, inputs : {'bb_kernel_source': kernels, 'bb_shipped_weights': files('models/descriptor.bbw')}

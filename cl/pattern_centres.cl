@@ -19,11 +19,11 @@ KERNEL pattern_centres(global const bb_fit *fits, global const bb_splat *splats,
             const int block = fit->first_block + row / BLOCK_SIDE * fit->columns + column / BLOCK_SIDE;
             if (blocks[block].fit < 0)
                 continue;
-            global const float *at = residuals + block * RESIDUAL_PLANES * BLOCK_PIXELS + PIXEL_INDEX(column % BLOCK_SIDE, row % BLOCK_SIDE);
+            global const float *at = residuals + block * 2 * BLOCK_PIXELS + PIXEL_INDEX(column % BLOCK_SIDE, row % BLOCK_SIDE);
             const splat_value value = evaluate(&splat, &ink, to_float(column + LANE_INDEX % CELL_SIDE) - x, to_float(row + LANE_INDEX / CELL_SIDE) - y);
-            const lanes by_x = -2 * value.slope * value.x, by_y = -2 * value.slope * value.y, weight = GLOBAL_LANES(at + WEIGHT_PLANE * BLOCK_PIXELS);
+            const lanes by_x = -2 * value.slope * value.x, by_y = -2 * value.slope * value.y, weight = GLOBAL_LANES(at);
             xx += weight * by_x * by_x, xy += weight * by_x * by_y, yy += weight * by_y * by_y;
-            pull_x += by_x * GLOBAL_LANES(at + PULL_PLANE * BLOCK_PIXELS), pull_y += by_y * GLOBAL_LANES(at + PULL_PLANE * BLOCK_PIXELS);
+            pull_x += by_x * GLOBAL_LANES(at + BLOCK_PIXELS), pull_y += by_y * GLOBAL_LANES(at + BLOCK_PIXELS);
         }
     }
     const float a = lane_sum(xx), b = lane_sum(xy), c = lane_sum(yy), px = lane_sum(pull_x), py = lane_sum(pull_y);

@@ -150,12 +150,15 @@ INLINE void report_cells(const lighting *light, local const float *sums, global 
     block->signal = sum_of_16(light->weight * signal);
     block->weight = sum_of_16(light->weight * n);
     block->weighted_misfit = sum_of_16(light->weight * n * light->misfit);
-    const float16 fields[4] = {n, light->misfit, signal / (n + 1e-6f), light->visible};
-    for (int k = 0; k < 4 * BLOCK_CELLS; k++)
-        ((global float *)&block->cells[k / 4])[k % 4] = ((private const float *)fields)[k % 4 * BLOCK_CELLS + k / 4];
+    const float16 p = vload16(SUM_P, sums), share = 1.0f / (n + 1e-6f);
+    const float16 fields[] = {n, light->misfit, signal * share, light->visible, fmax(vload16(SUM_PP, sums) - p * p * share, 0.0f)};
+    for (int cell = 0; cell < BLOCK_CELLS; cell++)
+        UNROLL for (int k = 0; k < 5; k++)
+            ((global float *)&block->cells[cell])[k] = ((private const float *)fields)[k * BLOCK_CELLS + cell];
     vstore16(light->weight, 0, weights);
 }
 
+/* `residuals` gets two planes a block for pattern_centres: each pixel's weight on the ink, and its weighted residual. */
 KERNEL pattern_measure(global const ushort *pixels, global const bb_fit *fits, global const bb_splat *splats,
                        global bb_block *blocks, global float *grams, global float *residuals) {
     local float planes[PLANES * BLOCK_PIXELS] __attribute__((aligned(64)));
@@ -194,13 +197,9 @@ KERNEL pattern_measure(global const ushort *pixels, global const bb_fit *fits, g
         const lanes residual = (LOCAL_LANES(values + i) - block->offset) / block->gain - LOCAL_LANES(tones + i);
         /* A Cauchy weight on top of the cell's catches the pixels of an occluder's rim. */
         const lanes weight = LOCAL_LANES(mask + i) * cell_weights[i / CELL_PIXELS] / (1.0f + residual * residual / (16 * fit->noise));
-        global float *kept = residuals + get_group_id(0) * RESIDUAL_PLANES * BLOCK_PIXELS + i;
-        GLOBAL_LANES(kept + MASK_PLANE * BLOCK_PIXELS) = LOCAL_LANES(mask + i);
-        GLOBAL_LANES(kept + TONE_PLANE * BLOCK_PIXELS) = LOCAL_LANES(tones + i);
-        GLOBAL_LANES(kept + RESIDUAL_PLANE * BLOCK_PIXELS) = residual;
         const lanes slope = write_columns(fit, x, y, residual, weight, sums[0], planes + i, columns + i);
-        GLOBAL_LANES(kept + WEIGHT_PLANE * BLOCK_PIXELS) = slope * slope;
-        GLOBAL_LANES(kept + PULL_PLANE * BLOCK_PIXELS) = slope * sqrt(weight) * residual;
+        GLOBAL_LANES(residuals + get_group_id(0) * 2 * BLOCK_PIXELS + i) = slope * slope;
+        GLOBAL_LANES(residuals + (get_group_id(0) * 2 + 1) * BLOCK_PIXELS + i) = slope * sqrt(weight) * residual;
     }
     SYNC();
     multiply_columns(columns, gram);

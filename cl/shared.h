@@ -106,9 +106,6 @@ typedef struct {
 #define UNKNOWNS (CAMERA_AT + 2)
 #define GRAM_SIZE ((UNKNOWNS + 1) * (UNKNOWNS + 2) / 2) /* lower triangle over the unknowns and the residual */
 
-/* What a block leaves for the kernels that follow the fit. A pixel's weight and pull are on the ink. */
-enum { MASK_PLANE, TONE_PLANE, RESIDUAL_PLANE, WEIGHT_PLANE, PULL_PLANE, RESIDUAL_PLANES };
-
 /* One hypothesis. Positions are in pixels of its pyramid level. */
 typedef struct {
     bb_level level;
@@ -148,7 +145,7 @@ typedef struct {
     float misfit;  /* their mean squared residual */
     float signal;  /* their mean squared pattern, about the block's mean */
     float visible; /* 0 to 1 */
-    float detail, detail_left, detail_drawn; /* sums of squares about a plane: of the pixels, and of the residual */
+    float texture; /* their sum of squares about their own mean, in grey levels */
 } bb_cell;
 
 typedef struct {

@@ -178,10 +178,12 @@ static bb_status generate(bb_arena *arena, double width, double height, uint64_t
     BB_NEW(arena, pack.buckets, (size_t)(pack.bucket_columns * (pack.height / pack.bucket_size + 1)));
     BB_NEW(arena, pack.mask, (size_t)(pack.mask_columns * pack.mask_rows));
 
+    /* With the seed alone, a board of twice the size would begin with the same coarse pattern. */
+    uint64_t random = bb_hash(BB_HASH_START, (const uint64_t[]){seed, pack.width, pack.height}, 3 * sizeof seed);
     for (int scale = plan.scales - 1; scale >= 0; scale--) {
         const size_t first = pack.count;
         const int64_t radius = llround(options->cutoff * plan.sigma[scale] * NM_PER_MM);
-        BB_TRY(pack_scale(&pack, radius, plan.target[scale], options->max_trials, &seed));
+        BB_TRY(pack_scale(&pack, radius, plan.target[scale], options->max_trials, &random));
         for (size_t i = first; i < pack.count; i++)
             blobs[i] = (bb_blob){(double)(2 * pack.discs[i].x - pack.width) / (2 * NM_PER_MM),
                                  (double)(2 * pack.discs[i].y - pack.height) / (2 * NM_PER_MM), plan.sigma[scale]};

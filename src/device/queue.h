@@ -12,7 +12,7 @@
 #define BB_KERNELS(X) \
     X(self_test) X(pyramid_halve) X(pyramid_warp) X(scale_space) X(suppress) X(blob_fit) X(log_polar) X(network_convolve) \
     X(network_blur_pool) X(network_angle_maximum) X(network_normalise) X(nearest) X(pattern_measure) X(pattern_step) \
-    X(pattern_detail) X(pattern_centres)
+    X(pattern_centres)
 
 typedef enum {
 #define BB_ENUMERATE(name) BB_KERNEL_##name,

@@ -1,9 +1,18 @@
 #include "photometric/evidence.h"
 
-enum { CELLS_A_BLOCK = BLOCK_SIDE / CELL_SIDE, VISIBILITY_SAMPLES = 32 };
+enum { CELLS_A_BLOCK = BLOCK_SIDE / CELL_SIDE, VISIBILITY_SAMPLES = 32, RIM_RINGS = 3 };
 
 /* A wrong board, once aligned, explains up to about this many times the variance that it leaves. */
 static const double CHANCE_RATIO = 2;
+static const double PLAINEST_RIM = 0.1;
+
+/* A few blobs of any board can be bent and lit to match a few of another. Such a match needs a warped sheet and patchy
+ * light, and the part that it calls hidden is full of blobs. The weights are a logistic regression over the right and
+ * the wrong hypotheses of simulated frames. */
+static const struct {
+    double prior, agreement, warp, unevenness, rim;
+} ODDS = {-2.7, 0.27, -2.7, -18, -3.4};
+
 static const double LOOSEST_CENTRE = 0.25; /* standard deviation, in pixels of the level */
 
 static const bb_cell *cell_at(const bb_comparison *comparison, int column, int row) {
@@ -45,6 +54,47 @@ static double visible_share(const bb_comparison *comparison, const bb_visibility
     return seen / bb_square(VISIBILITY_SAMPLES) * (box->high[0] - box->low[0]) / board->width * (box->high[1] - box->low[1]) / board->height;
 }
 
+static double unevenness(const bb_comparison *comparison, const bb_visibility *map) {
+    double total = 1e-12, sum = 0, squares = 0;
+    for (int b = 0; b < comparison->fit->columns * comparison->fit->rows; b++) {
+        const bb_block *block = &comparison->blocks[b];
+        const int first = (b / comparison->fit->columns * map->columns + b % comparison->fit->columns) * CELLS_A_BLOCK;
+        const double level = log(fabsf(block->gain) + 1e-9);
+        double weight = 0;
+        for (int c = 0; c < BLOCK_CELLS; c++)
+            weight += map->seen[first + c / CELLS_A_BLOCK * map->columns + c % CELLS_A_BLOCK] ? block->cells[c].pixels * block->cells[c].signal : 0;
+        total += weight;
+        sum += weight * level;
+        squares += weight * level * level;
+    }
+    return sqrt(fmax(squares / total - bb_square(sum / total), 0));
+}
+
+/* The cells next to the seen part hold an occluder's edge, so the rim is the two rings beyond them. */
+static bb_status rim_texture(bb_arena *arena, const bb_comparison *comparison, const bb_visibility *map, double *rim) {
+    uint8_t *nearness; /* RIM_RINGS + 1 when seen, and one less for each ring */
+    BB_NEW(arena, nearness, (size_t)map->columns * map->rows);
+    for (int i = 0; i < map->columns * map->rows; i++)
+        nearness[i] = map->seen[i] * (RIM_RINGS + 1);
+    for (int ring = RIM_RINGS; ring > 0; ring--) {
+        for (int i = 0; i < map->columns * map->rows; i++) {
+            const int column = i % map->columns, row = i / map->columns;
+            for (int y = BB_MAX(row - 1, 0); nearness[i] == ring + 1 && y <= BB_MIN(row + 1, map->rows - 1); y++)
+                for (int x = BB_MAX(column - 1, 0); x <= BB_MIN(column + 1, map->columns - 1); x++)
+                    nearness[y * map->columns + x] = BB_MAX(nearness[y * map->columns + x], ring);
+        }
+    }
+    double texture[RIM_RINGS + 2] = {0}, pixels[RIM_RINGS + 2] = {0};
+    for (int i = 0; i < map->columns * map->rows; i++) {
+        const bb_cell *cell = cell_at(comparison, i % map->columns, i / map->columns);
+        texture[nearness[i]] += cell->texture;
+        pixels[nearness[i]] += cell->pixels;
+    }
+    const double within = texture[RIM_RINGS + 1] / (pixels[RIM_RINGS + 1] + 1e-9) + 1e-12;
+    *rim = log(bb_clamp((texture[1] + texture[2]) / (pixels[1] + pixels[2] + 4 * CELL_PIXELS) / within, 0, 1) + PLAINEST_RIM);
+    return BB_OK;
+}
+
 bb_status bb_weigh(bb_arena *arena, const bb_comparison *comparison, bb_evidence *evidence) {
     const bb_fit *fit = comparison->fit;
     *evidence = (bb_evidence){0};
@@ -61,11 +111,16 @@ bb_status bb_weigh(bb_arena *arena, const bb_comparison *comparison, bb_evidence
         map->seen[i] = ratio > CHANCE_RATIO && cell->misfit < 0.5F * fmaxf(fit->contrast, cell->signal);
         /* Each independent sample of a Gaussian gives half the log of the ratio of the variances. */
         if (map->seen[i])
-            evidence->score += cell->pixels * 0.5 * log((1 + ratio) / (1 + CHANCE_RATIO));
+            evidence->agreement += cell->pixels * 0.5 * log((1 + ratio) / (1 + CHANCE_RATIO));
     }
-    evidence->score *= samples_per_pixel(fit);
+    evidence->agreement *= samples_per_pixel(fit);
     evidence->visible = visible_share(comparison, map);
-    return BB_OK;
+    evidence->unevenness = unevenness(comparison, map);
+    return rim_texture(arena, comparison, map, &evidence->rim);
+}
+
+double bb_identity_odds(const bb_evidence *evidence, double cost) {
+    return ODDS.prior + ODDS.agreement * evidence->agreement + ODDS.warp * log1p(cost) + ODDS.unevenness * evidence->unevenness + ODDS.rim * evidence->rim;
 }
 
 bool bb_is_seen(const bb_visibility *map, double x, double y) {

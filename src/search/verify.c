@@ -12,7 +12,8 @@ static const bb_effort COARSE = {.pixels = 3000, .steps = 7, .tolerance = 0.04F,
 static const bb_effort FINE = {.pixels = 40000, .steps = 5, .tolerance = 0.01F, .suppleness = 0.02, .centres = 256};
 
 /* Nats. docs/architecture.md says how wrong boards score. */
-static const double PLAUSIBLE = 4, CERTAIN = 14;
+static const double PLAUSIBLE = -5, CERTAIN = 5;
+static const double LEAST_AGREEMENT = 6, CERTAIN_AGREEMENT = 12;
 
 /* Blob centres alone certify a board that the pixels' model cannot follow, such as a crumpled one, given this many. */
 enum { CERTAIN_PAIRS = 16 };
@@ -25,6 +26,7 @@ typedef struct {
     bb_comparison comparison;
     bb_evidence evidence;
     bb_branches branches;
+    double odds;
 } verdict;
 
 static bb_box box_around(const bb_board *board, const bb_hypothesis *hypothesis) {
@@ -73,17 +75,18 @@ static bb_status judge(const bb_search *search, const bb_effort *effort, const b
         verdict *v = &(*verdicts)[i];
         v->comparison = comparisons[i];
         BB_TRY(bb_weigh(search->arena, &v->comparison, &v->evidence));
-        if (v->evidence.score >= PLAUSIBLE)
+        v->odds = -INFINITY;
+        if (v->evidence.agreement >= LEAST_AGREEMENT && bb_identity_odds(&v->evidence, 0) >= PLAUSIBLE) {
             v->branches = bb_reduce(&v->comparison);
-        if (!isfinite(v->branches.best.cost))
-            v->evidence.score = 0;
-        if (getenv("BBD") && v->comparison.fit) { double p[2]; const bb_fit *f = v->comparison.fit; const bb_hypothesis *h = guesses[i].hypothesis; bb_place(v->evidence.score >= PLAUSIBLE ? &v->branches.best.placement : &v->comparison.placement, h ? h->pairs[0].board : (double[]){0,0}, p); printf("%s %zu at %.1f %.1f b %.2f %.2f grow %.1f n %zu score %.1f vis %.2f shrink %d blocks %d left %d noise %.3f blur %.2f %.2f pr %.2f cam %.2f %.2f cost %.1f margin %.1f\n", effort->centres ? "fine" : "coarse", guesses[i].board, p[0], p[1], h ? h->pairs[0].board[0] : 0, h ? h->pairs[0].board[1] : 0, h ? h->score : 0, h ? h->count : 0, v->evidence.score, v->evidence.visible, v->comparison.shrink, f->columns * f->rows, f->steps, f->noise / f->contrast, f->unknowns[12], f->unknowns[14], f->unknowns[15], f->unknowns[16], f->unknowns[17], v->branches.best.cost, v->branches.margin); fflush(stdout); if (getenv("BBDUMP")) { FILE *o = fopen(getenv("BBDUMP"), "ab"); int hd[2] = {f->columns, f->rows}; fwrite(hd, 4, 2, o); fwrite(v->comparison.blocks, sizeof(bb_block), f->columns * f->rows, o); fclose(o); } } //DEBUG
+            v->odds = bb_identity_odds(&v->evidence, v->branches.best.cost);
+        }
+        if (getenv("BBD") && v->comparison.fit) { double p[2]; const bb_fit *f = v->comparison.fit; const bb_hypothesis *h = guesses[i].hypothesis; bb_place(isfinite(v->odds) ? &v->branches.best.placement : &v->comparison.placement, h ? h->pairs[0].board : (double[]){0,0}, p); printf("%s %zu at %.1f %.1f b %.2f %.2f grow %.1f n %zu score %.1f vis %.2f shrink %d blocks %d left %d noise %.3f blur %.2f %.2f pr %.2f cam %.2f %.2f cost %.1f margin %.1f odds %.1f gv %.3f rim %.2f", effort->centres ? "fine" : "coarse", guesses[i].board, p[0], p[1], h ? h->pairs[0].board[0] : 0, h ? h->pairs[0].board[1] : 0, h ? h->score : 0, h ? h->count : 0, v->evidence.agreement, v->evidence.visible, v->comparison.shrink, f->columns * f->rows, f->steps, f->noise / f->contrast, f->unknowns[12], f->unknowns[14], f->unknowns[15], f->unknowns[16], f->unknowns[17], v->branches.best.cost, v->branches.margin, v->odds, v->evidence.unevenness, v->evidence.rim); for (int c = 0; h && c < 4; c++) { bb_place(isfinite(v->odds) ? &v->branches.best.placement : &v->comparison.placement, h->corners[c].board, p); printf(" %.2f %.2f %.1f %.1f", h->corners[c].board[0], h->corners[c].board[1], p[0], p[1]); } printf(" %g %g\n", f->contrast, sqrt(fmax((double)f->roughness[0] * f->roughness[2] - (double)f->roughness[1] * f->roughness[1], 0)) / (BB_PI * f->signal + 1e-20)); fflush(stdout); if (getenv("BBDUMP")) { FILE *o = fopen(getenv("BBDUMP"), "ab"); int hd[2] = {f->columns, f->rows}; fwrite(hd, 4, 2, o); fwrite(v->comparison.blocks, sizeof(bb_block), f->columns * f->rows, o); fclose(o); } } //DEBUG
     }
     return BB_OK;
 }
 
 static bb_status accept(const bb_search *search, const bb_guess *guess, const bb_placement *guessed, const verdict *v) {
-    bb_finding finding = {.board = guess->board, .branches = v->branches, .score = v->evidence.score, .visible = v->evidence.visible,
+    bb_finding finding = {.board = guess->board, .branches = v->branches, .score = v->odds, .visible = v->evidence.visible,
                           .appearance = v->comparison.appearance, .map = v->evidence.map};
     if (guess->lean > 0 && isfinite(v->branches.rival.cost)) {
         const double to_best = bb_pose_angle(&guessed->pose, &v->branches.best.placement.pose);
@@ -124,7 +127,7 @@ bb_status bb_verify_guesses(const bb_search *search, bb_guess *guesses, size_t c
     BB_NEW(search->arena, kept, count);
     BB_NEW(search->arena, sources, count);
     for (size_t i = 0; i < count; i++) {
-        if (coarse[i].evidence.score < PLAUSIBLE) {
+        if (coarse[i].odds < PLAUSIBLE) {
             BB_TRY(accept_on_features(search, &guesses[i]));
         } else if (!repeats(kept, kept_count, guesses[i].board, &coarse[i])) {
             const bb_board *board = guesses[i].comparison.board;
@@ -141,7 +144,7 @@ bb_status bb_verify_guesses(const bb_search *search, bb_guess *guesses, size_t c
     BB_TRY(judge(search, &effort, kept, kept_count, &fine));
     for (size_t k = 0; k < kept_count; k++) {
         const bb_guess *guess = &guesses[sources[k]];
-        if (fine[k].evidence.score >= CERTAIN)
+        if (fine[k].odds >= CERTAIN && fine[k].evidence.agreement >= CERTAIN_AGREEMENT)
             BB_TRY(accept(search, guess, &guess->comparison.placement, &fine[k]));
         else
             BB_TRY(accept_on_features(search, guess));
