@@ -15,14 +15,16 @@
 enum { SUM_1, SUM_T, SUM_P, SUM_TT, SUM_TP, SUM_PP, SUMS };
 
 /* The camera's curve keeps ink 0 and 1 in place. */
-INLINE lanes tone_term(lanes ink, int term) { return ink * (1.0f - ink) * (term ? 1.0f - 2 * ink : (lanes)1.0f); }
+INLINE lanes tone_of(lanes ink, float bend) { return ink + bend * ink * (1.0f - ink); }
 
-INLINE lanes tone_of(lanes ink, global const float *camera) {
-    return ink + camera[0] * tone_term(ink, 0) + camera[1] * tone_term(ink, 1);
-}
-
-INLINE lanes tone_slope(lanes ink, global const float *camera) {
-    return 1.0f + camera[0] * (1.0f - 2 * ink) + camera[1] * (1.0f - 6 * ink * (1.0f - ink));
+/* Left out, the glow washes out the outermost blobs from one side, and the board comes out too small and too far. */
+INLINE lanes glow_at(global const bb_fit *fit, lanes x, lanes y) {
+    lanes glow = 0.0f;
+    UNROLL for (int edge = 0; edge < 4; edge++) {
+        const lanes near = bounded(1.0f - (fit->edges[edge][0] * x + fit->edges[edge][1] * y + fit->edges[edge][2]) * fit->glow_decay, 0.0f, 1.0f);
+        glow += near * near * near;
+    }
+    return glow;
 }
 
 INLINE lanes block_pixels(global const ushort *pixels, bb_level level, int2 corner, int index) {
@@ -84,8 +86,8 @@ INLINE lighting fit_lighting(global const bb_fit *fit, local const float *sums) 
 /* Writes the Jacobian's columns and the residual, each times the root of the pixel's weight, which it returns. */
 INLINE lanes write_columns(global const bb_fit *fit, lanes x, lanes y, lanes residual, lanes weight, float mean_tone,
                            local const float *planes, local float *columns) {
-    global const float *camera = fit->unknowns + CAMERA_AT;
-    const lanes ink = LOCAL_LANES(planes + INK * BLOCK_PIXELS), root = sqrt(weight), slope = root * tone_slope(ink, camera);
+    const float bend = fit->unknowns[CAMERA_AT];
+    const lanes ink = LOCAL_LANES(planes + INK * BLOCK_PIXELS), root = sqrt(weight), slope = root * (1.0f + bend * (1.0f - 2 * ink));
     const lanes u = fit->to_unit[0] * (x - fit->origin[0]) + fit->to_unit[1] * (y - fit->origin[1]);
     const lanes v = fit->to_unit[2] * (x - fit->origin[0]) + fit->to_unit[3] * (y - fit->origin[1]);
     const lanes terms[FIELD_TERMS] = {(lanes)1.0f, u, v, u * u, u * v, v * v};
@@ -93,11 +95,11 @@ INLINE lanes write_columns(global const bb_fit *fit, lanes x, lanes y, lanes res
         LOCAL_LANES(columns + k * BLOCK_PIXELS) = -slope * LOCAL_LANES(planes + (INK_X + k / FIELD_TERMS) * BLOCK_PIXELS) * terms[k % FIELD_TERMS];
     UNROLL for (int k = 0; k < CAMERA_AT - BLUR_AT; k++)
         LOCAL_LANES(columns + (BLUR_AT + k) * BLOCK_PIXELS) = slope * LOCAL_LANES(planes + (INK_BLUR + k) * BLOCK_PIXELS);
-    UNROLL for (int k = 0; k < 2; k++)
-        LOCAL_LANES(columns + (CAMERA_AT + k) * BLOCK_PIXELS) = root * tone_term(ink, k);
+    LOCAL_LANES(columns + CAMERA_AT * BLOCK_PIXELS) = root * ink * (1.0f - ink);
+    LOCAL_LANES(columns + GLOW_AT * BLOCK_PIXELS) = -slope * glow_at(fit, x, y);
     LOCAL_LANES(columns + UNKNOWNS * BLOCK_PIXELS) = root * residual;
     LOCAL_LANES(columns + CONSTANT_COLUMN * BLOCK_PIXELS) = root;
-    LOCAL_LANES(columns + TONE_COLUMN * BLOCK_PIXELS) = root * (tone_of(ink, camera) - mean_tone);
+    LOCAL_LANES(columns + TONE_COLUMN * BLOCK_PIXELS) = root * (tone_of(ink, bend) - mean_tone);
     return slope;
 }
 
@@ -176,7 +178,8 @@ KERNEL pattern_measure(global const ushort *pixels, global const bb_fit *fits, g
     draw_block(fit, splats, convert_float2(corner), planes);
     FOR_LANES(i, BLOCK_PIXELS) {
         const lanes x = to_float(corner.x + PIXEL_X(i + LANE_INDEX)), y = to_float(corner.y + PIXEL_Y(i + LANE_INDEX));
-        const lanes tone = tone_of(LOCAL_LANES(planes + i), fit->unknowns + CAMERA_AT), value = block_pixels(pixels, fit->level, corner, i);
+        LOCAL_LANES(planes + i) -= fit->unknowns[GLOW_AT] * glow_at(fit, x, y);
+        const lanes tone = tone_of(LOCAL_LANES(planes + i), fit->unknowns[CAMERA_AT]), value = block_pixels(pixels, fit->level, corner, i);
         /* A saturated pixel says nothing where the last step expected it to be brighter still. */
         const int_lanes censored = value >= SATURATED && block->offset + block->gain * tone >= value;
         LOCAL_LANES(mask + i) = censored ? 0.0f : within_board(fit, x, y);

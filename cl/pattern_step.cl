@@ -34,7 +34,7 @@ INLINE void keep_plausible(global float *unknowns) {
     blur[1] = clamp(blur[1], -most_shear, most_shear);
     unknowns[PRINTER_AT] = clamp(unknowns[PRINTER_AT], -1.0f, 2.0f);
     unknowns[CAMERA_AT] = clamp(unknowns[CAMERA_AT], -1.0f, 1.0f);
-    unknowns[CAMERA_AT + 1] = clamp(unknowns[CAMERA_AT + 1], -0.6f, 0.6f);
+    unknowns[GLOW_AT] = clamp(unknowns[GLOW_AT], -0.1f, 0.1f);
 }
 
 /* Returns the relative fall of the noise. */

@@ -102,8 +102,9 @@ typedef struct {
 #define FIELD_SIZE (2 * FIELD_TERMS) /* the displacement field: its x terms, then its y terms */
 #define BLUR_AT FIELD_SIZE           /* the lens's covariance: xx, xy, yy */
 #define PRINTER_AT (BLUR_AT + 3)     /* the printer's dot gain */
-#define CAMERA_AT (PRINTER_AT + 1)   /* two terms of the camera's tone curve */
-#define UNKNOWNS (CAMERA_AT + 2)
+#define CAMERA_AT (PRINTER_AT + 1)   /* the bend of the camera's tone curve */
+#define GLOW_AT (CAMERA_AT + 1)      /* light that the lens spills over the board's edges from the paper around it */
+#define UNKNOWNS (GLOW_AT + 1)
 #define GRAM_SIZE ((UNKNOWNS + 1) * (UNKNOWNS + 2) / 2) /* lower triangle over the unknowns and the residual */
 
 /* One hypothesis. Positions are in pixels of its pyramid level. */
@@ -113,6 +114,7 @@ typedef struct {
     int first_block, first_blob, blob_count;
     float origin[2], to_unit[4];     /* (u, v) = to_unit (pixel - origin) spans about -1 to 1 over the window */
     float edges[4][3];               /* a x + b y + c is the distance inside each edge of the board */
+    float glow_decay;                /* 1 / pixels to which the glow reaches */
     float sign;                      /* of the brightness that a blob adds */
     float radius;                    /* of the profile, in sigmas */
     float profile[3], dot_gain[3];   /* cubics in 1 - (r / radius)^2: the profile, and its change with the printer */

@@ -16,7 +16,7 @@ typedef struct {
 /* What a fit learns beside the geometry. All zero means not known yet. */
 typedef struct {
     float blur[3]; /* covariance, in square pixels of the image */
-    float printer, camera[2];
+    float printer, camera;
 } bb_appearance;
 
 typedef struct {

@@ -7,10 +7,11 @@ static const double WIDEST_PROFILE = 2.9; /* sigmas; a cubic cannot follow a lon
 static const double POWERS[][2] = {[BB_POLARITY_DARK] = {1.3, 2.0}, [BB_POLARITY_LIGHT] = {1.5, 1.0}};
 
 static const float USUAL_BLUR = 0.6F;        /* square pixels */
+static const float GLOW_REACH = 8;           /* sigmas of the blur */
 static const float USUAL_CAMERA = 0.45F;     /* the first tone term of an sRGB-like curve */
 static const float USUAL_CONTRAST = 0.04F;   /* variance of a blurred pattern */
 static const float FIRST_MISFIT = 0.3F;      /* of that */
-static const float APPEARANCE_DEVIATIONS[UNKNOWNS - BLUR_AT] = {1, 0.5F, 1, 0.3F, 0.15F, 0.1F};
+static const float APPEARANCE_DEVIATIONS[UNKNOWNS - BLUR_AT] = {1, 0.5F, 1, 0.3F, 0.15F, 0.03F};
 static const double LINEAR_DEVIATION = 0.3; /* of the box's reach; only there to keep the equations regular */
 
 /* The least-squares cubic in u through the ink of a printed blob. Equal steps of u are equal areas. */
@@ -47,7 +48,7 @@ static float level_blur(int shrink) { return LEVEL_BLUR * LEVEL_BLUR * (1 - 1 / 
 
 void bb_prior_set(const bb_pyramid *pyramid, const bb_effort *effort, const bb_comparison *comparison, bb_fit *fit) {
     set_profile(comparison->board, fit);
-    const bb_appearance usual = {.blur = {USUAL_BLUR, 0, USUAL_BLUR}, .camera = {fit->sign * USUAL_CAMERA, 0}};
+    const bb_appearance usual = {.blur = {USUAL_BLUR, 0, USUAL_BLUR}, .camera = fit->sign * USUAL_CAMERA};
     const bool known = comparison->appearance.blur[0] > 0;
     const bb_appearance *start = known ? &comparison->appearance : &usual;
     const int shrink = comparison->shrink;
@@ -56,10 +57,9 @@ void bb_prior_set(const bb_pyramid *pyramid, const bb_effort *effort, const bb_c
         fit->unknowns[BLUR_AT + k] = known ? start->blur[k] / (float)(shrink * shrink) + (k == 1 ? 0 : level_blur(shrink)) : usual.blur[k];
     }
     fit->unknowns[PRINTER_AT] = start->printer;
-    for (int k = 0; k < 2; k++) {
-        fit->expected[CAMERA_AT + k] = usual.camera[k];
-        fit->unknowns[CAMERA_AT + k] = start->camera[k];
-    }
+    fit->unknowns[CAMERA_AT] = start->camera;
+    fit->expected[CAMERA_AT] = usual.camera;
+    fit->glow_decay = 1 / (GLOW_REACH * sqrtf((fit->unknowns[BLUR_AT] + fit->unknowns[BLUR_AT + 2]) / 2));
     for (int k = BLUR_AT; k < UNKNOWNS; k++)
         fit->stiffness[k] = (float)(1 / bb_square(APPEARANCE_DEVIATIONS[k - BLUR_AT]));
 
@@ -78,7 +78,7 @@ void bb_prior_set(const bb_pyramid *pyramid, const bb_effort *effort, const bb_c
 
 bb_appearance bb_appearance_of(const bb_fit *fit, int shrink) {
     const float *blur = fit->unknowns + BLUR_AT, area = (float)(shrink * shrink);
-    bb_appearance found = {.printer = fit->unknowns[PRINTER_AT], .camera = {fit->unknowns[CAMERA_AT], fit->unknowns[CAMERA_AT + 1]}};
+    bb_appearance found = {.printer = fit->unknowns[PRINTER_AT], .camera = fit->unknowns[CAMERA_AT]};
     const float least = 0.2F;
     found.blur[0] = fmaxf((blur[0] - level_blur(shrink)) * area, least);
     found.blur[2] = fmaxf((blur[2] - level_blur(shrink)) * area, least);

@@ -6,8 +6,9 @@ enum { SIDE = 5, CONTROLS = SIDE * SIDE }; /* points at which two placements are
 
 /* The device takes its pixels' errors to be independent. Demosaicing, compression and the model's own shortfalls make
  * them far from that. Both figures are measured on simulated frames. */
-static const double CORRELATION = 6;
+static const double CORRELATION = 1.3, SHARP_BLUR = 0.5; /* it grows with a blur beyond this, in square pixels */
 static const double LEAST_DEVIATION = 0.006; /* pixels of the level, in each term of the field */
+static const double LEAST_SHIFT = 0.015;     /* pixels of the image */
 
 static const double BOW_DEVIATION = 0.03; /* of the reach; a sheet bowed by 1 % of its width has 0.02 */
 static const double BOW_PENALTY = 12;     /* on the cost, since most boards are flat */
@@ -63,9 +64,10 @@ static bool set_controls(const bb_comparison *comparison, field_problem *problem
 }
 
 static bool set_field(const bb_fit *fit, field_problem *problem) {
+    const double correlation = T("CO",CORRELATION) * fmax((fit->unknowns[BLUR_AT] + fit->unknowns[BLUR_AT + 2]) / 2 / SHARP_BLUR, 1);
     double information[FIELD_SIZE * FIELD_SIZE];
     for (int k = 0; k < FIELD_SIZE * FIELD_SIZE; k++)
-        information[k] = fit->information[k] / CORRELATION;
+        information[k] = fit->information[k] / correlation;
     if (!bb_cholesky(information, FIELD_SIZE))
         return false;
     for (size_t k = 0; k < FIELD_SIZE; k++) {
@@ -73,7 +75,7 @@ static bool set_field(const bb_fit *fit, field_problem *problem) {
         problem->field[k] = fit->unknowns[k];
         row[k] = 1;
         bb_solve(information, FIELD_SIZE, row);
-        row[k] += bb_square(LEAST_DEVIATION);
+        row[k] += bb_square(LEAST_DEVIATION) + (k % FIELD_TERMS == 0) * bb_square(T("LS",LEAST_SHIFT) / problem->shrink);
     }
     return bb_cholesky(problem->factor, FIELD_SIZE);
 }
