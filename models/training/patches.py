@@ -89,6 +89,6 @@ def correspond(found: np.ndarray, true: np.ndarray) -> tuple[np.ndarray, np.ndar
     xx, xy, yy = true[:, 2] + _LENS_BLUR, true[:, 3], true[:, 4] + _LENS_BLUR
     distance = (yy * dx * dx - 2 * xy * dx * dy + xx * dy * dy) / (xx * yy - xy * xy)
     mismatch = np.log(np.hypot(major_sigma(found[near]), 1)[:, None] / np.hypot(major_sigma(true), 1))
-    cost = np.where(found[near, None, 5] == true[:, 5], distance + (mismatch / 0.55) ** 2, np.inf)
+    cost = np.where(found[near, None, 5] == true[:, 5], distance + (mismatch / 0.62) ** 2, np.inf)
     good = cost.min(1) < 1
     return near[good], usable[cost.argmin(1)[good]]

@@ -41,7 +41,7 @@ def random_conditions(rng: np.random.Generator) -> Conditions:
     return Conditions(
         dot_gain=_log_uniform(rng, 0.65, 2.6),
         halftone=sometimes(0.06, 50, 100),
-        exposure=sometimes(0.08, 1, 1.9, sometimes(0.08, 0.04, 0.15, rng.uniform(0.35, 0.8))),
+        exposure=sometimes(0.12, 1, 2.3, sometimes(0.08, 0.04, 0.15, rng.uniform(0.35, 0.8))),
         shadow=sometimes(0.1, 0.4, 0.85),
         glare=sometimes(0.1, 0.2, 1.1),
         blur=sometimes(0.13, 1, 2.8, rng.uniform(0.5, 0.95)),
@@ -84,8 +84,9 @@ def random_sheets(rng: np.random.Generator, camera: Camera, boards: Sequence[Boa
     taken = np.zeros((FRAME_SIDE, FRAME_SIDE), bool)
     for _ in range(150):
         prints = _random_prints(rng, boards)
-        width = _log_uniform(rng, 26, 170) * softness  # pixels, of the first board
-        tilt = rng.uniform(60, 83) if rng.random() < 0.35 / softness else rng.uniform(0, 65)
+        grazing = rng.random() < 0.5 / softness
+        width = _log_uniform(rng, 28, 120 if grazing else 170) * softness  # pixels, of the first board
+        tilt = rng.uniform(62, 83) if grazing else rng.uniform(0, 65)
         distance = camera.K[0, 0] * prints[0].marker.size[0] / width
         pose = facing(camera, rng.uniform(0, FRAME_SIDE, 2), distance, tilt, *rng.uniform(0, 360, 2))
         sheet = Sheet(*pose, prints, margin=rng.uniform(1, 12))

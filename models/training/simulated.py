@@ -46,7 +46,8 @@ def _label_print(camera: Camera, sheet: Sheet, item: Print, board: Board, found:
     chosen = rng.permutation(len(views))[:_VIEWS_PER_PRINT]
     ellipses, true = found[views[chosen]], true[blobs[chosen]]
     # Beside a board that it has found, the search takes shapes from that board's plane and only the size from the fit.
-    guided = rng.random(len(chosen)) < 0.25
+    grazing = major_sigma(true) ** 2 > 2 * np.sqrt(true[:, 2] * true[:, 4] - true[:, 3] ** 2)
+    guided = rng.random(len(chosen)) < np.where(grazing, 0.55, 0.1)
     ellipses[guided, 2:5] = (true[:, 2:5] * (major_sigma(ellipses) / major_sigma(true))[:, None] ** 2)[guided]
     return ellipses, blobs[chosen]
 
