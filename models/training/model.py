@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import torch
 from torch import nn
@@ -11,9 +12,25 @@ from torch.nn import functional
 from .weights_file import Kind, Layer, Network
 
 
+class _Wrap(torch.autograd.Function):
+    """Pads the angles. Autograd's own gradient of these slices would take a fifth of the training time."""
+
+    @staticmethod
+    def forward(context: Any, x: torch.Tensor, reach: int) -> torch.Tensor:
+        context.reach = reach
+        return torch.cat([x[:, :, -reach:], x, x[:, :, :reach]], 2)
+
+    @staticmethod
+    def backward(context: Any, padded: torch.Tensor) -> tuple[torch.Tensor, None]:
+        reach = context.reach
+        gradient = padded[:, :, reach:-reach].clone()
+        gradient[:, :, :reach] += padded[:, :, -reach:]
+        gradient[:, :, -reach:] += padded[:, :, :reach]
+        return gradient, None
+
+
 def _wrapped(x: torch.Tensor, layer: Layer) -> torch.Tensor:
-    reach = layer.taps[0] // 2
-    return torch.cat([x[:, :, -reach:], x, x[:, :, :reach]], 2) if reach else x
+    return _Wrap.apply(x, layer.taps[0] // 2) if layer.taps[0] > 1 else x
 
 
 class Step(nn.Module):
@@ -24,7 +41,7 @@ class Step(nn.Module):
         self.layer = layer
         self.norm = nn.BatchNorm2d(layer.channels) if batch_norm and layer.kind == Kind.CONVOLUTION else None
         if layer.kind == Kind.CONVOLUTION:
-            self.weights = nn.Parameter(torch.tensor(layer.weights, dtype=torch.float32).permute(0, 3, 1, 2).contiguous())
+            self.weights = nn.Parameter(torch.tensor(layer.weights, dtype=torch.float32).permute(0, 3, 1, 2))
             self.biases = nn.Parameter(torch.tensor(layer.biases, dtype=torch.float32))
 
     def forward(self, x: torch.Tensor) -> torch.Tensor:
@@ -37,7 +54,11 @@ class Step(nn.Module):
             binomial = torch.tensor([0.25, 0.5, 0.25])
             blur = torch.outer(binomial, binomial).repeat(layer.channels, 1, 1, 1)
             return functional.conv2d(_wrapped(x, layer), blur, None, layer.stride, (0, layer.padding), groups=layer.channels)
-        x = functional.conv2d(_wrapped(x, layer), self.weights, self.biases, layer.stride, (0, layer.padding))
+        if (layer.taps, layer.stride, layer.padding) == ((1, x.shape[3]), (1, 1), 0):  # faster as a matrix product
+            weights = self.weights.permute(0, 2, 3, 1).flatten(1)
+            x = functional.linear(x.permute(0, 2, 3, 1).flatten(2), weights, self.biases)[:, :, None].permute(0, 3, 1, 2)
+        else:
+            x = functional.conv2d(_wrapped(x, layer), self.weights, self.biases, layer.stride, (0, layer.padding))
         x = self.norm(x) if self.norm else x
         return x.relu_() if layer.relu else x
 
