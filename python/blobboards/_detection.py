@@ -10,6 +10,7 @@ import numpy as np
 
 from . import _arguments as arguments
 from ._board import Board
+from ._camera import Camera
 from ._gallery import Gallery
 from ._native import copy_array, items, lib, text
 
@@ -27,7 +28,7 @@ class Detection:
 
     board: Board
     score: float
-    """The log-likelihood ratio of this board against chance, in nats."""
+    """The log-odds, in nats, that this is the board and not a chance resemblance. It is at least 5."""
     visible: float
     """The share of the board's area that was seen."""
     H: np.ndarray = field(repr=False)
@@ -51,6 +52,14 @@ class Detection:
     @property
     def name(self) -> str:
         return self.board.name
+
+
+def to_pixels(detection: Detection, camera: Camera | None, points: np.ndarray) -> np.ndarray:
+    """Board points (N, 3) in the image. Without a camera, z is ignored."""
+    if camera is not None and detection.R is not None:
+        return camera.project(points @ detection.R.T + detection.t)
+    mapped = points[:, :2] @ detection.H[:, :2].T + detection.H[:, 2]
+    return mapped[:, :2] / np.where(mapped[:, 2:] > 0, mapped[:, 2:], np.nan)
 
 
 def as_pose(name: str, value: Any) -> Pose:

@@ -9,7 +9,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 from . import _arguments as arguments
 from ._camera import Camera
-from ._detection import Detection
+from ._detection import Detection, to_pixels
 from ._features import Features
 from ._images import ImageLike, as_array
 
@@ -34,13 +34,6 @@ def _line(pen: ImageDraw.ImageDraw, pixels: np.ndarray, colour: tuple[int, int, 
             pen.line(np.rint(segment).ravel().tolist(), colour, width)
 
 
-def _project(detection: Detection, camera: Camera | None, points: np.ndarray) -> np.ndarray:
-    if camera is not None and detection.R is not None:
-        return camera.project(points @ detection.R.T + detection.t)
-    mapped = points[:, :2] @ detection.H[:, :2].T + detection.H[:, 2]
-    return mapped[:, :2] / np.where(mapped[:, 2:] > 0, mapped[:, 2:], np.nan)
-
-
 def draw(image: ImageLike, detections: Iterable[Detection], camera: Camera | None = None) -> np.ndarray:
     """Outlines (orange if ambiguous), names, and the axes: x red, y green and, with a camera, z blue."""
     canvas = _canvas(image)
@@ -50,10 +43,10 @@ def draw(image: ImageLike, detections: Iterable[Detection], camera: Camera | Non
     for detection in arguments.instances("detections", detections, Detection):
         corners = np.array([[-1, -1, 0], [1, -1, 0], [1, 1, 0], [-1, 1, 0]]) * [*detection.board.size, 0] / 2
         edge = np.linspace(corners, np.roll(corners, -1, 0), 9, axis=1).reshape(-1, 3)  # a lens bends it
-        outline, colour = _project(detection, camera, edge), _DOUBTFUL if detection.ambiguous else _SURE
+        outline, colour = to_pixels(detection, camera, edge), _DOUBTFUL if detection.ambiguous else _SURE
         _line(pen, outline, colour, width)
         for axis, axis_colour in zip(np.eye(3) * min(detection.board.size) / 2, _AXES):
-            _line(pen, _project(detection, camera, np.array([0 * axis, axis])), axis_colour, width + 1)
+            _line(pen, to_pixels(detection, camera, np.array([0 * axis, axis])), axis_colour, width + 1)
         x, y = np.clip([np.nan_to_num(outline).mean(0)[0], np.nan_to_num(outline).min(0)[1] - 3], font.getbbox("X")[3], np.subtract(canvas.size, 1))
         pen.text((x, y), detection.name, colour, font, "md", stroke_width=2, stroke_fill="black")
     return np.array(canvas)

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import os
 import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 from ._arguments import PathLike, c_path
-from ._errors import FileError, FormatError
+from ._errors import Error, FileError, FormatError
 
 
 def read_bytes(path: PathLike, most: int) -> bytes:
@@ -22,21 +25,31 @@ def read_bytes(path: PathLike, most: int) -> bytes:
     return data
 
 
-def write_bytes(path: PathLike, data: bytes) -> None:
-    """Any failure, or a kill, leaves what was at `path` whole."""
-    target = Path(os.path.realpath(os.fsdecode(c_path(path))))
+@contextmanager
+def replacing(path: PathLike) -> Iterator[BinaryIO]:
+    """A stream whose content replaces `path` at the end. Any failure, or a kill, leaves what was there whole."""
+    given = Path(os.fsdecode(c_path(path)))
+    target = Path(os.path.realpath(given))
     partial = target.parent / f".{secrets.token_hex(8)}.part"
     try:
-        if Path(path).exists() and not Path(path).is_file():  # a pipe or a device cannot be replaced
-            Path(path).write_bytes(data)
+        if given.exists() and not given.is_file():  # a pipe or a device cannot be replaced
+            with given.open("wb") as stream:
+                yield stream
             return
         try:
             with partial.open("xb") as stream:
-                stream.write(data)
+                yield stream
                 stream.flush()
                 os.fsync(stream.fileno())
             partial.replace(target)
         finally:
             partial.unlink(missing_ok=True)
+    except (Error, BrokenPipeError):
+        raise
     except OSError as error:
         raise FileError(f"cannot write {path}: {error.strerror}") from None
+
+
+def write_bytes(path: PathLike, data: bytes) -> None:
+    with replacing(path) as stream:
+        stream.write(data)

@@ -5,7 +5,7 @@
 #include "features/network.h"
 
 static const float GRID_CELL = 16;  /* pixels */
-static const float PROMISING = 0;   /* log-odds */
+static const float PROMISING = 0, BOARD_LIKE = 4; /* log-odds */
 static const double SURROUNDS = 10; /* sigmas */
 enum { AREA_SIDE = 40, AREA_OCTAVES = 5, MOST_PER_AREA = 3 }; /* an area is this many pixels a side, doubling by octave */
 
@@ -51,13 +51,16 @@ static bb_status screen(const bb_search *search, bb_candidates *candidates, bb_c
     if (network->layer_count)
         bb_screen(search->pyramid, &search->gallery->weights, choice.count, outputs);
     BB_TRY(bb_queue_wait(search->pyramid->queue));
+    int board_like = 0;
     for (size_t i = 0; i < choice.count; i++) {
         const size_t seed = choice.items[i];
         const float promise = network->layer_count ? outputs[i * network->outputs] : INFINITY;
         candidates->fitted[seed] = fitted[i];
         candidates->promise[seed] = bb_fit_is_valid(search->pyramid, &seeds.items[i], &fitted[i]) ? promise : -INFINITY;
         candidates->states[seed] = BB_SCREENED;
+        board_like += candidates->promise[seed] > BOARD_LIKE;
     }
+    bb_statistics_add(search->statistics, "count.promising", board_like);
     bb_statistics_add(search->statistics, "count.screened", (double)choice.count);
     bb_statistics_lap(search->statistics, "seconds.screen");
     return BB_OK;

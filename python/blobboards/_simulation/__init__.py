@@ -2,7 +2,8 @@
 
 from .capture import Conditions
 from .clutter import clutter
+from .errors import chi_square, pose_errors
 from .render import photograph
 from .scene import Occluder, Print, Sheet, facing, panel, pinhole, rotation
 
-__all__ = ["Conditions", "Occluder", "Print", "Sheet", "clutter", "facing", "panel", "photograph", "pinhole", "rotation"]
+__all__ = ["Conditions", "Occluder", "Print", "Sheet", "chi_square", "clutter", "facing", "panel", "photograph", "pinhole", "pose_errors", "rotation"]

@@ -1,0 +1,53 @@
+"""The command line. Each command is a module with `add_arguments` and `run`; its docstring is its help."""
+
+from __future__ import annotations
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+
+from .._errors import Error
+from .._native import VERSION
+from . import calibrate, demo, detect, doctor, finetune, generate, rig, train
+from .console import Exit, warn
+
+_COMMANDS = (demo, generate, detect, calibrate, rig, doctor, train, finetune)
+_EXIT_CODES = """exit codes:
+  0  done
+  1  something failed; any other inputs were still processed
+  2  wrong usage
+  3  no board was found"""
+
+
+def _parser() -> argparse.ArgumentParser:
+    layout = argparse.RawDescriptionHelpFormatter
+    parser = argparse.ArgumentParser("blobboards", description="Fiducial markers made of Gaussian blobs.", epilog=_EXIT_CODES, formatter_class=layout)
+    parser.add_argument("--version", action="version", version=f"blobboards {VERSION}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for module in _COMMANDS:
+        name, text = module.__name__.rpartition(".")[2], module.__doc__ or "\n"
+        # An abbreviated flag would stop working when a later release adds a similar one.
+        command = commands.add_parser(name, help=text.splitlines()[0], description=text, epilog=_EXIT_CODES, formatter_class=layout, allow_abbrev=False)
+        module.add_arguments(command)
+        command.set_defaults(run=module.run, usage_error=command.error)
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = _parser().parse_args(arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        code = options.run(options)
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        return Exit.INTERRUPTED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit complains
+        return Exit.PIPE_CLOSED
+    except (Error, OSError) as error:
+        warn(f"error: {error}")
+        return Exit.FAILED
+    return int(code)

@@ -1,0 +1,67 @@
+"""Make boards, simulate a photograph of them, and compare the detected poses with the truth."""
+
+from __future__ import annotations
+
+import argparse
+import time
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+from .._board import Board
+from .._detector import Detector
+from .._drawing import draw
+from .._gallery import Gallery
+from .._pdf import write_pdf
+from .._simulation import Conditions, Occluder, Print, Sheet, facing, photograph, pinhole, pose_errors
+from .camera_file import write_camera
+from .console import Exit, printable, warn
+
+# Name, side in mm, pixel, distance in mm, then tilt, its axis and roll in degrees, and the hidden share.
+_SCENE = (
+    ("near", 120, (330, 300), 520, (25, 40, -12), 0),
+    ("oblique", 80, (760, 230), 430, (72, 80, 8), 0),
+    ("half-hidden", 80, (1010, 490), 470, (30, 160, 20), 0.55),
+    ("small", 40, (1090, 140), 950, (35, 110, 40), 0),
+    ("upside-down", 60, (640, 570), 520, (45, 10, 175), 0),
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("-o", "--output", type=Path, default=Path("blobboards-demo"), metavar="FOLDER", help="default: blobboards-demo")
+
+
+def run(options: argparse.Namespace) -> Exit:
+    camera = pinhole(1280, 720, 1100, [-0.12, 0.05, 0, 0, 0])
+    boards, sheets = [], []
+    for seed, (name, side, pixel, distance, angles, hidden) in enumerate(_SCENE):
+        boards.append(Board.generate(side, seed, name=name))
+        occluder = Occluder(hidden, texture=0.3) if hidden else None
+        sheets.append(Sheet(*facing(camera, pixel, distance, *angles), [Print(boards[-1], occluder=occluder)]))
+    image = photograph(camera, sheets, Conditions(exposure=0.75), seed=1)
+
+    warn("the first run on a device compiles its kernels, which can take half a minute")
+    detector = Detector(Gallery(boards), camera)
+    detector.detect(image)
+    start = time.perf_counter()
+    detections = detector.detect(image)
+    print(f"Found {len(detections)} of {len(boards)} boards in a simulated photograph, in {time.perf_counter() - start:.2f} s on {detector.device.name}.\n")
+    print(f"{'board':<13}{'true x, y, z (mm)':>24}{'measured':>26}{'error':>20}{'visible':>9}")
+    for found in detections:
+        truth = sheets[boards.index(found.board)]
+        mm, degrees = pose_errors(found, truth.pose(truth.prints[0]))
+        places = "{:8.1f}{:8.1f}{:8.1f}  {:8.1f}{:8.1f}{:8.1f}".format(*truth.t, *np.ravel(found.t))
+        print(f"{found.name:<13}{places}{mm:7.2f} mm{degrees:6.2f} deg{found.visible:9.0%}" + "  ambiguous" * found.ambiguous)
+
+    folder = options.output
+    (folder / "boards").mkdir(parents=True, exist_ok=True)
+    for board in boards:
+        board.save(folder / "boards" / f"{board.name}.json")
+    write_pdf(boards, folder / "sheet.pdf")
+    write_camera(camera, folder / "camera.yaml")
+    Image.fromarray(image).save(folder / "photo.png")
+    Image.fromarray(draw(image, detections, camera)).save(folder / "overlay.png")
+    print(printable(f"\nWrote {folder}: overlay.png, a printable sheet.pdf, photo.png, camera.yaml and boards/. Next:"))
+    print(printable(f"  blobboards detect {folder / 'photo.png'} --boards {folder / 'boards'} --camera {folder / 'camera.yaml'}"))
+    return Exit.DONE if len(detections) == len(boards) else Exit.FAILED

@@ -1,0 +1,140 @@
+"""Find boards in images, folders and videos.
+
+  blobboards detect photo.jpg --boards boards --camera camera.yaml
+  blobboards detect clip.mp4 frames/ --boards boards --camera camera.yaml -o poses.csv --overlays seen
+
+Poses need --camera. They take the board's frame (origin at its centre, x right, y down, z into the paper) to the
+camera's, in millimetres. Videos are tracked from frame to frame.
+"""
+
+from __future__ import annotations
+
+import argparse
+import io
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import nullcontext
+from pathlib import Path
+
+from PIL import Image
+
+from .._camera import Camera
+from .._detection import Detection
+from .._detector import Detector, Tracker
+from .._drawing import draw
+from .._errors import ArgumentError
+from .._files import replacing, write_bytes
+from .._images import ImageLike
+from .._rig import Rig
+from . import options as shared
+from .console import Exit, warn
+from .diagnosis import diagnose
+from .inputs import Frame, Inputs
+from .records import FORMATS, Record
+
+_MOST_DIAGNOSES = 5  # each costs a few more searches
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    shared.add_search(parser)
+    shared.add_camera(parser)
+    parser.add_argument("--scale-camera", action="store_true", help="the images are the calibrated ones resized, not cropped")
+    parser.add_argument("--rig", nargs="+", action="extend", type=Path, default=[], metavar="FILE", help="also report these rigs")
+    parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="default: standard output")
+    parser.add_argument("--format", choices=FORMATS, help="default: by the output's suffix, or else a table")
+    parser.add_argument("--overlays", type=Path, metavar="FOLDER", help="draw what was found on a copy of each frame")
+    parser.add_argument("--region", nargs=4, type=int, metavar=("X", "Y", "WIDTH", "HEIGHT"), help="search only here")
+    parser.add_argument("--preset", choices=("default", "paper"), default="default", help="paper: the published pipeline, which is far slower")
+
+
+class _Search:
+    """Keeps a detector while the camera stays the same, and a tracker for the length of a video."""
+
+    def __init__(self, options: argparse.Namespace) -> None:
+        self.options, self.gallery = options, shared.load_gallery(options)
+        self.calibration = self.camera = shared.load_camera(options)
+        self._key: object = None
+        self._find: Callable[[ImageLike], list[Detection]]
+
+    def _camera_for(self, frame: Frame) -> Camera | None:
+        known = self.calibration
+        if known is None or known.size in (None, frame.size):
+            return known
+        sizes = "the image is {}x{} but the calibration is for {}x{}".format(*frame.size, *known.size or ())
+        if not self.options.scale_camera:
+            raise ArgumentError(f"{sizes}. If it was resized and not cropped, give --scale-camera")
+        scaled = known.scaled(frame.size)
+        if abs(scaled.K[0, 0] / known.K[0, 0] * known.K[1, 1] / scaled.K[1, 1] - 1) > 0.01:
+            raise ArgumentError(f"{sizes}, which has another shape: it was cropped or turned, and needs its own calibration")
+        return scaled
+
+    def __call__(self, frame: Frame) -> list[Detection]:
+        options, self.camera = self.options, self._camera_for(frame)
+        tracked = frame.number is not None and options.preset == "default" and not options.region
+        key = tracked, repr(self.camera)
+        if tracked and (key != self._key or frame.number == 0):
+            self._find = Tracker(self.gallery, self.camera, device=options.device).update
+        elif key != self._key:
+            detector = Detector(self.gallery, self.camera, preset=options.preset, device=options.device)
+            self._find = lambda image: detector.detect(image, region=options.region)
+        self._key = key
+        return self._find(frame.image)
+
+
+def _write_overlay(record: Record, camera: Camera | None, folder: Path, taken: set[Path]) -> None:
+    frame, picture = record.frame, io.BytesIO()
+    stem = frame.path.stem[:60] + ("" if frame.number is None else f"-{frame.number:06d}")
+    path, copy = folder / f"{stem}.overlay.jpg", 1
+    while path in taken:
+        copy += 1
+        path = folder / f"{stem}-{copy}.overlay.jpg"
+    taken.add(path)
+    Image.fromarray(draw(frame.image, record.detections, camera)).save(picture, "JPEG", quality=92)
+    write_bytes(path, picture.getvalue())
+
+
+def _records(inputs: Inputs, search: _Search, options: argparse.Namespace) -> Iterator[Record]:
+    rigs = {path.name.removesuffix(shared.RIG_SUFFIX): Rig.load(path) for path in options.rig}
+    diagnoses, taken, refused = 0, set[Path](), None
+    for frame in inputs:
+        try:
+            found = search(frame)
+        except ArgumentError as error:
+            if frame.path != refused:  # once for a video
+                inputs.report(f"{frame.path}: {error}")
+            refused = frame.path
+            continue
+        record = Record(frame, found, {name: pose for name, rig in rigs.items() if (pose := rig.locate(found))})
+        if options.overlays:
+            _write_overlay(record, search.camera, options.overlays, taken)
+        yield record
+        if not found and not frame.number and (diagnoses := diagnoses + 1) <= _MOST_DIAGNOSES:
+            warn(f"nothing in {frame.path}: {diagnose(frame.image, search.gallery, search.camera, options.device)}")
+
+
+def run(options: argparse.Namespace) -> Exit:
+    if (options.rig or options.scale_camera) and not options.camera:
+        options.usage_error("--rig and --scale-camera need --camera")
+    inputs = Inputs(options.inputs)
+    read = [*inputs.files, *options.boards, *options.rig, options.camera, options.weights]
+    if options.output and any(path and path.resolve() == options.output.resolve() for path in read):
+        options.usage_error(f"--output would replace the input {options.output}")
+    suffix = options.output.suffix.lower() if options.output else ""
+    style = FORMATS[options.format or {".csv": "csv", ".jsonl": "jsonl", ".json": "jsonl"}.get(suffix, "table")]
+    search, found, interrupted = _Search(options), False, False
+    if options.overlays:
+        options.overlays.mkdir(parents=True, exist_ok=True)
+    with replacing(options.output) if options.output else nullcontext(sys.stdout.buffer) as stream:
+        stream.write(style.header.encode())
+        try:
+            for record in _records(inputs, search, options):
+                stream.write(style.lines(record).encode("utf-8", "backslashreplace"))
+                stream.flush()
+                found |= bool(record.detections)
+        except KeyboardInterrupt:
+            if options.output and options.output.exists():
+                raise
+            interrupted = True  # with no older file to protect, the results so far are kept
+    if interrupted:
+        return Exit.INTERRUPTED
+    return Exit.FAILED if inputs.failed else Exit.DONE if found else Exit.NOTHING_FOUND

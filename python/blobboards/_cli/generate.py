@@ -1,0 +1,135 @@
+"""Make boards to print, with their board files.
+
+  blobboards generate --size 60 --count 6 -o boards
+  blobboards generate --camera camera.yaml --distance 500 3000 -o boards
+
+Print at 100 %, and keep the board files: detection needs them. If the sheet's ruler does not measure 100 mm, repeat the
+command with --ruler. Each page with several boards also gets a rig file.
+"""
+
+from __future__ import annotations
+
+import argparse
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+from .._board import MM_PER_INCH, Board
+from .._errors import FileError
+from .._files import write_bytes
+from .._pdf import write_pdf
+from .._pdf.layout import PAPERS, RULER
+from .._rig import Rig
+from . import options as shared
+from .console import Exit, printable, progress, warn
+from .sizing import suggest
+
+_USUAL_SIZE, _USUAL_MIN_SIGMA = 60.0, 0.2
+_MOST_RESCALING = 0.3
+_MOST_BOARDS = 20_000
+
+
+def _paper(text: str) -> str | tuple[float, float]:
+    if text[:1].isalpha() and text.capitalize() not in PAPERS:
+        raise argparse.ArgumentTypeError(f"must be one of {', '.join(PAPERS)}, or WIDTHxHEIGHT in mm, not {text!r}")
+    return text if text[:1].isalpha() else shared.sides(text)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("-o", "--output", type=Path, default=Path("boards"), metavar="FOLDER", help="default: boards")
+    parser.add_argument("--size", type=shared.sides, nargs="+", metavar="MM", help="sides, or WIDTHxHEIGHT; default: 60")
+    parser.add_argument("--count", type=shared.count, default=1, metavar="N", help="different boards of each size")
+    parser.add_argument("--seed", type=int, default=0, help="of the first board; the others count up from it")
+    parser.add_argument("--name", help="of a single board, or the start of several names; default: board-SEED")
+    parser.add_argument("--format", choices=("pdf", "png"), default="pdf", help="pdf: sheets; png: each pattern alone")
+    parser.add_argument("--paper", type=_paper, default="A4", help=f"{', '.join(PAPERS)}, or WIDTHxHEIGHT; default: A4")
+    parser.add_argument("--dpi", type=shared.positive, default=600, help="of the printer, and of a PNG; default: 600")
+    parser.add_argument("--ruler", type=shared.positive, metavar="MM", help="what the printed 100 mm ruler measures; corrects the board and rig files")
+    parser.add_argument("--force", action="store_true", help="replace files that differ")
+    pattern = parser.add_argument_group("pattern")
+    pattern.add_argument("--polarity", choices=("dark", "light"), default="dark", help="the blobs' colour")
+    pattern.add_argument("--min-sigma", type=shared.positive, metavar="MM", help="of the smallest blobs; default: 0.2")
+    sizing = parser.add_argument_group("suggested sizes")
+    sizing.add_argument("--distance", type=shared.positive, nargs="+", metavar="MM", help="the working distance, or the nearest and the farthest")
+    sizing.add_argument("--focal", type=shared.positive, metavar="PIXELS", help="the focal length, if there is no --camera")
+    shared.add_camera(parser)
+    sizing.add_argument("--suggest", action="store_true", help="only print the suggestion")
+
+
+def _apply_suggestion(options: argparse.Namespace) -> None:
+    camera = shared.load_camera(options)
+    if not options.distance or not (camera or options.focal):
+        options.usage_error("a suggestion needs --distance, and --camera or --focal")
+    size = min(map(min, options.size)) if options.size else None
+    found = suggest(camera.K[0, 0] if camera else options.focal, min(options.distance), max(options.distance), options.dpi, size)
+    print(found.explanation)
+    options.size = options.size or [(found.size, found.size)]
+    options.min_sigma = options.min_sigma or found.min_sigma
+
+
+def _boards(options: argparse.Namespace) -> list[Board]:
+    sizes = options.size or [(_USUAL_SIZE, _USUAL_SIZE)]
+    if len(sizes) * options.count > _MOST_BOARDS:
+        options.usage_error(f"--count goes beyond the limit of {_MOST_BOARDS} boards")
+    sizes = [size for size in sizes for _ in range(options.count)]
+    boards = []
+    for seed, size in enumerate(progress(sizes, "boards"), options.seed):
+        name = options.name if options.name and len(sizes) == 1 else f"{options.name or 'board'}-{seed}"
+        boards.append(Board.generate(size, seed, name=name, min_sigma=options.min_sigma or _USUAL_MIN_SIGMA, polarity=options.polarity))
+    return boards
+
+
+def _write_all(boards: Sequence[Board], options: argparse.Namespace, folder: Path) -> None:
+    scale = (options.ruler or RULER) / RULER
+    for board in progress(boards, "boards"):
+        stem = shared.file_stem(board.name)
+        board.scaled(scale).save(folder / f"{stem}.json")
+        if options.format == "png":
+            pixels = board.render(options.dpi)
+            dpi = np.divide(pixels.shape[::-1], board.size) * MM_PER_INCH
+            Image.fromarray(pixels).save(folder / f"{stem}.png", dpi=tuple(dpi))
+    if options.format == "pdf":
+        rigs = write_pdf(boards, folder / f"sheet-{options.seed}.pdf", options.paper)
+        for page, rig in enumerate(rigs, 1):
+            if len(rig.members) > 1:
+                stem = f"sheet-{options.seed}" + f"-page-{page}" * (len(rigs) > 1)
+                Rig({name: (R, t * scale) for name, (R, t) in rig.members.items()}).save(folder / (stem + shared.RIG_SUFFIX))
+
+
+def _same_pattern(old: Board, new: Board) -> bool:
+    return old.blobs.shape == new.blobs.shape and np.allclose(old.blobs / old.size[0], new.blobs / new.size[0])
+
+
+def _check_nothing_is_lost(staged: Sequence[Path], options: argparse.Namespace) -> None:
+    """A board file may be all that describes something already printed."""
+    for new in staged:
+        old = options.output / new.name
+        if not old.exists() or old.read_bytes() == new.read_bytes():
+            continue
+        if options.ruler and new.suffix == ".json" and (new.name.endswith(shared.RIG_SUFFIX) or _same_pattern(Board.load(old), Board.load(new))):
+            continue
+        raise FileError(f"{old} exists and differs, so nothing was written: choose another --seed or --output, or give --force")
+
+
+def run(options: argparse.Namespace) -> Exit:
+    if options.ruler and abs(options.ruler / RULER - 1) > _MOST_RESCALING:
+        options.usage_error(f"--ruler is the measured length in mm of the sheet's {RULER} mm ruler, and cannot be {options.ruler:g}")
+    if options.suggest or options.distance or options.focal or options.camera:
+        _apply_suggestion(options)
+    if options.suggest:
+        return Exit.DONE
+    with tempfile.TemporaryDirectory() as folder:
+        _write_all(_boards(options), options, Path(folder))
+        staged = sorted(Path(folder).iterdir())
+        if not options.force:
+            _check_nothing_is_lost(staged, options)
+        options.output.mkdir(parents=True, exist_ok=True)
+        for file in staged:
+            write_bytes(options.output / file.name, file.read_bytes())
+            print(printable(str(options.output / file.name)))
+    if options.ruler:
+        warn(f"the board files now describe the print whose ruler measures {options.ruler:g} mm")
+    return Exit.DONE

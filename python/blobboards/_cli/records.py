@@ -1,0 +1,97 @@
+"""Results as a table, JSON Lines or CSV. docs/command-line.md lists the fields."""
+
+from __future__ import annotations
+
+import csv
+import io
+import json
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._detection import Detection
+from .._rig import RigPose
+from .console import printable
+from .inputs import Frame
+
+_POSE = ("tx", "ty", "tz", "rx", "ry", "rz")
+_CORNERS = tuple(f"{axis}{corner}" for corner in range(4) for axis in "xy")
+_COLUMNS = ("source", "frame", "kind", "name", "score", "visible", "ambiguous", *_POSE, *(f"sd_{name}" for name in _POSE), *_CORNERS)
+
+
+class Record(NamedTuple):
+    frame: Frame
+    detections: Sequence[Detection]
+    rigs: Mapping[str, RigPose]
+
+    def items(self) -> list[tuple[str, Detection | RigPose]]:
+        return [*((detection.name, detection) for detection in self.detections), *self.rigs.items()]
+
+
+def _plain(value: Any) -> Any:
+    """With arrays as lists, and null for NaN."""
+    if isinstance(value, np.ndarray):
+        return np.where(np.isfinite(value), value, np.array(None)).tolist()
+    if hasattr(value, "_asdict"):
+        return {key: _plain(part) for key, part in value._asdict().items()}
+    return value
+
+
+def _json_line(record: Record) -> str:
+    pose = ("R", "t", "rvec", "covariance", "ambiguous", "alternative")
+    detections = [{key: _plain(getattr(found, key)) for key in ("name", "score", "visible", "H", "corners", *pose)} for found in record.detections]
+    rigs = [{"name": name, **{key: _plain(getattr(found, key)) for key in ("names", *pose)}} for name, found in record.rigs.items()]
+    return json.dumps({"source": str(record.frame.path), "frame": record.frame.number, "detections": detections, "rigs": rigs}) + "\n"
+
+
+def _as_text(text: str) -> str:
+    """A spreadsheet would run a cell that starts like a formula."""
+    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r")) else text
+
+
+def _csv_rows(record: Record) -> Iterator[dict[str, Any]]:
+    for name, found in record.items():
+        row: dict[str, Any] = {"source": _as_text(str(record.frame.path)), "frame": record.frame.number, "kind": "rig", "name": _as_text(name)}
+        if isinstance(found, Detection):
+            row.update(zip(_CORNERS, found.corners.ravel().tolist()), kind="board", score=found.score, visible=found.visible)
+        if found.t is not None and found.rvec is not None and found.covariance is not None:
+            row.update(zip(_POSE, [*found.t.tolist(), *found.rvec.tolist()]), ambiguous=int(found.ambiguous))
+            row.update((f"sd_{key}", math.sqrt(variance)) for key, variance in zip(_POSE, found.covariance.diagonal()))
+        yield {key: f"{value:.8g}" if isinstance(value, float) else value for key, value in row.items()}
+
+
+def _csv_lines(record: Record) -> str:
+    text = io.StringIO()
+    csv.DictWriter(text, _COLUMNS).writerows(_csv_rows(record))
+    return text.getvalue()
+
+
+def _table_line(name: str, found: Detection | RigPose) -> str:
+    if isinstance(found, Detection):
+        x, y = found.corners.mean(0)
+        line = f"  {name:<16}{x:7.0f}{y:7.0f}{found.visible:9.0%}"
+    else:
+        line = f"  {name:<16}{f'rig, {len(found.names)} seen':>23}"
+    if found.t is not None and found.rvec is not None and found.covariance is not None:
+        line += "{:10.1f}{:9.1f}{:9.1f}{:8.2f}".format(*found.t, math.sqrt(found.covariance[:3, :3].trace()))
+        line += "{:10.1f}{:8.1f}{:8.1f}".format(*np.degrees(found.rvec)) + "  ambiguous" * found.ambiguous
+    return line
+
+
+def _table_lines(record: Record) -> str:
+    heading = f"  {'board':<16}{'x px':>7}{'y px':>7}{'visible':>9}"
+    if any(found.t is not None for found in record.detections):
+        heading += f"{'x mm':>10}{'y mm':>9}{'z mm':>9}{'sd mm':>8}{'rotation vector, degrees':>26}"
+    lines = [heading, *(_table_line(*item) for item in record.items())] if record.detections else ["  no board"]
+    title = str(record.frame.path) + ("" if record.frame.number is None else f", frame {record.frame.number}")
+    return printable("\n".join([title, *lines])) + "\n"
+
+
+class Format(NamedTuple):
+    header: str
+    lines: Callable[[Record], str]
+
+
+FORMATS = {"table": Format("", _table_lines), "jsonl": Format("", _json_line), "csv": Format(",".join(_COLUMNS) + "\r\n", _csv_lines)}

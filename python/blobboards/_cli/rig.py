@@ -1,0 +1,45 @@
+"""Measure how boards are fixed to one another, from photographs.
+
+  blobboards rig photos/ --boards boards --camera camera.yaml -o cube.rig.json
+
+Every board that is seen joins the rig, so each must share a photograph with another. Use the file with `detect --rig`.
+"""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from .._detector import Detector
+from .._errors import ArgumentError
+from .._rig import Rig
+from . import options as shared
+from .console import Exit, printable, warn
+from .inputs import Inputs
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    shared.add_search(parser)
+    shared.add_camera(parser, required=True)
+    parser.add_argument("-o", "--output", type=Path, required=True, metavar="FILE", help=f"name it NAME{shared.RIG_SUFFIX}")
+    parser.add_argument("--origin", metavar="BOARD", help="whose frame the rig takes; default: the first that is seen")
+
+
+def run(options: argparse.Namespace) -> Exit:
+    shared.check_output(options.output)
+    detector = Detector(shared.load_gallery(options), shared.load_camera(options), device=options.device)
+    inputs, photographs = Inputs(options.inputs), []
+    for frame in inputs:
+        try:
+            photographs.append(detector.detect(frame.image))
+        except ArgumentError as error:
+            inputs.report(f"{frame.path}: {error}")
+    if not any(photographs):
+        warn("no board was found; `blobboards detect` says why")
+        return Exit.FAILED if inputs.failed else Exit.NOTHING_FOUND
+    rig = Rig.estimate(photographs, origin=options.origin)
+    rig.save(options.output)
+    for name, pose in rig.members.items():
+        seen = sum(any(found.name == name for found in each) for each in photographs)
+        print(printable(f"{name:<16}") + "{:9.1f}{:9.1f}{:9.1f} mm".format(*pose.t) + f"   seen in {seen}")
+    return Exit.FAILED if inputs.failed else Exit.DONE
