@@ -43,6 +43,10 @@ foreach name, inputs : {'bb_kernel_source': kernels, 'bb_shipped_weights': files
   )
 endforeach
 
+if get_option('fuzzers')
+  add_project_arguments('-fsanitize=fuzzer-no-link', language: 'c')
+endif
+
 includes = include_directories('include', 'src', 'cl')
 subdir('src')
 core = static_library(
@@ -63,6 +67,9 @@ else
   import('pkgconfig').generate(library, description: 'Fiducial markers made of Gaussian blobs')
 endif
 
-if get_option('tests') or get_option('fuzzers')
+if get_option('tests')
   subdir('tests/c')
+endif
+if get_option('fuzzers')
+  subdir('tests/fuzz')
 endif

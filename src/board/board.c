@@ -11,6 +11,7 @@
 #include "io/json.h"
 
 static const double SMALLEST_MM = 1e-4; /* of a sigma or a side; far below any printer, far above the hash's step */
+static const double MOST_COVER = 3; /* blobs should not overlap at all; this bounds the work of drawing them */
 
 void bb_board_options_defaults(bb_board_options *options) {
     *options = (bb_board_options){.cutoff = 2, .scales_per_octave = 3, .max_trials = 5000, .min_sigma = 0.2,
@@ -27,11 +28,12 @@ bb_status bb_board_check_frame(double width, double height, const bb_board_optio
     return options->name ? bb_json_check_name(options->name) : BB_OK;
 }
 
-static bb_status check_blobs(double width, double height, const bb_blob *blobs, size_t count) {
+static bb_status check_blobs(double width, double height, double cutoff, const bb_blob *blobs, size_t count) {
     BB_REQUIRE(count > 0, "blobs is empty");
     if (count > BB_MAX_BLOBS)
         return BB_FAIL(BB_ERROR_LIMIT, "%zu blobs are beyond the limit of %d", count, BB_MAX_BLOBS);
     BB_REQUIRE_GIVEN(blobs);
+    double area = 0;
     for (size_t i = 0; i < count; i++) {
         const bb_blob blob = blobs[i];
         BB_REQUIRE(blob.sigma >= SMALLEST_MM && blob.sigma <= fmin(width, height) / 2,
@@ -39,7 +41,9 @@ static bb_status check_blobs(double width, double height, const bb_blob *blobs, 
         BB_REQUIRE(fabs(blob.x) <= width / 2 && fabs(blob.y) <= height / 2,
                    "blobs[%zu] at (%g, %g) lies outside the %g x %g mm board, whose origin is its centre", i, blob.x,
                    blob.y, width, height);
+        area += BB_PI * bb_square(cutoff * blob.sigma);
     }
+    BB_REQUIRE(area <= MOST_COVER * width * height, "blobs overlap: they would cover the board %.0f times", area / (width * height));
     return BB_OK;
 }
 
@@ -83,7 +87,7 @@ bb_status bb_board_from_blobs(double width, double height, const bb_blob *blobs,
     bb_board_options_defaults(&defaults);
     options = options ? options : &defaults;
     BB_TRY(bb_board_check_frame(width, height, options));
-    BB_TRY(check_blobs(width, height, blobs, count));
+    BB_TRY(check_blobs(width, height, options->cutoff, blobs, count));
     bb_board *made = calloc(1, sizeof *made);
     if (!made)
         return BB_OUT_OF_MEMORY();

@@ -51,6 +51,19 @@ def _smeared(image: np.ndarray, path: np.ndarray, weights: np.ndarray, rng: np.r
     return _shifted_sum(image, shifts, np.bincount(which.ravel(), weights))
 
 
+def _response(light: np.ndarray, conditions: Conditions) -> np.ndarray:
+    toe = 0.004  # keeps the curve's slope finite at black
+    black, white = toe ** (1 / conditions.gamma), (1 + toe) ** (1 / conditions.gamma)
+    value = ((light + toe) ** (1 / conditions.gamma) - black) / (white - black)
+    return value - conditions.contrast * np.sin(2 * np.pi * value) / np.pi
+
+
+def light_of(image: np.ndarray, conditions: Conditions) -> np.ndarray:
+    """The light that would develop into this uint8 picture."""
+    light = np.linspace(0, 1, 1024) ** 2
+    return np.interp(np.linspace(0, 1, 256), _response(light, conditions), light).astype(np.float32)[image]
+
+
 def develop(light: np.ndarray, conditions: Conditions, rng: np.random.Generator) -> np.ndarray:
     """Linear float32 light, where 1 saturates, to uint8."""
     light = blurred(light, conditions.blur)
@@ -61,11 +74,7 @@ def develop(light: np.ndarray, conditions: Conditions, rng: np.random.Generator)
         light = _smeared(light, np.array([0, conditions.ghost]), np.array([0.6, 0.4]), rng)
     read_noise = 2.5  # electrons
     noise = np.sqrt(light * conditions.full_well + read_noise**2) / conditions.full_well
-    toe = 0.004  # keeps the curve's slope finite at black
-    value = (np.clip(light + noise * rng.standard_normal(light.shape, np.float32), 0, 1) + toe) ** (1 / conditions.gamma)
-    black, white = toe ** (1 / conditions.gamma), (1 + toe) ** (1 / conditions.gamma)
-    value = (value - black) / (white - black)
-    value -= conditions.contrast * np.sin(2 * np.pi * value) / np.pi
+    value = _response(np.clip(light + noise * rng.standard_normal(light.shape, np.float32), 0, 1), conditions)
     value += conditions.sharpening * (value - blurred(value, 1.1))
     return np.rint(np.clip(value, 0, 1) * 255).astype(np.uint8)
 

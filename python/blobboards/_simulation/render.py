@@ -10,7 +10,7 @@ from PIL import Image
 
 from .._board import MM_PER_INCH
 from .._camera import Camera
-from .capture import Conditions, compressed, develop
+from .capture import Conditions, compressed, develop, light_of
 from .clutter import clutter, fractal_noise
 from .scene import Marker, Print, Sheet
 
@@ -112,7 +112,7 @@ def photograph(camera: Camera, sheets: Sequence[Sheet], conditions: Conditions |
     assert camera.size is not None, "the camera needs a size"
     conditions, rng = conditions or Conditions(), np.random.default_rng(seed)
     image = clutter(*camera.size, rng) if background is None else background.copy()
-    light = (np.linspace(0, 1, 256, dtype=np.float32) ** conditions.gamma)[image]
+    light = light_of(image, conditions)
     touched = np.zeros(image.shape, bool)
     for sheet in sheets:
         if (window := _window(camera, sheet, image.shape)) is None:

@@ -1,0 +1,86 @@
+#include "support.h"
+
+#include <ftw.h>
+#include <string.h>
+
+#include "base/arena.h"
+
+static bb_arena arena;
+static char folder[] = "/tmp/blobboards-test-XXXXXX";
+
+void check_near(double value, double expected, double tolerance, const char *text, const char *file, int line) {
+    if (!(fabs(value - expected) <= tolerance)) {
+        fprintf(stderr, "%s:%d: %s is %g, not within %g of %g\n", file, line, text, value, tolerance, expected);
+        abort();
+    }
+}
+
+double uniform(double low, double high) {
+    static uint64_t state;
+    return low + (high - low) * ldexp((double)(bb_random_next(&state) >> 11), -53);
+}
+
+void *scratch(size_t count, size_t size) {
+    void *memory = bb_arena_allocate(&arena, count, size);
+    CHECK(memory);
+    return memory;
+}
+
+static int remove_entry(const char *path, const struct stat *facts, int kind, struct FTW *place) {
+    (void)facts, (void)kind, (void)place;
+    return remove(path);
+}
+
+static void remove_folder(void) { nftw(folder, remove_entry, 8, FTW_DEPTH | FTW_PHYS); }
+
+const char *scratch_path(const char *name) {
+    if (strstr(folder, "XXXXXX"))
+        CHECK(mkdtemp(folder) && atexit(remove_folder) == 0);
+    const size_t size = sizeof folder + strlen(name) + 1;
+    char *path = scratch(size, 1);
+    snprintf(path, size, "%s/%s", folder, name);
+    return path;
+}
+
+bb_image grey_image(const uint8_t *pixels, int width, int height) { return (bb_image){.pixels = pixels, .width = width, .height = height, .channels = 1}; }
+
+bb_image picture_of(const bb_board *board, int side, int left, int top, int width, int height) {
+    uint8_t *pattern = scratch(side, side), *pixels = scratch(width, height);
+    CHECK_OK(bb_board_render(board, side, side, pattern));
+    memset(pixels, 255, (size_t)width * height);
+    for (size_t y = 0; y < (size_t)side; y++)
+        memcpy(pixels + (top + y) * width + left, pattern + y * side, side);
+    return grey_image(pixels, width, height);
+}
+
+void in_both_shapes(void (*test)(bb_queue *queue)) {
+    for (bb_kernel_shape shape = BB_KERNELS_CPU; shape <= BB_KERNELS_GPU; shape++) {
+        const bb_device *device;
+        bb_queue *queue;
+        CHECK_OK(bb_device_open(&(bb_compute_options){.kernels = shape}, &device));
+        CHECK_OK(bb_queue_create(device, false, &queue));
+        test(queue);
+        bb_queue_free(queue);
+    }
+}
+
+void upload(bb_queue *queue, bb_image image, bb_pyramid *pyramid) {
+    bb_grey_source source;
+    CHECK_OK(bb_grey_open(&image, &source));
+    bb_pyramid_build(queue, &source, (bb_region){0, 0, image.width, image.height}, 1, pyramid);
+    CHECK_OK(bb_queue_wait(queue));
+}
+
+double *download(const bb_pyramid *pyramid, int level) {
+    const bb_level place = pyramid->layout.levels[level];
+    const size_t count = (size_t)place.width * place.height;
+    uint16_t *stored = scratch(place.offset + count, sizeof *stored);
+    double *pixels = scratch(count, sizeof *pixels);
+    bb_queue_read(pyramid->queue, pyramid->pixels, stored, (place.offset + count) * sizeof *stored);
+    CHECK_OK(bb_queue_wait(pyramid->queue));
+    for (size_t i = 0; i < count; i++)
+        pixels[i] = stored[place.offset + i] / 65535.0;
+    return pixels;
+}
+
+double pixel_at(const double *pixels, int width, int height, int x, int y) { return pixels[(int)bb_clamp(y, 0, height - 1) * width + (int)bb_clamp(x, 0, width - 1)]; }

@@ -1,0 +1,151 @@
+/* The public interface's promises on ownership, threads, arguments and image files. */
+#include <pthread.h>
+#include <string.h>
+
+#include "io/file.h"
+#include "support.h"
+
+static const double K[9] = {500, 0, 60, 0, 500, 55, 0, 0, 1};
+
+typedef struct {
+    bb_board *board;
+    bb_camera *camera;
+    bb_gallery *gallery;
+    bb_detector *detector;
+    bb_tracker *tracker;
+    bb_result *result;
+    bb_image image;
+} objects;
+
+static objects make_objects(void) {
+    objects o;
+    CHECK_OK(bb_board_generate(30, 30, 1, NULL, &o.board));
+    CHECK_OK(bb_camera_create(BB_LENS_OPENCV, K, NULL, 0, 0, 0, &o.camera));
+    CHECK_OK(bb_gallery_create((const bb_board *[]){o.board}, 1, NULL, &o.gallery));
+    CHECK_OK(bb_detector_create(o.gallery, NULL, &o.detector));
+    CHECK_OK(bb_tracker_create(o.gallery, o.camera, NULL, &o.tracker));
+    o.image = picture_of(o.board, 100, 10, 5, 121, 111);
+    CHECK_OK(bb_detector_detect(o.detector, &o.image, o.camera, NULL, &o.result));
+    return o;
+}
+
+static void check_result(const bb_result *result) {
+    CHECK(bb_result_get_count(result) == 1 && !bb_result_get_detection(result, 1));
+    const bb_detection *found = bb_result_get_detection(result, 0);
+    CHECK(bb_board_get_info(found->board)->width == 30);
+    CHECK_NEAR(found->corners[0], 9.5, 0.1);
+}
+
+#define FREE(kind) (bb_##kind##_free(o->kind), o->kind = NULL)
+
+static void free_one(objects *o, int which) {
+    switch (which) {
+    case 0: FREE(board); break;
+    case 1: FREE(camera); break;
+    case 2: FREE(gallery); break;
+    case 3: FREE(detector); break;
+    case 4: FREE(tracker); break;
+    default: FREE(result);
+    }
+}
+
+static void use_what_is_left(const objects *o) {
+    bb_result *fresh[2] = {NULL, NULL};
+    CHECK(!o->detector || bb_detector_detect(o->detector, &o->image, o->camera, NULL, &fresh[0]) == BB_OK);
+    CHECK(!o->tracker || bb_tracker_update(o->tracker, &o->image, &fresh[1]) == BB_OK);
+    for (int i = 0; i < 3; i++)
+        if (i < 2 ? fresh[i] : o->result)
+            check_result(i < 2 ? fresh[i] : o->result);
+    bb_result_free(fresh[0]);
+    bb_result_free(fresh[1]);
+}
+
+static void any_order_of_freeing_is_safe(void) {
+    for (int order = 0; order < 12; order++) {
+        objects o = make_objects();
+        for (int step = 0; step < 6; step++) {
+            free_one(&o, (order < 6 ? order + step : order - step) % 6);
+            use_what_is_left(&o);
+        }
+    }
+}
+
+static void *detect_again(void *shared) {
+    const objects *o = shared;
+    for (int i = 0; i < 5; i++) {
+        bb_result *result;
+        CHECK_OK(bb_detector_detect(o->detector, &o->image, o->camera, NULL, &result));
+        CHECK(bb_result_get_detection(result, 0)->estimate->pose.t[2] == bb_result_get_detection(o->result, 0)->estimate->pose.t[2]);
+        bb_result_free(result);
+    }
+    return NULL;
+}
+
+static void threads_share_a_detector(objects *o) {
+    pthread_t threads[3];
+    for (size_t i = 0; i < BB_LENGTH(threads); i++)
+        CHECK(pthread_create(&threads[i], NULL, detect_again, o) == 0);
+    for (size_t i = 0; i < BB_LENGTH(threads); i++)
+        pthread_join(threads[i], NULL);
+}
+
+#define CHECK_REFUSED(call, status, word) CHECK((call) == (status) && strstr(bb_last_error(), word))
+
+static void wrong_arguments_are_named(const objects *o) {
+    bb_result *result;
+    bb_gallery *gallery;
+    bb_image image = o->image;
+    CHECK_REFUSED(bb_detector_detect(NULL, &image, NULL, NULL, &result), BB_ERROR_ARGUMENT, "detector");
+    CHECK_REFUSED(bb_detector_detect(o->detector, NULL, NULL, NULL, &result), BB_ERROR_ARGUMENT, "image");
+    CHECK_REFUSED(bb_detector_detect(o->detector, &image, NULL, NULL, NULL), BB_ERROR_ARGUMENT, "result");
+    CHECK_REFUSED(bb_gallery_create((const bb_board *[]){NULL}, 1, NULL, &gallery), BB_ERROR_ARGUMENT, "boards[0]");
+    CHECK_REFUSED(bb_gallery_create(NULL, 20001, NULL, &gallery), BB_ERROR_LIMIT, "20000");
+    image.stride = 5;
+    CHECK_REFUSED(bb_detector_detect(o->detector, &image, NULL, NULL, &result), BB_ERROR_ARGUMENT, "stride");
+    image.width = image.height = 30000;
+    CHECK_REFUSED(bb_detector_detect(o->detector, &image, NULL, NULL, &result), BB_ERROR_LIMIT, "500 megapixels");
+    CHECK(!result && !gallery);
+}
+
+static void odd_sizes_stay_in_bounds(const objects *o) {
+    const int sizes[][2] = {{1, 1}, {3, 5000}, {5000, 8}, {8, 8}, {9, 17}, {127, 31}};
+    for (size_t i = 0; i < BB_LENGTH(sizes); i++) {
+        uint8_t *noise = scratch(sizes[i][0], sizes[i][1]);
+        for (int k = 0; k < sizes[i][0] * sizes[i][1]; k++)
+            noise[k] = (uint8_t)uniform(0, 256);
+        const bb_image image = grey_image(noise, sizes[i][0], sizes[i][1]);
+        bb_result *result;
+        CHECK_OK(bb_tracker_update(o->tracker, &image, &result));
+        CHECK(bb_result_get_count(result) == 0);
+        bb_result_free(result);
+    }
+}
+
+static bb_status load_text(const char *text, bb_image **image) {
+    const char *path = scratch_path("image");
+    CHECK_OK(bb_file_write(path, (bb_bytes){(const uint8_t *)text, strlen(text)}));
+    return bb_image_load(path, image);
+}
+
+static void image_files_are_checked(void) {
+    bb_image *image;
+    CHECK_OK(load_text("P5 2 1 65535\n\x01\x02\x03\x04", &image));
+    CHECK(image->type == BB_SAMPLE_UINT16 && ((const uint16_t *)image->pixels)[1] == 0x0304);
+    bb_image_free(image);
+    CHECK_REFUSED(load_text("P5 20000 20000 255\nabc", &image), BB_ERROR_FORMAT, "truncated");
+    CHECK_REFUSED(load_text("P5 60000 60000 255\nabc", &image), BB_ERROR_LIMIT, "500 megapixels");
+    CHECK_REFUSED(load_text("", &image), BB_ERROR_FORMAT, "not a JPEG");
+    CHECK_REFUSED(bb_image_load(scratch_path("absent"), &image), BB_ERROR_FILE, "absent");
+}
+
+int main(void) {
+    any_order_of_freeing_is_safe();
+    objects o = make_objects();
+    threads_share_a_detector(&o);
+    wrong_arguments_are_named(&o);
+    use_what_is_left(&o);
+    odd_sizes_stay_in_bounds(&o);
+    image_files_are_checked();
+    for (int which = 0; which < 6; which++)
+        free_one(&o, which);
+}

@@ -1,0 +1,63 @@
+"""What every later release must keep. Add to these tests and to tests/stored, but never change either."""
+
+import hashlib
+import inspect
+
+import numpy as np
+import pytest
+from scenes import STORED
+
+import blobboards as bb
+
+PATTERNS = [
+    (40, 0, {}, "cf4377602953", "5b321994bb5586014a18fbcd"),
+    (60, 7, {}, "79f907d88e85", "c19fdd60340c41e6c87461ed"),
+    (120, 2**64 - 1, {}, "bf36c40059a0", "8ea1a1e85a38ba3933eda557"),
+    ((80, 50), 12345, {'min_sigma': 0.35, 'max_diameter_fraction': 0.4, 'cutoff': 2.5, 'alpha': 1.3, 'scales_per_octave': 2, 'max_trials': 700, 'polarity': 'light'}, "5406b4da2399", "6e1acf1a32637c94ec4ae88e"),
+]
+
+
+@pytest.mark.parametrize(("size", "seed", "keywords", "name", "digest"), PATTERNS)
+def test_a_seed_keeps_its_pattern(size, seed, keywords, name, digest):
+    board = bb.Board.generate(size, seed, **keywords)
+    assert (board.name, hashlib.sha256(board.blobs.tobytes()).hexdigest()[:24]) == (name, digest)
+
+
+def test_board_version_1():
+    assert bb.Board.load(STORED / "board-1.json") == bb.Board.generate((16, 12), 7, name="dock é")
+
+
+def test_gallery_version_1_finds_its_print():
+    gallery = bb.Gallery.load(STORED / "gallery-1.bbg")
+    assert gallery.boards == (bb.Board.load(STORED / "board-1.json"), bb.Board.generate(8, 1, name="lid", polarity="light"))
+    assert [found.name for found in bb.detect(STORED / "print-1.png", gallery)] == ["dock é"]
+
+
+def test_rig_version_1():
+    members = bb.Rig.load(STORED / "rig-1.json").members
+    assert list(members) == ["dock é", "lid"]
+    assert np.column_stack(members["lid"]).tolist() == [[0, 0, 1, 30.5], [0, 1, 0, 0], [-1, 0, 0, -12.25]]
+
+
+def test_weights_version_1():
+    detector = bb.Detector(bb.Gallery([bb.Board.generate(10)], weights=STORED / "weights-1.bbw"))
+    descriptor = detector.extract(STORED / "print-1.png", [[60, 50, 20, 3, 14, 1]]).descriptors[0]
+    assert descriptor[:4] == pytest.approx([0.041, 0.2026, 0.0041, -0.4738], abs=1e-3)
+
+
+def python_interface():
+    """A line for each public name, and for each parameter with its position, kind and default."""
+    for name in bb.__all__:
+        value = getattr(bb, name)
+        members = [*vars(value), *getattr(value, "__annotations__", ())] if inspect.isclass(value) else []
+        for path, member in {name: value, **{f"{name}.{key}": getattr(value, key, None) for key in members if key[0] != "_"}}.items():
+            yield path
+            if inspect.isroutine(member) or path in ("Camera", "Detector", "Gallery", "Rig", "Tracker"):
+                for index, parameter in enumerate(inspect.signature(member).parameters.values()):
+                    place = "keyword" if parameter.kind == parameter.KEYWORD_ONLY else index
+                    if parameter.name != "self":
+                        yield f"{path} {place} {parameter.replace(annotation=parameter.empty)}"
+
+
+def test_the_python_interface():
+    assert sorted(set(python_interface())) == (STORED / "python-interface.txt").read_text().splitlines()
