@@ -62,12 +62,8 @@ static bb_status prepare(bb_device *device) {
 }
 
 static bb_status open_listed(bb_device listed, bb_kernel_shape shape, const bb_device **device) {
-    listed.cpu_shape = shape == BB_KERNELS_CPU;
-    if (shape == BB_KERNELS_AUTO) { /* the CPU shape's tiles outgrow a GPU's local memory */
-        cl_ulong local_bytes = 0;
-        bb_cl.GetDeviceInfo(listed.id, CL_DEVICE_LOCAL_MEM_SIZE, sizeof local_bytes, &local_bytes, NULL);
-        listed.cpu_shape = !listed.info.is_gpu && local_bytes >= (128 << 10);
-    }
+    if (shape != BB_KERNELS_AUTO)
+        listed.cpu_shape = shape == BB_KERNELS_CPU;
     for (size_t i = 0; i < opened_count; i++) {
         if (opened[i].id == listed.id && opened[i].cpu_shape == listed.cpu_shape) {
             *device = &opened[i];

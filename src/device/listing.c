@@ -8,6 +8,7 @@
 #include "base/numbers.h"
 
 enum { MAX_PLATFORMS = 16, LONGEST_TEXT = 1024 };
+enum { CPU_SHAPE_LOCAL_BYTES = 128 << 10 }; /* what its tiles need */
 enum { DISCRETE, INTEGRATED, OTHER, RANKS };
 
 static void copy_device_text(cl_device_id id, cl_device_info field, char *text, size_t capacity) {
@@ -20,13 +21,15 @@ static void copy_device_text(cl_device_id id, cl_device_info field, char *text, 
 static int describe(cl_platform_id platform, cl_device_id id, bb_device *device) {
     cl_device_type type;
     cl_bool shares_memory;
-    cl_ulong max_buffer;
+    cl_ulong max_buffer, local_bytes;
     if (bb_cl.GetDeviceInfo(id, CL_DEVICE_TYPE, sizeof type, &type, NULL) != CL_SUCCESS ||
         bb_cl.GetDeviceInfo(id, CL_DEVICE_HOST_UNIFIED_MEMORY, sizeof shares_memory, &shares_memory, NULL) != CL_SUCCESS ||
+        bb_cl.GetDeviceInfo(id, CL_DEVICE_LOCAL_MEM_SIZE, sizeof local_bytes, &local_bytes, NULL) != CL_SUCCESS ||
         bb_cl.GetDeviceInfo(id, CL_DEVICE_MAX_MEM_ALLOC_SIZE, sizeof max_buffer, &max_buffer, NULL) != CL_SUCCESS)
         return RANKS;
     *device = (bb_device){.id = id, .max_buffer_bytes = (size_t)BB_MIN(max_buffer, (cl_ulong)INT32_MAX)};
     device->info.is_gpu = (type & CL_DEVICE_TYPE_GPU) != 0;
+    device->cpu_shape = !device->info.is_gpu && local_bytes >= CPU_SHAPE_LOCAL_BYTES;
     copy_device_text(id, CL_DEVICE_NAME, device->info.name, sizeof device->info.name);
     copy_device_text(id, CL_DRIVER_VERSION, device->info.driver, sizeof device->info.driver);
     bb_cl.GetPlatformInfo(platform, CL_PLATFORM_NAME, sizeof device->info.platform - 1, device->info.platform, NULL);

@@ -1,0 +1,73 @@
+"""Time against AprilTag's, and where it goes."""
+
+from __future__ import annotations
+
+import time
+from collections import Counter
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import blobboards as bb
+
+from . import peak, scenes
+from .peers import AprilTag
+from .report import Report
+
+_MEMORY_BOUND = {"pyramid_halve"}  # their work is counted in bytes
+
+
+def seconds(call: Callable[[], Any]) -> float:
+    start = time.perf_counter()
+    call()
+    return time.perf_counter() - start
+
+
+def mean_seconds(detect: Callable[[np.ndarray], Any], frames: Sequence[scenes.Frame]) -> float:
+    """Warm."""
+    detect(frames[0].image)
+    return float(np.mean([seconds(partial(detect, frame.image)) for frame in frames]))
+
+
+def _profile(gallery: bb.Gallery, frames: Sequence[scenes.Frame]) -> dict[str, float]:
+    detector, totals = bb.Detector(gallery, frames[0].camera, profile=True), Counter[str]()
+    detector.detect(frames[0].image)
+    for frame in frames:
+        detector.detect(frame.image)
+        totals.update(detector.statistics)
+    return {key: total / len(frames) for key, total in totals.items()}
+
+
+def _report_profiles(report: Report, device: bb.Device, profiles: dict[str, dict[str, float]]) -> None:
+    large = next(iter(profiles.values()))
+    stages = [[key[8:], *(f"{1000 * each.get(key, 0):.1f}" for each in profiles.values())] for key in large if key.startswith("seconds.")]
+    report.table("Milliseconds in each stage", ["", *profiles], [*stages, ["(waits for the device)", *(f"{each['count.waits']:.0f}" for each in profiles.values())]])
+    gflops, bandwidth = peak.measure(device)
+    rows = []
+    for kernel in (key[12:] for key, work in large.items() if key.startswith("kernel_work.") and work):
+        elapsed, (best, unit) = large[f"kernel_seconds.{kernel}"], (bandwidth, "GB/s") if kernel in _MEMORY_BOUND else (gflops, "GFLOP/s")
+        rate = large[f"kernel_work.{kernel}"] / elapsed / 1e9
+        rows.append([kernel, f"{1000 * elapsed:.1f}", f"{rate:.0f} {unit}", f"{best:.0f} {unit}", f"{rate / best:.0%}"])
+    report.table("Kernels at 12 MP", ["", "ms", "rate", "measured peak", "share"], rows)
+
+
+def run(report: Report) -> None:
+    gallery, april = bb.Gallery(scenes.boards()), AprilTag(scenes.SIZES)
+    cases: dict[str, Callable[[Sequence[Any]], list[scenes.Frame]]] = {
+        "12 MP, 30 markers": lambda markers: [scenes.at_station(markers, station) for station in scenes.STATIONS[2::5]],
+        "1080p, 6 markers": lambda markers: [scenes.loose(markers, seed) for seed in range(12)],
+        "1080p video, tracked": lambda markers: list(scenes.video(markers, 30)),
+    }
+    rows, profiles = [], {}
+    for name, frames_of in cases.items():
+        frames, tags = frames_of(scenes.boards()), frames_of(april.markers)
+        camera, tracked = frames[0].camera, name.endswith("tracked")
+        detect = bb.Tracker(gallery, camera).update if tracked else bb.Detector(gallery, camera).detect
+        # In turns, so that a machine whose speed drifts treats both alike.
+        ours, theirs = np.median([(mean_seconds(detect, frames), mean_seconds(partial(april.detect, camera=camera), tags)) for _ in range(3)], axis=0)
+        rows.append([name, f"{1000 * ours:.0f}", f"{1000 * theirs:.0f}", f"{ours / theirs:.2f}"])
+        profiles.update({} if tracked else {name: _profile(gallery, frames)})
+    report.table("Milliseconds a frame", ["", "blobboards", "AprilTag", "ratio"], rows)
+    _report_profiles(report, bb.Detector(gallery).device, profiles)
