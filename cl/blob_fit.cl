@@ -7,6 +7,7 @@
 #define GRID_STEP 0.62f
 #define SAMPLES 37 /* a 7 x 7 grid without its corners */
 #define TERMS 6
+#define FRAME_FLOATS 6
 #define STUDENT_FREEDOM 4.0f
 
 constant char GRID_X[SAMPLES] = {-1, 0, 1, -2, -1, 0, 1, 2, -3, -2, -1, 0, 1, 2, 3, -3, -2, -1, 0, 1, 2, 3, -3, -2, -1, 0, 1, 2, 3, -2, -1, 0, 1, 2, -1, 0, 1};
@@ -156,19 +157,18 @@ INLINE int_lanes adapt(global const ushort *pixels, const level_lanes *level, la
     return found;
 }
 
-/* Shapes go in and come out without the lens's blur, whose variance in square pixels is `lens_blur`. */
-KERNEL blob_fit(global const ushort *pixels, constant bb_levels *pyramid, global bb_frame *frames, int count, int passes,
+/* Shapes go in and come out without the lens's blur, whose variance in square pixels is `lens_blur`. `frames` is bb_frames,
+ * taken as floats because rusticl miscompiles a cast from a struct to an array. */
+KERNEL blob_fit(global const ushort *pixels, constant bb_levels *pyramid, global float *frames, int count, int passes,
                 int reweighings, float lens_blur) {
     const int first = get_global_id(0) * LANES;
     if (first >= count)
         return;
-    float fields[6][LANES];
-    for (int lane = 0; lane < LANES; lane++)
-        for (int field = 0; field < 6; field++)
-            fields[field][lane] = ((global const float *)&frames[min(first + lane, count - 1)])[field];
-    lanes x = PRIVATE_LANES(fields[0]), y = PRIVATE_LANES(fields[1]);
-    symmetric shape = {PRIVATE_LANES(fields[2]), PRIVATE_LANES(fields[3]), PRIVATE_LANES(fields[4])};
-    const lanes polarity = PRIVATE_LANES(fields[5]);
+    global float *fields = frames + first * FRAME_FLOATS;
+    const int filled = min(LANES, count - first);
+    lanes x = gather(fields, FRAME_FLOATS, filled), y = gather(fields + 1, FRAME_FLOATS, filled);
+    symmetric shape = {gather(fields + 2, FRAME_FLOATS, filled), gather(fields + 3, FRAME_FLOATS, filled), gather(fields + 4, FRAME_FLOATS, filled)};
+    const lanes polarity = gather(fields + 5, FRAME_FLOATS, filled);
 
     const level_lanes level = level_for(pyramid, 0.6f * sqrt(determinant_of(shape) / major_of(shape)));
     /* A level's blur and that of bilinear sampling, in level-0 pixels. */
@@ -183,13 +183,8 @@ KERNEL blob_fit(global const ushort *pixels, constant bb_levels *pyramid, global
     const float least_share = 0.2f;
     const lanes major = major_of(shape), minor = shape.xx + shape.yy - major;
     shape = with_eigenvalues(shape, larger(major - blur, least_share * major), larger(minor - blur, least_share * minor));
-    PRIVATE_LANES(fields[0]) = x;
-    PRIVATE_LANES(fields[1]) = y;
-    PRIVATE_LANES(fields[2]) = shape.xx;
-    PRIVATE_LANES(fields[3]) = shape.xy;
-    PRIVATE_LANES(fields[4]) = shape.yy;
-    PRIVATE_LANES(fields[5]) = found && minor > 0.0f && inside(pyramid->levels[0], x, y) ? polarity : 0.0f;
-    for (int lane = 0; lane < min(LANES, count - first); lane++)
-        for (int field = 0; field < 6; field++)
-            ((global float *)&frames[first + lane])[field] = fields[field][lane];
+    const int_lanes valid = found && minor > 0.0f && inside(pyramid->levels[0], x, y);
+    const lanes results[FRAME_FLOATS] = {x, y, shape.xx, shape.xy, shape.yy, valid ? polarity : 0.0f};
+    UNROLL for (int k = 0; k < FRAME_FLOATS; k++)
+        scatter(results[k], fields + k, FRAME_FLOATS, filled);
 }

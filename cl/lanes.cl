@@ -48,6 +48,27 @@ INLINE lanes larger(lanes a, lanes b) { return a > b ? a : b; }
 INLINE lanes smaller(lanes a, lanes b) { return a < b ? a : b; }
 INLINE lanes bounded(lanes a, lanes low, lanes high) { return smaller(larger(a, low), high); }
 
+/* Between lanes and `count` floats that lie `stride` apart. Spare lanes repeat the last. */
+INLINE lanes gather(global const float *values, int stride, int count) {
+#if CPU_SHAPE
+    float each[LANES];
+    for (int lane = 0; lane < LANES; lane++)
+        each[lane] = values[min(lane, count - 1) * stride];
+    return PRIVATE_LANES(each);
+#else
+    return *values;
+#endif
+}
+
+INLINE void scatter(lanes value, global float *values, int stride, int count) {
+#if CPU_SHAPE
+    for (int lane = 0; lane < count; lane++)
+        values[lane * stride] = ((private const float *)&value)[lane];
+#else
+    *values = value;
+#endif
+}
+
 INLINE bool any_of_16(int16 mask) {
     const int8 eight = mask.lo | mask.hi;
     const int4 four = eight.lo | eight.hi;

@@ -123,10 +123,15 @@ INLINE void multiply_columns(local const float *columns, local float *gram) {
 }
 
 /* Stores the Schur complement of the offset's and the gain's columns. */
-INLINE void eliminate_lighting(local const float *gram, global float *reduced) {
+INLINE void eliminate_lighting(local const float *gram, global bb_block *block, global float *reduced) {
     local const float *one = gram + CONSTANT_COLUMN * COLUMNS, *tone = gram + TONE_COLUMN * COLUMNS;
     const float per_one = 1.0f / (one[CONSTANT_COLUMN] + 1e-6f), overlap = tone[CONSTANT_COLUMN] * per_one;
     const float per_tone = 1.0f / (fmax(tone[TONE_COLUMN] - overlap * tone[CONSTANT_COLUMN], 0.0f) + 1e-4f * tone[TONE_COLUMN] + 1e-6f);
+    if (ITEM == 0) {
+        block->per_one = per_one, block->overlap = overlap, block->per_tone = per_tone;
+        block->drift[0] = one[UNKNOWNS] * per_one;
+        block->drift[1] = (tone[UNKNOWNS] - overlap * one[UNKNOWNS]) * per_tone;
+    }
     FOR_ITEMS(row, UNKNOWNS + 1)
         for (int column = 0; column <= row; column++)
             reduced[TRIANGLE(row, column)] = gram[row * COLUMNS + column] - one[row] * one[column] * per_one -
@@ -153,16 +158,16 @@ INLINE void report_cells(const lighting *light, local const float *sums, global 
     block->weight = sum_of_16(light->weight * n);
     block->weighted_misfit = sum_of_16(light->weight * n * light->misfit);
     const float16 p = vload16(SUM_P, sums), share = 1.0f / (n + 1e-6f);
-    const float16 fields[] = {n, light->misfit, signal * share, light->visible, fmax(vload16(SUM_PP, sums) - p * p * share, 0.0f)};
-    for (int cell = 0; cell < BLOCK_CELLS; cell++)
-        UNROLL for (int k = 0; k < 5; k++)
-            ((global float *)&block->cells[cell])[k] = ((private const float *)fields)[k * BLOCK_CELLS + cell];
+    vstore16(n, 0, block->cells.pixels);
+    vstore16(light->misfit, 0, block->cells.misfit);
+    vstore16(signal * share, 0, block->cells.signal);
+    vstore16(light->visible, 0, block->cells.visible);
+    vstore16(fmax(vload16(SUM_PP, sums) - p * p * share, 0.0f), 0, block->cells.texture);
     vstore16(light->weight, 0, weights);
 }
 
-/* `residuals` gets two planes a block for pattern_centres: each pixel's weight on the ink, and its weighted residual. */
 KERNEL pattern_measure(global const ushort *pixels, global const bb_fit *fits, global const bb_splat *splats,
-                       global bb_block *blocks, global float *grams, global float *residuals) {
+                       global bb_block *blocks, global float *grams, global float *kept) {
     local float planes[PLANES * BLOCK_PIXELS] __attribute__((aligned(64)));
     local float columns[COLUMNS * BLOCK_PIXELS] __attribute__((aligned(64)));
     local float sums[SUMS * BLOCK_CELLS], cell_weights[BLOCK_CELLS];
@@ -201,11 +206,13 @@ KERNEL pattern_measure(global const ushort *pixels, global const bb_fit *fits, g
         /* A Cauchy weight on top of the cell's catches the pixels of an occluder's rim. */
         const lanes weight = LOCAL_LANES(mask + i) * cell_weights[i / CELL_PIXELS] / (1.0f + residual * residual / (16 * fit->noise));
         const lanes slope = write_columns(fit, x, y, residual, weight, sums[0], planes + i, columns + i);
-        GLOBAL_LANES(residuals + get_group_id(0) * 2 * BLOCK_PIXELS + i) = slope * slope;
-        GLOBAL_LANES(residuals + (get_group_id(0) * 2 + 1) * BLOCK_PIXELS + i) = slope * sqrt(weight) * residual;
+        global float *own = kept + get_group_id(0) * KEPT_PLANES * BLOCK_PIXELS + i;
+        GLOBAL_LANES(own + KEPT_SLOPE * BLOCK_PIXELS) = slope;
+        UNROLL for (int k = KEPT_RESIDUAL; k < KEPT_PLANES; k++)
+            GLOBAL_LANES(own + k * BLOCK_PIXELS) = LOCAL_LANES(columns + (UNKNOWNS + k - KEPT_RESIDUAL) * BLOCK_PIXELS + i);
     }
     SYNC();
     multiply_columns(columns, gram);
     SYNC();
-    eliminate_lighting(gram, grams + get_group_id(0) * GRAM_SIZE);
+    eliminate_lighting(gram, block, grams + get_group_id(0) * GRAM_SIZE);
 }

@@ -107,6 +107,9 @@ typedef struct {
 #define UNKNOWNS (GLOW_AT + 1)
 #define GRAM_SIZE ((UNKNOWNS + 1) * (UNKNOWNS + 2) / 2) /* lower triangle over the unknowns and the residual */
 
+/* What a block keeps of each pixel for pattern_centres, times the root of its weight. */
+enum { KEPT_SLOPE, KEPT_RESIDUAL, KEPT_ONE, KEPT_TONE, KEPT_PLANES };
+
 /* One hypothesis. Positions are in pixels of its pyramid level. */
 typedef struct {
     bb_level level;
@@ -143,18 +146,20 @@ typedef struct {
 } bb_splat;
 
 typedef struct {
-    float pixels;  /* how many count */
-    float misfit;  /* their mean squared residual */
-    float signal;  /* their mean squared pattern, about the block's mean */
-    float visible; /* 0 to 1 */
-    float texture; /* their sum of squares about their own mean, in grey levels */
-} bb_cell;
+    float pixels[BLOCK_CELLS];  /* how many count */
+    float misfit[BLOCK_CELLS];  /* their mean squared residual */
+    float signal[BLOCK_CELLS];  /* their mean squared pattern, about the block's mean */
+    float visible[BLOCK_CELLS]; /* 0 to 1 */
+    float texture[BLOCK_CELLS]; /* their sum of squares about their own mean, in grey levels */
+} bb_cells;
 
 typedef struct {
     int fit;
     float gain, offset; /* pixel = offset + gain * pattern */
     float signal, weight, weighted_misfit, pixels, contrast;
-    bb_cell cells[BLOCK_CELLS];
+    float per_one, overlap, per_tone; /* the inverse of the offset's and the gain's normal matrix, as L D L^T */
+    float drift[2];                   /* the residual's regression on those two, once they are orthogonal */
+    bb_cells cells;
 } bb_block;
 
 typedef struct {

@@ -6,8 +6,9 @@
 #include <strings.h>
 
 #include "base/numbers.h"
+#include "device/quirks.h"
 
-enum { MAX_PLATFORMS = 16, LONGEST_TEXT = 1024 };
+enum { LONGEST_TEXT = 1024 };
 enum { CPU_SHAPE_LOCAL_BYTES = 128 << 10 }; /* what its tiles need */
 enum { DISCRETE, INTEGRATED, OTHER, RANKS };
 
@@ -33,8 +34,7 @@ static int describe(cl_platform_id platform, cl_device_id id, bb_device *device)
     copy_device_text(id, CL_DEVICE_NAME, device->info.name, sizeof device->info.name);
     copy_device_text(id, CL_DRIVER_VERSION, device->info.driver, sizeof device->info.driver);
     bb_cl.GetPlatformInfo(platform, CL_PLATFORM_NAME, sizeof device->info.platform - 1, device->info.platform, NULL);
-    /* Mesa's software renderer calls itself a GPU, and is much slower than a CPU driver. */
-    if (!device->info.is_gpu || strstr(device->info.name, "llvmpipe"))
+    if (!device->info.is_gpu || bb_poses_as_gpu(device))
         return OTHER;
     return shares_memory ? INTEGRATED : DISCRETE;
 }
@@ -42,12 +42,12 @@ static int describe(cl_platform_id platform, cl_device_id id, bb_device *device)
 bb_status bb_list_devices(bb_device devices[BB_MAX_DEVICES], size_t *count) {
     *count = 0;
     BB_TRY(bb_opencl_load());
-    cl_platform_id platforms[MAX_PLATFORMS];
+    cl_platform_id platforms[BB_MAX_PLATFORMS];
     cl_uint platform_count = 0;
-    if (bb_cl.GetPlatformIDs(MAX_PLATFORMS, platforms, &platform_count) != CL_SUCCESS)
+    if (bb_cl.GetPlatformIDs(BB_MAX_PLATFORMS, platforms, &platform_count) != CL_SUCCESS)
         return BB_OK; /* a loader with no driver reports an error */
     int ranks[BB_MAX_DEVICES];
-    for (cl_uint p = 0; p < BB_MIN(platform_count, (cl_uint)MAX_PLATFORMS); p++) {
+    for (cl_uint p = 0; p < BB_MIN(platform_count, (cl_uint)BB_MAX_PLATFORMS); p++) {
         cl_device_id ids[BB_MAX_DEVICES];
         cl_uint id_count = 0;
         if (bb_cl.GetDeviceIDs(platforms[p], CL_DEVICE_TYPE_ALL, BB_MAX_DEVICES, ids, &id_count) != CL_SUCCESS)

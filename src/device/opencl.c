@@ -1,6 +1,12 @@
+#define _GNU_SOURCE /* NOLINT(bugprone-reserved-identifier): for dladdr */
 #include "device/opencl.h"
 
+#include <CL/cl_icd.h>
+#include <dirent.h>
 #include <dlfcn.h>
+#include <limits.h>
+#include <stdio.h>
+#include <string.h>
 #include <pthread.h>
 #include <stdatomic.h>
 #include <stdlib.h>
@@ -13,28 +19,70 @@ bb_opencl bb_cl;
 static _Atomic pid_t owner; /* the process that loaded OpenCL; 0 before that */
 static pthread_mutex_t loading = PTHREAD_MUTEX_INITIALIZER;
 
-static bb_status load_functions(void) {
-    const char *const names[] = {"libOpenCL.so.1", "libOpenCL.so", "/System/Library/Frameworks/OpenCL.framework/OpenCL"};
-    const char *chosen = getenv("BLOBBOARDS_OPENCL_LIBRARY");
+static bool bind_loader(void *library) {
+    bool whole = library != NULL;
+#define LOOK_UP(name) whole = whole && (*(void **)&bb_cl.name = dlsym(library, "cl" #name)) != NULL;
+    BB_OPENCL_FUNCTIONS(LOOK_UP)
+    return whole;
+}
+
+/* A driver needs no loader: each of its objects begins with a pointer to its functions. */
+static bool bind_driver(void *library) {
+    void *(*find)(const char *) = NULL;
+    cl_int (*list)(cl_uint, cl_platform_id *, cl_uint *) = NULL;
+    cl_platform_id platform;
+    if (!library || !(*(void **)&find = dlsym(library, "clGetExtensionFunctionAddress")) || !(*(void **)&list = find("clIcdGetPlatformIDsKHR")) || list(1, &platform, NULL) != CL_SUCCESS)
+        return false;
+    const cl_icd_dispatch *table = *(const cl_icd_dispatch **)platform;
+#define DISPATCH(name) bb_cl.name = table->cl##name;
+    BB_OPENCL_FUNCTIONS(DISPATCH)
+    bb_cl.GetPlatformIDs = list;
+    return true;
+}
+
+/* The Python package's `cpu` extra puts PoCL in a folder beside ours, and registers it nowhere. That build aborts
+ * the process if there is no linker. */
+static void *open_driver_from_pip(void) {
+    Dl_info self;
+    char path[PATH_MAX];
+    const char *name = dladdr(&bb_cl, &self) ? strrchr(self.dli_fname, '/') : NULL;
+    if (!name || access("/usr/bin/ld", X_OK) != 0)
+        return NULL;
+    const int length = snprintf(path, sizeof path, "%.*s/../pyopencl/.libs/", (int)(name - self.dli_fname), self.dli_fname);
+    DIR *folder = length < PATH_MAX - NAME_MAX ? opendir(path) : NULL;
+    if (!folder)
+        return NULL;
     void *library = NULL;
-    if (chosen && *chosen && !(library = dlopen(chosen, RTLD_NOW)))
-        return BB_FAIL(BB_ERROR_NO_DEVICE, "cannot load BLOBBOARDS_OPENCL_LIBRARY (%s). " BB_INSTALL_ADVICE, dlerror());
-    for (size_t i = 0; !library && i < BB_LENGTH(names); i++)
-        library = dlopen(names[i], RTLD_NOW);
-    if (!library)
-        return BB_FAIL(BB_ERROR_NO_DEVICE, "no OpenCL device: libOpenCL.so.1 is missing. " BB_INSTALL_ADVICE);
-#define LOOK_UP(name) {"cl" #name, (void **)&bb_cl.name},
-    const struct {
-        const char *name;
-        void **slot;
-    } functions[] = {BB_OPENCL_FUNCTIONS(LOOK_UP)};
-    for (size_t i = 0; i < BB_LENGTH(functions); i++) {
-        *functions[i].slot = dlsym(library, functions[i].name);
-        if (!*functions[i].slot)
-            return BB_FAIL(BB_ERROR_NO_DEVICE, "the OpenCL library lacks %s. " BB_INSTALL_ADVICE, functions[i].name);
+    for (const struct dirent *entry; !library && (entry = readdir(folder));) {
+        snprintf(path + length, sizeof path - length, "%s", entry->d_name);
+        library = strstr(entry->d_name, "libpocl") == entry->d_name ? dlopen(path, RTLD_NOW) : NULL;
     }
-    owner = getpid();
-    return BB_OK;
+    closedir(folder);
+    return library;
+}
+
+static bool has_device(void) {
+    cl_platform_id platforms[BB_MAX_PLATFORMS];
+    cl_uint count = 0, devices = 0;
+    bb_cl.GetPlatformIDs(BB_MAX_PLATFORMS, platforms, &count);
+    for (cl_uint i = 0; i < BB_MIN(count, (cl_uint)BB_MAX_PLATFORMS) && devices == 0; i++)
+        bb_cl.GetDeviceIDs(platforms[i], CL_DEVICE_TYPE_ALL, 0, NULL, &devices);
+    return devices > 0;
+}
+
+static bb_status load_functions(void) {
+    const char *chosen = getenv("BLOBBOARDS_OPENCL_LIBRARY");
+    if (chosen && *chosen) {
+        void *library = dlopen(chosen, RTLD_NOW);
+        if (!library || !(bind_loader(library) || bind_driver(library)))
+            return BB_FAIL(BB_ERROR_NO_DEVICE, "cannot use BLOBBOARDS_OPENCL_LIBRARY: %s", library ? "it is no OpenCL loader or driver" : dlerror());
+        return BB_OK;
+    }
+    /* What the process has already comes first, so that a preloaded tool such as Oclgrind takes effect. */
+    const bool loaded = bind_loader(dlopen(NULL, RTLD_NOW)) || bind_loader(dlopen("libOpenCL.so.1", RTLD_NOW)) || bind_loader(dlopen("libOpenCL.so", RTLD_NOW));
+    if ((loaded && has_device()) || bind_driver(open_driver_from_pip()) || loaded)
+        return BB_OK;
+    return BB_FAIL(BB_ERROR_NO_DEVICE, "no OpenCL device: libOpenCL.so.1 is missing. " BB_INSTALL_ADVICE);
 }
 
 bool bb_opencl_is_inherited(void) { return owner != 0 && owner != getpid(); }
@@ -49,6 +97,8 @@ bb_status bb_opencl_load(void) {
     BB_TRY(bb_opencl_check_process());
     pthread_mutex_lock(&loading);
     bb_status status = owner ? BB_OK : load_functions();
+    if (status == BB_OK)
+        owner = getpid();
     pthread_mutex_unlock(&loading);
     return status;
 }

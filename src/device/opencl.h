@@ -22,8 +22,11 @@ typedef struct {
 
 extern bb_opencl bb_cl;
 
+enum { BB_MAX_PLATFORMS = 16 };
+
 #define BB_INSTALL_ADVICE \
-    "Install an OpenCL driver: your GPU vendor's, or one for the CPU with `sudo apt install pocl-opencl-icd`. " \
+    "Install an OpenCL driver: your GPU vendor's, or one for the CPU with `sudo apt install pocl-opencl-icd` " \
+    "or, if binutils is installed, `pip install 'blobboards[cpu]'`. " \
     "Mesa's drivers also need RUSTICL_ENABLE set. `blobboards doctor` says more."
 
 /* Fills bb_cl. Fails if there is no loader, or as bb_opencl_check_process does. */

@@ -9,6 +9,7 @@
 
 #include "base/limits.h"
 #include "base/numbers.h"
+#include "device/quirks.h"
 #include "io/binary.h"
 
 /* Made by the build from cl/. */
@@ -84,13 +85,10 @@ static bb_status build_from_source(bb_arena *arena, bb_device *device) {
     return BB_FAIL(BB_ERROR_DEVICE, "the kernels do not build (OpenCL error %d): %.1500s", code, log);
 }
 
-/* PoCL keeps a cache of its own, and asking it for a binary compiles every kernel a second time. */
-static bool caches_itself(const bb_device *device) { return strstr(device->info.platform, "Portable Computing Language") != NULL; }
-
 bb_status bb_program_build(bb_device *device) {
     bb_arena arena = {0};
     char path[PATH_MAX];
-    const bool cached = !caches_itself(device) && cache_path(device, path);
+    const bool cached = !bb_caches_itself(device) && cache_path(device, path);
     bb_status status = BB_OK;
     if (!cached || !build_from_cache(&arena, device, path)) {
         status = build_from_source(&arena, device);

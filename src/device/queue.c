@@ -1,9 +1,9 @@
 #include "device/queue.h"
 
 #include <stdlib.h>
-#include <string.h>
 
 #include "base/numbers.h"
+#include "device/quirks.h"
 
 #define NAMES(name) {#name, "kernel_seconds." #name, "kernel_work." #name},
 static const struct {
@@ -43,7 +43,7 @@ static bb_status create_kernels(bb_queue *queue) {
         size_t limit;
         code = bb_cl.GetKernelWorkGroupInfo(queue->kernels[k], device->id, CL_KERNEL_WORK_GROUP_SIZE, sizeof limit, &limit, NULL);
         BB_TRY(bb_opencl_status(code, "clGetKernelWorkGroupInfo"));
-        if (limit < group_size(device))
+        if (limit < group_size(device) && !bb_understates_group_limit(device))
             return BB_FAIL(BB_ERROR_DEVICE, "kernel %s needs work-groups of %zu, and the device allows %zu", KERNEL_NAMES[k].kernel, group_size(device), limit);
     }
     return BB_OK;

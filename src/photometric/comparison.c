@@ -53,7 +53,7 @@ static bb_status run(const bb_pyramid *pyramid, const bb_effort *effort, const b
     bb_queue_write(queue, BB_BUFFER_BLOCKS, b->blocks, b->block_count * sizeof *b->blocks);
     bb_queue_reserve(queue, BB_BUFFER_SPLATS, (b->blob_count + 1) * sizeof(bb_splat));
     bb_queue_reserve(queue, BB_BUFFER_GRAMS, b->block_count * GRAM_SIZE * sizeof(float));
-    bb_queue_reserve(queue, BB_BUFFER_RESIDUALS, b->block_count * 2 * BLOCK_PIXELS * sizeof(float));
+    bb_queue_reserve(queue, BB_BUFFER_RESIDUALS, b->block_count * KEPT_PLANES * BLOCK_PIXELS * sizeof(float));
     for (int step = 0; step <= effort->steps; step++) {
         if (step > 0)
             BB_LAUNCH(queue, pattern_measure, b->block_count, 1, BB_BUFFER_AT(pyramid->pixels), BB_BUFFER(FITS), BB_BUFFER(SPLATS), BB_BUFFER(BLOCKS), BB_BUFFER(GRAMS), BB_BUFFER(RESIDUALS));

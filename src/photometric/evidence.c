@@ -15,9 +15,14 @@ static const struct {
 
 static const double LOOSEST_CENTRE = 0.25; /* standard deviation, in pixels of the level */
 
-static const bb_cell *cell_at(const bb_comparison *comparison, int column, int row) {
-    const bb_block *block = &comparison->blocks[row / CELLS_A_BLOCK * comparison->fit->columns + column / CELLS_A_BLOCK];
-    return &block->cells[row % CELLS_A_BLOCK * CELLS_A_BLOCK + column % CELLS_A_BLOCK];
+typedef struct {
+    float pixels, misfit, signal, visible, texture;
+} one_cell;
+
+static inline one_cell cell_at(const bb_comparison *comparison, unsigned column, unsigned row) {
+    const bb_cells *cells = &comparison->blocks[row / CELLS_A_BLOCK * comparison->fit->columns + column / CELLS_A_BLOCK].cells;
+    const unsigned i = row % CELLS_A_BLOCK * CELLS_A_BLOCK + column % CELLS_A_BLOCK;
+    return (one_cell){cells->pixels[i], cells->misfit[i], cells->signal[i], cells->visible[i], cells->texture[i]};
 }
 
 /* The pattern's variance over the residual's, in the 3 x 3 cells around one. Single cells agree too often by luck. A
@@ -26,9 +31,9 @@ static double local_ratio(const bb_comparison *comparison, const bb_visibility *
     double signal = 0, misfit = 1e-9;
     for (int y = BB_MAX(row - 1, 0); y <= BB_MIN(row + 1, map->rows - 1); y++) {
         for (int x = BB_MAX(column - 1, 0); x <= BB_MIN(column + 1, map->columns - 1); x++) {
-            const bb_cell *cell = cell_at(comparison, x, y);
-            signal += cell->pixels * cell->signal * cell->visible;
-            misfit += cell->pixels * fminf(cell->misfit, 0.5F * comparison->fit->contrast);
+            const one_cell cell = cell_at(comparison, x, y);
+            signal += cell.pixels * cell.signal * cell.visible;
+            misfit += cell.pixels * fminf(cell.misfit, 0.5F * comparison->fit->contrast);
         }
     }
     return signal / misfit;
@@ -62,7 +67,7 @@ static double unevenness(const bb_comparison *comparison, const bb_visibility *m
         const double level = log(fabsf(block->gain) + 1e-9);
         double weight = 0;
         for (int c = 0; c < BLOCK_CELLS; c++)
-            weight += map->seen[first + c / CELLS_A_BLOCK * map->columns + c % CELLS_A_BLOCK] ? block->cells[c].pixels * block->cells[c].signal : 0;
+            weight += map->seen[first + c / CELLS_A_BLOCK * map->columns + c % CELLS_A_BLOCK] ? block->cells.pixels[c] * block->cells.signal[c] : 0;
         total += weight;
         sum += weight * level;
         squares += weight * level * level;
@@ -86,9 +91,9 @@ static bb_status rim_texture(bb_arena *arena, const bb_comparison *comparison, c
     }
     double texture[RIM_RINGS + 2] = {0}, pixels[RIM_RINGS + 2] = {0};
     for (int i = 0; i < map->columns * map->rows; i++) {
-        const bb_cell *cell = cell_at(comparison, i % map->columns, i / map->columns);
-        texture[nearness[i]] += cell->texture;
-        pixels[nearness[i]] += cell->pixels;
+        const one_cell cell = cell_at(comparison, i % map->columns, i / map->columns);
+        texture[nearness[i]] += cell.texture;
+        pixels[nearness[i]] += cell.pixels;
     }
     const double within = texture[RIM_RINGS + 1] / (pixels[RIM_RINGS + 1] + 1e-9) + 1e-12;
     *rim = log(bb_clamp((texture[1] + texture[2]) / (pixels[1] + pixels[2] + 4 * CELL_PIXELS) / within, 0, 1) + PLAINEST_RIM);
@@ -104,14 +109,14 @@ bb_status bb_weigh(bb_arena *arena, const bb_comparison *comparison, bb_evidence
     *map = (bb_visibility){fit->left, fit->top, fit->columns * CELLS_A_BLOCK, fit->rows * CELLS_A_BLOCK, comparison->shrink, NULL};
     BB_NEW(arena, map->seen, (size_t)map->columns * map->rows);
     for (int i = 0; i < map->columns * map->rows; i++) {
-        const bb_cell *cell = cell_at(comparison, i % map->columns, i / map->columns);
-        if (cell->pixels <= 0)
+        const one_cell cell = cell_at(comparison, i % map->columns, i / map->columns);
+        if (cell.pixels <= 0)
             continue;
         const double ratio = local_ratio(comparison, map, i % map->columns, i / map->columns);
-        map->seen[i] = ratio > CHANCE_RATIO && cell->misfit < 0.5F * fmaxf(fit->contrast, cell->signal);
+        map->seen[i] = ratio > CHANCE_RATIO && cell.misfit < 0.5F * fmaxf(fit->contrast, cell.signal);
         /* Each independent sample of a Gaussian gives half the log of the ratio of the variances. */
         if (map->seen[i])
-            evidence->agreement += cell->pixels * 0.5 * log((1 + ratio) / (1 + CHANCE_RATIO));
+            evidence->agreement += cell.pixels * 0.5 * log((1 + ratio) / (1 + CHANCE_RATIO));
     }
     evidence->agreement *= samples_per_pixel(fit);
     evidence->visible = visible_share(comparison, map);

@@ -1,12 +1,12 @@
 /* Video: each known board is compared with the pixels where its motion predicts it, which needs no scale space and no
- * network. The full search runs on every fifth frame, and whenever a board is lost. */
+ * network. The full search runs on every fifth frame, for a few frames after a board is lost, and while none is known. */
 #include <stdlib.h>
 
 #include "pipeline/frame.h"
 #include "search/lazy.h"
 #include "search/verify.h"
 
-enum { SEARCH_PERIOD = 5 };
+enum { SEARCH_PERIOD = 5, ALARM = 3 }; /* frames */
 static const double TRACKED_PIXELS = 12000; /* of the fine comparison; a single image gets more */
 
 /* Frames of a still scene err alike, so their evidence on the mirror pose must not simply add up. With this share
@@ -26,7 +26,7 @@ struct bb_tracker {
     const bb_camera *camera; /* `lens`, or NULL */
     track *tracks;
     size_t count;
-    int frames_to_search;
+    int frames_to_search, frames_of_alarm;
     bool searching; /* in this frame */
 };
 
@@ -46,7 +46,7 @@ static bb_status follow_and_search(const bb_search *search, bb_view view, size_t
     bb_tracker *tracker = context;
     BB_TRY(follow(tracker, search, view));
     if (index == 0)
-        tracker->searching = tracker->frames_to_search == 0 || search->findings->count < tracker->count;
+        tracker->searching = tracker->frames_to_search == 0 || tracker->frames_of_alarm > 0 || tracker->count == 0 || search->findings->count < tracker->count;
     return tracker->searching ? bb_search_lazily(search) : BB_OK;
 }
 
@@ -99,6 +99,7 @@ static bb_status remember(bb_findings findings, void *context) {
     }
     free(tracker->tracks);
     tracker->tracks = tracks;
+    tracker->frames_of_alarm = findings.count < tracker->count ? ALARM : BB_MAX(tracker->frames_of_alarm - 1, 0);
     tracker->count = findings.count;
     tracker->frames_to_search = tracker->searching ? SEARCH_PERIOD - 1 : BB_MAX(tracker->frames_to_search - 1, 0);
     return BB_OK;

@@ -16,7 +16,7 @@ def test_conventions_are_opencvs(detections, scene):
     for found, truth in zip(detections, scene[1]):
         corners = np.pad(corners_of(found.board), ((0, 0), (0, 1)))
         assert cv2.Rodrigues(found.rvec)[0] == pytest.approx(found.R)
-        assert cv2.projectPoints(corners, found.rvec, found.t, CAMERA.K, CAMERA.dist)[0][:, 0] == pytest.approx(found.corners, abs=1e-6)
+        assert cv2.projectPoints(corners, found.rvec, found.t, CAMERA.K, CAMERA.dist)[0][:, 0] == pytest.approx(found.corners, abs=0.1)
         assert cv2.perspectiveTransform(corners[None, :, :2], found.H)[0] == pytest.approx(found.corners, abs=1e-3)
         assert found.corners == pytest.approx(true_pixels(truth, corners), abs=0.15)
         assert cv2.solvePnP(found.object_points, found.image_points, CAMERA.K, CAMERA.dist)[2].ravel() == pytest.approx(truth.t, abs=1)

@@ -3,10 +3,11 @@
 import json
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
-from scenes import CAMERA, assert_found, python, run, sheet
+from scenes import CAMERA, STORED, assert_found, python, run, sheet
 
 import blobboards as bb
 from blobboards._simulation import photograph, pinhole
@@ -15,21 +16,22 @@ RUSTICL = {"RUSTICL_ENABLE": "llvmpipe", "LP_CL": "1"}
 TOLERANCE = 0.02  # pixels, at the corners, between any two devices or shapes
 
 SMALL = """
-import json, sys
-board = bb.Board.generate(10, 3)
-image = np.load("image.npy")
-detector = bb.Detector(bb.Gallery([board], weights=sys.argv[1] if sys.argv[1:] else None))
-print(json.dumps([detector.device.platform, [found.corners.tolist() for found in detector.detect(image)]]))
+import json
+detector = bb.Detector(bb.Gallery.load("gallery.bbg"))
+(found,) = detector.detect(np.load("image.npy"))
+print(json.dumps([detector.device.platform, [found.corners.tolist(), found.image_points[:4].tolist()]]))
 """
 
 
 @pytest.fixture
 def small(tmp_path):
-    """A folder with a tiny picture, and the corners that this process finds in it."""
+    """A folder with a tiny picture, and the corners and centres that this process finds in it."""
     camera, board = pinhole(61, 57, 100), bb.Board.generate(10, 3)
     image = photograph(camera, [sheet(board, (30, 28), 46, (15, 0, 5), camera)])
     np.save(tmp_path / "image.npy", image)
-    return tmp_path, pytest.approx(bb.detect(image, bb.Gallery([board]))[0].corners[None], abs=TOLERANCE)
+    bb.Gallery([board]).save(tmp_path / "gallery.bbg")
+    (found,) = bb.detect(image, bb.Gallery([board]))
+    return tmp_path, pytest.approx(np.array([found.corners, found.image_points[:4]]), abs=TOLERANCE)
 
 
 def corners_from(done, platform):
@@ -44,6 +46,14 @@ def test_both_shapes_agree(boards, scene, preset):
     assert_found(results[1], scene[1], 2, 1)
     for cpu, gpu in zip(*results):
         assert cpu.corners == pytest.approx(gpu.corners, abs=TOLERANCE if preset == "default" else 0.2)
+
+
+def test_rusticl_fits_the_same_ellipses(small):
+    folder = small[0]
+    code = 'np.save("out.npy", bb.Detector(bb.Gallery.load("gallery.bbg"), device="rusticl").extract(np.load("image.npy")).ellipses)'
+    python(code, cwd=folder, **RUSTICL, BLOBBOARDS_CACHE_DIR=str(folder))
+    expected = bb.Detector(bb.Gallery.load(folder / "gallery.bbg")).extract(np.load(folder / "image.npy")).ellipses
+    assert np.load(folder / "out.npy") == pytest.approx(expected, abs=TOLERANCE)
 
 
 def test_waits_do_not_grow_with_the_boards(boards, gallery):
@@ -71,6 +81,25 @@ def test_rusticl_and_its_kernel_cache(small):
     check(opening)
     assert entry.read_bytes()[1000:1050] != bytes(50)
     check(opening, BLOBBOARDS_CACHE_DIR=str(entry / "unwritable"))
+
+
+def test_oclgrind_finds_no_race(small):
+    """Besides a detection, it runs the kernels that only the paper's preset and architecture use."""
+    folder, expected = small
+    others = f"""
+gallery = bb.Gallery([bb.Board.from_blobs([[0, 0, 1]], 5)], weights="{STORED}/weights-1.bbw")
+assert len(bb.Detector(gallery, preset="paper").extract(gallery[0].render(45)).ellipses)
+"""
+    code = "import blobboards as bb, numpy as np" + others + SMALL
+    done = run("oclgrind", "--data-races", "--log", "log", sys.executable, "-c", code, cwd=folder, BLOBBOARDS_CACHE_DIR=str(folder))
+    assert corners_from(done, "Oclgrind") == expected
+    assert (folder / "log").read_text() == ""
+
+
+def test_a_driver_without_a_loader(small):
+    folder, expected = small
+    driver = Path("/etc/OpenCL/vendors/pocl.icd").read_text().strip()
+    assert corners_from(python(SMALL, cwd=folder, BLOBBOARDS_OPENCL_LIBRARY=driver), "Portable") == expected
 
 
 def test_a_broken_driver_is_skipped():

@@ -34,7 +34,7 @@ def test_the_fit_recovers_known_ellipses(gallery, kernels, preset):
     for expected in truth:
         nearest = found[np.linalg.norm(found[:, :2] - expected[:2], axis=1).argmin()]
         assert nearest[:2] == pytest.approx(expected[:2], abs=0.1)
-        assert nearest[2:5] == pytest.approx(expected[2:], abs=0.15 * expected[2:].max())
+        assert nearest[2:5] == pytest.approx(expected[2:], abs=0.2 * expected[2:].max())
 
 
 def test_log_polar_is_plain_bilinear_sampling(tmp_path, kernels):

@@ -16,7 +16,7 @@ from .console import Exit
 
 _PATIENCE = 300  # seconds; a first compilation on a slow CPU takes a minute
 _DRIVERS = """OpenCL drivers, on Debian or Ubuntu:
-  any CPU      sudo apt install pocl-opencl-icd
+  any CPU      sudo apt install pocl-opencl-icd; or, without root but with binutils, pip install 'blobboards[cpu]'
   Intel GPU    sudo apt install intel-opencl-icd
   AMD GPU      sudo apt install mesa-opencl-icd, then set RUSTICL_ENABLE=radeonsi; or ROCm's OpenCL runtime
   NVIDIA GPU   NVIDIA's own driver includes it"""

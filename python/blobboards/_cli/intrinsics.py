@@ -48,7 +48,7 @@ def _solve(cv2: Any, views: Sequence[View], model: str, K: np.ndarray, size: tup
         if model == "fisheye":
             flags = cv2.fisheye.CALIB_USE_INTRINSIC_GUESS | cv2.fisheye.CALIB_RECOMPUTE_EXTRINSIC | cv2.fisheye.CALIB_FIX_SKEW
             boards, pixels = ([points[None].astype(float) for points in part] for part in zip(*views))
-            _, K, dist, turns, shifts = cv2.fisheye.calibrate(boards, pixels, size, K.copy(), None, flags=flags, criteria=stop)
+            _, K, dist, turns, shifts = cv2.fisheye.calibrate(boards, pixels, size, K.copy(), np.zeros(4), flags=flags, criteria=stop)
         else:
             flags = cv2.CALIB_USE_INTRINSIC_GUESS | cv2.CALIB_USE_LU | (cv2.CALIB_RATIONAL_MODEL if model == "rational" else 0)
             _, K, dist, turns, shifts = cv2.calibrateCamera(*zip(*views), size, K.copy(), None, flags=flags, criteria=stop)
