@@ -4,6 +4,9 @@
 #include "features/ellipse.h"
 #include "features/pyramid.h"
 
+/* Makes these the blobs that the next kernels work on. */
+void bb_upload_blobs(const bb_pyramid *pyramid, bb_ellipses blobs);
+
 /* Queues the fit of `seeds` into `fitted`, and leaves the same in BB_BUFFER_FRAMES. A failed fit has polarity 0. */
 void bb_fit_blobs(const bb_pyramid *pyramid, bb_preset preset, bb_ellipses seeds, bb_ellipse *fitted);
 

@@ -1,5 +1,7 @@
 #include "features/network.h"
 
+#include "features/blob_fit.h"
+
 /* Patches go through in batches whose activations stay in a CPU's cache, or fill a GPU. */
 enum { CPU_BATCH_BYTES = 3 << 20, GPU_BATCH_BYTES = 32 << 20 };
 enum { FLOPS_PER_SAMPLE = 24 };
@@ -76,7 +78,7 @@ static void run(const bb_pyramid *pyramid, resident_network resident, size_t cou
 
 void bb_describe(const bb_pyramid *pyramid, const bb_weights *weights, bb_ellipses blobs, float *patches, float *descriptors) {
     const size_t bytes = blobs.count * weights->descriptor.outputs * sizeof(float);
-    bb_queue_write(pyramid->queue, BB_BUFFER_FRAMES, blobs.items, blobs.count * sizeof *blobs.items);
+    bb_upload_blobs(pyramid, blobs);
     bb_queue_reserve(pyramid->queue, BB_BUFFER_QUERIES, bytes);
     run(pyramid, descriptor_of(weights), blobs.count, true, patches, NULL);
     if (descriptors)

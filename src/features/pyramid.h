@@ -14,6 +14,10 @@ typedef struct {
     int width, height;
 } bb_pyramid;
 
+static inline bool bb_in_image(const bb_pyramid *pyramid, const double pixel[2]) {
+    return pixel[0] >= -0.5 && pixel[1] >= -0.5 && pixel[0] <= pyramid->width - 0.5 && pixel[1] <= pyramid->height - 0.5;
+}
+
 /* The most pixels that one pyramid on this device can have. */
 size_t bb_pyramid_capacity(const bb_device *device);
 

@@ -12,7 +12,6 @@ static const struct {
 } BANK[] = {{1, 1}, {2.62, 8}, {5.18, 16}};
 enum { WARPS = 25 };
 
-static const double UPSAMPLING = 2;
 static const double ANTI_ALIASING = 0.6; /* sigma in warped pixels */
 static const double FINEST_SCALE = 1.6;  /* warped pixels: where SIFT's octave -1 starts */
 
@@ -24,15 +23,27 @@ typedef struct {
     uint64_t *keys;
 } ranked_seeds;
 
-/* Squeezes the direction at `angle` by `tilt`, in an image just large enough to hold the result. */
-static bb_warp plan_warp(const bb_pyramid *pyramid, double tilt, double angle, int *width, int *height) {
-    const double c = cos(angle), s = sin(angle), across = tilt / UPSAMPLING, down = 1 / UPSAMPLING;
-    *width = (int)fmax(ceil((fabs(c) * pyramid->width + fabs(s) * pyramid->height) / across), BB_SMALLEST_IMAGE);
-    *height = (int)ceil((fabs(s) * pyramid->width + fabs(c) * pyramid->height) / down);
-    const double u = (*width - 1) * across / 2, v = (*height - 1) * down / 2;
-    return (bb_warp){{(float)((pyramid->width - 1) / 2.0 - c * u + s * v), (float)((pyramid->height - 1) / 2.0 - s * u - c * v)},
+bb_warp bb_warp_around(const double centre[2], const double direction[2], double tilt, int width, int height) {
+    const double c = direction[0], s = direction[1], across = tilt / BB_UPSAMPLING, down = 1.0 / BB_UPSAMPLING;
+    const double u = (width - 1) * across / 2, v = (height - 1) * down / 2;
+    return (bb_warp){{(float)(centre[0] - c * u + s * v), (float)(centre[1] - s * u - c * v)},
                      {(float)(c * across), (float)(s * across)}, {(float)(-s * down), (float)(c * down)},
-                     (float)(ANTI_ALIASING * sqrt(tilt * tilt - 1) / UPSAMPLING)};
+                     (float)(ANTI_ALIASING * sqrt(tilt * tilt - 1) / BB_UPSAMPLING)};
+}
+
+bb_ellipse bb_unwarp(const bb_warp *warp, const bb_ellipse *e) {
+    const float *a = warp->across, *d = warp->down;
+    const float x[2] = {a[0] * e->xx + d[0] * e->xy, a[0] * e->xy + d[0] * e->yy}, y[2] = {a[1] * e->xx + d[1] * e->xy, a[1] * e->xy + d[1] * e->yy};
+    return (bb_ellipse){warp->origin[0] + a[0] * e->x + d[0] * e->y, warp->origin[1] + a[1] * e->x + d[1] * e->y,
+                        x[0] * a[0] + x[1] * d[0], x[0] * a[1] + x[1] * d[1], y[0] * a[1] + y[1] * d[1], e->polarity};
+}
+
+/* In an image just large enough to hold the whole result. */
+static bb_warp plan_warp(const bb_pyramid *pyramid, double tilt, double angle, int *width, int *height) {
+    const double c = cos(angle), s = sin(angle);
+    *width = (int)fmax(ceil((fabs(c) * pyramid->width + fabs(s) * pyramid->height) * BB_UPSAMPLING / tilt), BB_SMALLEST_IMAGE);
+    *height = (int)ceil((fabs(s) * pyramid->width + fabs(c) * pyramid->height) * BB_UPSAMPLING);
+    return bb_warp_around((double[]){(pyramid->width - 1) / 2.0, (pyramid->height - 1) / 2.0}, (double[]){c, s}, tilt, *width, *height);
 }
 
 /* An extremum is a circle in the warped image, and so an ellipse of the warp's shape in ours. */
@@ -49,14 +60,13 @@ static bb_status search_warp(bb_arena *arena, bb_arena *scratch, const bb_pyrami
     BB_TRY(bb_find_extrema(scratch, &warped, search, &extrema, &count));
     BB_NEW(arena, found->seeds.items, count);
     BB_NEW(arena, found->keys, count);
-    const double map[4] = {warp.across[0], warp.down[0], warp.across[1], warp.down[1]}, bias = bb_pedestal_bias(kinds.cutoff);
+    const double bias = bb_pedestal_bias(kinds.cutoff);
     for (size_t i = 0; i < count; i++) {
         const bb_extremum *e = &extrema[i];
-        bb_ellipse seed = {.x = (float)(warp.origin[0] + map[0] * e->x + map[1] * e->y),
-                           .y = (float)(warp.origin[1] + map[2] * e->x + map[3] * e->y), .polarity = e->response > 0 ? 1 : -1};
-        if (e->sigma < FINEST_SCALE || seed.x < 0 || seed.y < 0 || seed.x > (float)pyramid->width - 1 || seed.y > (float)pyramid->height - 1)
+        const float variance = (float)bb_square(e->sigma / bias);
+        const bb_ellipse seed = bb_unwarp(&warp, &(bb_ellipse){e->x, e->y, variance, 0, variance, e->response > 0 ? 1 : -1});
+        if (e->sigma < T("FS",FINEST_SCALE) || !bb_in_image(pyramid, (double[]){seed.x, seed.y}))
             continue;
-        bb_ellipse_set_shape(&seed, map, e->sigma / bias);
         found->keys[found->seeds.count] = bb_seed_key(fabsf(e->response), &seed);
         found->seeds.items[found->seeds.count++] = seed;
     }

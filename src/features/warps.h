@@ -1,10 +1,18 @@
-/* The paper's seeds: the scale space of the upsampled image under 25 affine warps. */
+/* Affine warps, and the paper's seeds: the scale space of the upsampled image under 25 of them. */
 #pragma once
 
 #include "features/scale_space.h"
 
 /* A warped image has at most this many times the pixels of a square one. */
 enum { BB_WARP_GROWTH = 5 };
+
+enum { BB_UPSAMPLING = 2 };
+
+/* The warp to a width x height image around `centre`, upsampled, that squeezes a unit `direction` by `tilt`. */
+bb_warp bb_warp_around(const double centre[2], const double direction[2], double tilt, int width, int height);
+
+/* An ellipse of the warped image, in its source. */
+bb_ellipse bb_unwarp(const bb_warp *warp, const bb_ellipse *e);
 
 /* Strongest first, after elliptical suppression. */
 bb_status bb_find_warped_seeds(bb_arena *arena, const bb_pyramid *pyramid, bb_blob_kinds kinds, bb_ellipses *seeds);

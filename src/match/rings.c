@@ -5,6 +5,7 @@
 #include "base/numbers.h"
 
 static const float STEPS_PER_DEVIATION = 40;
+static const double RIVAL_PEAK = 0.6; /* of the best correlation */
 
 bb_rings bb_rings_of(const float *patch, const bb_patch_grid *grid) {
     bb_rings rings;
@@ -22,22 +23,39 @@ bb_rings bb_rings_of(const float *patch, const bb_patch_grid *grid) {
     return rings;
 }
 
-double bb_rings_rotation(const bb_rings *reference, const bb_rings *view) {
+static double angle_of_peak(const int *scores, int peak) {
+    const double before = scores[peak - 1], after = scores[peak + 1];
+    return 2 * BB_PI * (peak - 1 + (after - before) / (2 * (2.0 * scores[peak] - before - after))) / BB_RING_ANGLES;
+}
+
+int bb_rings_rotations(const bb_rings *reference, const bb_rings *view, double angles[BB_MOST_ROTATIONS]) {
     enum { SIZE = BB_RING_ANGLES * BB_RINGS };
     int16_t fixed[SIZE], twice_round[2 * SIZE];
     for (int i = 0; i < SIZE; i++) {
         fixed[i] = (int16_t)reference->values[i];
         twice_round[i] = twice_round[SIZE + i] = (int16_t)view->values[i];
     }
-    int scores[BB_RING_ANGLES], best = 0;
+    int scores[BB_RING_ANGLES + 2]; /* with the last before the first, and the first after the last */
     for (int shift = 0; shift < BB_RING_ANGLES; shift++) {
         int score = 0;
         for (int i = 0; i < SIZE; i++)
             score += fixed[i] * twice_round[shift * BB_RINGS + i];
-        scores[shift] = score;
-        best = score > scores[best] ? shift : best;
+        scores[shift + 1] = score;
     }
-    const double before = scores[(best + BB_RING_ANGLES - 1) % BB_RING_ANGLES], after = scores[(best + 1) % BB_RING_ANGLES];
-    const double peak = best + (after - before) / (2 * (2.0 * scores[best] - before - after) + 1e-9);
-    return 2 * BB_PI * peak / BB_RING_ANGLES;
+    scores[0] = scores[BB_RING_ANGLES];
+    scores[BB_RING_ANGLES + 1] = scores[1];
+    int best = 0, second = 0; /* peaks; 0 for none */
+    for (int i = 1; i <= BB_RING_ANGLES; i++) {
+        if (scores[i] < scores[i - 1] || scores[i] <= scores[i + 1])
+            continue;
+        if (!best || scores[i] > scores[best]) {
+            second = best;
+            best = i;
+        } else if (!second || scores[i] > scores[second]) {
+            second = i;
+        }
+    }
+    angles[0] = best ? angle_of_peak(scores, best) : 0;
+    angles[1] = second ? angle_of_peak(scores, second) : 0;
+    return second && scores[second] > T("RP",RIVAL_PEAK) * scores[best] ? 2 : 1;
 }

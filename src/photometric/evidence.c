@@ -46,14 +46,18 @@ static double samples_per_pixel(const bb_fit *fit) {
     return fmin(sqrt(fmax((double)g[0] * g[2] - (double)g[1] * g[1], 0)) / (BB_PI * fit->signal + 1e-20), 1);
 }
 
-static double visible_share(const bb_comparison *comparison, const bb_visibility *map) {
+static double visible_share(const bb_comparison *comparison, const bb_visibility *map, double centre[2]) {
     const bb_box *box = &comparison->box;
     int seen = 0;
     for (int i = 0; i < VISIBILITY_SAMPLES * VISIBILITY_SAMPLES; i++) {
         const int column = i % VISIBILITY_SAMPLES, row = i / VISIBILITY_SAMPLES;
         double point[2], pixel[2];
         bb_box_point(box, (column + 0.5) / VISIBILITY_SAMPLES, (row + 0.5) / VISIBILITY_SAMPLES, point);
-        seen += bb_place(&comparison->placement, point, pixel) && bb_is_seen(map, pixel[0], pixel[1]);
+        if (bb_place(&comparison->placement, point, pixel) && bb_is_seen(map, pixel[0], pixel[1])) {
+            seen++;
+            centre[0] += (point[0] - centre[0]) / seen;
+            centre[1] += (point[1] - centre[1]) / seen;
+        }
     }
     const bb_board_info *board = &comparison->board->info;
     return seen / bb_square(VISIBILITY_SAMPLES) * (box->high[0] - box->low[0]) / board->width * (box->high[1] - box->low[1]) / board->height;
@@ -114,12 +118,13 @@ bb_status bb_weigh(bb_arena *arena, const bb_comparison *comparison, bb_evidence
             continue;
         const double ratio = local_ratio(comparison, map, i % map->columns, i / map->columns);
         map->seen[i] = ratio > CHANCE_RATIO && cell.misfit < 0.5F * fmaxf(fit->contrast, cell.signal);
+        if (map->seen[i]) { const bb_block *B = &comparison->blocks[i / map->columns / 4 * fit->columns + i % map->columns / 4]; evidence->seen_pixels += cell.pixels; evidence->gain += cell.pixels * B->gain; evidence->offset += cell.pixels * B->offset; evidence->samples += cell.pixels * samples_per_pixel(fit); } //DEBUG
         /* Each independent sample of a Gaussian gives half the log of the ratio of the variances. */
         if (map->seen[i])
             evidence->agreement += cell.pixels * 0.5 * log((1 + ratio) / (1 + CHANCE_RATIO));
     }
     evidence->agreement *= samples_per_pixel(fit);
-    evidence->visible = visible_share(comparison, map);
+    evidence->visible = visible_share(comparison, map, evidence->centre);
     evidence->unevenness = unevenness(comparison, map);
     return rim_texture(arena, comparison, map, &evidence->rim);
 }

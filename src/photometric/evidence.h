@@ -14,6 +14,8 @@ typedef struct {
     double agreement;  /* log-likelihood ratio of the seen pixels against an unrelated pattern, in nats */
     double unevenness; /* standard deviation of the log of the contrast, over the seen part */
     double rim;        /* log of the texture just beyond the seen part, against that within it */
+    double centre[2];  /* of the seen part, on the board */
+    double gain, offset, seen_pixels, samples; //DEBUG
     double visible; /* share of the board's area */
     bb_visibility map;
 } bb_evidence;

@@ -24,10 +24,6 @@ static void include(double low[2], double high[2], const double point[2], const 
     }
 }
 
-static bool in_image(const bb_pyramid *pyramid, const double pixel[2]) {
-    return pixel[0] >= -0.5 && pixel[1] >= -0.5 && pixel[0] <= pyramid->width - 0.5 && pixel[1] <= pyramid->height - 0.5;
-}
-
 /* Cuts the box down to the bounds of its own points that lie in the image, and of the image's that lie on it. */
 static bool clip_to_image(const bb_pyramid *pyramid, const bb_placement *placement, bb_box *box) {
     bb_box seen = {{INFINITY, INFINITY}, {-INFINITY, -INFINITY}};
@@ -37,7 +33,7 @@ static bool clip_to_image(const bb_pyramid *pyramid, const bb_placement *placeme
         const int column = i % (LATTICE + 1), row = i / (LATTICE + 1);
         double point[2], pixel[2];
         bb_box_point(box, (double)column / LATTICE, (double)row / LATTICE, point);
-        if (bb_place(placement, point, pixel) && in_image(pyramid, pixel))
+        if (bb_place(placement, point, pixel) && bb_in_image(pyramid, pixel))
             include(seen.low, seen.high, point, none);
         else
             outside++;
@@ -70,7 +66,7 @@ static footprint footprint_of(const bb_pyramid *pyramid, const bb_comparison *co
             continue;
         const double margin[2] = {(fabs(map[0]) * step[0] + fabs(map[1]) * step[1]) / 2, (fabs(map[2]) * step[0] + fabs(map[3]) * step[1]) / 2};
         include(print.low, print.high, pixel, margin);
-        print.area += in_image(pyramid, pixel) * fmax(map[0] * map[3] - map[1] * map[2], 0) * step[0] * step[1];
+        print.area += bb_in_image(pyramid, pixel) * fmax(map[0] * map[3] - map[1] * map[2], 0) * step[0] * step[1];
     }
     const double size[2] = {pyramid->width, pyramid->height};
     for (int axis = 0; axis < 2; axis++) {

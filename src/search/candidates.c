@@ -9,12 +9,14 @@ static const float PROMISING = 0, BOARD_LIKE = 4; /* log-odds */
 static const double SURROUNDS = 10; /* sigmas */
 enum { AREA_SIDE = 40, AREA_OCTAVES = 5, MOST_PER_AREA = 3 }; /* an area is this many pixels a side, doubling by octave */
 
-bb_status bb_candidates_find(const bb_search *search, bb_candidates *candidates) {
-    BB_TRY(bb_find_seeds(search->arena, search->pyramid, search->gallery->kinds, &candidates->seeds));
+bb_status bb_candidates_of(const bb_search *search, bb_ellipses seeds, bb_ellipse *shapes, bb_candidates *candidates) {
+    *candidates = (bb_candidates){.seeds = seeds, .fitted = shapes, .shaped = shapes != NULL};
     BB_TRY(bb_grid_build(search->arena, candidates->seeds, search->pyramid->width, search->pyramid->height, GRID_CELL, &candidates->grid));
-    BB_NEW(search->arena, candidates->fitted, candidates->seeds.count);
+    if (!shapes)
+        BB_NEW(search->arena, candidates->fitted, candidates->seeds.count);
     BB_NEW(search->arena, candidates->promise, candidates->seeds.count);
     BB_NEW(search->arena, candidates->states, candidates->seeds.count);
+    bb_candidates_claim(search, candidates);
     bb_statistics_add(search->statistics, "count.seeds", (double)candidates->seeds.count);
     bb_statistics_lap(search->statistics, "seconds.seeds");
     return BB_OK;
@@ -46,8 +48,11 @@ static bb_status screen(const bb_search *search, bb_candidates *candidates, bb_c
     BB_NEW(search->arena, fitted, choice.count);
     BB_NEW(search->arena, outputs, choice.count * network->outputs);
     for (size_t i = 0; i < choice.count; i++)
-        seeds.items[i] = candidates->seeds.items[choice.items[i]];
-    bb_fit_blobs(search->pyramid, BB_PRESET_DEFAULT, seeds, fitted);
+        seeds.items[i] = fitted[i] = (candidates->shaped ? candidates->fitted : candidates->seeds.items)[choice.items[i]];
+    if (candidates->shaped)
+        bb_upload_blobs(search->pyramid, seeds);
+    else
+        bb_fit_blobs(search->pyramid, BB_PRESET_DEFAULT, seeds, fitted);
     if (network->layer_count)
         bb_screen(search->pyramid, &search->gallery->weights, choice.count, outputs);
     BB_TRY(bb_queue_wait(search->pyramid->queue));
@@ -56,7 +61,7 @@ static bb_status screen(const bb_search *search, bb_candidates *candidates, bb_c
         const size_t seed = choice.items[i];
         const float promise = network->layer_count ? outputs[i * network->outputs] : INFINITY;
         candidates->fitted[seed] = fitted[i];
-        candidates->promise[seed] = bb_fit_is_valid(search->pyramid, &seeds.items[i], &fitted[i]) ? promise : -INFINITY;
+        candidates->promise[seed] = candidates->shaped || bb_fit_is_valid(search->pyramid, &seeds.items[i], &fitted[i]) ? promise : -INFINITY;
         candidates->states[seed] = BB_SCREENED;
         board_like += candidates->promise[seed] > BOARD_LIKE;
     }
@@ -64,6 +69,15 @@ static bb_status screen(const bb_search *search, bb_candidates *candidates, bb_c
     bb_statistics_add(search->statistics, "count.screened", (double)choice.count);
     bb_statistics_lap(search->statistics, "seconds.screen");
     return BB_OK;
+}
+
+bb_status bb_screen_strongest(const bb_search *search, bb_candidates *candidates, size_t budget) {
+    bb_choice choice = {0};
+    BB_NEW(search->arena, choice.items, budget);
+    for (size_t i = 0; i < candidates->seeds.count && choice.count < budget; i++)
+        if (candidates->states[i] == BB_UNSCREENED)
+            choice.items[choice.count++] = i;
+    return screen(search, candidates, choice);
 }
 
 static size_t square_count(const bb_pyramid *pyramid, int side) { return (size_t)(pyramid->width / side + 1) * (pyramid->height / side + 1); }

@@ -12,6 +12,7 @@ typedef struct {
     bb_ellipse *fitted; /* once screened */
     float *promise;     /* log-odds of being a board's */
     uint8_t *states;
+    bool shaped; /* whether `fitted` was given, and so needs no fit */
 } bb_candidates;
 
 typedef struct {
@@ -19,12 +20,15 @@ typedef struct {
     size_t count;
 } bb_choice;
 
-bb_status bb_candidates_find(const bb_search *search, bb_candidates *candidates);
+/* `shapes` may be NULL. */
+bb_status bb_candidates_of(const bb_search *search, bb_ellipses seeds, bb_ellipse *shapes, bb_candidates *candidates);
 
 /* Sets aside the seeds that the search's findings explain. */
 void bb_candidates_claim(const bb_search *search, bb_candidates *candidates);
 
-/* These fit and screen up to `budget` seeds: the strongest few in every area, and those around promising ones. */
+/* These fit and screen up to `budget` seeds: the strongest, the strongest few in every area, and those around promising
+ * ones. */
+bb_status bb_screen_strongest(const bb_search *search, bb_candidates *candidates, size_t budget);
 bb_status bb_screen_everywhere(const bb_search *search, bb_candidates *candidates, size_t budget);
 bb_status bb_screen_around_promise(const bb_search *search, bb_candidates *candidates, size_t budget);
 

@@ -5,6 +5,8 @@
 enum { TERMS = 6, MOST_NEIGHBOURS = 160, MOST_VISITS = 48, MOST_MISSES_RUNNING = 7 };
 
 static const double SHAPE_ERROR = 0.14;  /* of a fitted ellipse's axis */
+static const double PLANE_ERROR = 0.03;  /* of an axis that a known plane gives */
+static const double TURN_ERROR = 0.12;   /* radians */
 static const double CENTRE_ERROR = 0.14; /* of a blob's sigma */
 static const double PIXEL_ERROR = 0.25;  /* pixels, on top of both */
 static const double SCALE_ERROR = 0.25;  /* of the log of a seed's long axis */
@@ -33,7 +35,7 @@ typedef struct {
 
 static void start_filters(const bb_anchor *anchor, double focal, axis_filter filters[2]) {
     const bb_ellipse *e = &anchor->ellipse;
-    const double angle = atan2(2 * e->xy, e->xx - e->yy) / 2, major = bb_ellipse_major(e);
+    const double angle = bb_ellipse_angle(e), major = bb_ellipse_major(e);
     for (int k = 0; k < 2; k++) {
         const double turn = angle + k * BB_PI / 2, sigma = k ? bb_square(bb_ellipse_scale(e)) / major : major;
         const double along = turn - anchor->rotation; /* this axis, on the board */
@@ -41,6 +43,11 @@ static void start_filters(const bb_anchor *anchor, double focal, axis_filter fil
         *f = (axis_filter){{cos(turn), sin(turn)}, sigma, {0, sigma * cos(along), sigma * sin(along)}, {{0}}};
         f->covariance[0][0] = bb_square(CENTRE_ERROR * sigma) + bb_square(PIXEL_ERROR);
         f->covariance[1][1] = f->covariance[2][2] = bb_square(SHAPE_ERROR) * (sigma * sigma + 0.3 * LENS_BLUR + 0.03 * major * major);
+        if (anchor->exact) {
+            const double turning[2] = {-f->state[2], f->state[1]};
+            for (int i = 0; i < 4; i++)
+                f->covariance[1 + i / 2][1 + i % 2] = bb_square(T("TE",TURN_ERROR)) * turning[i / 2] * turning[i % 2] + (i % 3 == 0) * bb_square(PLANE_ERROR * sigma);
+        }
         /* Perspective: a sigma is major / focal of the board's distance. A bent sheet curves a little more. */
         for (int t = 3; t < TERMS; t++)
             f->covariance[t][t] = bb_square((sigma + 0.2 * major) * (0.7 * major / focal + 3e-4));

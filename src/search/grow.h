@@ -10,11 +10,13 @@ typedef struct {
     size_t seed, board, rank; /* rank is by size */
     bb_ellipse ellipse;
     double rotation; /* radians from the board's axes to those of the whitened ellipse */
+    bool exact;      /* whether the ellipse's shape and size come from a known plane, which leaves only the rotation loose */
 } bb_anchor;
 
 typedef struct {
     size_t board;
     double score; /* log-likelihood ratio of the neighbours that were found and missed */
+    double similarity; //DEBUG
     size_t count;
     bb_pair pairs[BB_MOST_GROWN]; /* the anchor's comes first */
     size_t seeds[BB_MOST_GROWN];

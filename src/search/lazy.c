@@ -1,38 +1,69 @@
 #include "search/lazy.h"
 
+#include "search/slanted.h"
 #include "search/verify.h"
+#include <stdio.h> //DEBUG
 
 /* Each round looks closer at what the last ones left unexplained. */
-static const struct {
+typedef struct {
     float least_promise; /* log-odds */
     int spacing;         /* pixels between described blobs */
-} ROUNDS[] = {{1.5F, 64}, {0.5F, 24}, {-0.5F, 8}, {-1.5F, 4}};
+} round_plan;
+
+static const round_plan ROUNDS[] = {{1.5F, 64}, {0.5F, 24}, {-0.5F, 8}, {-1.5F, 4}}, SLANTED_ROUNDS[] = {{0, 8}, {-3, 2}};
 
 /* The work of a round is bounded, whatever the image holds: a fixed part, and a part for each megapixel. */
 typedef struct {
     double fixed, per_megapixel;
 } allowance;
 
-static const allowance FIRST_SCREENED = {1500, 800}, LATER_SCREENED = {400, 100}, DESCRIBED = {60, 20}, VERIFIED = {16, 4};
+static const allowance FIRST_SCREENED = {1500, 800}, LATER_SCREENED = {400, 100}, SLANT_SCREENED = {1000, 200};
+static const allowance DESCRIBED = {60, 20}, VERIFIED = {16, 4};
 
 static size_t budget(const bb_search *search, allowance amount) {
     return (size_t)(amount.fixed + amount.per_megapixel * 1e-6 * search->pyramid->width * search->pyramid->height);
 }
 
-bb_status bb_search_lazily(const bb_search *search) {
+static bb_status run_round(const bb_search *search, bb_candidates *candidates, round_plan plan) {
+    bb_choice choice;
+    bb_hypotheses hypotheses;
+    BB_TRY(bb_choose_promising(search, candidates, plan.least_promise, plan.spacing, budget(search, DESCRIBED), &choice));
+    BB_TRY(bb_propose(search, candidates, choice, &hypotheses));
+    BB_TRY(bb_verify(search, hypotheses, budget(search, VERIFIED)));
+    bb_candidates_claim(search, candidates);
+    return BB_OK;
+}
+
+static bb_status search_unwarped(const bb_search *search) {
+    bb_ellipses seeds;
     bb_candidates candidates;
-    BB_TRY(bb_candidates_find(search, &candidates));
+    BB_TRY(bb_find_seeds(search->arena, search->pyramid, search->gallery->kinds, &seeds));
+    BB_TRY(bb_candidates_of(search, seeds, NULL, &candidates));
     for (size_t round = 0; round < BB_LENGTH(ROUNDS); round++) {
-        bb_choice choice;
-        bb_hypotheses hypotheses;
-        bb_candidates_claim(search, &candidates);
         if (round == 0)
             BB_TRY(bb_screen_everywhere(search, &candidates, budget(search, FIRST_SCREENED)));
         else
             BB_TRY(bb_screen_around_promise(search, &candidates, budget(search, LATER_SCREENED)));
-        BB_TRY(bb_choose_promising(search, &candidates, ROUNDS[round].least_promise, ROUNDS[round].spacing, budget(search, DESCRIBED), &choice));
-        BB_TRY(bb_propose(search, &candidates, choice, &hypotheses));
-        BB_TRY(bb_verify(search, hypotheses, budget(search, VERIFIED)));
+        BB_TRY(run_round(search, &candidates, ROUNDS[round]));
     }
+    return BB_OK;
+}
+
+static bb_status search_slant(const bb_search *search, const bb_slant *slant) {
+    bb_candidates candidates;
+    BB_TRY(bb_candidates_on_slant(search, slant, &candidates));
+    BB_TRY(bb_screen_strongest(search, &candidates, budget(search, SLANT_SCREENED)));
+    for (size_t round = 0; round < BB_LENGTH(SLANTED_ROUNDS); round++)
+        BB_TRY(run_round(search, &candidates, SLANTED_ROUNDS[round]));
+    if (getenv("BBS")) { FILE *o = fopen(getenv("BBS"), "wb"); for (size_t i = 0; i < candidates.seeds.count; i++) { fwrite(&candidates.seeds.items[i], 24, 1, o); fwrite(&candidates.fitted[i], 24, 1, o); fwrite((float[]){candidates.promise[i], candidates.states[i]}, 8, 1, o); } fclose(o); } //DEBUG
+    return BB_OK;
+}
+
+bb_status bb_search_lazily(const bb_search *search) {
+    bb_slant slants[BB_MOST_SLANTS];
+    BB_TRY(search_unwarped(search));
+    const size_t count = bb_list_slants(search, slants);
+    for (size_t i = 0; i < count; i++)
+        BB_TRY(search_slant(search, &slants[i]));
     return BB_OK;
 }

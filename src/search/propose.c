@@ -3,6 +3,7 @@
 #include "base/sort.h"
 #include "features/network.h"
 #include "match/nearest.h"
+#include "search/neighbour.h"
 
 static const float LEAST_SIMILARITY = 0.42F;
 enum { ROOM_PER_FEATURE = 128, MATCHES_PER_FEATURE = 4 };
@@ -12,53 +13,60 @@ static const double EVEN_ODDS = 0.6, SIMILARITY_NATS = 20;
 static const double LEAST_SCORE = 3;
 static const double CONVINCING_SCORE = 20; /* the seeds of such a hypothesis anchor no other */
 
-/* Boards often share a sheet. At a grazing angle a blob's own fit is poor, and a found neighbour's plane does better. */
-static const double SHARED_PLANE = 8;  /* reaches of that neighbour */
-static const double GRAZING_ASPECT = 2;
+static const double SIZE_TOLERANCE = 1.45; /* ratio between a blob's sigma and what a neighbour's plane makes it */
+
+/* A blob is described with its own shape, and again with the shape that a neighbouring board's plane gives it. */
+typedef struct {
+    size_t seed;
+    double millimetres; /* its sigma on that plane; 0 for its own shape */
+} query;
 
 typedef struct {
     bb_ellipses ellipses;
-    size_t *seeds;
+    query *items;
 } queries;
 
-static bool shape_from_plane(const bb_findings *findings, bb_ellipse *e) {
-    const bb_placement *nearest = NULL;
-    double least = INFINITY, at[2] = {0};
-    for (size_t f = 0; f < findings->count; f++) {
-        const bb_placement *placement = bb_finding_placement(&findings->items[f]);
-        double point[2];
-        if (bb_unplace(placement, (double[]){e->x, e->y}, point) && hypot(point[0], point[1]) < fmin(least, SHARED_PLANE * placement->reach)) {
-            least = hypot(at[0] = point[0], at[1] = point[1]);
-            nearest = placement;
-        }
-    }
-    double pixel[2], map[4];
-    if (!nearest || !bb_place_locally(nearest, at, pixel, map))
-        return false;
-    bb_ellipse unit;
-    bb_ellipse_set_shape(&unit, map, 1);
-    bb_ellipse_set_shape(e, map, bb_ellipse_major(e) / bb_ellipse_major(&unit));
-    const double aspect = bb_square(bb_ellipse_major(e) / bb_ellipse_scale(e));
-    return aspect > GRAZING_ASPECT && aspect < 10 * GRAZING_ASPECT;
+static void add_query(queries *list, bb_ellipse ellipse, query item) {
+    list->items[list->ellipses.count] = item;
+    list->ellipses.items[list->ellipses.count++] = ellipse;
 }
 
 static bb_status list_queries(const bb_search *search, bb_candidates *candidates, bb_choice choice, queries *list) {
     BB_NEW(search->arena, list->ellipses.items, 2 * choice.count);
-    BB_NEW(search->arena, list->seeds, 2 * choice.count);
+    BB_NEW(search->arena, list->items, 2 * choice.count);
     for (size_t i = 0; i < choice.count; i++) {
         const size_t seed = choice.items[i];
         bb_ellipse ellipse = candidates->fitted[seed];
         candidates->states[seed] = BB_DESCRIBED;
-        for (int guided = 0; guided < 2 && (!guided || shape_from_plane(search->findings, &ellipse)); guided++) {
-            list->seeds[list->ellipses.count] = seed;
-            list->ellipses.items[list->ellipses.count++] = ellipse;
-        }
+        if (!candidates->shaped)
+            add_query(list, ellipse, (query){seed, 0});
+        const double millimetres = bb_shape_from_neighbour(search->findings, &ellipse);
+        if (millimetres > 0)
+            add_query(list, ellipse, (query){seed, millimetres});
     }
     return BB_OK;
 }
 
+static double sigma_of(const bb_gallery *gallery, size_t reference) {
+    const size_t board = gallery->reference_board[reference];
+    return bb_board_ranked(gallery->boards[board], reference - gallery->first_reference[board])->sigma;
+}
+
+static void keep_fitting_matches(const bb_gallery *gallery, const queries *list, bb_neighbours *matches) {
+    size_t kept = 0;
+    for (size_t i = 0; i < matches->count; i++) {
+        const bb_neighbour match = matches->items[i];
+        const double expected = list->items[match.query].millimetres, sigma = sigma_of(gallery, match.reference);
+        if (expected ? sigma < T("ST",SIZE_TOLERANCE) * expected && expected < T("ST",SIZE_TOLERANCE) * sigma : match.similarity >= T("LO",LEAST_SIMILARITY))
+            matches->items[kept++] = match;
+    }
+    matches->count = kept;
+    bb_keep_best_neighbours(matches, T("MF",MATCHES_PER_FEATURE));
+}
+
 /* Each query's best matches, all in order of similarity, and each query's rings. */
-static bb_status describe_and_match(const bb_search *search, bb_ellipses blobs, bb_neighbours *matches, bb_rings **rings) {
+static bb_status describe_and_match(const bb_search *search, const queries *list, bb_neighbours *matches, bb_rings **rings) {
+    const bb_ellipses blobs = list->ellipses;
     const bb_patch_grid *grid = &search->gallery->weights.descriptor.grid;
     const size_t patch_size = (size_t)grid->angles * grid->radii;
     float *patches;
@@ -66,8 +74,8 @@ static bb_status describe_and_match(const bb_search *search, bb_ellipses blobs, 
     BB_NEW(search->arena, patches, blobs.count * patch_size);
     BB_NEW(search->arena, *rings, blobs.count);
     bb_describe(search->pyramid, &search->gallery->weights, blobs, patches, NULL);
-    BB_TRY(bb_find_neighbours(search->arena, search->pyramid->queue, search->gallery, blobs.count, LEAST_SIMILARITY, ROOM_PER_FEATURE, matches));
-    bb_keep_best_neighbours(matches, MATCHES_PER_FEATURE);
+    BB_TRY(bb_find_neighbours(search->arena, search->pyramid->queue, search->gallery, blobs.count, T("LG",0.35), ROOM_PER_FEATURE, matches));
+    keep_fitting_matches(search->gallery, list, matches);
     BB_NEW(search->arena, keys, matches->count);
     for (size_t i = 0; i < matches->count; i++)
         keys[i] = bb_descending_key(matches->items[i].similarity);
@@ -79,24 +87,40 @@ static bb_status describe_and_match(const bb_search *search, bb_ellipses blobs, 
     return bb_sort_by_key(matches->items, matches->count, sizeof *matches->items, keys);
 }
 
+static void grow_by_best_rotation(const bb_search *search, const bb_candidates *candidates, bb_anchor anchor, const bb_rings *reference, const bb_rings *view, bb_hypothesis *best) {
+    double rotations[BB_MOST_ROTATIONS];
+    const int count = bb_rings_rotations(reference, view, rotations);
+    best->score = -INFINITY;
+    for (int i = 0; i < count && best->score < CONVINCING_SCORE; i++) {
+        bb_hypothesis tried;
+        anchor.rotation = rotations[i];
+        bb_grow(search, candidates, &anchor, &tried);
+        if (tried.score > best->score)
+            *best = tried;
+    }
+}
+
 static bb_status grow_all(const bb_search *search, const bb_candidates *candidates, const queries *list, bb_hypotheses *grown) {
     const bb_gallery *gallery = search->gallery;
     bb_neighbours matches;
     bb_rings *rings;
     bool *explained;
-    BB_TRY(describe_and_match(search, list->ellipses, &matches, &rings));
+    BB_TRY(describe_and_match(search, list, &matches, &rings));
     BB_NEW(search->arena, explained, candidates->seeds.count);
     BB_NEW(search->arena, grown->items, matches.count);
     for (size_t i = 0; i < matches.count; i++) {
         const bb_neighbour match = matches.items[i];
         const size_t board = gallery->reference_board[match.reference];
         const bb_ellipse *ellipse = &list->ellipses.items[match.query];
-        if (explained[list->seeds[match.query]] || ellipse->polarity != bb_board_sign(gallery->boards[board]))
+        if (explained[list->items[match.query].seed] || ellipse->polarity != bb_board_sign(gallery->boards[board]))
             continue;
-        const bb_anchor anchor = {list->seeds[match.query], board, match.reference - gallery->first_reference[board], *ellipse,
-                                  bb_rings_rotation(&gallery->rings[match.reference], &rings[match.query])};
+        const query *asked = &list->items[match.query];
+        bb_anchor anchor = {asked->seed, board, match.reference - gallery->first_reference[board], *ellipse, .exact = asked->millimetres > 0};
+        if (anchor.exact)
+            bb_ellipse_enlarge(&anchor.ellipse, sigma_of(gallery, match.reference) / asked->millimetres);
         bb_hypothesis *hypothesis = &grown->items[grown->count];
-        bb_grow(search, candidates, &anchor, hypothesis);
+        grow_by_best_rotation(search, candidates, anchor, &gallery->rings[match.reference], &rings[match.query], hypothesis);
+        hypothesis->similarity = match.similarity;
         hypothesis->score += (match.similarity - EVEN_ODDS) * SIMILARITY_NATS;
         for (size_t k = 0; k < hypothesis->count && hypothesis->score > CONVINCING_SCORE; k++)
             explained[hypothesis->seeds[k]] = true;

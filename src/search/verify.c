@@ -7,6 +7,7 @@
 #include "geometry/consensus.h"
 #include "geometry/minimal.h"
 #include "photometric/reduce.h"
+#include "search/neighbour.h"
 
 static const bb_effort COARSE = {.pixels = 3000, .steps = 7, .tolerance = 0.04F, .suppleness = 0.004};
 static const bb_effort FINE = {.pixels = 40000, .steps = 5, .tolerance = 0.01F, .suppleness = 0.02, .centres = 256};
@@ -76,15 +77,22 @@ static bb_status judge(const bb_search *search, const bb_effort *effort, const b
         v->comparison = comparisons[i];
         BB_TRY(bb_weigh(search->arena, &v->comparison, &v->evidence));
         v->odds = -INFINITY;
-        if (v->evidence.agreement >= LEAST_AGREEMENT && bb_identity_odds(&v->evidence, 0) >= PLAUSIBLE) {
+        if (v->evidence.agreement >= LEAST_AGREEMENT && bb_identity_odds(&v->evidence, 0) >= T("PL",PLAUSIBLE)) {
             v->branches = bb_reduce(&v->comparison);
             v->odds = bb_identity_odds(&v->evidence, v->branches.best.cost);
         }
-        if (getenv("BBD") && v->comparison.fit) { double p[2]; const bb_fit *f = v->comparison.fit; const bb_hypothesis *h = guesses[i].hypothesis; bb_place(isfinite(v->odds) ? &v->branches.best.placement : &v->comparison.placement, h ? h->pairs[0].board : (double[]){0,0}, p); printf("%s %zu at %.1f %.1f b %.2f %.2f grow %.1f n %zu score %.1f vis %.2f shrink %d blocks %d left %d noise %.3f blur %.2f %.2f pr %.2f cam %.2f %.2f cost %.1f margin %.1f odds %.1f gv %.3f rim %.2f", effort->centres ? "fine" : "coarse", guesses[i].board, p[0], p[1], h ? h->pairs[0].board[0] : 0, h ? h->pairs[0].board[1] : 0, h ? h->score : 0, h ? h->count : 0, v->evidence.agreement, v->evidence.visible, v->comparison.shrink, f->columns * f->rows, f->steps, f->noise / f->contrast, f->unknowns[12], f->unknowns[14], f->unknowns[15], f->unknowns[16], f->unknowns[17], v->branches.best.cost, v->branches.margin, v->odds, v->evidence.unevenness, v->evidence.rim); for (int c = 0; h && c < 4; c++) { bb_place(isfinite(v->odds) ? &v->branches.best.placement : &v->comparison.placement, h->corners[c].board, p); printf(" %.2f %.2f %.1f %.1f", h->corners[c].board[0], h->corners[c].board[1], p[0], p[1]); } printf(" %g %g\n", f->contrast, sqrt(fmax((double)f->roughness[0] * f->roughness[2] - (double)f->roughness[1] * f->roughness[1], 0)) / (BB_PI * f->signal + 1e-20)); fflush(stdout); if (getenv("BBDUMP")) { FILE *o = fopen(getenv("BBDUMP"), "ab"); int hd[2] = {f->columns, f->rows}; fwrite(hd, 4, 2, o); fwrite(v->comparison.blocks, sizeof(bb_block), f->columns * f->rows, o); fclose(o); } } //DEBUG
     }
     return BB_OK;
 }
 
+static void dump(const bb_search *search, const char *stage, const bb_guess *g, const verdict *v) { //DEBUG
+    if (!getenv("BBD") || !v->comparison.fit || !g->hypothesis) return; //DEBUG
+    const bb_fit *f = v->comparison.fit; const bb_hypothesis *h = g->hypothesis; const bb_evidence *e = &v->evidence; double p[2], map[4]; //DEBUG
+    const bb_placement *P = isfinite(v->odds) ? &v->branches.best.placement : &v->comparison.placement; bb_place(P, e->centre, p); //DEBUG
+    const bb_finding *n = bb_neighbouring_plane(search->findings, p, map); const float *b = v->comparison.appearance.blur; //DEBUG
+    printf("%s %zu at %.1f %.1f b %.2f %.2f grow %.1f n %zu sim %.3f score %.1f vis %.3f shrink %d noise %.4f contrast %.4f bx %.2f bxy %.2f by %.2f pr %.2f cam %.2f glow %.3f cost %.1f odds %.1f gv %.3f rim %.2f gain %.3f offset %.3f seen %.0f samples %.1f strain %.4f nblur %.2f npr %.2f", stage, g->board, p[0], p[1], e->centre[0], e->centre[1], h->score, h->count, h->similarity, e->agreement, e->visible, v->comparison.shrink, f->noise / f->contrast, f->contrast, b[0], b[1], b[2], f->unknowns[15], f->unknowns[16], f->unknowns[17], v->branches.best.cost, v->odds, e->unevenness, e->rim, e->gain / (e->seen_pixels + 1e-9), e->offset / (e->seen_pixels + 1e-9), e->seen_pixels, e->samples, bb_strain_to_neighbour(search->findings, P, e->centre), n ? n->appearance.blur[0] + n->appearance.blur[2] : 0, n ? n->appearance.printer : 0); //DEBUG
+    for (int c = 0; c < 4; c++) { bb_place(P, h->corners[c].board, p); printf(" %.2f %.2f %.1f %.1f", h->corners[c].board[0], h->corners[c].board[1], p[0], p[1]); } printf(" 0 0\n"); fflush(stdout); //DEBUG
+} //DEBUG
 static bb_status accept(const bb_search *search, const bb_guess *guess, const bb_placement *guessed, const verdict *v) {
     bb_finding finding = {.board = guess->board, .branches = v->branches, .score = v->odds, .visible = v->evidence.visible,
                           .appearance = v->comparison.appearance, .map = v->evidence.map};
@@ -127,7 +135,8 @@ bb_status bb_verify_guesses(const bb_search *search, bb_guess *guesses, size_t c
     BB_NEW(search->arena, kept, count);
     BB_NEW(search->arena, sources, count);
     for (size_t i = 0; i < count; i++) {
-        if (coarse[i].odds < PLAUSIBLE) {
+        dump(search, "coarse", &guesses[i], &coarse[i]); //DEBUG
+        if (coarse[i].odds < T("PL",PLAUSIBLE)) {
             BB_TRY(accept_on_features(search, &guesses[i]));
         } else if (!repeats(kept, kept_count, guesses[i].board, &coarse[i])) {
             const bb_board *board = guesses[i].comparison.board;
@@ -144,6 +153,7 @@ bb_status bb_verify_guesses(const bb_search *search, bb_guess *guesses, size_t c
     BB_TRY(judge(search, &effort, kept, kept_count, &fine));
     for (size_t k = 0; k < kept_count; k++) {
         const bb_guess *guess = &guesses[sources[k]];
+        dump(search, "fine", guess, &fine[k]); //DEBUG
         if (fine[k].odds >= CERTAIN && fine[k].evidence.agreement >= CERTAIN_AGREEMENT)
             BB_TRY(accept(search, guess, &guess->comparison.placement, &fine[k]));
         else
