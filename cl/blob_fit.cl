@@ -9,6 +9,7 @@
 #define TERMS 6
 #define FRAME_FLOATS 6
 #define STUDENT_FREEDOM 4.0f
+#define RESOLVED 2.0f /* pixels along the short axis */
 
 constant char GRID_X[SAMPLES] = {-1, 0, 1, -2, -1, 0, 1, 2, -3, -2, -1, 0, 1, 2, 3, -3, -2, -1, 0, 1, 2, 3, -3, -2, -1, 0, 1, 2, 3, -2, -1, 0, 1, 2, -1, 0, 1};
 constant char GRID_Y[SAMPLES] = {-3, -3, -3, -2, -2, -2, -2, -2, -1, -1, -1, -1, -1, -1, -1, 0, 0, 0, 0, 0, 0, 0, 1, 1, 1, 1, 1, 1, 1, 2, 2, 2, 2, 2, 3, 3, 3};
@@ -112,7 +113,7 @@ INLINE void reweigh(const lanes *depths, const lanes *logs, const lanes *theta, 
 }
 
 /* One pass: samples around the estimate and moves it. Returns the lanes in which the samples looked like a blob. */
-INLINE int_lanes adapt(global const ushort *pixels, const level_lanes *level, lanes polarity, int reweighings, lanes *x,
+INLINE int_lanes adapt(global const ushort *pixels, const level_lanes *level, lanes polarity, int reweighings, int_lanes moving, lanes *x,
                        lanes *y, symmetric *shape) {
     const symmetric root = root_of(*shape);
     lanes depths[SAMPLES], logs[SAMPLES], weights[SAMPLES], theta[TERMS];
@@ -141,7 +142,7 @@ INLINE int_lanes adapt(global const ushort *pixels, const level_lanes *level, la
     /* Bounding the whitened precision lets no pass stretch an axis more than 1.8 times or halve it. */
     symmetric precision = {-2 * theta[3], -2 * theta[4], -2 * theta[5]};
     const lanes most = major_of(precision), least = precision.xx + precision.yy - most;
-    const int_lanes found = most > 0.1f && least > -0.1f && paper > ink;
+    const int_lanes found = moving && most > 0.1f && least > -0.1f && paper > ink;
     precision = with_eigenvalues(precision, bounded(most, 0.3f, 4.0f), bounded(least, 0.3f, 4.0f));
     const lanes inverse = 1.0f / determinant_of(precision);
     const symmetric c = {precision.yy * inverse, -precision.xy * inverse, precision.xx * inverse};
@@ -175,9 +176,13 @@ KERNEL blob_fit(global const ushort *pixels, constant bb_levels *pyramid, global
     const lanes blur = lens_blur + (LEVEL_BLUR * LEVEL_BLUR + 1.0f / 6) * (1.0f / (level.scale * level.scale) - 1.0f);
     shape.xx += blur;
     shape.yy += blur;
+    /* Blur merges a small blob with its neighbours, and each further pass would take in more of them. */
+    const int_lanes resolved = determinant_of(shape) > RESOLVED * RESOLVED * major_of(shape);
     int_lanes found = 0;
-    for (int pass = 0; pass < passes; pass++)
-        found = adapt(pixels, &level, polarity, reweighings, &x, &y, &shape);
+    for (int pass = 0; pass < passes && (pass == 0 || any_lane(resolved)); pass++) {
+        const int_lanes moving = pass == 0 ? polarity != 0.0f : resolved;
+        found = adapt(pixels, &level, polarity, reweighings, moving, &x, &y, &shape) || (found && !moving);
+    }
 
     /* Where an axis is nearly all blur, its own width is unknown; it keeps a share of what was measured. */
     const float least_share = 0.2f;

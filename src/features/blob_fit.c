@@ -5,7 +5,7 @@ _Static_assert(sizeof(bb_frame) == sizeof(bb_ellipse), "the kernels read ellipse
 /* A pass lays the sample grid anew; each reweighing is one more IRLS iteration on it. The paper allows 20 in all. */
 static const struct {
     int passes, reweighings, flops;
-} EFFORT[] = {[BB_PRESET_DEFAULT] = {3, 1, 43000}, [BB_PRESET_PAPER] = {4, 4, 170000}};
+} EFFORT[] = {[BB_PRESET_DEFAULT] = {2, 1, 29000}, [BB_PRESET_PAPER] = {1, 19, 170000}};
 
 static const float LENS_BLUR = 0.5F; /* square pixels: a sharp lens, the pixel's area and bilinear sampling */
 
@@ -20,7 +20,7 @@ void bb_fit_blobs(const bb_pyramid *pyramid, bb_preset preset, bb_ellipses seeds
     bb_queue *queue = pyramid->queue;
     bb_upload_blobs(pyramid, seeds);
     BB_LAUNCH(queue, blob_fit, bb_lane_groups(queue, seeds.count), 1, BB_BUFFER_AT(pyramid->pixels), BB_BUFFER_AT(pyramid->levels),
-              BB_BUFFER(FRAMES), BB_INT(seeds.count), BB_INT(EFFORT[preset].passes), BB_INT(EFFORT[preset].reweighings), BB_FLOAT(LENS_BLUR));
+              BB_BUFFER(FRAMES), BB_INT(seeds.count), BB_INT(T("PA",EFFORT[preset].passes)), BB_INT(T("RW",EFFORT[preset].reweighings)), BB_FLOAT(LENS_BLUR));
     bb_queue_note_work(queue, BB_KERNEL_blob_fit, (double)seeds.count * EFFORT[preset].flops);
     bb_queue_read(queue, BB_BUFFER_FRAMES, fitted, seeds.count * sizeof *fitted);
 }

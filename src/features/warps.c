@@ -53,6 +53,8 @@ static bb_status search_warp(bb_arena *arena, bb_arena *scratch, const bb_pyrami
     bb_pyramid warped;
     bb_pyramid_warp(pyramid, warp, width, height, &warped);
     bb_extremum_search search = PAPER_SEARCH;
+    search.threshold = T("PT",0.015);
+    search.edge_ratio = T("ER",5);
     search.dark = kinds.dark;
     search.light = kinds.light;
     bb_extremum *extrema;
@@ -94,5 +96,5 @@ bb_status bb_find_warped_seeds(bb_arena *arena, const bb_pyramid *pyramid, bb_bl
         memcpy(keys + seeds->count, part->keys, part->seeds.count * sizeof *keys);
     }
     BB_TRY(bb_sort_by_key(seeds->items, total, sizeof *seeds->items, keys));
-    return bb_suppress(arena, pyramid, seeds);
+    return T("NS",0) ? BB_OK : bb_suppress(arena, pyramid, seeds);
 }
