@@ -17,18 +17,31 @@ _USUAL, _LONG = ["speed", "scaling", "accuracy"], ["memory", "strangers", "finet
 
 def main() -> None:
     parser = argparse.ArgumentParser("scripts/bench", description=__doc__)
-    parser.add_argument("--parts", nargs="+", choices=_USUAL + _LONG, default=_USUAL, help=f"default: {' '.join(_USUAL)}")
+    parser.add_argument(
+        "--parts", nargs="+", choices=_USUAL + _LONG, default=_USUAL, help=f"default: {' '.join(_USUAL)}"
+    )
     parser.add_argument("--presets", nargs="+", choices=("default", "paper"), default=["default", "paper"])
     parser.add_argument("--every", type=int, default=1, metavar="N", help="visit only every Nth station")
-    parser.add_argument("--backgrounds", type=Path, nargs="+", default=[], metavar="FILE", help="photographs with no board, for strangers")
+    parser.add_argument(
+        "--backgrounds",
+        type=Path,
+        nargs="+",
+        default=[],
+        metavar="FILE",
+        help="photographs with no board, for strangers",
+    )
     parser.add_argument("-o", "--output", type=Path, default=Path("bench-results"), metavar="FOLDER")
     options = parser.parse_args()
     report, device = Report(options.output), bb.Detector(bb.Gallery(scenes.boards(1))).device
-    report.say(f"# blobboards {bb.__version__} on {device.name} ({device.platform} {device.driver}), {os.cpu_count()} cores")
+    report.say(
+        f"# blobboards {bb.__version__} on {device.name} ({device.platform} {device.driver}), {os.cpu_count()} cores"
+    )
     parts = {
         "speed": lambda: speed.run(report),
         "scaling": lambda: scaling.run(report),
-        "accuracy": lambda: plots.draw(accuracy.run(report, options.every, options.presets), options.output / "accuracy.png"),
+        "accuracy": lambda: plots.draw(
+            accuracy.run(report, options.every, options.presets), options.output / "accuracy.png"
+        ),
         "memory": lambda: soak.memory(report),
         "strangers": lambda: soak.strangers(report, options.backgrounds),
         "finetuning": lambda: import_module("bench.finetuning").run(report),  # the only part that needs PyTorch

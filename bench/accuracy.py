@@ -42,17 +42,23 @@ class Results:
     false: int = 0
 
     def table(self, occluded: bool) -> Any:
-        rows = np.rec.fromrecords(self.attempts, names=",".join(Attempt._fields))
+        rows = np.array(self.attempts, [(key, bool if key == "flagged" else float) for key in Attempt._fields]).view(
+            np.recarray
+        )
         return rows[(rows.hidden > 0) == occluded]
 
     def add(self, frame: scenes.Frame, station: scenes.Station, found: Sequence[Any]) -> None:
         """A report is false unless it lies within half its size of the true line of sight."""
         self.false += len(found)
-        for sheet, item in ((sheet, item) for sheet in frame.sheets for item in sheet.prints):
+        (sheet,) = frame.sheets
+        for item in sheet.prints:
             truth, size = sheet.pose(item), item.marker.size[0]
             attempt = Attempt(station.metres, abs(station.degrees), station.hidden, size)
             for each in found:
-                if each.name == item.marker.name and np.linalg.norm(np.cross(each.t / np.linalg.norm(each.t), truth.t)) < size / 2:
+                if (
+                    each.name == item.marker.name
+                    and np.linalg.norm(np.cross(each.t / np.linalg.norm(each.t), truth.t)) < size / 2
+                ):
                     distance = np.nan if each.covariance is None or each.ambiguous else chi_square(each, truth)
                     attempt = Attempt(*attempt[:4], *pose_errors(each, truth), each.ambiguous, distance)
                     self.false -= 1
@@ -106,12 +112,20 @@ def _cell(rows: Any) -> str:
 def run(report: Report, every: int, presets: Sequence[str]) -> dict[str, Results]:
     results = _measure(every, presets)
     summaries = [_summary(each, results["AprilTag"]) for each in results.values()]
-    report.table("The paper's panel, 12 MP", ["", *results], [[key, *(each[key] for each in summaries)] for key in summaries[0]])
+    report.table(
+        "The paper's panel, 12 MP", ["", *results], [[key, *(each[key] for each in summaries)] for key in summaries[0]]
+    )
     for key, unit in {"degrees": "degrees", "metres": "m", "size": "mm", "hidden": "% hidden"}.items():
         tables = [each.table(key == "hidden") for each in results.values()]
-        rows = [[f"{value:g} {unit}", *(_cell(table[table[key] == value]) for table in tables)] for value in np.unique(tables[0][key])]
+        rows = [
+            [f"{value:g} {unit}", *(_cell(table[table[key] == value]) for table in tables)]
+            for value in np.unique(tables[0][key])
+        ]
         report.table(f"Detected and median error, by {key}", ["", *results], rows)
     for key, unit, limits in (("mm", "mm", (0.3, 1, 3, 10, 30, 100)), ("turn", "degrees", (0.1, 0.3, 1, 3, FLIP))):
-        rows = [[f"< {limit} {unit}", *(f"{np.mean(each.table(False)[key] < limit):.0%}" for each in results.values())] for limit in limits]
+        rows = [
+            [f"< {limit} {unit}", *(f"{np.mean(each.table(False)[key] < limit):.0%}" for each in results.values())]
+            for limit in limits
+        ]
         report.table(f"Recall against error in {unit}", ["", *results], rows)
     return results

@@ -18,12 +18,21 @@ _PHOTOGRAPHS, _STEPS = 40, 400
 
 def run(report: Report) -> None:
     own, others = scenes.boards(30), scenes.boards(30, first_seed=500)
-    result = finetune((scenes.loose(own, seed, _GHOSTED).image for seed in range(_PHOTOGRAPHS)), bb.Gallery(own), scenes.WEBCAM, _STEPS)
+    result = finetune(
+        (scenes.loose(own, seed, _GHOSTED).image for seed in range(_PHOTOGRAPHS)),
+        bb.Gallery(own),
+        scenes.WEBCAM,
+        _STEPS,
+    )
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "tuned.bbw").write_bytes(result.weights)
         galleries = [bb.Gallery(own + others, weights=weights) for weights in (None, Path(folder, "tuned.bbw"))]
     rows = [["held-out blobs nearest to their own reference", f"{result.before:.1%}", f"{result.after:.1%}"]]
-    for name, markers, conditions in (("the same boards", own, _GHOSTED), ("other boards", others, _GHOSTED), ("other boards, no ghost", others, None)):
+    for name, markers, conditions in (
+        ("the same boards", own, _GHOSTED),
+        ("other boards", others, _GHOSTED),
+        ("other boards, no ghost", others, None),
+    ):
         frames = [scenes.loose(markers, 1000 + seed, conditions) for seed in range(20)]
         counts = [sum(len(bb.detect(frame.image, gallery, frame.camera)) for frame in frames) for gallery in galleries]
         rows.append([f"detected in new frames: {name}", *(f"{count / (6 * len(frames)):.1%}" for count in counts)])

@@ -26,9 +26,17 @@ kernel void copy(global float4 *to, global const float4 *from) {{ to[get_global_
 
 def measure(device: bb.Device) -> tuple[float, float]:
     """GFLOP/s and GB/s."""
-    listed = (each for platform in cl.get_platforms() if platform.name.startswith(device.platform) for each in platform.get_devices())
+    listed = (
+        each
+        for platform in cl.get_platforms()
+        if platform.name.startswith(device.platform)
+        for each in platform.get_devices()
+    )
     context = cl.Context([next(each for each in listed if each.name.startswith(device.name))])
-    queue, program = cl.CommandQueue(context, properties=cl.command_queue_properties.PROFILING_ENABLE), cl.Program(context, _SOURCE).build()
+    queue, program = (
+        cl.CommandQueue(context, properties=cl.command_queue_properties.PROFILING_ENABLE),
+        cl.Program(context, _SOURCE).build(),
+    )
     first, second = (cl.Buffer(context, cl.mem_flags.READ_WRITE, _BYTES) for _ in range(2))
 
     def seconds(kernel: cl.Kernel, items: int, group: tuple[int] | None, *arguments: object) -> float:
@@ -37,6 +45,13 @@ def measure(device: bb.Device) -> tuple[float, float]:
         return 1e-9 * min(event.profile.end - event.profile.start for event in events)
 
     items, copy = 1 << (18 if device.is_gpu else 14), program.copy
-    flops = 2 * 16 * _CHAINS * _ROUNDS * items / seconds(program.arithmetic, items, (64 if device.is_gpu else 1,), first, np.float32(0.999))
+    flops = (
+        2
+        * 16
+        * _CHAINS
+        * _ROUNDS
+        * items
+        / seconds(program.arithmetic, items, (64 if device.is_gpu else 1,), first, np.float32(0.999))
+    )
     seconds(copy, _BYTES // 16, None, first, second)  # so that both are backed by memory
     return flops / 1e9, 2 * _BYTES / seconds(copy, _BYTES // 16, None, second, first) / 1e9

@@ -36,14 +36,18 @@ class Tag:
 
     def render(self, dpi: float) -> np.ndarray:
         side = max(round(self.size[0] * dpi / 25.4), 1)
-        return np.asarray(Image.fromarray(np.kron(self.cells, np.ones((64, 64), np.uint8))).resize((side, side), Image.Resampling.BOX))
+        return np.asarray(
+            Image.fromarray(np.kron(self.cells, np.ones((64, 64), np.uint8))).resize((side, side), Image.Resampling.BOX)
+        )
 
     def sighting(self, corners: np.ndarray, camera: bb.Camera) -> Sighting:
         """From corners that go anticlockwise from the lower left."""
         half = self.size[0] / 2 * self.measured / len(self.cells)
         rays = camera.unproject(corners)
         square = half * np.array([[-1.0, 1, 0], [1, 1, 0], [1, -1, 0], [-1, -1, 0]])
-        _, turn, shift = cv2.solvePnP(square, rays[:, :2] / rays[:, 2:], np.eye(3), np.zeros(4), flags=cv2.SOLVEPNP_IPPE_SQUARE)
+        _, turn, shift = cv2.solvePnP(
+            square, rays[:, :2] / rays[:, 2:], np.eye(3), np.zeros(4), flags=cv2.SOLVEPNP_IPPE_SQUARE
+        )
         return Sighting(self.name, cv2.Rodrigues(turn)[0], shift.ravel())
 
 
@@ -73,14 +77,20 @@ class AprilTag:
         self.markers = []
         for index, size in enumerate(sizes):
             drawn = lib.apriltag_to_image(family, index)
-            rows = np.frombuffer(self._ffi.buffer(drawn.pixels, drawn.height * drawn.stride), np.uint8).reshape(drawn.height, -1)
+            rows = np.frombuffer(self._ffi.buffer(drawn.pixels, drawn.height * drawn.stride), np.uint8).reshape(
+                drawn.height, -1
+            )
             self.markers.append(Tag(str(index), (size, size), rows[:, : drawn.width], 5))
 
     def detect(self, image: np.ndarray, camera: bb.Camera) -> list[Sighting]:
         pixels = self._ffi.from_buffer("uint8_t[]", image)
-        found = self._lib.apriltag_detector_detect(self._detector, self._ffi.new("image *", [*image.shape[::-1], image.shape[1], pixels]))
+        found = self._lib.apriltag_detector_detect(
+            self._detector, self._ffi.new("image *", [*image.shape[::-1], image.shape[1], pixels])
+        )
         # Its first pixel is centred on (0.5, 0.5).
-        quads = [(tag.id, np.reshape(list(tag.corners), (4, 2)) - 0.5) for tag in (found.tags[i] for i in range(found.count))]
+        quads = [
+            (tag.id, np.reshape(list(tag.corners), (4, 2)) - 0.5) for tag in (found.tags[i] for i in range(found.count))
+        ]
         self._lib.apriltag_detections_destroy(found)
         return [self.markers[index].sighting(corners, camera) for index, corners in quads if index < len(self.markers)]
 
@@ -91,8 +101,15 @@ class Aruco:
     def __init__(self, sizes: Sequence[float]) -> None:
         dictionary = cv2.aruco.getPredefinedDictionary(cv2.aruco.DICT_ARUCO_MIP_36h12)
         self._detector = cv2.aruco.ArucoDetector(dictionary)
-        self.markers = [Tag(str(index), (size, size), np.pad(dictionary.generateImageMarker(index, 8), 1, constant_values=255), 8) for index, size in enumerate(sizes)]
+        self.markers = [
+            Tag(str(index), (size, size), np.pad(dictionary.generateImageMarker(index, 8), 1, constant_values=255), 8)
+            for index, size in enumerate(sizes)
+        ]
 
     def detect(self, image: np.ndarray, camera: bb.Camera) -> list[Sighting]:
         quads, indices, _ = self._detector.detectMarkers(image)
-        return [self.markers[index].sighting(quad[0, ::-1], camera) for quad, index in zip(quads, np.ravel(indices)) if index < len(self.markers)]
+        return [
+            self.markers[index].sighting(quad[0, ::-1], camera)
+            for quad, index in zip(quads, np.ravel(indices))
+            if index < len(self.markers)
+        ]

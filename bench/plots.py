@@ -10,7 +10,12 @@ from matplotlib.figure import Figure
 
 from .accuracy import FLIP, Results
 
-_SWEEPS = {"degrees": "viewing angle (degrees)", "metres": "distance (m)", "size": "marker side (mm)", "hidden": "hidden (%)"}
+_SWEEPS = {
+    "degrees": "viewing angle (degrees)",
+    "metres": "distance (m)",
+    "size": "marker side (mm)",
+    "hidden": "hidden (%)",
+}
 _ERRORS = {"mm": ("translation error (mm)", 0.01, 300), "turn": ("rotation error (degrees)", 0.003, 180)}
 
 
@@ -22,7 +27,9 @@ def draw(results: Mapping[str, Results], path: Path) -> None:
         for axes, (field, label) in zip(panels, _SWEEPS.items()):
             rows = each.table(field == "hidden")
             values = np.unique(rows[field])
-            axes.plot(values, [100 * np.isfinite(rows.mm[rows[field] == value]).mean() for value in values], "o-", label=name)
+            axes.plot(
+                values, [100 * np.isfinite(rows.mm[rows[field] == value]).mean() for value in values], "o-", label=name
+            )
             axes.set(xlabel=label, ylabel="detected (%)", ylim=(-3, 103))
         rows = each.table(False)
         for axes, (field, (label, least, most)) in zip(panels[len(_SWEEPS) :], _ERRORS.items()):

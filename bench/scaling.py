@@ -39,21 +39,36 @@ def _in_new_process(code: str, gallery: Path, image: np.ndarray) -> tuple[float,
     np.save(gallery.with_name("image.npy"), image)
     printed: list[str] = []
     command = [sys.executable, "-c", code, str(gallery), str(gallery.with_name("image.npy"))]
-    return seconds(lambda: printed.extend(subprocess.check_output(command, text=True).split())), list(map(float, printed))
+    return seconds(lambda: printed.extend(subprocess.check_output(command, text=True).split())), list(
+        map(float, printed)
+    )
 
 
 def run(report: Report) -> None:
     gallery, frames = bb.Gallery(scenes.boards()), [scenes.loose(scenes.boards(), seed) for seed in range(12)]
-    usual, large = (mean_seconds(bb.Detector(each, scenes.WEBCAM).detect, frames) for each in (gallery, bb.Gallery(scenes.boards(1000))))
+    usual, large = (
+        mean_seconds(bb.Detector(each, scenes.WEBCAM).detect, frames)
+        for each in (gallery, bb.Gallery(scenes.boards(1000)))
+    )
     rows = [["1080p against 1,000 boards", f"{large:.3f} s, {large / usual:.1f} times that against 50"]]
     rows.append(["building a gallery of 50", f"{seconds(partial(bb.Gallery, scenes.boards())):.2f} s"])
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "gallery.bbg")
         gallery.save(path)
         rows.append(["loading it", f"{seconds(partial(bb.Gallery.load, path)):.3f} s"])
-        rows.append(["a new process, to its first 1080p result", f"{np.median([_in_new_process(_FIRST, path, frames[0].image)[0] for _ in range(3)]):.2f} s"])
+        rows.append(
+            [
+                "a new process, to its first 1080p result",
+                f"{np.median([_in_new_process(_FIRST, path, frames[0].image)[0] for _ in range(3)]):.2f} s",
+            ]
+        )
         image = scenes.at_station(scenes.boards(), scenes.Station(2, 30)).image
         for pixels in (image, np.tile(image, (5, 2))):
             elapsed, megabytes = _in_new_process(_MEMORY, path, pixels)[1]
-            rows.append([f"{pixels.size / 1e6:.0f} MP with {30 * pixels.size // image.size} boards", f"{elapsed:.2f} s, {megabytes:.0f} MB above the idle driver, with the image"])
+            rows.append(
+                [
+                    f"{pixels.size / 1e6:.0f} MP with {30 * pixels.size // image.size} boards",
+                    f"{elapsed:.2f} s, {megabytes:.0f} MB above the idle driver, with the image",
+                ]
+            )
     report.table("Scaling", ["", ""], rows)

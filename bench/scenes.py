@@ -10,7 +10,18 @@ from typing import NamedTuple
 import numpy as np
 
 import blobboards as bb
-from blobboards._simulation import Conditions, Marker, Occluder, Print, Sheet, clutter, facing, panel, photograph, pinhole
+from blobboards._simulation import (
+    Conditions,
+    Marker,
+    Occluder,
+    Print,
+    Sheet,
+    clutter,
+    facing,
+    panel,
+    photograph,
+    pinhole,
+)
 
 SIZES = [120] * 4 + [60] * 8 + [40] * 18 + [120, 60, 40, 40] * 5  # the first 30 are printed; the rest only known
 LARGE, WEBCAM = pinhole(4272, 2848, 2461), pinhole(1920, 1080, 1400, [-0.1, 0.04, 0, 0])
@@ -29,24 +40,38 @@ class Frame(NamedTuple):
 
 
 STATIONS = [Station(*each) for each in product((1, 2, 3), range(-80, 81, 10))]
-OCCLUDED = [Station(metres, degrees, hidden) for hidden, metres, degrees in product((10, 30, 50, 70, 90), (1, 2, 3), (-60, -20, 40))]
+OCCLUDED = [
+    Station(metres, degrees, hidden)
+    for hidden, metres, degrees in product((10, 30, 50, 70, 90), (1, 2, 3), (-60, -20, 40))
+]
 
 
 @cache
 def boards(count: int = len(SIZES), first_seed: int = 0) -> list[bb.Board]:
-    return [bb.Board.generate(SIZES[index % len(SIZES)], first_seed + index, name=str(first_seed + index)) for index in range(count)]
+    return [
+        bb.Board.generate(SIZES[index % len(SIZES)], first_seed + index, name=str(first_seed + index))
+        for index in range(count)
+    ]
 
 
 @cache
 def background(camera: bb.Camera) -> np.ndarray:
-    return clutter(*camera.size or (), np.random.default_rng(0))
+    assert camera.size
+    return clutter(*camera.size, np.random.default_rng(0))
 
 
 def at_station(markers: Sequence[Marker], station: Station) -> Frame:
     seed = abs(hash(station))
     rng = np.random.default_rng(seed)
     occluder = Occluder(station.hidden / 100) if station.hidden else None
-    pose = facing(LARGE, rng.normal(LARGE.K[:2, 2], 20), 1000 * station.metres, station.degrees, rng.normal(90, 2), rng.normal(0, 1.5))
+    pose = facing(
+        LARGE,
+        rng.normal(LARGE.K[:2, 2], 20),
+        1000 * station.metres,
+        station.degrees,
+        rng.normal(90, 2),
+        rng.normal(0, 1.5),
+    )
     sheets = [Sheet(*pose, panel([markers[:4], markers[4:12], markers[12:21], markers[21:30]], 9, occluder), margin=20)]
     conditions = Conditions(dot_gain=rng.uniform(0.9, 1.8), blur=rng.uniform(0.55, 0.7))
     return Frame(LARGE, sheets, photograph(LARGE, sheets, conditions, seed, background(LARGE)))

@@ -46,4 +46,6 @@ def strangers(report: Report, photographs: Sequence[Path], frames: int = 2000) -
             image = photograph(camera, sheets, conditions, index, image)
             boards += sum(len(sheet.prints) for sheet in sheets)
         reports += len(bb.detect(image, gallery, camera if index % 4 < 2 else None))
-    report.say(f"{reports} false reports in {frames} frames with {boards} unknown boards, against a gallery of {len(gallery)}.")
+    report.say(
+        f"{reports} false reports in {frames} frames with {boards} unknown boards, against a gallery of {len(gallery)}."
+    )

@@ -42,12 +42,23 @@ def _profile(gallery: bb.Gallery, frames: Sequence[scenes.Frame]) -> dict[str, f
 
 def _report_profiles(report: Report, device: bb.Device, profiles: dict[str, dict[str, float]]) -> None:
     large = next(iter(profiles.values()))
-    stages = [[key[8:], *(f"{1000 * each.get(key, 0):.1f}" for each in profiles.values())] for key in large if key.startswith("seconds.")]
-    report.table("Milliseconds in each stage", ["", *profiles], [*stages, ["(waits for the device)", *(f"{each['count.waits']:.0f}" for each in profiles.values())]])
+    stages = [
+        [key[8:], *(f"{1000 * each.get(key, 0):.1f}" for each in profiles.values())]
+        for key in large
+        if key.startswith("seconds.")
+    ]
+    report.table(
+        "Milliseconds in each stage",
+        ["", *profiles],
+        [*stages, ["(waits for the device)", *(f"{each['count.waits']:.0f}" for each in profiles.values())]],
+    )
     gflops, bandwidth = peak.measure(device)
     rows = []
     for kernel in (key[12:] for key, work in large.items() if key.startswith("kernel_work.") and work):
-        elapsed, (best, unit) = large[f"kernel_seconds.{kernel}"], (bandwidth, "GB/s") if kernel in _MEMORY_BOUND else (gflops, "GFLOP/s")
+        elapsed, (best, unit) = (
+            large[f"kernel_seconds.{kernel}"],
+            (bandwidth, "GB/s") if kernel in _MEMORY_BOUND else (gflops, "GFLOP/s"),
+        )
         rate = large[f"kernel_work.{kernel}"] / elapsed / 1e9
         rows.append([kernel, f"{1000 * elapsed:.1f}", f"{rate:.0f} {unit}", f"{best:.0f} {unit}", f"{rate / best:.0%}"])
     report.table("Kernels at 12 MP", ["", "ms", "rate", "measured peak", "share"], rows)
@@ -66,7 +77,13 @@ def run(report: Report) -> None:
         camera, tracked = frames[0].camera, name.endswith("tracked")
         detect = bb.Tracker(gallery, camera).update if tracked else bb.Detector(gallery, camera).detect
         # In turns, so that a machine whose speed drifts treats both alike.
-        ours, theirs = np.median([(mean_seconds(detect, frames), mean_seconds(partial(april.detect, camera=camera), tags)) for _ in range(3)], axis=0)
+        ours, theirs = np.median(
+            [
+                (mean_seconds(detect, frames), mean_seconds(partial(april.detect, camera=camera), tags))
+                for _ in range(3)
+            ],
+            axis=0,
+        )
         rows.append([name, f"{1000 * ours:.0f}", f"{1000 * theirs:.0f}", f"{ours / theirs:.2f}"])
         profiles.update({} if tracked else {name: _profile(gallery, frames)})
     report.table("Milliseconds a frame", ["", "blobboards", "AprilTag", "ratio"], rows)

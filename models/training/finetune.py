@@ -40,7 +40,9 @@ class Result(NamedTuple):
 
 def _label(detection: Detection, camera: Camera | None, found: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Indices of ellipses, and of the learned blobs that they show."""
-    views, blobs = correspond(found, projected(detection.board, lambda points: to_pixels(detection, camera, np.pad(points, ((0, 0), (0, 1))))))
+    views, blobs = correspond(
+        found, projected(detection.board, lambda points: to_pixels(detection, camera, np.pad(points, ((0, 0), (0, 1)))))
+    )
     if detection.visible > _WHOLLY_SEEN:
         return views, blobs
     # An occluder has blobs of its own, so only those that were measured count.
@@ -49,11 +51,14 @@ def _label(detection: Detection, camera: Camera | None, found: np.ndarray) -> tu
     return views[measured], blobs[measured]
 
 
-def _label_all(images: Iterable[np.ndarray], gallery: Gallery, camera: Camera | None, grid: Grid, device: DeviceChoice) -> list[Pairs]:
+def _label_all(
+    images: Iterable[np.ndarray], gallery: Gallery, camera: Camera | None, grid: Grid, device: DeviceChoice
+) -> list[Pairs]:
     """One for each photograph that shows a board. They share their references."""
     detector, cutter = Detector(gallery, camera, device=device), patch_cutter(grid, gallery.boards)
     first_label: dict[Board, int] = {}
-    references, photographs = [], []
+    references: list[np.ndarray] = []
+    photographs = []
     for image in images:
         detections = detector.detect(image)
         if not detections:
@@ -82,16 +87,23 @@ def _resampled(pairs: Pairs, count: int) -> Pairs:
     return dataclasses.replace(pairs, views=pairs.views[chosen], labels=pairs.labels[chosen])
 
 
-def finetune(images: Iterable[np.ndarray], gallery: Gallery, camera: Camera | None, steps: int, device: DeviceChoice = None) -> Result:
+def finetune(
+    images: Iterable[np.ndarray], gallery: Gallery, camera: Camera | None, steps: int, device: DeviceChoice = None
+) -> Result:
     """Starts from the gallery's network. The screen stays as it is."""
     descriptor, *screen = decode(gallery._weights or (files(__package__) / "descriptor.bbw").read_bytes())
     photographs = _label_all(images, gallery, camera, descriptor.grid, device)
     patches = sum(len(each.views) for each in photographs)
     if len(photographs) < 2 or patches < _LEAST_PATCHES:
-        raise ArgumentError(f"only {patches} blobs in {len(photographs)} photographs could be labelled; fine-tuning needs {_LEAST_PATCHES} in two or more")
+        raise ArgumentError(
+            f"only {patches} blobs in {len(photographs)} photographs could be labelled; fine-tuning needs "
+            f"{_LEAST_PATCHES} in two or more"
+        )
     own = _pooled([each for index, each in enumerate(photographs) if index % _HELD_OUT])
     rehearsal = simulate(steps // _STEPS_PER_FRAME + 1, descriptor.grid, architectures.screen().grid, [], seed=0).pairs
-    held_out = joined([_pooled(photographs[::_HELD_OUT]), _resampled(rehearsal, 0)])  # among other boards' references too
+    held_out = joined(
+        [_pooled(photographs[::_HELD_OUT]), _resampled(rehearsal, 0)]
+    )  # among other boards' references too
     model = Model(descriptor)
     before = recall(model, held_out)
     count = max(len(own.views), len(rehearsal.views))

@@ -53,10 +53,14 @@ class Step(nn.Module):
         if layer.kind == Kind.BLUR_POOL:
             binomial = torch.tensor([0.25, 0.5, 0.25])
             blur = torch.outer(binomial, binomial).repeat(layer.channels, 1, 1, 1)
-            return functional.conv2d(_wrapped(x, layer), blur, None, layer.stride, (0, layer.padding), groups=layer.channels)
+            return functional.conv2d(
+                _wrapped(x, layer), blur, None, layer.stride, (0, layer.padding), groups=layer.channels
+            )
         if (layer.taps, layer.stride, layer.padding) == ((1, x.shape[3]), (1, 1), 0):  # faster as a matrix product
             weights = self.weights.permute(0, 2, 3, 1).flatten(1)
-            x = functional.linear(x.permute(0, 2, 3, 1).flatten(2), weights, self.biases)[:, :, None].permute(0, 3, 1, 2)
+            x = functional.linear(x.permute(0, 2, 3, 1).flatten(2), weights, self.biases)[:, :, None].permute(
+                0, 3, 1, 2
+            )
         else:
             x = functional.conv2d(_wrapped(x, layer), self.weights, self.biases, layer.stride, (0, layer.padding))
         x = self.norm(x) if self.norm else x
@@ -70,7 +74,10 @@ class Step(nn.Module):
         weights, biases = self.weights.permute(0, 2, 3, 1).clone(), self.biases.clone()
         if self.norm:
             scale = self.norm.weight / torch.sqrt(self.norm.running_var + self.norm.eps)
-            weights, biases = weights * scale[:, None, None, None], (biases - self.norm.running_mean) * scale + self.norm.bias
+            weights, biases = (
+                weights * scale[:, None, None, None],
+                (biases - self.norm.running_mean) * scale + self.norm.bias,
+            )
         return replace(self.layer, weights=weights.numpy(), biases=biases.numpy())
 
 

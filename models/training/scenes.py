@@ -77,7 +77,9 @@ def _random_prints(rng: np.random.Generator, boards: Sequence[Board]) -> list[Pr
     return panel(rows, gap=rng.uniform(3, 14), occluder=_random_occluder(rng))
 
 
-def random_sheets(rng: np.random.Generator, camera: Camera, boards: Sequence[Board], conditions: Conditions) -> list[Sheet]:
+def random_sheets(
+    rng: np.random.Generator, camera: Camera, boards: Sequence[Board], conditions: Conditions
+) -> list[Sheet]:
     """As many sheets as fall in the frame without touching."""
     softness = max(1, conditions.blur / 1.1, conditions.motion / 4.5)  # soft pictures need larger boards
     sheets: list[Sheet] = []

@@ -36,7 +36,9 @@ class _Frame:
     labels: list[np.ndarray] = field(default_factory=lambda: [np.empty(0, int)])
 
 
-def _label_print(camera: Camera, sheet: Sheet, item: Print, board: Board, found: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+def _label_print(
+    camera: Camera, sheet: Sheet, item: Print, board: Board, found: np.ndarray, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
     true = projected(board, lambda points: camera.project(sheet.in_camera(points + np.array([item.x, item.y]))))
     views, blobs = correspond(found, true)
     if item.occluder and len(views):
@@ -73,7 +75,10 @@ def simulate(frames: int, descriptor: Grid, screen: Grid, photographs: Sequence[
     views, labels, confusers, on_board, off_board = [], [], [], [], []
     for _ in range(frames):
         kind = "light" if rng.random() < _LIGHT_SHARE else "dark"
-        camera, conditions = pinhole(scenes.FRAME_SIDE, scenes.FRAME_SIDE, rng.uniform(600, 2600)), scenes.random_conditions(rng)
+        camera, conditions = (
+            pinhole(scenes.FRAME_SIDE, scenes.FRAME_SIDE, rng.uniform(600, 2600)),
+            scenes.random_conditions(rng),
+        )
         sheets = scenes.random_sheets(rng, camera, boards[kind], conditions)
         background = scenes.random_background(rng, photographs)
         image = photograph(camera, sheets, conditions, int(rng.integers(2**62)), background)
@@ -90,6 +95,8 @@ def simulate(frames: int, descriptor: Grid, screen: Grid, photographs: Sequence[
         confusers.append(for_descriptor.extract(image, off[: _CLUTTER_PER_FRAME // 5]).patches.astype(np.float16))
         on_board.append(for_screen.extract(image, labelled).patches.astype(np.float16))
         off_board.append(for_screen.extract(image, off[:_CLUTTER_PER_FRAME]).patches.astype(np.float16))
-        off_board.append(rng.permutation(for_screen.extract(background).patches)[:_CLUTTER_PER_FRAME].astype(np.float16))
+        off_board.append(
+            rng.permutation(for_screen.extract(background).patches)[:_CLUTTER_PER_FRAME].astype(np.float16)
+        )
     pairs = Pairs(*(np.concatenate(part) for part in (list(references.values()), views, labels, confusers)))
     return Dataset(pairs, np.concatenate(on_board), np.concatenate(off_board))

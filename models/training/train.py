@@ -34,7 +34,9 @@ def simulate_in_parallel(frames: int, backgrounds: Sequence[Path], seed: int) ->
     seeds = np.random.SeedSequence(seed).generate_state(len(sizes)).tolist()
     # An OpenCL driver does not survive a fork.
     with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
-        shards = list(tqdm(pool.map(_shard, sizes, [backgrounds] * len(sizes), seeds), "simulating", len(sizes), disable=None))
+        shards = list(
+            tqdm(pool.map(_shard, sizes, [backgrounds] * len(sizes), seeds), "simulating", len(sizes), disable=None)
+        )
     return Dataset(
         joined([shard.pairs for shard in shards]),
         np.concatenate([shard.on_board for shard in shards]),
@@ -46,7 +48,9 @@ def train(backgrounds: Sequence[Path], frames: int, steps: int, seed: int = 0) -
     """A weights file, and the descriptor's recall on other boards in other frames."""
     torch.manual_seed(seed)
     data = simulate_in_parallel(frames, backgrounds, seed)
-    descriptor, screen = (Model(make(seed), batch_norm=True) for make in (architectures.descriptor, architectures.screen))
+    descriptor, screen = (
+        Model(make(seed), batch_norm=True) for make in (architectures.descriptor, architectures.screen)
+    )
     train_screen(screen, data.on_board, data.off_board, steps, seed)
     train_descriptor(descriptor, data.pairs, steps, _DESCRIPTOR_RATE, seed)
     held_out = _shard(min(frames, _HELD_OUT_FRAMES), backgrounds, seed + 1)

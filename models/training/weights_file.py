@@ -85,7 +85,9 @@ def decode(data: bytes) -> list[Network]:
             if layer.kind == Kind.CONVOLUTION:
                 values = np.frombuffer(data, "<f4", channels * (window[0] * window[1] * inputs + 1), at)
                 at += values.nbytes
-                layer = replace(layer, weights=values[:-channels].reshape(channels, *layer.taps, inputs), biases=values[-channels:])
+                layer = replace(
+                    layer, weights=values[:-channels].reshape(channels, *layer.taps, inputs), biases=values[-channels:]
+                )
             layers.append(layer)
             inputs = channels
         networks.append(Network(Grid(*grid), layers))

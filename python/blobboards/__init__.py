@@ -16,8 +16,29 @@ from ._rig import Rig, RigPose
 
 __version__ = _VERSION
 __all__ = [
-    "ArgumentError", "Board", "Camera", "Detection", "Detector", "Device", "DeviceError", "Error", "Features", "FileError", "FormatError",
-    "Gallery", "HandEye", "Pose", "Rig", "RigPose", "Tracker", "detect", "devices", "draw", "draw_features", "hand_eye", "write_pdf",
+    "ArgumentError",
+    "Board",
+    "Camera",
+    "Detection",
+    "Detector",
+    "Device",
+    "DeviceError",
+    "Error",
+    "Features",
+    "FileError",
+    "FormatError",
+    "Gallery",
+    "HandEye",
+    "Pose",
+    "Rig",
+    "RigPose",
+    "Tracker",
+    "detect",
+    "devices",
+    "draw",
+    "draw_features",
+    "hand_eye",
+    "write_pdf",
 ]
 
 # Pickles then hold public names, which outlive any change to the private modules.

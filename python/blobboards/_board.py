@@ -80,7 +80,9 @@ class Board:
         rows, c_name = arguments.array("blobs", blobs, (-1, 3)), arguments.c_text("name", name)
         width, height = arguments.extent("size", size)
         options = _options(c_name, cutoff, polarity)
-        return cls._adopt(create("board", lib.bb_board_from_blobs, width, height, pointer("bb_blob", rows), len(rows), options))
+        return cls._adopt(
+            create("board", lib.bb_board_from_blobs, width, height, pointer("bb_blob", rows), len(rows), options)
+        )
 
     @classmethod
     def load(cls, path: PathLike) -> Board:
@@ -118,7 +120,9 @@ class Board:
         """The pattern alone, as uint8 linear reflectance. It fills the array exactly, so the true dpi is rounded."""
         density = arguments.positive("dpi", dpi) / MM_PER_INCH
         if density * self.size[0] * density * self.size[1] > MOST_PIXELS or density * max(self.size) > 65535:
-            raise ArgumentError(f"dpi {dpi:g} goes beyond the limit of {MOST_PIXELS // 10**6} megapixels and 65535 pixels a side")
+            raise ArgumentError(
+                f"dpi {dpi:g} goes beyond the limit of {MOST_PIXELS // 10**6} megapixels and 65535 pixels a side"
+            )
         columns, rows = (max(1, round(side * density)) for side in self.size)
         pixels = np.empty((rows, columns), np.uint8)
         check(lib.bb_board_render(self._handle, columns, rows, pointer("uint8_t", pixels)))

@@ -24,18 +24,35 @@ _DEEPEST = 4  # levels of nesting at which a camera is looked for
 
 # Keys, in lower case without underscores. A stereo file adds a number or a side, which the distortion's key repeats.
 _MATRIX_KEY = re.compile(r"(left|right|)(?:cameramatrix|cameramat|intrinsicmatrix|mtx|k|m)(\d{0,2}|left|right|l|r)")
-_DISTORTION_KEYS = ("distortioncoefficients", "distortioncoeffs", "distcoeffs", "distcoeff", "distcoefs", "distortion", "dist", "d")
+_DISTORTION_KEYS = (
+    "distortioncoefficients",
+    "distortioncoeffs",
+    "distcoeffs",
+    "distcoeff",
+    "distcoefs",
+    "distortion",
+    "dist",
+    "d",
+)
 _SIZE_KEYS = ("cameraresolution", "resolution", "imagesize", "imgsize", "size")
 
 _LENSES = {
-    **dict.fromkeys(("plumb_bob", "rational_polynomial", "radtan", "radial-tangential", "opencv", "none", ""), "opencv"),
+    **dict.fromkeys(
+        ("plumb_bob", "rational_polynomial", "radtan", "radial-tangential", "opencv", "none", ""), "opencv"
+    ),
     **dict.fromkeys(("equidistant", "equi", "fisheye", "kannala_brandt"), "fisheye"),
 }
 # The lens, and how many focal lengths and distortion coefficients. COLMAP's order is OpenCV's.
 _COLMAP_MODELS = {
-    "SIMPLE_PINHOLE": ("opencv", 1, 0), "PINHOLE": ("opencv", 2, 0), "SIMPLE_RADIAL": ("opencv", 1, 1), "RADIAL": ("opencv", 1, 2),
-    "OPENCV": ("opencv", 2, 4), "FULL_OPENCV": ("opencv", 2, 8), "OPENCV_FISHEYE": ("fisheye", 2, 4),
-    "SIMPLE_RADIAL_FISHEYE": ("fisheye", 1, 1), "RADIAL_FISHEYE": ("fisheye", 1, 2),
+    "SIMPLE_PINHOLE": ("opencv", 1, 0),
+    "PINHOLE": ("opencv", 2, 0),
+    "SIMPLE_RADIAL": ("opencv", 1, 1),
+    "RADIAL": ("opencv", 1, 2),
+    "OPENCV": ("opencv", 2, 4),
+    "FULL_OPENCV": ("opencv", 2, 8),
+    "OPENCV_FISHEYE": ("fisheye", 2, 4),
+    "SIMPLE_RADIAL_FISHEYE": ("fisheye", 1, 1),
+    "RADIAL_FISHEYE": ("fisheye", 1, 2),
 }
 
 
@@ -79,7 +96,10 @@ def _lens(fields: Mapping[str, Any]) -> str:
     projection = str(fields.get("cameramodel", "pinhole")).strip().lower()
     name = str(fields.get("distortionmodel", fields.get("model", ""))).strip().strip('"').lower()
     for unknown in ({projection} - {"pinhole", *_LENSES}) | ({name} - set(_LENSES)):
-        raise FormatError(f"the lens model {unknown} is not supported; pinhole with radtan, plumb_bob, rational_polynomial or equidistant is")
+        raise FormatError(
+            f"the lens model {unknown} is not supported; pinhole with radtan, plumb_bob, rational_polynomial "
+            "or equidistant is"
+        )
     flagged = str(fields.get("fisheyemodel", "0")).strip().lower() in ("1", "true")
     return "fisheye" if flagged or _LENSES.get(projection) == "fisheye" else _LENSES[name]
 
@@ -97,15 +117,23 @@ def _keyed_camera(fields: Mapping[str, Any], key: str, prefix: str = "", suffix:
     K = _matrix(*_numbers(key, fields[key], 4)) if key == "intrinsics" else _numbers(key, fields[key], 9).reshape(3, 3)
     name = next((name for stem in _DISTORTION_KEYS if (name := prefix + stem + suffix) in fields), None)
     if name is None and (strange := [other for other in fields if "dist" in other and other != "distortionmodel"]):
-        raise FormatError(f"cannot tell whether {strange[0]} is this camera's distortion: name that distortion_coefficients")
+        raise FormatError(
+            f"cannot tell whether {strange[0]} is this camera's distortion: name that distortion_coefficients"
+        )
     return Calibration(K, _numbers(name, fields[name]) if name else np.empty(0), model, _size(fields))
 
 
 def _cameras_in(node: Any, depth: int = 0) -> Iterator[Reader]:
     if not isinstance(node, Mapping | list) or depth > _DEEPEST:
         return
-    fields = {str(key).strip().lower().replace("_", ""): value for key, value in node.items()} if isinstance(node, Mapping) else {}
-    readers = [partial(_keyed_camera, fields, key, *named.groups()) for key in fields if (named := _MATRIX_KEY.fullmatch(key))]
+    fields = (
+        {str(key).strip().lower().replace("_", ""): value for key, value in node.items()}
+        if isinstance(node, Mapping)
+        else {}
+    )
+    readers = [
+        partial(_keyed_camera, fields, key, *named.groups()) for key in fields if (named := _MATRIX_KEY.fullmatch(key))
+    ]
     if isinstance(fields.get("intrinsics"), list):
         readers.append(partial(_keyed_camera, fields, "intrinsics"))
     yield from readers
@@ -117,7 +145,9 @@ class _Loader(yaml.BaseLoader):
     """Leaves scalars as text, ignores tags such as !!opencv-matrix, and refuses a key given twice."""
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
-        return _unique([(self.construct_object(key, deep), self.construct_object(value, deep)) for key, value in node.value])
+        return _unique(
+            [(self.construct_object(key, deep), self.construct_object(value, deep)) for key, value in node.value]
+        )
 
 
 def _unique(pairs: list[tuple[Any, Any]]) -> dict[Any, Any]:
@@ -154,7 +184,13 @@ def _cameras_of(data: bytes) -> list[Reader]:
     if text.lstrip().startswith("<"):
         return list(_cameras_in(_from_xml(ElementTree.fromstring(text.lstrip()))))
     if text.lstrip().startswith("{"):
-        return list(_cameras_in(json.loads(re.sub(r"(?m)^\s*//.*", "", re.sub(r"(?<=\d)\.(?=[\s,\]])", ".0", text)), object_pairs_hook=_unique)))
+        return list(
+            _cameras_in(
+                json.loads(
+                    re.sub(r"(?m)^\s*//.*", "", re.sub(r"(?<=\d)\.(?=[\s,\]])", ".0", text)), object_pairs_hook=_unique
+                )
+            )
+        )
     # OpenCV's directive is not YAML, and its older writers leave no space after a key.
     text = re.sub(r"(?m)^(\s*\w+):(?=[^\s:])", r"\1: ", re.sub(r"(?m)^\s*%YAML.*", "", text))
     return list(_cameras_in(list(yaml.load_all(text, _Loader))))
@@ -165,9 +201,21 @@ def read_calibration(path: PathLike, index: int) -> Calibration:
     try:
         cameras = _cameras_of(data)
         if not cameras:
-            raise FormatError("it holds no camera: expected a key such as camera_matrix, K or intrinsics, or COLMAP's lines")
+            raise FormatError(
+                "it holds no camera: expected a key such as camera_matrix, K or intrinsics, or COLMAP's lines"
+            )
         if index < len(cameras):
             return cameras[index]()
-    except (ValueError, TypeError, EOFError, RecursionError, yaml.YAMLError, ElementTree.ParseError, zipfile.BadZipFile) as error:
+    except (
+        ValueError,
+        TypeError,
+        EOFError,
+        RecursionError,
+        yaml.YAMLError,
+        ElementTree.ParseError,
+        zipfile.BadZipFile,
+    ) as error:
         raise FormatError(f"{path}: {error}") from None
-    raise ArgumentError(f"index is {index}, but {path} holds {len(cameras)} camera{'s' * (len(cameras) > 1)}, counted from 0")
+    raise ArgumentError(
+        f"index is {index}, but {path} holds {len(cameras)} camera{'s' * (len(cameras) > 1)}, counted from 0"
+    )

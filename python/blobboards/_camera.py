@@ -31,14 +31,17 @@ class Camera:
     (width, height), images of any other size are refused.
     """
 
-
-    def __init__(self, K: ArrayLike, dist: ArrayLike | None = None, model: str = "opencv", size: tuple[int, int] | None = None) -> None:
+    def __init__(
+        self, K: ArrayLike, dist: ArrayLike | None = None, model: str = "opencv", size: tuple[int, int] | None = None
+    ) -> None:
         self._K = arguments.array("K", K, (3, 3))
         self._dist = arguments.array("dist", () if dist is None else dist).ravel()
         self._model, self._size = model, None if size is None else _pixel_size(size)
         lens = arguments.choice("model", model, _MODELS)
         matrix, coefficients = pointer("double", self._K), pointer("double", self._dist)
-        self._handle = create("camera", lib.bb_camera_create, lens, matrix, coefficients, len(self._dist), *(self._size or (0, 0)))
+        self._handle = create(
+            "camera", lib.bb_camera_create, lens, matrix, coefficients, len(self._dist), *(self._size or (0, 0))
+        )
         # OpenCV takes 4, 5, 8, 12 or 14 coefficients.
         length = next((n for n in (4, 5, 8, 12, 14) if n >= len(self._dist)), 14) if model == "opencv" else 4
         self._dist = np.append(self._dist, np.zeros(length))[:length]

@@ -65,7 +65,9 @@ def to_pixels(detection: Detection, camera: Camera | None, points: np.ndarray) -
 def as_pose(name: str, value: Any) -> Pose:
     """From (R, t) or a 4x4 matrix."""
     if isinstance(value, tuple | list) and len(value) == 2:
-        return Pose(arguments.array(f"{name}'s R", value[0], (3, 3)), arguments.array(f"{name}'s t", np.ravel(value[1]), (3,)))
+        return Pose(
+            arguments.array(f"{name}'s R", value[0], (3, 3)), arguments.array(f"{name}'s t", np.ravel(value[1]), (3,))
+        )
     matrix = arguments.array(name, value, (4, 4))
     return Pose(matrix[:3, :3], matrix[:3, 3])
 

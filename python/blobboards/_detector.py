@@ -49,7 +49,14 @@ def _search(detector: Any, image: ImageLike, camera: Camera | None, region: Regi
     return create("result", lib.bb_detector_detect, detector, view, _c_camera(camera), _c_region(region))
 
 
-def detect(image: ImageLike, gallery: Gallery, camera: Camera | None = None, *, preset: str = "default", region: Region | None = None) -> list[Detection]:
+def detect(
+    image: ImageLike,
+    gallery: Gallery,
+    camera: Camera | None = None,
+    *,
+    preset: str = "default",
+    region: Region | None = None,
+) -> list[Detection]:
     """Every copy of every gallery board in an image (an array, a PIL image or a path), in gallery order.
 
     Poses need a `camera`. `region` is (x, y, width, height); results stay in the whole image's pixels. The device, its
@@ -69,8 +76,16 @@ class Detector:
     `profile` adds each kernel's time to the statistics.
     """
 
-
-    def __init__(self, gallery: Gallery, camera: Camera | None = None, *, preset: str = "default", device: DeviceChoice = None, kernels: str = "auto", profile: bool = False) -> None:
+    def __init__(
+        self,
+        gallery: Gallery,
+        camera: Camera | None = None,
+        *,
+        preset: str = "default",
+        device: DeviceChoice = None,
+        kernels: str = "auto",
+        profile: bool = False,
+    ) -> None:
         self._gallery, self._camera = arguments.instance("gallery", gallery, Gallery), camera
         _c_camera(camera)
         options, _device = _options(preset, device, kernels, profile)
@@ -104,8 +119,9 @@ class Detector:
 class Tracker:
     """`detect` for consecutive frames: it follows known boards cheaply, and notices a new one within five frames."""
 
-
-    def __init__(self, gallery: Gallery, camera: Camera | None = None, *, device: DeviceChoice = None, kernels: str = "auto") -> None:
+    def __init__(
+        self, gallery: Gallery, camera: Camera | None = None, *, device: DeviceChoice = None, kernels: str = "auto"
+    ) -> None:
         self._gallery = arguments.instance("gallery", gallery, Gallery)
         options, _device = _options("default", device, kernels)
         self._handle = create("tracker", lib.bb_tracker_create, gallery._handle, _c_camera(camera), options)

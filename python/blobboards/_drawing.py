@@ -47,7 +47,11 @@ def draw(image: ImageLike, detections: Iterable[Detection], camera: Camera | Non
         _line(pen, outline, colour, width)
         for axis, axis_colour in zip(np.eye(3) * min(detection.board.size) / 2, _AXES):
             _line(pen, to_pixels(detection, camera, np.array([0 * axis, axis])), axis_colour, width + 1)
-        x, y = np.clip([np.nan_to_num(outline).mean(0)[0], np.nan_to_num(outline).min(0)[1] - 3], font.getbbox("X")[3], np.subtract(canvas.size, 1))
+        x, y = np.clip(
+            [np.nan_to_num(outline).mean(0)[0], np.nan_to_num(outline).min(0)[1] - 3],
+            font.getbbox("X")[3],
+            np.subtract(canvas.size, 1),
+        )
         pen.text((x, y), detection.name, colour, font, "md", stroke_width=2, stroke_fill="black")
     return np.array(canvas)
 

@@ -21,29 +21,48 @@ class Gallery:
     `weights` is the path of a weights file to use instead of the shipped network.
     """
 
-
-    def __init__(self, boards: Iterable[Board], *, weights: PathLike | None = None, device: DeviceChoice = None, kernels: str = "auto") -> None:
+    def __init__(
+        self,
+        boards: Iterable[Board],
+        *,
+        weights: PathLike | None = None,
+        device: DeviceChoice = None,
+        kernels: str = "auto",
+    ) -> None:
         members = arguments.instances("boards", boards, Board)
         handles = [board._handle for board in members]
         self._open(lib.bb_gallery_create, (handles, len(handles)), weights, device, kernels)
 
     @classmethod
-    def load(cls, path: PathLike, *, weights: PathLike | None = None, device: DeviceChoice = None, kernels: str = "auto") -> Gallery:
+    def load(
+        cls, path: PathLike, *, weights: PathLike | None = None, device: DeviceChoice = None, kernels: str = "auto"
+    ) -> Gallery:
         """Opens a saved gallery. One that was made with another network is described anew."""
         gallery = cls.__new__(cls)
         gallery._open(lib.bb_gallery_load, (arguments.c_path(path),), weights, device, kernels)
         return gallery
 
-    def _open(self, constructor: Callable[..., int], source: tuple[Any, ...], weights: PathLike | None, device: DeviceChoice, kernels: str) -> None:
+    def _open(
+        self,
+        constructor: Callable[..., int],
+        source: tuple[Any, ...],
+        weights: PathLike | None,
+        device: DeviceChoice,
+        kernels: str,
+    ) -> None:
         options = ffi.new("bb_gallery_options *")
         lib.bb_gallery_options_defaults(options)
         _device = set_compute(options.compute, device, kernels)
-        options.weights = _weights = ffi.NULL if weights is None else ffi.new("char[]", arguments.c_path(weights, "weights"))
+        options.weights = _weights = (
+            ffi.NULL if weights is None else ffi.new("char[]", arguments.c_path(weights, "weights"))
+        )
         self._handle = handle = create("gallery", constructor, *source, options)
         self._weights = None if weights is None else Path(os.fsdecode(weights)).read_bytes()  # for pickling
         self._detectors: dict[str, Any] = {}  # what `detect` keeps between calls, by preset
         # Each board borrows from the C gallery, which its do-nothing destructor keeps alive.
-        self._boards = tuple(Board._adopt(ffi.gc(board, lambda _: handle)) for board in items(lib.bb_gallery_get_board, handle))
+        self._boards = tuple(
+            Board._adopt(ffi.gc(board, lambda _: handle)) for board in items(lib.bb_gallery_get_board, handle)
+        )
 
     def save(self, path: PathLike) -> None:
         check(lib.bb_gallery_save(self._handle, arguments.c_path(path)))

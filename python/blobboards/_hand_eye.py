@@ -45,7 +45,9 @@ def _shared_rotation(boards: Iterable[Observations]) -> np.ndarray:
     pooled = np.zeros((3, 3))
     for seen in boards:
         spread = seen[:: len(seen) // 500 + 1]  # the pairs grow as the square
-        pooled += _relative_axes(np.array([b.R for _, b in spread])).T @ _relative_axes(np.array([a.R for a, _ in spread]))
+        pooled += _relative_axes(np.array([b.R for _, b in spread])).T @ _relative_axes(
+            np.array([a.R for a, _ in spread])
+        )
     strengths = np.linalg.svd(pooled, compute_uv=False)
     if strengths[1] <= _LEAST_SECOND_AXIS * strengths[0] + 1e-6:
         raise ArgumentError("the carrier must turn about two different axes between frames that show the same board")
@@ -78,9 +80,9 @@ def _board_poses(name: str, frame: Any) -> Mapping[str, Pose]:
 def hand_eye(carrier_poses: Sequence[Any], detections: Sequence[Iterable[Detection] | Mapping[str, Any]]) -> HandEye:
     """Where a fixed camera is in the world, and where each board is on a moving carrier.
 
-    Each frame has the carrier's pose in the world, as (R, t) in mm or a 4x4 matrix, and its detections or a mapping from
-    names to poses. Ambiguous detections are skipped. For a camera on a moving hand and fixed boards, give the inverse
-    poses (base to hand): the results are then hand to camera, and board to base.
+    Each frame has the carrier's pose in the world, as (R, t) in mm or a 4x4 matrix, and its detections or a mapping
+    from names to poses. Ambiguous detections are skipped. For a camera on a moving hand and fixed boards, give the
+    inverse poses (base to hand): the results are then hand to camera, and board to base.
     """
     if len(carrier_poses) != len(detections):
         raise ArgumentError(f"carrier_poses has {len(carrier_poses)} frames but detections has {len(detections)}")

@@ -22,7 +22,9 @@ _MOST_PIXELS_PER_BYTE = 50_000  # lossless WebP's best on a blank image is about
 
 def _check_size(name: str, width: int, height: int) -> None:
     if width * height > MOST_PIXELS or max(width, height) > 65535:
-        raise ArgumentError(f"{name} is {width}x{height}, beyond the limit of {MOST_PIXELS // 10**6} megapixels and 65535 pixels a side")
+        raise ArgumentError(
+            f"{name} is {width}x{height}, beyond the limit of {MOST_PIXELS // 10**6} megapixels and 65535 pixels a side"
+        )
 
 
 def _open(stream: Any, path: PathLike) -> Image.Image:
@@ -53,7 +55,9 @@ def read_image(path: PathLike) -> np.ndarray:
         with stream, _open(stream, path) as image:
             _check_size(str(path), *image.size)
             if image.width * image.height > _MOST_PIXELS_PER_BYTE * max(os.fstat(stream.fileno()).st_size, 1000):
-                raise FormatError(f"{path} is truncated: it cannot hold the {image.width}x{image.height} pixels that it declares")
+                raise FormatError(
+                    f"{path} is truncated: it cannot hold the {image.width}x{image.height} pixels that it declares"
+                )
             return _from_pil(image)
     except (Error, MemoryError):
         raise
@@ -72,7 +76,10 @@ def as_array(image: ImageLike) -> np.ndarray:
         raise ArgumentError(f"image must be an array, a PIL image or a path, not {type(image).__name__}{hint}")
     array = np.asarray(image)
     if not (array.ndim == 2 or (array.ndim == 3 and 1 <= array.shape[2] <= 4)) or array.dtype.kind not in "buif":
-        raise ArgumentError(f"image must be real numbers of shape (height, width) or (height, width, 1 to 4), not {array.dtype} of shape {array.shape}")
+        raise ArgumentError(
+            "image must be real numbers of shape (height, width) or (height, width, 1 to 4), not "
+            f"{array.dtype} of shape {array.shape}"
+        )
     _check_size("image", array.shape[1], array.shape[0])
     if array.dtype.kind == "b":
         return array * np.uint8(255)

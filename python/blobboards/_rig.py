@@ -36,7 +36,10 @@ def _c_pose(pose: Pose) -> dict[str, list[float]]:
 def _c_estimate(detection: Detection) -> Any:
     if detection.R is None or detection.t is None or detection.covariance is None:
         raise ArgumentError(f"the detection of {detection.name!r} has no pose: detect with a camera")
-    fields: dict[str, Any] = {"pose": _c_pose(Pose(detection.R, detection.t)), "covariance": detection.covariance.ravel().tolist()}
+    fields: dict[str, Any] = {
+        "pose": _c_pose(Pose(detection.R, detection.t)),
+        "covariance": detection.covariance.ravel().tolist(),
+    }
     if detection.alternative is not None:
         fields.update(ambiguous=True, alternative=_c_pose(detection.alternative))
     return ffi.new("bb_pose_estimate *", fields)
@@ -44,7 +47,9 @@ def _c_estimate(detection: Detection) -> Any:
 
 def _c_sightings(images: Sequence[Sequence[Detection]]) -> tuple[Any, Any]:
     """A bb_sighting array, and what must outlive it."""
-    rows = [(arguments.c_text("name", d.name), _c_estimate(d), index) for index, found in enumerate(images) for d in found]
+    rows = [
+        (arguments.c_text("name", d.name), _c_estimate(d), index) for index, found in enumerate(images) for d in found
+    ]
     return ffi.new("bb_sighting[]", rows), rows
 
 
@@ -54,7 +59,10 @@ class Rig:
     def __init__(self, members: Mapping[str, Any]) -> None:
         if not isinstance(members, Mapping):
             raise ArgumentError(f"members must map board names to poses, not be a {type(members).__name__}")
-        rows = [(arguments.c_text("a member's name", name), _c_pose(as_pose(f"members[{name!r}]", pose))) for name, pose in members.items()]
+        rows = [
+            (arguments.c_text("a member's name", name), _c_pose(as_pose(f"members[{name!r}]", pose)))
+            for name, pose in members.items()
+        ]
         self._handle = create("rig", lib.bb_rig_create, ffi.new("bb_rig_member[]", rows), len(rows))
 
     @classmethod
@@ -68,8 +76,12 @@ class Rig:
         """The layout, from the detections of each of several photographs. The rig takes the frame of board `origin`."""
         if not isinstance(detections, Iterable):
             raise ArgumentError(f"detections must be a list with each photograph's, not {type(detections).__name__}")
-        sightings, _rows = _c_sightings([arguments.instances(f"detections[{i}]", found, Detection) for i, found in enumerate(detections)])
-        return cls._adopt(create("rig", lib.bb_rig_estimate, sightings, len(sightings), arguments.c_text("origin", origin)))
+        sightings, _rows = _c_sightings(
+            [arguments.instances(f"detections[{i}]", found, Detection) for i, found in enumerate(detections)]
+        )
+        return cls._adopt(
+            create("rig", lib.bb_rig_estimate, sightings, len(sightings), arguments.c_text("origin", origin))
+        )
 
     @classmethod
     def load(cls, path: PathLike) -> Rig:

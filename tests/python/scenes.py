@@ -21,7 +21,11 @@ def sheet(board, pixel=(320, 240), width=150, angles=(30, 40, 20), camera=CAMERA
 
 
 def three_boards(boards):
-    sheets = [sheet(boards[0], (150, 150)), sheet(boards[1], (460, 160), 170, (55, 100, 200)), sheet(boards[2], (330, 370), 100, (20, 0, 95))]
+    sheets = [
+        sheet(boards[0], (150, 150)),
+        sheet(boards[1], (460, 160), 170, (55, 100, 200)),
+        sheet(boards[2], (330, 370), 100, (20, 0, 95)),
+    ]
     return photograph(CAMERA, sheets), sheets
 
 
@@ -50,7 +54,9 @@ def assert_identical(first, second):
 
 
 def run(*command, cwd=None, check=True, **environment):
-    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, cwd=cwd, env={**os.environ, **environment}, timeout=600)
+    done = subprocess.run(
+        list(map(str, command)), capture_output=True, text=True, cwd=cwd, env={**os.environ, **environment}, timeout=600
+    )
     assert not check or done.returncode == 0, done.stdout + done.stderr
     return done
 

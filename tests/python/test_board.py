@@ -8,10 +8,19 @@ import blobboards as bb
 
 @pytest.mark.parametrize(("side", "published"), [(40, 213), (60, 375), (120, 1027)])
 def test_blob_counts_are_the_papers(side, published):
-    assert np.mean([len(bb.Board.generate(side, seed).blobs) for seed in range(4)]) == pytest.approx(published, rel=0.06)
+    assert np.mean([len(bb.Board.generate(side, seed).blobs) for seed in range(4)]) == pytest.approx(
+        published, rel=0.06
+    )
 
 
-@pytest.mark.parametrize("keywords", [{}, {"cutoff": 2.6, "alpha": 1.2, "scales_per_octave": 2}, {"min_sigma": 0.5, "max_diameter_fraction": 0.3, "max_trials": 50}])
+@pytest.mark.parametrize(
+    "keywords",
+    [
+        {},
+        {"cutoff": 2.6, "alpha": 1.2, "scales_per_octave": 2},
+        {"min_sigma": 0.5, "max_diameter_fraction": 0.3, "max_trials": 50},
+    ],
+)
 def test_blobs_stay_apart_and_inside(keywords):
     board = bb.Board.generate((70, 45), 3, **keywords)
     centres, radii = board.blobs[:, :2], board.blobs[:, 2] * board.cutoff
@@ -40,21 +49,24 @@ def test_render_is_the_truncated_gaussian(polarity):
     assert np.abs(image - 255 * (1 - ink if polarity == "dark" else ink)).max() < 0.6
 
 
-@pytest.mark.parametrize(("call", "word"), [
-    (lambda: bb.Board.generate(-1), "size"),
-    (lambda: bb.Board.generate(1), "too small"),
-    (lambda: bb.Board.generate(20_000), "limit of 10000 mm"),
-    (lambda: bb.Board.generate(9000, min_sigma=0.01), "limit of 1000000 blobs"),
-    (lambda: bb.Board.generate(60, -1), "seed"),
-    (lambda: bb.Board.generate(60, polarity="grey"), "polarity"),
-    (lambda: bb.Board.generate(60, name="a\nb"), "name"),
-    (lambda: bb.Board.generate(60, alpha=float("nan")), "alpha"),
-    (lambda: bb.Board.from_blobs([[0, 0]], 60), "blobs"),
-    (lambda: bb.Board.from_blobs([[40, 0, 1]], 60), "outside"),
-    (lambda: bb.Board.from_blobs([[0, 0, np.nan]], 60), "sigma"),
-    (lambda: bb.Board.from_blobs([[0, 0, 10]] * 100, 60), "overlap"),
-    (lambda: bb.Board.generate(60).render(1e6), "dpi"),
-])
+@pytest.mark.parametrize(
+    ("call", "word"),
+    [
+        (lambda: bb.Board.generate(-1), "size"),
+        (lambda: bb.Board.generate(1), "too small"),
+        (lambda: bb.Board.generate(20_000), "limit of 10000 mm"),
+        (lambda: bb.Board.generate(9000, min_sigma=0.01), "limit of 1000000 blobs"),
+        (lambda: bb.Board.generate(60, -1), "seed"),
+        (lambda: bb.Board.generate(60, polarity="grey"), "polarity"),
+        (lambda: bb.Board.generate(60, name="a\nb"), "name"),
+        (lambda: bb.Board.generate(60, alpha=float("nan")), "alpha"),
+        (lambda: bb.Board.from_blobs([[0, 0]], 60), "blobs"),
+        (lambda: bb.Board.from_blobs([[40, 0, 1]], 60), "outside"),
+        (lambda: bb.Board.from_blobs([[0, 0, np.nan]], 60), "sigma"),
+        (lambda: bb.Board.from_blobs([[0, 0, 10]] * 100, 60), "overlap"),
+        (lambda: bb.Board.generate(60).render(1e6), "dpi"),
+    ],
+)
 def test_wrong_arguments_are_named(call, word):
     with pytest.raises(bb.ArgumentError, match=word):
         call()
@@ -64,13 +76,23 @@ def quantity(value, unit):
     return {"value": value, "unit": unit}
 
 
-@pytest.mark.parametrize(("version", "config", "pattern", "per_mm"), [
-    (3, {"print_density": quantity(254, "dpi")}, {"sigma_cutoff": 2.5, "pattern_resolution": {"width": 400, "height": 300}}, 10),
-    (5, {"layout_grid": {}, "canvas_size": {"width": 6, "height": 5}, "margin": 1}, {"cutoff": 2.5}, 72 / 25.4),
-])
+@pytest.mark.parametrize(
+    ("version", "config", "pattern", "per_mm"),
+    [
+        (
+            3,
+            {"print_density": quantity(254, "dpi")},
+            {"sigma_cutoff": 2.5, "pattern_resolution": {"width": 400, "height": 300}},
+            10,
+        ),
+        (5, {"layout_grid": {}, "canvas_size": {"width": 6, "height": 5}, "margin": 1}, {"cutoff": 2.5}, 72 / 25.4),
+    ],
+)
 def test_the_julia_tools_files(tmp_path, version, config, pattern, per_mm):
     content = {
-        "schema": f"blobboards/board/v{version}", "units": {"world": "cm"}, "hashes": {"config": "a1f09"},
+        "schema": f"blobboards/board/v{version}",
+        "units": {"world": "cm"},
+        "hashes": {"config": "a1f09"},
         "preamble": {"board_config": config, "pattern_config": pattern},
         "blobs": {"centers": [[10 * per_mm, 5 * per_mm]], "sigmas": [2 * per_mm]},
     }

@@ -21,7 +21,9 @@ def test_projection_is_opencvs(dist):
 
 def test_fisheye_projection_is_opencvs():
     camera, wide = bb.Camera(K, [0.02, -0.01, 0.003, 0.001], "fisheye"), POINTS * [8, 8, 1]
-    assert camera.project(wide) == pytest.approx(cv2.fisheye.projectPoints(wide[None], np.zeros(3), np.zeros(3), K, camera.dist)[0][0], abs=1e-8)
+    assert camera.project(wide) == pytest.approx(
+        cv2.fisheye.projectPoints(wide[None], np.zeros(3), np.zeros(3), K, camera.dist)[0][0], abs=1e-8
+    )
 
 
 def test_scaling_keeps_the_images_edges():
@@ -29,10 +31,18 @@ def test_scaling_keeps_the_images_edges():
     assert camera.scaled((1280, 960)).project(POINTS) + 0.5 == pytest.approx(2 * (camera.project(POINTS) + 0.5))
 
 
-@pytest.mark.parametrize(("arguments", "word"), [
-    ((np.eye(2),), "K"), ((K * [0, 1, 1],), "fx"), ((K.T,), "K"), ((K, [np.nan] * 4), "dist"), ((K, None, "omni"), "model"),
-    ((K, [0.1] * 12), "dist"), ((K, None, "opencv", (640.5, 480)), "size"),
-])
+@pytest.mark.parametrize(
+    ("arguments", "word"),
+    [
+        ((np.eye(2),), "K"),
+        ((K * [0, 1, 1],), "fx"),
+        ((K.T,), "K"),
+        ((K, [np.nan] * 4), "dist"),
+        ((K, None, "omni"), "model"),
+        ((K, [0.1] * 12), "dist"),
+        ((K, None, "opencv", (640.5, 480)), "size"),
+    ],
+)
 def test_bad_intrinsics_are_named(arguments, word):
     with pytest.raises(bb.ArgumentError, match=word):
         bb.Camera(*arguments)
@@ -62,11 +72,20 @@ COLMAP = """# Camera list
 
 
 def assert_is_the_camera(camera, model="opencv"):
-    assert (camera.K.tolist(), camera.dist[:4].tolist(), camera.size, camera.model) == (K.tolist(), DIST, (640, 480), model)
+    assert (camera.K.tolist(), camera.dist[:4].tolist(), camera.size, camera.model) == (
+        K.tolist(),
+        DIST,
+        (640, 480),
+        model,
+    )
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
-@pytest.mark.parametrize(("text", "index", "model"), [(ROS, 0, "opencv"), (KALIBR, 1, "fisheye"), (COLMAP, 1, "opencv")], ids=["ros", "kalibr", "colmap"])
+@pytest.mark.parametrize(
+    ("text", "index", "model"),
+    [(ROS, 0, "opencv"), (KALIBR, 1, "fisheye"), (COLMAP, 1, "opencv")],
+    ids=["ros", "kalibr", "colmap"],
+)
 def test_text_files_as_windows_saves_them(tmp_path, text, index, model, encoding):
     (tmp_path / "camera").write_bytes(text.replace("\n", "\r\n").encode(encoding))
     assert_is_the_camera(bb.Camera.load(tmp_path / "camera", index), model)
@@ -75,7 +94,14 @@ def test_text_files_as_windows_saves_them(tmp_path, text, index, model, encoding
 @pytest.mark.parametrize("suffix", ["yml", "xml", "json"])
 def test_opencvs_own_files(tmp_path, suffix):
     storage = cv2.FileStorage(str(tmp_path / f"camera.{suffix}"), cv2.FILE_STORAGE_WRITE)
-    for key, value in {"image_width": 640, "image_height": 480, "M1": np.eye(3), "D1": np.zeros(5), "M2": K, "D2": np.array(DIST)}.items():
+    for key, value in {
+        "image_width": 640,
+        "image_height": 480,
+        "M1": np.eye(3),
+        "D1": np.zeros(5),
+        "M2": K,
+        "D2": np.array(DIST),
+    }.items():
         storage.write(key, value)
     storage.release()
     assert_is_the_camera(bb.Camera.load(tmp_path / f"camera.{suffix}", index=1))
@@ -86,10 +112,17 @@ def test_npz(tmp_path):
     assert_is_the_camera(bb.Camera.load(tmp_path / "camera.npz"))
 
 
-@pytest.mark.parametrize(("text", "index", "word"), [
-    (KALIBR, 0, "omni"), (COLMAP, 0, "FOV"), (ROS, 1, "holds 1 camera"), ("", 0, "no camera"), (ROS[:60], 0, "camera"),
-    (json.dumps({"K": K.tolist(), "my_distortion": DIST}), 0, "distortion"),
-])
+@pytest.mark.parametrize(
+    ("text", "index", "word"),
+    [
+        (KALIBR, 0, "omni"),
+        (COLMAP, 0, "FOV"),
+        (ROS, 1, "holds 1 camera"),
+        ("", 0, "no camera"),
+        (ROS[:60], 0, "camera"),
+        (json.dumps({"K": K.tolist(), "my_distortion": DIST}), 0, "distortion"),
+    ],
+)
 def test_refusals_name_the_cause(tmp_path, text, index, word):
     (tmp_path / "camera").write_text(text)
     with pytest.raises(bb.Error, match=word):

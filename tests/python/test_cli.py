@@ -73,7 +73,9 @@ def test_detect_in_every_format(cli, tmp_path, detections):
     assert code == 0 and f"{detections[1].t[2]:.1f}" in table
     assert cv2.imread("seen/photo.overlay.jpg").shape == (480, 640, 3)
     record = json.loads(cli(command + " --format jsonl")[1])
-    assert np.array([each["t"] for each in record["detections"]]) == pytest.approx(np.array([each.t for each in detections]), abs=0.01)
+    assert np.array([each["t"] for each in record["detections"]]) == pytest.approx(
+        np.array([each.t for each in detections]), abs=0.01
+    )
     assert record["rigs"][0]["names"] == ["b0"]
     cli(command + " -o poses.csv")
     rows = list(csv.DictReader((tmp_path / "poses.csv").read_text().splitlines()))
@@ -103,13 +105,18 @@ def test_video(cli, tmp_path, boards):
     writer.release()
     (tmp_path / "clip.avi").rename("клип %d.avi")
     records = map(json.loads, cli("detect -b boards -c camera.yaml --format jsonl", "клип %d.avi")[1].splitlines())
-    assert [(record["frame"], record["detections"][0]["name"]) for record in records] == [(step, "b0") for step in range(6)]
+    assert [(record["frame"], record["detections"][0]["name"]) for record in records] == [
+        (step, "b0") for step in range(6)
+    ]
 
 
 def test_the_likely_cause_of_finding_nothing(cli, scene, boards):
     pictures = {
-        "mirrored": scene[0][:, ::-1], "negative": 255 - scene[0], "no detail": np.full((480, 640), 9, np.uint8),
-        "unknown": photograph(CAMERA, [sheet(boards[4])]), "too small": photograph(CAMERA, [sheet(boards[0], width=12)]),
+        "mirrored": scene[0][:, ::-1],
+        "negative": 255 - scene[0],
+        "no detail": np.full((480, 640), 9, np.uint8),
+        "unknown": photograph(CAMERA, [sheet(boards[4])]),
+        "too small": photograph(CAMERA, [sheet(boards[0], width=12)]),
     }
     for cause, image in pictures.items():
         Image.fromarray(image).save("empty.png")
@@ -117,7 +124,11 @@ def test_the_likely_cause_of_finding_nothing(cli, scene, boards):
         assert code == 3 and " blobs, " in message and cause in message
 
 
-@pytest.mark.parametrize(("model", "style", "camera"), [("opencv", "opencv", CAMERA), ("fisheye", "ros", pinhole(640, 480, 260, [0.03, -0.01, 0, 0], "fisheye"))], ids=["pinhole", "fisheye"])
+@pytest.mark.parametrize(
+    ("model", "style", "camera"),
+    [("opencv", "opencv", CAMERA), ("fisheye", "ros", pinhole(640, 480, 260, [0.03, -0.01, 0, 0], "fisheye"))],
+    ids=["pinhole", "fisheye"],
+)
 def test_calibrate_from_partial_views(cli, tmp_path, boards, model, style, camera):
     (tmp_path / "views").mkdir()
     for index, pixel in enumerate(np.mgrid[40:601:4j, 40:441:3j].reshape(2, -1).T):
@@ -134,7 +145,9 @@ def test_calibrate_from_partial_views(cli, tmp_path, boards, model, style, camer
 
 def test_calibrate_refuses_views_that_face_one_way(cli, tmp_path, boards):
     for index in range(4):
-        Image.fromarray(np.pad(boards[0].render(100), ((20 * index, 99 - 20 * index),) * 2, constant_values=255)).save(f"flat{index}.png")
+        Image.fromarray(np.pad(boards[0].render(100), ((20 * index, 99 - 20 * index),) * 2, constant_values=255)).save(
+            f"flat{index}.png"
+        )
     code, _, message = cli("calibrate flat0.png flat1.png flat2.png flat3.png -b boards -o new.yaml")
     assert code == 1 and "tilt" in message and not (tmp_path / "new.yaml").exists()
 
@@ -160,7 +173,10 @@ def test_finetune_helps_with_an_unfamiliar_degradation(cli, tmp_path, boards):
     (tmp_path / "mine").mkdir()
     rng = np.random.default_rng(0)
     for index in range(15):
-        sheets = [sheet(board, (110 + 210 * place, 240), rng.uniform(90, 140), rng.uniform([0, 0, 0], [45, 360, 360])) for place, board in enumerate(boards[:3])]
+        sheets = [
+            sheet(board, (110 + 210 * place, 240), rng.uniform(90, 140), rng.uniform([0, 0, 0], [45, 360, 360]))
+            for place, board in enumerate(boards[:3])
+        ]
         Image.fromarray(photograph(CAMERA, sheets, Conditions(ghost=5), index)).save(f"mine/{index}.png")
     code, report, _ = cli("finetune mine -b boards -c camera.yaml --steps 25 -o mine.bbw")
     before, after = (float(word.rstrip("%")) for word in report.split() if word.endswith("%"))
@@ -168,17 +184,29 @@ def test_finetune_helps_with_an_unfamiliar_degradation(cli, tmp_path, boards):
     assert "b2" in cli("detect photo.png -b boards --weights mine.bbw")[1]
 
 
-@pytest.mark.parametrize(("line", "code", "word"), [
-    ("", 2, "COMMAND"), ("generate --size 0", 2, "--size"), ("generate --ruler 10", 2, "--ruler"), ("generate --suggest", 2, "--distance"),
-    ("generate --size 400 --min-sigma 3", 1, "larger paper"), ("detect photo.png -b boards -o photo.png", 2, "replace"),
-    ("detect photo.png -b absent", 1, "absent"), ("detect photo.png -b boards -o absent/poses.csv", 1, "cannot write"),
-])
+@pytest.mark.parametrize(
+    ("line", "code", "word"),
+    [
+        ("", 2, "COMMAND"),
+        ("generate --size 0", 2, "--size"),
+        ("generate --ruler 10", 2, "--ruler"),
+        ("generate --suggest", 2, "--distance"),
+        ("generate --size 400 --min-sigma 3", 1, "larger paper"),
+        ("detect photo.png -b boards -o photo.png", 2, "replace"),
+        ("detect photo.png -b absent", 1, "absent"),
+        ("detect photo.png -b boards -o absent/poses.csv", 1, "cannot write"),
+    ],
+)
 def test_mistakes(cli, line, code, word):
     result = cli(line)
     assert result[0] == code and word in result[2]
 
 
 def test_a_closed_pipe_is_quiet(cli):
-    with subprocess.Popen([sys.executable, "-m", "blobboards", "detect", "photo.png", "-b", "boards"], stdout=subprocess.PIPE, stderr=subprocess.PIPE) as child:
+    with subprocess.Popen(
+        [sys.executable, "-m", "blobboards", "detect", "photo.png", "-b", "boards"],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+    ) as child:
         child.stdout.close()
         assert (child.stderr.read(), child.wait()) == (b"", 141)

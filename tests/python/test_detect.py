@@ -9,17 +9,24 @@ from blobboards._simulation import Conditions, Occluder, chi_square, clutter, ph
 
 def test_poses(detections, scene):
     assert_found(detections, scene[1], mm=0.5, degrees=0.2)
-    assert all(found.visible > 0.9 and found.score >= 5 and not found.ambiguous and found.alternative is None for found in detections)
+    assert all(
+        found.visible > 0.9 and found.score >= 5 and not found.ambiguous and found.alternative is None
+        for found in detections
+    )
 
 
 def test_conventions_are_opencvs(detections, scene):
     for found, truth in zip(detections, scene[1]):
         corners = np.pad(corners_of(found.board), ((0, 0), (0, 1)))
         assert cv2.Rodrigues(found.rvec)[0] == pytest.approx(found.R)
-        assert cv2.projectPoints(corners, found.rvec, found.t, CAMERA.K, CAMERA.dist)[0][:, 0] == pytest.approx(found.corners, abs=0.1)
+        assert cv2.projectPoints(corners, found.rvec, found.t, CAMERA.K, CAMERA.dist)[0][:, 0] == pytest.approx(
+            found.corners, abs=0.1
+        )
         assert cv2.perspectiveTransform(corners[None, :, :2], found.H)[0] == pytest.approx(found.corners, abs=1e-3)
         assert found.corners == pytest.approx(true_pixels(truth, corners), abs=0.15)
-        assert cv2.solvePnP(found.object_points, found.image_points, CAMERA.K, CAMERA.dist)[2].ravel() == pytest.approx(truth.t, abs=1)
+        assert cv2.solvePnP(found.object_points, found.image_points, CAMERA.K, CAMERA.dist)[2].ravel() == pytest.approx(
+            truth.t, abs=1
+        )
 
 
 def test_image_points_are_measurements(boards, gallery):
@@ -43,7 +50,9 @@ def test_without_a_camera(boards, gallery, preset):
     truth = sheet(boards[3], width=220, camera=camera)
     (found,) = bb.detect(photograph(camera, [truth]), gallery, preset=preset)
     assert (found.name, found.R, found.t, found.rvec, found.covariance) == ("b3", None, None, None, None)
-    assert found.corners == pytest.approx(true_pixels(truth, corners_of(boards[3]), camera), abs=0.2 if preset == "default" else 1)
+    assert found.corners == pytest.approx(
+        true_pixels(truth, corners_of(boards[3]), camera), abs=0.2 if preset == "default" else 1
+    )
 
 
 @pytest.mark.parametrize("preset", ["default", "paper"])
@@ -71,7 +80,16 @@ def test_overflowing_the_frame(boards, gallery):
     assert_found(bb.detect(photograph(CAMERA, sheets), gallery, CAMERA), sheets, 0.2, 0.2)
 
 
-@pytest.mark.parametrize("occluder", [Occluder(0.7), Occluder(0.6, 1, texture=0.6), Occluder(0.4, 0.4, bars=3, texture=0.3), Occluder(0.25, 2, bars=6, reflectance=0.1)], ids=["plain", "textured", "fingers", "fence"])
+@pytest.mark.parametrize(
+    "occluder",
+    [
+        Occluder(0.7),
+        Occluder(0.6, 1, texture=0.6),
+        Occluder(0.4, 0.4, bars=3, texture=0.3),
+        Occluder(0.25, 2, bars=6, reflectance=0.1),
+    ],
+    ids=["plain", "textured", "fingers", "fence"],
+)
 def test_occluders(boards, gallery, occluder):
     sheets = [sheet(boards[0], width=220, occluder=occluder)]
     found = bb.detect(photograph(CAMERA, sheets), gallery, CAMERA)
@@ -83,7 +101,9 @@ def test_occluders(boards, gallery, occluder):
 def test_a_boards_own_image(boards, gallery, dpi):
     image = boards[3].render(dpi)
     (found,) = bb.detect(image, gallery)
-    assert found.corners == pytest.approx((corners_of(boards[3]) / boards[3].size + 0.5) * image.shape[::-1] - 0.5, abs=0.2)
+    assert found.corners == pytest.approx(
+        (corners_of(boards[3]) / boards[3].size + 0.5) * image.shape[::-1] - 0.5, abs=0.2
+    )
 
 
 def test_light_beside_dark(boards):
@@ -111,10 +131,20 @@ def test_fisheye(boards, gallery):
     assert_found(bb.detect(photograph(camera, sheets), gallery, camera), sheets)
 
 
-@pytest.mark.parametrize("conditions", [
-    Conditions(blur=2.2), Conditions(motion=8), Conditions(exposure=0.06, full_well=600), Conditions(exposure=1.8), Conditions(shadow=0.8),
-    Conditions(glare=1), Conditions(jpeg=25, sharpening=1.5), Conditions(halftone=60, dot_gain=2.2),
-], ids=["defocus", "motion", "dark", "bright", "shadow", "glare", "stream", "halftone"])
+@pytest.mark.parametrize(
+    "conditions",
+    [
+        Conditions(blur=2.2),
+        Conditions(motion=8),
+        Conditions(exposure=0.06, full_well=600),
+        Conditions(exposure=1.8),
+        Conditions(shadow=0.8),
+        Conditions(glare=1),
+        Conditions(jpeg=25, sharpening=1.5),
+        Conditions(halftone=60, dot_gain=2.2),
+    ],
+    ids=["defocus", "motion", "dark", "bright", "shadow", "glare", "stream", "halftone"],
+)
 def test_bad_conditions(scene, gallery, conditions):
     assert_found(bb.detect(photograph(CAMERA, scene[1], conditions), gallery, CAMERA), scene[1], 3, 1)
 
@@ -123,7 +153,16 @@ def test_covariance_is_true_and_flips_are_flagged(boards, gallery):
     rng, camera = np.random.default_rng(0), pinhole(640, 480, 2400)
     distances, flagged = [], 0
     for seed in range(8):
-        sheets = [sheet(board, (110 + 210 * (i % 3), 120 + 240 * (i // 3)), rng.uniform(34, 110), rng.uniform([0, 0, 0], [55, 360, 360]), camera) for i, board in enumerate(boards)]
+        sheets = [
+            sheet(
+                board,
+                (110 + 210 * (i % 3), 120 + 240 * (i // 3)),
+                rng.uniform(34, 110),
+                rng.uniform([0, 0, 0], [55, 360, 360]),
+                camera,
+            )
+            for i, board in enumerate(boards)
+        ]
         for found in bb.detect(photograph(camera, sheets, seed=seed), gallery, camera):
             truth = sheets[boards.index(found.board)]
             assert np.linalg.eigvalsh(found.covariance).min() > 0
@@ -156,7 +195,9 @@ def test_an_image_too_large_for_one_view_is_tiled(boards, gallery):
     detector = bb.Detector(gallery)
     found = detector.detect(image)
     assert detector.statistics["count.views"] > 1
-    assert np.array([each.corners[0] for each in found]) == pytest.approx(np.array(list(places.values()))[:, :2] - 0.5, abs=0.6)
+    assert np.array([each.corners[0] for each in found]) == pytest.approx(
+        np.array(list(places.values()))[:, :2] - 0.5, abs=0.6
+    )
 
 
 def test_noise_and_dots_take_bounded_work(gallery):
@@ -177,7 +218,12 @@ def test_overlays(scene, gallery, detections):
 
 
 def test_wrong_arguments_are_named(scene, gallery, boards):
-    for word, arguments, keywords in [("gallery", (boards,), {}), ("camera", (gallery, CAMERA.K), {}), ("preset", (gallery,), {"preset": "fast"}), ("region", (gallery,), {"region": (0, 0, -1, 5)})]:
+    for word, arguments, keywords in [
+        ("gallery", (boards,), {}),
+        ("camera", (gallery, CAMERA.K), {}),
+        ("preset", (gallery,), {"preset": "fast"}),
+        ("region", (gallery,), {"region": (0, 0, -1, 5)}),
+    ]:
         with pytest.raises(bb.ArgumentError, match=word):
             bb.detect(scene[0], *arguments, **keywords)
     with pytest.raises(bb.ArgumentError, match=r"320x240.*640x480.*scaled"):

@@ -42,7 +42,10 @@ def corners_from(done, platform):
 
 @pytest.mark.parametrize("preset", ["default", "paper"])
 def test_both_shapes_agree(boards, scene, preset):
-    results = [bb.Detector(bb.Gallery(boards[:3], kernels=shape), CAMERA, preset=preset, kernels=shape).detect(scene[0]) for shape in ("cpu", "gpu")]
+    results = [
+        bb.Detector(bb.Gallery(boards[:3], kernels=shape), CAMERA, preset=preset, kernels=shape).detect(scene[0])
+        for shape in ("cpu", "gpu")
+    ]
     assert_found(results[1], scene[1], 2, 1)
     for cpu, gpu in zip(*results):
         assert cpu.corners == pytest.approx(gpu.corners, abs=TOLERANCE if preset == "default" else 0.2)
@@ -50,7 +53,10 @@ def test_both_shapes_agree(boards, scene, preset):
 
 def test_rusticl_fits_the_same_ellipses(small):
     folder = small[0]
-    code = 'np.save("out.npy", bb.Detector(bb.Gallery.load("gallery.bbg"), device="rusticl").extract(np.load("image.npy")).ellipses)'
+    code = (
+        'np.save("out.npy", bb.Detector(bb.Gallery.load("gallery.bbg"), '
+        'device="rusticl").extract(np.load("image.npy")).ellipses)'
+    )
     python(code, cwd=folder, **RUSTICL, BLOBBOARDS_CACHE_DIR=str(folder))
     expected = bb.Detector(bb.Gallery.load(folder / "gallery.bbg")).extract(np.load(folder / "image.npy")).ellipses
     assert np.load(folder / "out.npy") == pytest.approx(expected, abs=TOLERANCE)
@@ -91,7 +97,17 @@ gallery = bb.Gallery([bb.Board.from_blobs([[0, 0, 1]], 5)], weights="{STORED}/we
 assert len(bb.Detector(gallery, preset="paper").extract(gallery[0].render(45)).ellipses)
 """
     code = "import blobboards as bb, numpy as np" + others + SMALL
-    done = run("oclgrind", "--data-races", "--log", "log", sys.executable, "-c", code, cwd=folder, BLOBBOARDS_CACHE_DIR=str(folder))
+    done = run(
+        "oclgrind",
+        "--data-races",
+        "--log",
+        "log",
+        sys.executable,
+        "-c",
+        code,
+        cwd=folder,
+        BLOBBOARDS_CACHE_DIR=str(folder),
+    )
     assert corners_from(done, "Oclgrind") == expected
     assert (folder / "log").read_text() == ""
 
@@ -104,7 +120,10 @@ def test_a_driver_without_a_loader(small):
 
 def test_a_broken_driver_is_skipped():
     """Mesa's Clover lists a device that cannot build the kernels."""
-    code = "print([d.platform for d in bb.devices()]); print(bb.Detector(bb.Gallery([bb.Board.generate(10)])).device.platform)"
+    code = (
+        "print([d.platform for d in bb.devices()]); "
+        "print(bb.Detector(bb.Gallery([bb.Board.generate(10)])).device.platform)"
+    )
     listed, chosen = python(code, LP_CL="1").stdout.splitlines()
     if "Clover" not in listed:
         pytest.skip("this Mesa has no Clover")

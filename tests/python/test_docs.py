@@ -31,7 +31,12 @@ def test_examples(page, demo, tmp_path):
         if line.startswith("blobboards "):
             run("sh", "-c", line, cwd=tmp_path / "shell")
     if blocks(page, "python"):
-        assert "near" in run(sys.executable, "-c", "".join(blocks(page, "python")), cwd=shutil.copytree(demo, tmp_path / "python")).stdout
+        assert (
+            "near"
+            in run(
+                sys.executable, "-c", "".join(blocks(page, "python")), cwd=shutil.copytree(demo, tmp_path / "python")
+            ).stdout
+        )
     for text in blocks(page, "json"):
         (tmp_path / "example.json").write_text(text)
         (bb.Rig if "blobboards-rig" in text else bb.Board).load(tmp_path / "example.json")

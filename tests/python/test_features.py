@@ -23,7 +23,15 @@ def detector_with(network, folder, kernels):
 
 @pytest.mark.parametrize("preset", ["default", "paper"])
 def test_the_fit_recovers_known_ellipses(gallery, kernels, preset):
-    truth = np.array([[30.3, 25.6, 9, 0, 9], [90.7, 40.2, 30, 12, 10], [150.5, 80.1, 60, -20, 90], [6.4, 100.8, 5, 1, 7], [70.2, 126.0, 6, 0, 4]])
+    truth = np.array(
+        [
+            [30.3, 25.6, 9, 0, 9],
+            [90.7, 40.2, 30, 12, 10],
+            [150.5, 80.1, 60, -20, 90],
+            [6.4, 100.8, 5, 1, 7],
+            [70.2, 126.0, 6, 0, 4],
+        ]
+    )
     y, x = np.mgrid[:133, :201]
     image = np.full(x.shape, 0.8)
     for cx, cy, xx, xy, yy in truth:
@@ -40,13 +48,23 @@ def test_the_fit_recovers_known_ellipses(gallery, kernels, preset):
 def test_log_polar_is_plain_bilinear_sampling(tmp_path, kernels):
     image = np.random.default_rng(0).integers(0, 256, (37, 53), np.uint8)
     ellipses = np.array([[26.2, 18.4, 1, 0, 1, 1], [1.5, 2.5, 1.5, 0.5, 0.8, -1], [52, 36, 0.7, -0.2, 1.2, 1]])
-    patches = detector_with(architectures.sampler(Grid(32, 7, 1, 8, 1)), tmp_path, kernels).extract(image, ellipses).patches
+    patches = (
+        detector_with(architectures.sampler(Grid(32, 7, 1, 8, 1)), tmp_path, kernels).extract(image, ellipses).patches
+    )
     circle = np.exp(2j * np.pi * np.arange(32) / 32)[:, None] * np.geomspace(1, 8, 7)
     for patch, (cx, cy, xx, xy, yy, polarity) in zip(patches, ellipses):
         variances, axes = np.linalg.eigh([[xx, xy], [xy, yy]])
-        x, y = np.moveaxis(np.stack([circle.real, circle.imag], -1) @ (axes * variances**0.5) @ axes.T + [cx, cy], -1, 0)
-        across, down = (np.maximum(1 - np.abs(at.clip(0, size - 1)[..., None] - np.arange(size)), 0) for at, size in ((x, 53), (y, 37)))
-        values, inside = np.einsum("ary,yx,arx->ar", down, image, across), (np.abs(x - 26) <= 26.5) & (np.abs(y - 18) <= 18.5)
+        x, y = np.moveaxis(
+            np.stack([circle.real, circle.imag], -1) @ (axes * variances**0.5) @ axes.T + [cx, cy], -1, 0
+        )
+        across, down = (
+            np.maximum(1 - np.abs(at.clip(0, size - 1)[..., None] - np.arange(size)), 0)
+            for at, size in ((x, 53), (y, 37))
+        )
+        values, inside = (
+            np.einsum("ary,yx,arx->ar", down, image, across),
+            (np.abs(x - 26) <= 26.5) & (np.abs(y - 18) <= 18.5),
+        )
         centred = np.where(inside, values - values[inside].mean(), 0)
         assert patch == pytest.approx(polarity * centred / centred.std(), abs=1e-3)
 
@@ -71,7 +89,9 @@ def test_matches_are_the_nearest_references(kernels):
     similarities = features.descriptors @ np.concatenate(references).T
     firsts, matches = np.cumsum([0, *map(len, references)]), features.matches
     assert len(matches) > 20
-    assert matches["similarity"] == pytest.approx(similarities[matches["feature"], firsts[matches["board"]] + matches["blob"]], abs=0.02)
+    assert matches["similarity"] == pytest.approx(
+        similarities[matches["feature"], firsts[matches["board"]] + matches["blob"]], abs=0.02
+    )
     for feature, row in enumerate(similarities):
         best = [value for value in np.sort(row)[::-1][:3] if value > 0.52]
         assert matches["similarity"][matches["feature"] == feature][: len(best)] == pytest.approx(best, abs=0.02)

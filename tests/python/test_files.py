@@ -22,7 +22,9 @@ LOADERS = {
 def test_round_trips(tmp_path, seed):
     rng, path = np.random.default_rng(seed), tmp_path / "файл"
     name = "".join(rng.choice(list('aZ9 "\\/,é板😀'), 12))
-    board = bb.Board.generate(tuple(rng.uniform(8, 30, 2)), seed, name=name, cutoff=rng.uniform(1.5, 3), polarity=["dark", "light"][seed % 2]).scaled(np.pi)
+    board = bb.Board.generate(
+        tuple(rng.uniform(8, 30, 2)), seed, name=name, cutoff=rng.uniform(1.5, 3), polarity=["dark", "light"][seed % 2]
+    ).scaled(np.pi)
     board.save(path)
     assert bb.Board.load(path) == board
     bb.Gallery([board]).save(path)
@@ -78,22 +80,31 @@ def test_damage_is_refused_with_its_cause(tmp_path, name):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be"])
 def test_json_as_windows_saves_it(tmp_path, encoding):
     content = json.loads((STORED / "board-1.json").read_bytes())
-    (tmp_path / "board.json").write_bytes(json.dumps(content, indent="\t", ensure_ascii=False, sort_keys=True).replace("\n", "\r\n").encode(encoding))
+    (tmp_path / "board.json").write_bytes(
+        json.dumps(content, indent="\t", ensure_ascii=False, sort_keys=True).replace("\n", "\r\n").encode(encoding)
+    )
     assert bb.Board.load(tmp_path / "board.json") == bb.Board.load(STORED / "board-1.json")
 
 
-@pytest.mark.parametrize("save", ["board.save", "gallery.save", "rig.save", "(lambda path: bb.write_pdf([board], path))"])
+@pytest.mark.parametrize(
+    "save", ["board.save", "gallery.save", "rig.save", "(lambda path: bb.write_pdf([board], path))"]
+)
 @pytest.mark.parametrize("ending", ["SIG_IGN", "SIG_DFL"], ids=["full disk", "killed"])
 def test_a_failed_write_leaves_the_old_file(tmp_path, save, ending):
     (tmp_path / "file").write_text("old")
-    done = python(f"""
+    done = python(
+        f"""
 import resource, signal
 board, rig = bb.Board.generate(10), bb.Rig({{"a": np.eye(4)}})
 gallery = {"bb.Gallery([board])" if "gallery" in save else None}
 signal.signal(signal.SIGXFSZ, signal.{ending})
 resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
 resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))
-{save}("file")""", cwd=tmp_path, check=False, PYTHONDONTWRITEBYTECODE="1")
+{save}("file")""",
+        cwd=tmp_path,
+        check=False,
+        PYTHONDONTWRITEBYTECODE="1",
+    )
     assert (tmp_path / "file").read_text() == "old"
     if ending == "SIG_IGN":
         assert "FileError: cannot write file" in done.stderr and len(list(tmp_path.iterdir())) == 1
@@ -103,13 +114,17 @@ resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))
 
 def test_a_decimal_comma_changes_nothing(tmp_path):
     run("localedef", "-i", "de_DE", "-f", "UTF-8", tmp_path / "de_DE.UTF-8")
-    python(f"""
+    python(
+        f"""
 import locale
 locale.setlocale(locale.LC_ALL, "de_DE.UTF-8")
 assert locale.localeconv()["decimal_point"] == ","
 board = bb.Board.load("{STORED}/board-1.json")
 board.save("board-1.json")
 bb.Rig.load("{STORED}/rig-1.json").save("rig-1.json")
-assert bb.detect(board.render(), bb.Gallery([board]))""", cwd=tmp_path, LOCPATH=str(tmp_path))
+assert bb.detect(board.render(), bb.Gallery([board]))""",
+        cwd=tmp_path,
+        LOCPATH=str(tmp_path),
+    )
     for name in ("board-1.json", "rig-1.json"):
         assert (tmp_path / name).read_bytes() == (STORED / name).read_bytes()

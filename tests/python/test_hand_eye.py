@@ -22,7 +22,9 @@ CARRIER = [matrix(RNG.normal(0, 0.3, 3), RNG.normal(0, 12, 3)) for _ in range(30
 
 
 def test_exact_poses_give_the_exact_answer():
-    frames = [{name: X @ A @ Y for name, Y in MOUNTS.items() if index % 3 or name == "b0"} for index, A in enumerate(CARRIER)]
+    frames = [
+        {name: X @ A @ Y for name, Y in MOUNTS.items() if index % 3 or name == "b0"} for index, A in enumerate(CARRIER)
+    ]
     result = bb.hand_eye(CARRIER, frames)
     assert max(pose_errors(result.world_to_camera, split(X))) < 1e-6
     assert all(max(pose_errors(result.mounts[name], split(Y))) < 1e-6 for name, Y in MOUNTS.items())
@@ -40,7 +42,10 @@ def test_noisy_poses_agree_with_opencv():
 
 
 def test_from_photographs(boards, gallery):
-    images = [photograph(CAMERA, [Sheet(*split(X @ A @ MOUNTS[board.name]), [Print(board)]) for board in boards[:2]]) for A in CARRIER[:8]]
+    images = [
+        photograph(CAMERA, [Sheet(*split(X @ A @ MOUNTS[board.name]), [Print(board)]) for board in boards[:2]])
+        for A in CARRIER[:8]
+    ]
     result = bb.hand_eye(CARRIER[:8], [bb.detect(image, gallery, CAMERA) for image in images])
     assert np.less(pose_errors(result.world_to_camera, split(X)), (0.5, 0.1)).all()
 

@@ -35,7 +35,20 @@ def test_arrays_as_they_come(scene, gallery, form):
     assert np.array_equal(image, before)
 
 
-@pytest.mark.parametrize(("suffix", "scale"), [("jpg", 1), ("png", 1), ("webp", 1), ("bmp", 1), ("pgm", 1), ("tiff", 1), ("png", 16), ("tiff", 257), ("pgm", 257)])
+@pytest.mark.parametrize(
+    ("suffix", "scale"),
+    [
+        ("jpg", 1),
+        ("png", 1),
+        ("webp", 1),
+        ("bmp", 1),
+        ("pgm", 1),
+        ("tiff", 1),
+        ("png", 16),
+        ("tiff", 257),
+        ("pgm", 257),
+    ],
+)
 def test_files(tmp_path, scene, gallery, suffix, scale):
     path = tmp_path / f"写真 ü %d.{suffix}"
     path.write_bytes(cv2.imencode(f".{suffix}", scene[0] if scale == 1 else scene[0].astype(np.uint16) * scale)[1])
@@ -47,7 +60,12 @@ def test_exif_orientation_is_opencvs(tmp_path, scene, orientation):
     exif = Image.Exif()
     exif[0x0112] = orientation
     Image.fromarray(scene[0]).save(tmp_path / "a.jpg", exif=exif)
-    assert np.abs(read_image(tmp_path / "a.jpg").astype(int) - cv2.imread(str(tmp_path / "a.jpg"), cv2.IMREAD_GRAYSCALE)).max() <= 2
+    assert (
+        np.abs(
+            read_image(tmp_path / "a.jpg").astype(int) - cv2.imread(str(tmp_path / "a.jpg"), cv2.IMREAD_GRAYSCALE)
+        ).max()
+        <= 2
+    )
 
 
 @pytest.mark.parametrize("preset", ["default", "paper"])
@@ -56,16 +74,26 @@ def test_degenerate_sizes_hold_no_board(gallery, shape, preset):
     assert bb.detect(np.random.default_rng(0).random(shape), gallery, preset=preset) == []
 
 
-@pytest.mark.parametrize(("image", "word"), [
-    (None, "cv2.imread"), (np.zeros((0, 5)), "empty"), (np.zeros((3, 50, 50)), "shape"), (np.zeros((9, 9), complex), "complex"),
-    (np.full((20, 20), np.nan), "NaN"), (np.broadcast_to(np.uint8(0), (30000, 30000)), "limit of 500 megapixels"), ("absent.png", "absent.png"),
-])
+@pytest.mark.parametrize(
+    ("image", "word"),
+    [
+        (None, "cv2.imread"),
+        (np.zeros((0, 5)), "empty"),
+        (np.zeros((3, 50, 50)), "shape"),
+        (np.zeros((9, 9), complex), "complex"),
+        (np.full((20, 20), np.nan), "NaN"),
+        (np.broadcast_to(np.uint8(0), (30000, 30000)), "limit of 500 megapixels"),
+        ("absent.png", "absent.png"),
+    ],
+)
 def test_bad_images_are_named(gallery, image, word):
     with pytest.raises(bb.Error, match=word):
         bb.detect(image, gallery)
 
 
-@pytest.mark.parametrize(("side", "word"), [(60_000, "limit of 500 megapixels"), (20_000, "truncated"), (500, "cannot decode")])
+@pytest.mark.parametrize(
+    ("side", "word"), [(60_000, "limit of 500 megapixels"), (20_000, "truncated"), (500, "cannot decode")]
+)
 def test_a_header_that_lies(tmp_path, gallery, side, word):
     data = bytearray(cv2.imencode(".png", np.random.default_rng(0).integers(0, 256, (20, 20), np.uint8))[1])
     data[16:24] = struct.pack(">II", side, side)

@@ -46,16 +46,22 @@ def prefix(tmp_path_factory):
 
 def test_the_c_example(prefix, tmp_path, boards):
     flags = run("pkg-config", "--cflags", "--libs", "blobboards", PKG_CONFIG_PATH=str(prefix / "lib/pkgconfig")).stdout
-    run("cc", "-std=c99", "-Wall", "-Werror", ROOT / "examples/detect.c", *shlex.split(flags), "-o", tmp_path / "detect")
+    run(
+        "cc", "-std=c99", "-Wall", "-Werror", ROOT / "examples/detect.c", *shlex.split(flags), "-o", tmp_path / "detect"
+    )
     run("c++", "-fsyntax-only", "-xc++", prefix / "include/blobboards.h")
     camera = pinhole(640, 480, 600)
     truth = sheet(boards[0], (400, 200), camera=camera)
     boards[0].save(tmp_path / "board.json")
     Image.fromarray(photograph(camera, [truth])).convert("RGB").save(tmp_path / "photo.jpg", quality=95)
-    words = run("./detect", "board.json", "photo.jpg", 600, cwd=tmp_path, LD_LIBRARY_PATH=str(prefix / "lib")).stdout.split()
+    words = run(
+        "./detect", "board.json", "photo.jpg", 600, cwd=tmp_path, LD_LIBRARY_PATH=str(prefix / "lib")
+    ).stdout.split()
     assert words[0] == "b0" and list(map(float, words[2:5])) == pytest.approx(truth.t, abs=0.5)
 
 
 def test_only_the_headers_symbols_are_exported(prefix):
     declared = re.findall(r"^BB_API [^(]*?(bb_\w+)\(", (prefix / "include/blobboards.h").read_text(), re.MULTILINE)
-    assert sorted(run("nm", "-Dj", "--defined-only", prefix / "lib/libblobboards.so").stdout.split()) == sorted(declared)
+    assert sorted(run("nm", "-Dj", "--defined-only", prefix / "lib/libblobboards.so").stdout.split()) == sorted(
+        declared
+    )

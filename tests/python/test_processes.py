@@ -9,12 +9,19 @@ from scenes import CAMERA, assert_identical, python
 
 import blobboards as bb
 
-SETUP = "board = bb.Board.generate(20); gallery, image = bb.Gallery([board]), board.render(); assert bb.detect(image, gallery)\n"
+SETUP = (
+    "board = bb.Board.generate(20); gallery, image = bb.Gallery([board]), board.render(); assert "
+    "bb.detect(image, gallery)\n"
+)
 
 
 def test_threads_get_identical_results(scene, gallery, detections):
     shared = bb.Detector(gallery, CAMERA)
-    calls = [shared.detect, lambda image: bb.detect(image, gallery, CAMERA), lambda image: bb.Detector(gallery, CAMERA).detect(image)]
+    calls = [
+        shared.detect,
+        lambda image: bb.detect(image, gallery, CAMERA),
+        lambda image: bb.Detector(gallery, CAMERA).detect(image),
+    ]
     with ThreadPoolExecutor(6) as pool:
         for found in pool.map(lambda call: call(scene[0]), calls * 4):
             assert_identical(found, detections)
@@ -37,7 +44,9 @@ def test_the_gil_is_released(scene, gallery):
 
 
 def test_a_forked_child_gets_an_error():
-    done = python(SETUP + """
+    done = python(
+        SETUP
+        + """
 import os
 if os.fork() == 0:
     try:
@@ -46,31 +55,42 @@ if os.fork() == 0:
         print(error)
     del gallery
     raise SystemExit
-assert os.wait()[1] == 0 and bb.detect(image, gallery)""")
+assert os.wait()[1] == 0 and bb.detect(image, gallery)"""
+    )
     assert "spawn" in done.stdout
 
 
 def test_a_fork_before_the_first_use_works():
-    assert python("import os\nif os.fork():\n    raise SystemExit(os.wait()[1])\n" + SETUP + "print('found')").stdout == "found\n"
+    assert (
+        python("import os\nif os.fork():\n    raise SystemExit(os.wait()[1])\n" + SETUP + "print('found')").stdout
+        == "found\n"
+    )
 
 
 def test_ctrl_c():
-    done = python(SETUP + """
+    done = python(
+        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"  # background jobs ignore it
+        + SETUP
+        + """
 import os, signal, threading
-signal.signal(signal.SIGINT, signal.default_int_handler) if signal.getsignal(signal.SIGINT) == signal.SIG_IGN else None
 threading.Timer(0.1, os.kill, (os.getpid(), signal.SIGINT)).start()
 while True:
-    bb.detect(image, gallery)""", check=False)
+    bb.detect(image, gallery)""",
+        check=False,
+    )
     assert "KeyboardInterrupt" in done.stderr and done.returncode in (-signal.SIGINT, 130)
 
 
 def test_results_outlive_their_makers_and_nothing_is_printed():
-    done = python(SETUP + """
+    done = python(
+        SETUP
+        + """
 import gc
 (found,), tracker, cycle = bb.detect(image, gallery), bb.Tracker(gallery), [bb.Detector(gallery)]
 cycle.append(cycle)
 blobs = board.blobs
 del board, gallery
 gc.collect()
-assert np.array_equal(found.board.blobs, blobs) and tracker.update(image)""")
+assert np.array_equal(found.board.blobs, blobs) and tracker.update(image)"""
+    )
     assert done.stdout + done.stderr == ""

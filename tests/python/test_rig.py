@@ -37,11 +37,18 @@ def test_a_board_that_has_moved_is_left_out(boards, gallery):
 
 def test_a_layout_from_photographs(boards, gallery):
     """No photograph shows all three boards."""
-    layout = {"b0": bb.Pose(np.eye(3), np.zeros(3)), "b1": bb.Pose(rotation([0, -0.5, 0]), np.array([75, 0, 20])), "b2": bb.Pose(rotation([0.4, 0, 1]), np.array([-70, 10, 5]))}
+    layout = {
+        "b0": bb.Pose(np.eye(3), np.zeros(3)),
+        "b1": bb.Pose(rotation([0, -0.5, 0]), np.array([75, 0, 20])),
+        "b2": bb.Pose(rotation([0.4, 0, 1]), np.array([-70, 10, 5])),
+    }
     photographs = []
     for index in range(6):
         R, t = facing(CAMERA, (320, 240), 300, 20, 60 * index, 50 * index)
-        sheets = [Sheet(R @ layout[board.name].R, R @ layout[board.name].t + t, [Print(board)]) for board in (boards[0], boards[1 + index % 2])]
+        sheets = [
+            Sheet(R @ layout[board.name].R, R @ layout[board.name].t + t, [Print(board)])
+            for board in (boards[0], boards[1 + index % 2])
+        ]
         photographs.append(bb.detect(photograph(CAMERA, sheets, seed=index), gallery, CAMERA))
     members = bb.Rig.estimate(photographs, origin="b0").members
     assert all(np.less(pose_errors(members[name], pose), (0.3, 0.15)).all() for name, pose in layout.items())

@@ -13,7 +13,21 @@ PATTERNS = [
     (40, 0, {}, "cf4377602953", "5b321994bb5586014a18fbcd"),
     (60, 7, {}, "79f907d88e85", "c19fdd60340c41e6c87461ed"),
     (120, 2**64 - 1, {}, "bf36c40059a0", "8ea1a1e85a38ba3933eda557"),
-    ((80, 50), 12345, {'min_sigma': 0.35, 'max_diameter_fraction': 0.4, 'cutoff': 2.5, 'alpha': 1.3, 'scales_per_octave': 2, 'max_trials': 700, 'polarity': 'light'}, "5406b4da2399", "6e1acf1a32637c94ec4ae88e"),
+    (
+        (80, 50),
+        12345,
+        {
+            "min_sigma": 0.35,
+            "max_diameter_fraction": 0.4,
+            "cutoff": 2.5,
+            "alpha": 1.3,
+            "scales_per_octave": 2,
+            "max_trials": 700,
+            "polarity": "light",
+        },
+        "5406b4da2399",
+        "6e1acf1a32637c94ec4ae88e",
+    ),
 ]
 
 
@@ -29,7 +43,10 @@ def test_board_version_1():
 
 def test_gallery_version_1_finds_its_print():
     gallery = bb.Gallery.load(STORED / "gallery-1.bbg")
-    assert gallery.boards == (bb.Board.load(STORED / "board-1.json"), bb.Board.generate(8, 1, name="lid", polarity="light"))
+    assert gallery.boards == (
+        bb.Board.load(STORED / "board-1.json"),
+        bb.Board.generate(8, 1, name="lid", polarity="light"),
+    )
     assert [found.name for found in bb.detect(STORED / "print-1.png", gallery)] == ["dock é"]
 
 
@@ -50,7 +67,10 @@ def python_interface():
     for name in bb.__all__:
         value = getattr(bb, name)
         members = [*vars(value), *getattr(value, "__annotations__", ())] if inspect.isclass(value) else []
-        for path, member in {name: value, **{f"{name}.{key}": getattr(value, key, None) for key in members if key[0] != "_"}}.items():
+        for path, member in {
+            name: value,
+            **{f"{name}.{key}": getattr(value, key, None) for key in members if key[0] != "_"},
+        }.items():
             yield path
             if inspect.isroutine(member) or path in ("Camera", "Detector", "Gallery", "Rig", "Tracker"):
                 for index, parameter in enumerate(inspect.signature(member).parameters.values()):

@@ -27,7 +27,13 @@ def test_most_frames_need_no_search(boards, gallery, camera):
 
 def test_jumps_and_occlusion(boards, gallery):
     tracker = bb.Tracker(gallery, CAMERA)
-    for sheets in ([sheet(boards[0], (150, 150))], [sheet(boards[0], (480, 330), angles=(50, 0, 170))], [sheet(boards[0], (480, 330), angles=(50, 0, 170), occluder=Occluder(0.6))], [], [sheet(boards[0])]):
+    for sheets in (
+        [sheet(boards[0], (150, 150))],
+        [sheet(boards[0], (480, 330), angles=(50, 0, 170))],
+        [sheet(boards[0], (480, 330), angles=(50, 0, 170), occluder=Occluder(0.6))],
+        [],
+        [sheet(boards[0])],
+    ):
         assert_found(tracker.update(frame(sheets)), sheets, 2, 1)
 
 

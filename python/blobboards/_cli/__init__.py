@@ -23,13 +23,22 @@ _EXIT_CODES = """exit codes:
 
 def _parser() -> argparse.ArgumentParser:
     layout = argparse.RawDescriptionHelpFormatter
-    parser = argparse.ArgumentParser("blobboards", description="Fiducial markers made of Gaussian blobs.", epilog=_EXIT_CODES, formatter_class=layout)
+    parser = argparse.ArgumentParser(
+        "blobboards", description="Fiducial markers made of Gaussian blobs.", epilog=_EXIT_CODES, formatter_class=layout
+    )
     parser.add_argument("--version", action="version", version=f"blobboards {VERSION}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for module in _COMMANDS:
         name, text = module.__name__.rpartition(".")[2], module.__doc__ or "\n"
         # An abbreviated flag would stop working when a later release adds a similar one.
-        command = commands.add_parser(name, help=text.splitlines()[0], description=text, epilog=_EXIT_CODES, formatter_class=layout, allow_abbrev=False)
+        command = commands.add_parser(
+            name,
+            help=text.splitlines()[0],
+            description=text,
+            epilog=_EXIT_CODES,
+            formatter_class=layout,
+            allow_abbrev=False,
+        )
         module.add_arguments(command)
         command.set_defaults(run=module.run, usage_error=command.error)
     return parser

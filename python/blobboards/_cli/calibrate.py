@@ -28,8 +28,15 @@ _POOR_ERROR = 1.0  # pixels
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_search(parser)
-    parser.add_argument("-o", "--output", type=Path, default=Path("camera.yaml"), metavar="FILE", help="default: camera.yaml")
-    parser.add_argument("--model", choices=("opencv", "rational", "fisheye"), default="opencv", help="opencv: 5 coefficients; rational: 8, for wide lenses")
+    parser.add_argument(
+        "-o", "--output", type=Path, default=Path("camera.yaml"), metavar="FILE", help="default: camera.yaml"
+    )
+    parser.add_argument(
+        "--model",
+        choices=("opencv", "rational", "fisheye"),
+        default="opencv",
+        help="opencv: 5 coefficients; rational: 8, for wide lenses",
+    )
     parser.add_argument("--format", choices=("opencv", "ros"), default="opencv", help="whose YAML to write")
 
 
@@ -43,7 +50,11 @@ def _collect(inputs: Inputs, detector: Detector) -> tuple[list[View], tuple[int,
                 inputs.report("{} is {}x{}, but the first image is {}x{}".format(frame.path, *frame.size, *size))
         elif (frame.number or 0) % _VIDEO_STEP == 0:
             usable[frame.path] = True
-            views += [View(found.object_points, found.image_points) for found in detector.detect(frame.image) if len(found.image_points) >= LEAST_POINTS]
+            views += [
+                View(found.object_points, found.image_points)
+                for found in detector.detect(frame.image)
+                if len(found.image_points) >= LEAST_POINTS
+            ]
     inputs.files = list(usable)
     return views, size
 
@@ -70,7 +81,10 @@ def run(options: argparse.Namespace) -> Exit:
     errors, coverage, K = np.concatenate(solution.errors), _coverage(views, size), camera.K
     rms = np.sqrt(np.mean(errors**2))
     print(f"{len(solution.errors)} views, {len(errors)} blobs, {rms:.3f} px RMS, {coverage:.0%} of the image covered")
-    print(f"fx {K[0, 0]:.2f}  fy {K[1, 1]:.2f}  cx {K[0, 2]:.2f}  cy {K[1, 2]:.2f}  distortion {np.round(camera.dist, 5).tolist()}")
+    print(
+        f"fx {K[0, 0]:.2f}  fy {K[1, 1]:.2f}  cx {K[0, 2]:.2f}  cy {K[1, 2]:.2f}  distortion "
+        f"{np.round(camera.dist, 5).tolist()}"
+    )
     print(printable(f"wrote {options.output}"))
     if coverage < _LEAST_COVERAGE:
         warn("distortion is a guess where no board was seen: add views near the image's edges and corners")

@@ -29,7 +29,9 @@ _SCENE = (
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("-o", "--output", type=Path, default=Path("blobboards-demo"), metavar="FOLDER", help="default: blobboards-demo")
+    parser.add_argument(
+        "-o", "--output", type=Path, default=Path("blobboards-demo"), metavar="FOLDER", help="default: blobboards-demo"
+    )
 
 
 def run(options: argparse.Namespace) -> Exit:
@@ -46,13 +48,19 @@ def run(options: argparse.Namespace) -> Exit:
     detector.detect(image)
     start = time.perf_counter()
     detections = detector.detect(image)
-    print(f"Found {len(detections)} of {len(boards)} boards in a simulated photograph, in {time.perf_counter() - start:.2f} s on {detector.device.name}.\n")
+    print(
+        f"Found {len(detections)} of {len(boards)} boards in a simulated photograph, in "
+        f"{time.perf_counter() - start:.2f} s on {detector.device.name}.\n"
+    )
     print(f"{'board':<13}{'true x, y, z (mm)':>24}{'measured':>26}{'error':>20}{'visible':>9}")
     for found in detections:
         truth = sheets[boards.index(found.board)]
         mm, degrees = pose_errors(found, truth.pose(truth.prints[0]))
-        places = "{:8.1f}{:8.1f}{:8.1f}  {:8.1f}{:8.1f}{:8.1f}".format(*truth.t, *np.ravel(found.t))
-        print(f"{found.name:<13}{places}{mm:7.2f} mm{degrees:6.2f} deg{found.visible:9.0%}" + "  ambiguous" * found.ambiguous)
+        places = "{:8.1f}{:8.1f}{:8.1f}  {:8.1f}{:8.1f}{:8.1f}".format(*truth.t, *np.asarray(found.t))
+        print(
+            f"{found.name:<13}{places}{mm:7.2f} mm{degrees:6.2f} deg{found.visible:9.0%}"
+            + "  ambiguous" * found.ambiguous
+        )
 
     folder = options.output
     (folder / "boards").mkdir(parents=True, exist_ok=True)
@@ -63,5 +71,9 @@ def run(options: argparse.Namespace) -> Exit:
     Image.fromarray(image).save(folder / "photo.png")
     Image.fromarray(draw(image, detections, camera)).save(folder / "overlay.png")
     print(printable(f"\nWrote {folder}: overlay.png, a printable sheet.pdf, photo.png, camera.yaml and boards/. Next:"))
-    print(printable(f"  blobboards detect {folder / 'photo.png'} --boards {folder / 'boards'} --camera {folder / 'camera.yaml'}"))
+    print(
+        printable(
+            f"  blobboards detect {folder / 'photo.png'} --boards {folder / 'boards'} --camera {folder / 'camera.yaml'}"
+        )
+    )
     return Exit.DONE if len(detections) == len(boards) else Exit.FAILED

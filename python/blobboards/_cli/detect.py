@@ -38,13 +38,22 @@ _MOST_DIAGNOSES = 5  # each costs a few more searches
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_search(parser)
     shared.add_camera(parser)
-    parser.add_argument("--scale-camera", action="store_true", help="the images are the calibrated ones resized, not cropped")
-    parser.add_argument("--rig", nargs="+", action="extend", type=Path, default=[], metavar="FILE", help="also report these rigs")
+    parser.add_argument(
+        "--scale-camera", action="store_true", help="the images are the calibrated ones resized, not cropped"
+    )
+    parser.add_argument(
+        "--rig", nargs="+", action="extend", type=Path, default=[], metavar="FILE", help="also report these rigs"
+    )
     parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="default: standard output")
     parser.add_argument("--format", choices=FORMATS, help="default: by the output's suffix, or else a table")
     parser.add_argument("--overlays", type=Path, metavar="FOLDER", help="draw what was found on a copy of each frame")
     parser.add_argument("--region", nargs=4, type=int, metavar=("X", "Y", "WIDTH", "HEIGHT"), help="search only here")
-    parser.add_argument("--preset", choices=("default", "paper"), default="default", help="paper: the published pipeline, which is far slower")
+    parser.add_argument(
+        "--preset",
+        choices=("default", "paper"),
+        default="default",
+        help="paper: the published pipeline, which is far slower",
+    )
 
 
 class _Search:
@@ -65,7 +74,9 @@ class _Search:
             raise ArgumentError(f"{sizes}. If it was resized and not cropped, give --scale-camera")
         scaled = known.scaled(frame.size)
         if abs(scaled.K[0, 0] / known.K[0, 0] * known.K[1, 1] / scaled.K[1, 1] - 1) > 0.01:
-            raise ArgumentError(f"{sizes}, which has another shape: it was cropped or turned, and needs its own calibration")
+            raise ArgumentError(
+                f"{sizes}, which has another shape: it was cropped or turned, and needs its own calibration"
+            )
         return scaled
 
     def __call__(self, frame: Frame) -> list[Detection]:

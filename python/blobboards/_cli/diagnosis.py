@@ -10,20 +10,33 @@ from .._camera import Camera
 from .._detector import Detector
 from .._gallery import Gallery
 
-_STAGES = {"seeds": "blobs", "promising": "board-like", "described": "described", "matches": "matches", "hypotheses": "hypotheses", "plausible": "plausible"}
+_STAGES = {
+    "seeds": "blobs",
+    "promising": "board-like",
+    "described": "described",
+    "matches": "matches",
+    "hypotheses": "hypotheses",
+    "plausible": "plausible",
+}
 _BOARD_LIKE = 12  # blobs; clutter seldom has so many, and a board that can be read has more
 _FEW_BLOBS = 20
 
 
 def _likely_cause(plain: Detector, image: np.ndarray, counts: Mapping[str, float], had_camera: bool) -> str:
     if had_camera and plain.detect(image):
-        return "a board is found without the calibration, so that is probably another camera's, or for another zoom or crop"
+        return (
+            "a board is found without the calibration, so that is probably another camera's, or for another zoom "
+            "or crop"
+        )
     if plain.detect(image[:, ::-1]):
         return "the image is mirrored, as selfie cameras and prints seen from behind are: flip it"
     if plain.detect(image.max() - image.astype(np.float32)):
         return "the image is a negative, or the board was printed in the other polarity"
     if counts.get("count.promising", 0) >= _BOARD_LIKE:
-        return "something looks like a board, but is unknown: check that its file is among --boards. It may also be too small or too blurred to read"
+        return (
+            "something looks like a board, but is unknown: check that its file is among --boards. It may also be "
+            "too small or too blurred to read"
+        )
     if counts.get("count.seeds", 0) < _FEW_BLOBS:
         return "the image has almost no detail: it is blank, too dark, overexposed or out of focus"
     return "no board is in view, or it is too small or too blurred: it should span 40 pixels or more"

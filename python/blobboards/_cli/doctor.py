@@ -16,7 +16,8 @@ from .console import Exit
 
 _PATIENCE = 300  # seconds; a first compilation on a slow CPU takes a minute
 _DRIVERS = """OpenCL drivers, on Debian or Ubuntu:
-  any CPU      sudo apt install pocl-opencl-icd; or, without root but with binutils, pip install 'blobboards[cpu]'
+  any CPU      sudo apt install pocl-opencl-icd
+               or, without root but with binutils: pip install 'blobboards[cpu]'
   Intel GPU    sudo apt install intel-opencl-icd
   AMD GPU      sudo apt install mesa-opencl-icd, then set RUSTICL_ENABLE=radeonsi; or ROCm's OpenCL runtime
   NVIDIA GPU   NVIDIA's own driver includes it"""
@@ -29,7 +30,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _probe(*arguments: str) -> dict[str, Any]:
     try:
-        child = subprocess.run([sys.executable, "-m", f"{__package__}.probe", *arguments], capture_output=True, text=True, errors="replace", timeout=_PATIENCE)
+        child = subprocess.run(
+            [sys.executable, "-m", f"{__package__}.probe", *arguments],
+            capture_output=True,
+            text=True,
+            errors="replace",
+            timeout=_PATIENCE,
+        )
     except subprocess.TimeoutExpired:
         return {"error": f"the driver did not answer within {_PATIENCE} s"}
     if child.returncode:
@@ -51,7 +58,11 @@ def run(options: argparse.Namespace) -> Exit:
     if not listing.get("devices"):
         print(f"  none: {listing.get('error', 'no OpenCL driver lists a device')}")
     for index, device in enumerate(listing.get("devices", [])):
-        print(f"  {index}: {device['name']} ({'GPU' if device['is_gpu'] else 'CPU'}, {device['platform']} {device['driver']})", flush=True)
+        print(
+            f"  {index}: {device['name']} ({'GPU' if device['is_gpu'] else 'CPU'}, {device['platform']} "
+            f"{device['driver']})",
+            flush=True,
+        )
         error = _probe(str(index)).get("error")
         print(f"     FAILS: {_own_cause(error, index)}" if error else "     passes the self-test and a detection")
         working += [] if error else [device]

@@ -29,7 +29,9 @@ def run(options: argparse.Namespace) -> Exit:
     shared.check_output(options.output)
     inputs = Inputs(options.inputs)
     images = (frame.image for frame in inputs)
-    result = tuning.finetune(images, shared.load_gallery(options), shared.load_camera(options), options.steps, options.device)
+    result = tuning.finetune(
+        images, shared.load_gallery(options), shared.load_camera(options), options.steps, options.device
+    )
     write_bytes(options.output, result.weights)
     print(f"labelled {result.patches} blobs in {result.photographs} photographs")
     print(f"held-out blobs nearest to their own reference: {result.before:.1%} before, {result.after:.1%} after")

@@ -40,21 +40,36 @@ def _paper(text: str) -> str | tuple[float, float]:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", type=Path, default=Path("boards"), metavar="FOLDER", help="default: boards")
-    parser.add_argument("--size", type=shared.sides, nargs="+", metavar="MM", help="sides, or WIDTHxHEIGHT; default: 60")
+    parser.add_argument(
+        "--size", type=shared.sides, nargs="+", metavar="MM", help="sides, or WIDTHxHEIGHT; default: 60"
+    )
     parser.add_argument("--count", type=shared.count, default=1, metavar="N", help="different boards of each size")
     parser.add_argument("--seed", type=int, default=0, help="of the first board; the others count up from it")
     parser.add_argument("--name", help="of a single board, or the start of several names; default: board-SEED")
     parser.add_argument("--format", choices=("pdf", "png"), default="pdf", help="pdf: sheets; png: each pattern alone")
     parser.add_argument("--paper", type=_paper, default="A4", help=f"{', '.join(PAPERS)}, or WIDTHxHEIGHT; default: A4")
     parser.add_argument("--dpi", type=shared.positive, default=600, help="of the printer, and of a PNG; default: 600")
-    parser.add_argument("--ruler", type=shared.positive, metavar="MM", help="what the printed 100 mm ruler measures; corrects the board and rig files")
+    parser.add_argument(
+        "--ruler",
+        type=shared.positive,
+        metavar="MM",
+        help="what the printed 100 mm ruler measures; corrects the board and rig files",
+    )
     parser.add_argument("--force", action="store_true", help="replace files that differ")
     pattern = parser.add_argument_group("pattern")
     pattern.add_argument("--polarity", choices=("dark", "light"), default="dark", help="the blobs' colour")
     pattern.add_argument("--min-sigma", type=shared.positive, metavar="MM", help="of the smallest blobs; default: 0.2")
     sizing = parser.add_argument_group("suggested sizes")
-    sizing.add_argument("--distance", type=shared.positive, nargs="+", metavar="MM", help="the working distance, or the nearest and the farthest")
-    sizing.add_argument("--focal", type=shared.positive, metavar="PIXELS", help="the focal length, if there is no --camera")
+    sizing.add_argument(
+        "--distance",
+        type=shared.positive,
+        nargs="+",
+        metavar="MM",
+        help="the working distance, or the nearest and the farthest",
+    )
+    sizing.add_argument(
+        "--focal", type=shared.positive, metavar="PIXELS", help="the focal length, if there is no --camera"
+    )
     shared.add_camera(parser)
     sizing.add_argument("--suggest", action="store_true", help="only print the suggestion")
 
@@ -64,7 +79,9 @@ def _apply_suggestion(options: argparse.Namespace) -> None:
     if not options.distance or not (camera or options.focal):
         options.usage_error("a suggestion needs --distance, and --camera or --focal")
     size = min(map(min, options.size)) if options.size else None
-    found = suggest(camera.K[0, 0] if camera else options.focal, min(options.distance), max(options.distance), options.dpi, size)
+    found = suggest(
+        camera.K[0, 0] if camera else options.focal, min(options.distance), max(options.distance), options.dpi, size
+    )
     print(found.explanation)
     options.size = options.size or [(found.size, found.size)]
     options.min_sigma = options.min_sigma or found.min_sigma
@@ -78,7 +95,11 @@ def _boards(options: argparse.Namespace) -> list[Board]:
     boards = []
     for seed, size in enumerate(progress(sizes, "boards"), options.seed):
         name = options.name if options.name and len(sizes) == 1 else f"{options.name or 'board'}-{seed}"
-        boards.append(Board.generate(size, seed, name=name, min_sigma=options.min_sigma or _USUAL_MIN_SIGMA, polarity=options.polarity))
+        boards.append(
+            Board.generate(
+                size, seed, name=name, min_sigma=options.min_sigma or _USUAL_MIN_SIGMA, polarity=options.polarity
+            )
+        )
     return boards
 
 
@@ -96,7 +117,9 @@ def _write_all(boards: Sequence[Board], options: argparse.Namespace, folder: Pat
         for page, rig in enumerate(rigs, 1):
             if len(rig.members) > 1:
                 stem = f"sheet-{options.seed}" + f"-page-{page}" * (len(rigs) > 1)
-                Rig({name: (R, t * scale) for name, (R, t) in rig.members.items()}).save(folder / (stem + shared.RIG_SUFFIX))
+                Rig({name: (R, t * scale) for name, (R, t) in rig.members.items()}).save(
+                    folder / (stem + shared.RIG_SUFFIX)
+                )
 
 
 def _same_pattern(old: Board, new: Board) -> bool:
@@ -109,14 +132,22 @@ def _check_nothing_is_lost(staged: Sequence[Path], options: argparse.Namespace) 
         old = options.output / new.name
         if not old.exists() or old.read_bytes() == new.read_bytes():
             continue
-        if options.ruler and new.suffix == ".json" and (new.name.endswith(shared.RIG_SUFFIX) or _same_pattern(Board.load(old), Board.load(new))):
+        if (
+            options.ruler
+            and new.suffix == ".json"
+            and (new.name.endswith(shared.RIG_SUFFIX) or _same_pattern(Board.load(old), Board.load(new)))
+        ):
             continue
-        raise FileError(f"{old} exists and differs, so nothing was written: choose another --seed or --output, or give --force")
+        raise FileError(
+            f"{old} exists and differs, so nothing was written: choose another --seed or --output, or give --force"
+        )
 
 
 def run(options: argparse.Namespace) -> Exit:
     if options.ruler and abs(options.ruler / RULER - 1) > _MOST_RESCALING:
-        options.usage_error(f"--ruler is the measured length in mm of the sheet's {RULER} mm ruler, and cannot be {options.ruler:g}")
+        options.usage_error(
+            f"--ruler is the measured length in mm of the sheet's {RULER} mm ruler, and cannot be {options.ruler:g}"
+        )
     if options.suggest or options.distance or options.focal or options.camera:
         _apply_suggestion(options)
     if options.suggest:

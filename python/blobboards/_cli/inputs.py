@@ -62,7 +62,11 @@ class Inputs:
 
     def _files_in(self, folder: Path) -> list[Path]:
         try:
-            files = sorted(path for path in folder.iterdir() if path.suffix.lower() in _IMAGES | _VIDEOS and not path.name.startswith("."))
+            files = sorted(
+                path
+                for path in folder.iterdir()
+                if path.suffix.lower() in _IMAGES | _VIDEOS and not path.name.startswith(".")
+            )
             if not files:
                 raise FileError(f"{folder} holds no image or video")
         except OSError as error:

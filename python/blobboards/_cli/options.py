@@ -50,13 +50,29 @@ def check_output(path: Path) -> None:
 
 def add_search(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("inputs", nargs="+", type=Path, metavar="INPUT", help="images, videos, or folders of them")
-    parser.add_argument("-b", "--boards", nargs="+", action="extend", type=Path, required=True, metavar="PATH", help="board files, folders of them, or a saved gallery (.bbg)")
+    parser.add_argument(
+        "-b",
+        "--boards",
+        nargs="+",
+        action="extend",
+        type=Path,
+        required=True,
+        metavar="PATH",
+        help="board files, folders of them, or a saved gallery (.bbg)",
+    )
     parser.add_argument("--weights", type=Path, metavar="FILE", help="a network to use instead of the shipped one")
     parser.add_argument("--device", help='an index from `blobboards doctor`, "cpu", "gpu", or part of a name')
 
 
 def add_camera(parser: argparse.ArgumentParser, required: bool = False) -> None:
-    parser.add_argument("-c", "--camera", type=Path, required=required, metavar="FILE", help="a calibration from OpenCV, ROS, Kalibr or COLMAP")
+    parser.add_argument(
+        "-c",
+        "--camera",
+        type=Path,
+        required=required,
+        metavar="FILE",
+        help="a calibration from OpenCV, ROS, Kalibr or COLMAP",
+    )
     parser.add_argument("--camera-index", type=int, default=0, metavar="N", help="which of the file's cameras, from 0")
 
 
@@ -88,5 +104,7 @@ def load_gallery(options: argparse.Namespace) -> Gallery:
         elif not path.name.endswith(RIG_SUFFIX):  # as a shell's *.json brings
             boards.append(Board.load(path))
     if not boards:
-        raise ArgumentError(f"there is no board file in {', '.join(map(str, paths))}: make some with `blobboards generate`")
+        raise ArgumentError(
+            f"there is no board file in {', '.join(map(str, paths))}: make some with `blobboards generate`"
+        )
     return Gallery(boards, weights=options.weights, device=options.device)

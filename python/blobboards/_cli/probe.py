@@ -21,7 +21,9 @@ _TOLERANCE = 0.2  # pixels
 def _test(device: str) -> None:
     """Opening a device runs the known-answer test; a detection then tries every stage."""
     board = Board.generate(40)
-    found = Detector(Gallery([board], device=device), device=device).detect(np.pad(board.render(4 * 25.4), 20, constant_values=255))
+    found = Detector(Gallery([board], device=device), device=device).detect(
+        np.pad(board.render(4 * 25.4), 20, constant_values=255)
+    )
     corners = np.array([[0, 0], [160, 0], [160, 160], [0, 160]]) + 19.5
     if len(found) != 1 or not np.abs(found[0].corners - corners).max() < _TOLERANCE:
         raise DeviceError("it builds the kernels but computes wrongly: a board is not found in its own image")

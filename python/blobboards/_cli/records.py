@@ -18,7 +18,18 @@ from .inputs import Frame
 
 _POSE = ("tx", "ty", "tz", "rx", "ry", "rz")
 _CORNERS = tuple(f"{axis}{corner}" for corner in range(4) for axis in "xy")
-_COLUMNS = ("source", "frame", "kind", "name", "score", "visible", "ambiguous", *_POSE, *(f"sd_{name}" for name in _POSE), *_CORNERS)
+_COLUMNS = (
+    "source",
+    "frame",
+    "kind",
+    "name",
+    "score",
+    "visible",
+    "ambiguous",
+    *_POSE,
+    *(f"sd_{name}" for name in _POSE),
+    *_CORNERS,
+)
 
 
 class Record(NamedTuple):
@@ -41,9 +52,20 @@ def _plain(value: Any) -> Any:
 
 def _json_line(record: Record) -> str:
     pose = ("R", "t", "rvec", "covariance", "ambiguous", "alternative")
-    detections = [{key: _plain(getattr(found, key)) for key in ("name", "score", "visible", "H", "corners", *pose)} for found in record.detections]
-    rigs = [{"name": name, **{key: _plain(getattr(found, key)) for key in ("names", *pose)}} for name, found in record.rigs.items()]
-    return json.dumps({"source": str(record.frame.path), "frame": record.frame.number, "detections": detections, "rigs": rigs}) + "\n"
+    detections = [
+        {key: _plain(getattr(found, key)) for key in ("name", "score", "visible", "H", "corners", *pose)}
+        for found in record.detections
+    ]
+    rigs = [
+        {"name": name, **{key: _plain(getattr(found, key)) for key in ("names", *pose)}}
+        for name, found in record.rigs.items()
+    ]
+    return (
+        json.dumps(
+            {"source": str(record.frame.path), "frame": record.frame.number, "detections": detections, "rigs": rigs}
+        )
+        + "\n"
+    )
 
 
 def _as_text(text: str) -> str:
@@ -53,9 +75,16 @@ def _as_text(text: str) -> str:
 
 def _csv_rows(record: Record) -> Iterator[dict[str, Any]]:
     for name, found in record.items():
-        row: dict[str, Any] = {"source": _as_text(str(record.frame.path)), "frame": record.frame.number, "kind": "rig", "name": _as_text(name)}
+        row: dict[str, Any] = {
+            "source": _as_text(str(record.frame.path)),
+            "frame": record.frame.number,
+            "kind": "rig",
+            "name": _as_text(name),
+        }
         if isinstance(found, Detection):
-            row.update(zip(_CORNERS, found.corners.ravel().tolist()), kind="board", score=found.score, visible=found.visible)
+            row.update(
+                zip(_CORNERS, found.corners.ravel().tolist()), kind="board", score=found.score, visible=found.visible
+            )
         if found.t is not None and found.rvec is not None and found.covariance is not None:
             row.update(zip(_POSE, [*found.t.tolist(), *found.rvec.tolist()]), ambiguous=int(found.ambiguous))
             row.update((f"sd_{key}", math.sqrt(variance)) for key, variance in zip(_POSE, found.covariance.diagonal()))
@@ -94,4 +123,8 @@ class Format(NamedTuple):
     lines: Callable[[Record], str]
 
 
-FORMATS = {"table": Format("", _table_lines), "jsonl": Format("", _json_line), "csv": Format(",".join(_COLUMNS) + "\r\n", _csv_lines)}
+FORMATS = {
+    "table": Format("", _table_lines),
+    "jsonl": Format("", _json_line),
+    "csv": Format(",".join(_COLUMNS) + "\r\n", _csv_lines),
+}

@@ -21,7 +21,9 @@ from .inputs import Inputs
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_search(parser)
     shared.add_camera(parser, required=True)
-    parser.add_argument("-o", "--output", type=Path, required=True, metavar="FILE", help=f"name it NAME{shared.RIG_SUFFIX}")
+    parser.add_argument(
+        "-o", "--output", type=Path, required=True, metavar="FILE", help=f"name it NAME{shared.RIG_SUFFIX}"
+    )
     parser.add_argument("--origin", metavar="BOARD", help="whose frame the rig takes; default: the first that is seen")
 
 

@@ -23,7 +23,9 @@ def suggest(focal: float, near: float, far: float, dpi: float, size: float | Non
     needed = 5 * math.ceil(max(_PIXELS_ACROSS * far / focal, _SIGMAS_ACROSS * printable) / 5)
     size = size or needed
     min_sigma = float(f"{min(max(printable, _FINEST_PIXELS * near / focal), size / _SIGMAS_ACROSS):.2g}")
-    explanation = f"--size {size:g} --min-sigma {min_sigma:g}: the board spans {size * focal / far:.0f} pixels at {far:g} mm"
+    explanation = (
+        f"--size {size:g} --min-sigma {min_sigma:g}: the board spans {size * focal / far:.0f} pixels at {far:g} mm"
+    )
     if size < needed:
         explanation += f"; {needed} mm would be safer for this camera and printer"
     return Suggestion(size, min_sigma, explanation)

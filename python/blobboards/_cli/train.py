@@ -18,7 +18,14 @@ from .inputs import Inputs
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="FILE", help="the weights file to write")
-    parser.add_argument("--backgrounds", nargs="+", type=Path, default=[], metavar="PATH", help="photographs with no board in them; default: synthetic clutter alone")
+    parser.add_argument(
+        "--backgrounds",
+        nargs="+",
+        type=Path,
+        default=[],
+        metavar="PATH",
+        help="photographs with no board in them; default: synthetic clutter alone",
+    )
     parser.add_argument("--frames", type=shared.count, default=1000, help="to simulate; default: 1000")
     parser.add_argument("--steps", type=shared.count, default=8000, help="default: 8000")
     parser.add_argument("--seed", type=int, default=0)
@@ -31,5 +38,9 @@ def run(options: argparse.Namespace) -> Exit:
     backgrounds = [frame.path for frame in inputs if frame.number is None]
     weights, recall = training.train(backgrounds, options.frames, options.steps, options.seed % 2**32)
     write_bytes(options.output, weights)
-    print(printable(f"wrote {options.output}; {recall:.1%} of blobs in held-out frames are nearest to their own reference"))
+    print(
+        printable(
+            f"wrote {options.output}; {recall:.1%} of blobs in held-out frames are nearest to their own reference"
+        )
+    )
     return Exit.FAILED if inputs.failed else Exit.DONE

@@ -19,8 +19,8 @@ from .layout import lay_out, paper_size
 def write_pdf(boards: Iterable[Board], path: PathLike, paper: str | tuple[float, float] = "A4") -> list[Rig]:
     """Packs the boards onto pages at true size, each with its name, size and axes, and a ruler on every page.
 
-    `paper` is "A5" to "A0", "Letter", "Legal", "Tabloid", or (width, height) in mm. Returns each page's rig, whose origin
-    is the page's centre. Further copies of a board on one page are left out of its rig.
+    `paper` is "A5" to "A0", "Letter", "Legal", "Tabloid", or (width, height) in mm. Returns each page's rig, whose
+    origin is the page's centre. Further copies of a board on one page are left out of its rig.
     """
     from .pages import draw_pages  # ReportLab takes longer to import than all the rest
 

@@ -10,8 +10,15 @@ from .._board import Board
 from .._errors import ArgumentError
 
 PAPERS = {
-    "A5": (148, 210), "A4": (210, 297), "A3": (297, 420), "A2": (420, 594), "A1": (594, 841), "A0": (841, 1189),
-    "Letter": (215.9, 279.4), "Legal": (215.9, 355.6), "Tabloid": (279.4, 431.8),
+    "A5": (148, 210),
+    "A4": (210, 297),
+    "A3": (297, 420),
+    "A2": (420, 594),
+    "A1": (594, 841),
+    "A0": (841, 1189),
+    "Letter": (215.9, 279.4),
+    "Legal": (215.9, 355.6),
+    "Tabloid": (279.4, 431.8),
 }
 RULER = 100
 MARGIN = 6  # that printers cannot reach
@@ -74,4 +81,7 @@ def lay_out(boards: Sequence[Board], paper: Size) -> tuple[Size, list[list[Place
             return size, _shelved(boards, size)
     board = max(boards, key=lambda board: (not _fits(board, paper), max(board.size)))
     most_x, most_y = _room(paper)[0] - 2 * SURROUND, _room(paper)[1] - 2 * SURROUND - CAPTION
-    raise ArgumentError(f"board {board.name!r} is {board.size[0]:g} x {board.size[1]:g} mm, but this paper holds at most {most_x:g} x {most_y:g} mm: choose a larger paper")
+    raise ArgumentError(
+        f"board {board.name!r} is {board.size[0]:g} x {board.size[1]:g} mm, but this paper holds at most "
+        f"{most_x:g} x {most_y:g} mm: choose a larger paper"
+    )

@@ -20,7 +20,9 @@ _CLEARANCE = 2.5  # between a pattern and any other mark
 
 
 def _pattern(board: Board) -> ImageReader:
-    density = min(max(_PIXELS_PER_SIGMA / board.blobs[:, 2].min(), 1200 / max(board.size)), _MOST_PIXELS_A_SIDE / max(board.size))
+    density = min(
+        max(_PIXELS_PER_SIGMA / board.blobs[:, 2].min(), 1200 / max(board.size)), _MOST_PIXELS_A_SIDE / max(board.size)
+    )
     return ImageReader(Image.fromarray(board.render(density * MM_PER_INCH)))
 
 

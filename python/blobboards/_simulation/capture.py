@@ -47,7 +47,9 @@ def blurred(image: np.ndarray, sigma: float) -> np.ndarray:
 def _smeared(image: np.ndarray, path: np.ndarray, weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """The image summed at distances along a random direction."""
     angle = rng.uniform(0, 2 * np.pi)
-    shifts, which = np.unique(np.rint(np.outer(path, [np.cos(angle), np.sin(angle)])).astype(int), axis=0, return_inverse=True)
+    shifts, which = np.unique(
+        np.rint(np.outer(path, [np.cos(angle), np.sin(angle)])).astype(int), axis=0, return_inverse=True
+    )
     return _shifted_sum(image, shifts, np.bincount(which.ravel(), weights))
 
 

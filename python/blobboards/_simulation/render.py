@@ -35,13 +35,18 @@ def _texture(item: Print, density: float, conditions: Conditions, rng: np.random
         fine = min(max(fine, 4 * conditions.halftone / MM_PER_INCH), limit)
     tone = (np.linspace(0, 1, 256, dtype=np.float32) ** conditions.dot_gain)[_pattern(item.marker, fine)]
     if conditions.halftone:
-        y, x = (np.arange(n, dtype=np.float32) * np.pi * 2**0.5 * conditions.halftone / MM_PER_INCH / fine for n in tone.shape)
+        y, x = (
+            np.arange(n, dtype=np.float32) * np.pi * 2**0.5 * conditions.halftone / MM_PER_INCH / fine
+            for n in tone.shape
+        )
         tone = (tone > 0.5 + 0.49 * np.outer(np.cos(y), np.cos(x))).astype(np.float32)
     width, height = (max(2, round(side * min(density, fine))) for side in item.marker.size)
     texture = _INK + (1 - _INK) * np.asarray(Image.fromarray(tone).resize((width, height), Image.Resampling.BOX))
     if item.occluder:
         surface = item.occluder.reflectance * np.exp(item.occluder.texture * fractal_noise(width, height, rng, 4))
-        hidden = item.occluder.hides((np.arange(width) + 0.5) / width - 0.5, (np.arange(height)[:, None] + 0.5) / height - 0.5)
+        hidden = item.occluder.hides(
+            (np.arange(width) + 0.5) / width - 0.5, (np.arange(height)[:, None] + 0.5) / height - 0.5
+        )
         texture = np.where(hidden, np.minimum(surface, 1), texture)
     return np.pad(texture - 1, 1).astype(np.float32)
 
@@ -57,7 +62,9 @@ def _bilinear(texture: np.ndarray, x: np.ndarray, y: np.ndarray) -> np.ndarray:
 
 def _box(mask: np.ndarray, margin: int) -> Window:
     rows, columns = (np.flatnonzero(mask.any(axis)) for axis in (1, 0))
-    return np.s_[max(rows[0] - margin, 0) : rows[-1] + margin + 1, max(columns[0] - margin, 0) : columns[-1] + margin + 1]
+    return np.s_[
+        max(rows[0] - margin, 0) : rows[-1] + margin + 1, max(columns[0] - margin, 0) : columns[-1] + margin + 1
+    ]
 
 
 def _coverage(points: np.ndarray, steps: np.ndarray, size: np.ndarray) -> np.ndarray:
@@ -66,7 +73,14 @@ def _coverage(points: np.ndarray, steps: np.ndarray, size: np.ndarray) -> np.nda
     return shares[..., 0] * shares[..., 1]
 
 
-def _draw_print(reflectance: np.ndarray, points: np.ndarray, steps: np.ndarray, item: Print, conditions: Conditions, rng: np.random.Generator) -> None:
+def _draw_print(
+    reflectance: np.ndarray,
+    points: np.ndarray,
+    steps: np.ndarray,
+    item: Print,
+    conditions: Conditions,
+    rng: np.random.Generator,
+) -> None:
     """Integrates the print over each pixel, with samples no further apart than its texels."""
     centre, size = np.array([item.x, item.y], np.float32), np.array(item.marker.size, np.float32)
     near = (np.abs(points[..., 0] - item.x) < size[0] / 2) & (np.abs(points[..., 1] - item.y) < size[1] / 2)
@@ -107,7 +121,13 @@ def _window(camera: Camera, sheet: Sheet, shape: tuple[int, ...]) -> Window | No
     return np.s_[top:bottom, left:right] if min(right - left, bottom - top) >= 2 else None
 
 
-def photograph(camera: Camera, sheets: Sequence[Sheet], conditions: Conditions | None = None, seed: int = 0, background: np.ndarray | None = None) -> np.ndarray:
+def photograph(
+    camera: Camera,
+    sheets: Sequence[Sheet],
+    conditions: Conditions | None = None,
+    seed: int = 0,
+    background: np.ndarray | None = None,
+) -> np.ndarray:
     """A uint8 picture of the sheets, later ones in front. `background` is uint8 too, and defaults to clutter."""
     assert camera.size is not None, "the camera needs a size"
     conditions, rng = conditions or Conditions(), np.random.default_rng(seed)

@@ -21,6 +21,7 @@ class Marker(Protocol):
     @property
     def size(self) -> tuple[float, float]: ...
     def render(self, dpi: float) -> np.ndarray: ...
+    def __hash__(self) -> int: ...
 
 
 @dataclass(frozen=True)
@@ -96,10 +97,14 @@ def rotation(vector: ArrayLike) -> np.ndarray:
 
 
 def pinhole(width: int, height: int, focal: float, dist: ArrayLike | None = None, model: str = "opencv") -> Camera:
-    return Camera([[focal, 0, (width - 1) / 2], [0, focal, (height - 1) / 2], [0, 0, 1]], dist, model, (width, height))
+    return Camera(
+        np.array([[focal, 0, (width - 1) / 2], [0, focal, (height - 1) / 2], [0, 0, 1]]), dist, model, (width, height)
+    )
 
 
-def facing(camera: Camera, pixel: ArrayLike, distance: float, tilt: float = 0, azimuth: float = 0, roll: float = 0) -> Pose:
+def facing(
+    camera: Camera, pixel: ArrayLike, distance: float, tilt: float = 0, azimuth: float = 0, roll: float = 0
+) -> Pose:
     """A pose at a pixel, tilted from the line of sight about the axis at `azimuth`. Angles are degrees."""
     ray = camera.unproject(pixel)
     towards = rotation(np.cross([0, 0, 1], ray) / np.sinc(np.arccos(min(ray[2], 1)) / np.pi))
