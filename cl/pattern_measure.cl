@@ -195,7 +195,8 @@ KERNEL pattern_measure(global const ushort *pixels, global const bb_fit *fits, g
     sum_cells(mask, tones, values, sums);
     SYNC();
     if (ITEM == 0) {
-        const lighting light = fit_lighting(fit, sums);
+        lighting light = fit_lighting(fit, sums);
+        light.weight *= 1.0f - vload16(0, block->cells.doubt);
         report_cells(&light, sums, block, cell_weights);
         sums[0] = light.mean_tone;
     }

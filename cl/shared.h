@@ -127,6 +127,7 @@ typedef struct {
     float noise, contrast;           /* variances of the residual and of the pattern, in units of the profile */
     float signal;                    /* the pattern's weighted sum of squares */
     float tolerance;                 /* pixels; a smaller step ends the fit */
+    float wariness; /* 0 to 1: how far to distrust cells next to hidden ones */
     int steps, finished;
     float information[FIELD_SIZE * FIELD_SIZE]; /* of the field, with the other unknowns marginalised */
     float roughness[3];                         /* weighted sums of the pattern's gradient products: xx, xy, yy */
@@ -151,6 +152,7 @@ typedef struct {
     float signal[BLOCK_CELLS];  /* their mean squared pattern, about the block's mean */
     float visible[BLOCK_CELLS]; /* 0 to 1 */
     float texture[BLOCK_CELLS]; /* their sum of squares about their own mean, in grey levels */
+    float doubt[BLOCK_CELLS]; /* 0 to 1: how hidden its neighbours were at the last step */
 } bb_cells;
 
 typedef struct {

@@ -48,6 +48,7 @@ sources = files(
   'search/candidates.c',
   'search/finding.c',
   'search/grow.c',
+  'search/identity.c',
   'search/lazy.c',
   'search/neighbour.c',
   'search/paper.c',

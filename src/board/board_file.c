@@ -25,7 +25,7 @@ static bb_status from_json(bb_arena *arena, json_t *root, bb_board **board) {
     json_error_t error;
     if (json_unpack_ex(root, &error, 0, "{s:s, s:F, s:F, s:F, s:o, s:o}", "name", &options.name, "width_mm", &width,
                        "height_mm", &height, "cutoff", &options.cutoff, "polarity", &polarity, "blobs", &rows) != 0)
-        return BB_FAIL(BB_ERROR_FORMAT, "a board needs a text \"name\", the numbers \"width_mm\", \"height_mm\" and \"cutoff\", a \"polarity\" and \"blobs\" (%s)", error.text);
+        return json_error_code(&error) == json_error_out_of_memory ? BB_OUT_OF_MEMORY() : BB_FAIL(BB_ERROR_FORMAT, "a board needs a text \"name\", the numbers \"width_mm\", \"height_mm\" and \"cutoff\", a \"polarity\" and \"blobs\" (%s)", error.text);
     BB_TRY(bb_board_parse_polarity(polarity, &options.polarity));
     bb_blob *blobs;
     BB_NEW(arena, blobs, json_array_size(rows));

@@ -1,6 +1,8 @@
 #include "io/json.h"
 
+#include <errno.h>
 #include <iconv.h>
+#include <stdio.h>
 #include <string.h>
 
 #include "base/limits.h"
@@ -26,6 +28,36 @@ static const char *wide_encoding(bb_bytes text) {
     return memcmp(text.data, "\xfe\xff", 2) == 0 || (!text.data[0] && text.data[1]) ? "UTF-16BE" : NULL;
 }
 
+static bb_status syntax_error(const json_error_t *error, size_t size) {
+    if (errno == ENOMEM || !error->text[0]) /* Jansson takes some failed allocations for bad syntax */
+        return BB_OUT_OF_MEMORY();
+    if (json_error_code(error) == json_error_invalid_utf8)
+        return BB_FAIL(BB_ERROR_FORMAT, "line %d is not UTF-8: save the file as UTF-8", error->line);
+    if ((size_t)error->position >= size)
+        return BB_FAIL(BB_ERROR_FORMAT, "the file is truncated: its JSON stops at line %d", error->line);
+    return BB_FAIL(BB_ERROR_FORMAT, "not valid JSON at line %d: %s", error->line, error->text);
+}
+
+/* Jansson drops a character, or overruns, if it cannot grow its token buffer. So the text is parsed as ["   ", text],
+ * where the blank string grows that buffer at a place where this does no harm. */
+static bb_status parse_utf8(bb_arena *arena, bb_bytes text, json_t **root) {
+    enum { BLANKS = 3000, PREFIX = BLANKS + 4 };
+    const size_t size = PREFIX + text.size + 1;
+    char *wrapped;
+    BB_NEW(arena, wrapped, size);
+    snprintf(wrapped, size, "[\"%*s\",", BLANKS, "");
+    memcpy(wrapped + PREFIX, text.data, text.size);
+    wrapped[size - 1] = ']';
+    json_error_t error;
+    errno = 0;
+    json_t *pair = json_loadb(wrapped, size, JSON_DECODE_INT_AS_REAL | JSON_REJECT_DUPLICATES, &error);
+    if (!pair)
+        return syntax_error(&error, size);
+    *root = json_array_size(pair) == 2 ? json_incref(json_array_get(pair, 1)) : NULL;
+    json_decref(pair);
+    return *root ? BB_OK : BB_FAIL(BB_ERROR_FORMAT, "not valid JSON: it holds more than one value");
+}
+
 static bb_status parse(bb_arena *arena, bb_bytes text, json_t **root) {
     const char *encoding = wide_encoding(text);
     if (encoding) {
@@ -37,17 +69,7 @@ static bb_status parse(bb_arena *arena, bb_bytes text, json_t **root) {
     }
     while (text.size >= 3 && memcmp(text.data, "\xef\xbb\xbf", 3) == 0)
         text = (bb_bytes){text.data + 3, text.size - 3};
-    json_error_t error;
-    *root = json_loadb((const char *)text.data, text.size, JSON_DECODE_INT_AS_REAL | JSON_REJECT_DUPLICATES, &error);
-    if (*root)
-        return BB_OK;
-    if (!error.text[0] || json_error_code(&error) == json_error_out_of_memory)
-        return BB_OUT_OF_MEMORY();
-    if (json_error_code(&error) == json_error_premature_end_of_input)
-        return BB_FAIL(BB_ERROR_FORMAT, "the file is truncated: its JSON stops at line %d", error.line);
-    if (json_error_code(&error) == json_error_invalid_utf8)
-        return BB_FAIL(BB_ERROR_FORMAT, "line %d is not UTF-8: save the file as UTF-8", error.line);
-    return BB_FAIL(BB_ERROR_FORMAT, "not valid JSON at line %d: %s", error.line, error.text);
+    return parse_utf8(arena, text, root);
 }
 
 bb_status bb_json_load(const char *path, json_t **root) {

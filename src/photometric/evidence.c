@@ -6,13 +6,6 @@ enum { CELLS_A_BLOCK = BLOCK_SIDE / CELL_SIDE, VISIBILITY_SAMPLES = 32, RIM_RING
 static const double CHANCE_RATIO = 2;
 static const double PLAINEST_RIM = 0.1;
 
-/* A few blobs of any board can be bent and lit to match a few of another. Such a match needs a warped sheet and patchy
- * light, and the part that it calls hidden is full of blobs. The weights are a logistic regression over the right and
- * the wrong hypotheses of simulated frames. */
-static const struct {
-    double prior, agreement, warp, unevenness, rim;
-} ODDS = {-2.7, 0.27, -2.7, -18, -3.4};
-
 static const double LOOSEST_CENTRE = 0.25; /* standard deviation, in pixels of the level */
 
 typedef struct {
@@ -63,22 +56,6 @@ static double visible_share(const bb_comparison *comparison, const bb_visibility
     return seen / bb_square(VISIBILITY_SAMPLES) * (box->high[0] - box->low[0]) / board->width * (box->high[1] - box->low[1]) / board->height;
 }
 
-static double unevenness(const bb_comparison *comparison, const bb_visibility *map) {
-    double total = 1e-12, sum = 0, squares = 0;
-    for (int b = 0; b < comparison->fit->columns * comparison->fit->rows; b++) {
-        const bb_block *block = &comparison->blocks[b];
-        const int first = (b / comparison->fit->columns * map->columns + b % comparison->fit->columns) * CELLS_A_BLOCK;
-        const double level = log(fabsf(block->gain) + 1e-9);
-        double weight = 0;
-        for (int c = 0; c < BLOCK_CELLS; c++)
-            weight += map->seen[first + c / CELLS_A_BLOCK * map->columns + c % CELLS_A_BLOCK] ? block->cells.pixels[c] * block->cells.signal[c] : 0;
-        total += weight;
-        sum += weight * level;
-        squares += weight * level * level;
-    }
-    return sqrt(fmax(squares / total - bb_square(sum / total), 0));
-}
-
 /* The cells next to the seen part hold an occluder's edge, so the rim is the two rings beyond them. */
 static bb_status rim_texture(bb_arena *arena, const bb_comparison *comparison, const bb_visibility *map, double *rim) {
     uint8_t *nearness; /* RIM_RINGS + 1 when seen, and one less for each ring */
@@ -118,19 +95,16 @@ bb_status bb_weigh(bb_arena *arena, const bb_comparison *comparison, bb_evidence
             continue;
         const double ratio = local_ratio(comparison, map, i % map->columns, i / map->columns);
         map->seen[i] = ratio > CHANCE_RATIO && cell.misfit < 0.5F * fmaxf(fit->contrast, cell.signal);
-        if (map->seen[i]) { const bb_block *B = &comparison->blocks[i / map->columns / 4 * fit->columns + i % map->columns / 4]; evidence->seen_pixels += cell.pixels; evidence->gain += cell.pixels * B->gain; evidence->offset += cell.pixels * B->offset; evidence->samples += cell.pixels * samples_per_pixel(fit); } //DEBUG
         /* Each independent sample of a Gaussian gives half the log of the ratio of the variances. */
-        if (map->seen[i])
+        if (map->seen[i]) {
             evidence->agreement += cell.pixels * 0.5 * log((1 + ratio) / (1 + CHANCE_RATIO));
+            evidence->samples += cell.pixels;
+        }
     }
+    evidence->samples *= samples_per_pixel(fit);
     evidence->agreement *= samples_per_pixel(fit);
     evidence->visible = visible_share(comparison, map, evidence->centre);
-    evidence->unevenness = unevenness(comparison, map);
     return rim_texture(arena, comparison, map, &evidence->rim);
-}
-
-double bb_identity_odds(const bb_evidence *evidence, double cost) {
-    return ODDS.prior + ODDS.agreement * evidence->agreement + ODDS.warp * log1p(cost) + ODDS.unevenness * evidence->unevenness + ODDS.rim * evidence->rim;
 }
 
 bool bb_is_seen(const bb_visibility *map, double x, double y) {

@@ -12,18 +12,14 @@ typedef struct {
 
 typedef struct {
     double agreement;  /* log-likelihood ratio of the seen pixels against an unrelated pattern, in nats */
-    double unevenness; /* standard deviation of the log of the contrast, over the seen part */
+    double samples; /* independent ones, in the seen part */
     double rim;        /* log of the texture just beyond the seen part, against that within it */
     double centre[2];  /* of the seen part, on the board */
-    double gain, offset, seen_pixels, samples; //DEBUG
     double visible; /* share of the board's area */
     bb_visibility map;
 } bb_evidence;
 
 bb_status bb_weigh(bb_arena *arena, const bb_comparison *comparison, bb_evidence *evidence);
-
-/* The log-odds that this is the board, in nats. `cost` is what its best placement leaves of the field. */
-double bb_identity_odds(const bb_evidence *evidence, double cost);
 
 /* For a pixel of the image. */
 bool bb_is_seen(const bb_visibility *map, double x, double y);

@@ -61,7 +61,7 @@ void bb_prior_set(const bb_pyramid *pyramid, const bb_effort *effort, const bb_c
     fit->expected[CAMERA_AT] = usual.camera;
     fit->glow_decay = 1 / (GLOW_REACH * sqrtf((fit->unknowns[BLUR_AT] + fit->unknowns[BLUR_AT + 2]) / 2));
     for (int k = BLUR_AT; k < UNKNOWNS; k++)
-        fit->stiffness[k] = (float)(1 / bb_square(APPEARANCE_DEVIATIONS[k - BLUR_AT]));
+        fit->stiffness[k] = (float)(1 / bb_square(k == GLOW_AT ? T("GL",0.03) : APPEARANCE_DEVIATIONS[k - BLUR_AT]));
 
     /* The mirror pose curves the field by up to 2 reach^2 / focal length, so the prior must allow that much. */
     const float *m = fit->to_unit;
@@ -72,6 +72,7 @@ void bb_prior_set(const bb_pyramid *pyramid, const bb_effort *effort, const bb_c
         fit->stiffness[k] = (float)(1 / bb_square(reach * (k % FIELD_TERMS < 3 ? LINEAR_DEVIATION : curving)));
     fit->contrast = USUAL_CONTRAST;
     fit->noise = FIRST_MISFIT * USUAL_CONTRAST;
+    fit->wariness = effort->centres ? T("WA",0.97) : 0;
     fit->steps = effort->steps;
     fit->tolerance = effort->tolerance;
 }

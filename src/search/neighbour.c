@@ -2,7 +2,8 @@
 
 static const double AMBIGUOUS_COST = 3; /* such a board's plane may be the mirror one, so it counts as further */
 
-const bb_finding *bb_neighbouring_plane(const bb_findings *findings, const double pixel[2], double map[4]) {
+/* Gives the derivative of the pixel by the point, on the plane of the found board that is nearest to a pixel. */
+static const bb_finding *neighbouring_plane(const bb_findings *findings, const double pixel[2], double map[4]) {
     const bb_finding *nearest = NULL;
     double least = BB_NEIGHBOURHOOD, at[2] = {0}, point[2];
     for (const bb_finding *finding = findings->items; finding != findings->items + findings->count; finding++) {
@@ -27,7 +28,7 @@ const bb_finding *bb_neighbouring_plane(const bb_findings *findings, const doubl
 double bb_shape_from_neighbour(const bb_findings *findings, bb_ellipse *ellipse) {
     double map[4];
     bb_ellipse unit;
-    if (!bb_neighbouring_plane(findings, (double[]){ellipse->x, ellipse->y}, map))
+    if (!neighbouring_plane(findings, (double[]){ellipse->x, ellipse->y}, map))
         return 0;
     bb_ellipse_set_shape(&unit, map, 1);
     const double sigma = bb_ellipse_major(ellipse) / bb_ellipse_major(&unit);
@@ -35,12 +36,14 @@ double bb_shape_from_neighbour(const bb_findings *findings, bb_ellipse *ellipse)
     return bb_square(bb_ellipse_major(&unit) / bb_ellipse_scale(&unit)) < BB_THINNEST_BLOB ? sigma : 0;
 }
 
-double bb_strain_to_neighbour(const bb_findings *findings, const bb_placement *placement, const double point[2]) {
+const bb_finding *bb_strain_to_neighbour(const bb_findings *findings, const bb_placement *placement, const double point[2], double *strain) {
     double pixel[2], own[4], plane[4], m[4];
-    if (!bb_place_locally(placement, point, pixel, own) || !bb_neighbouring_plane(findings, pixel, plane))
-        return INFINITY;
+    const bb_finding *neighbour = bb_place_locally(placement, point, pixel, own) ? neighbouring_plane(findings, pixel, plane) : NULL;
+    if (!neighbour)
+        return NULL;
     const double inverse = 1 / (plane[0] * plane[3] - plane[1] * plane[2]);
     bb_multiply((double[]){plane[3] * inverse, -plane[1] * inverse, -plane[2] * inverse, plane[0] * inverse}, own, 2, 2, 2, m);
     /* m is a scaled rotation plus a shear. */
-    return hypot(hypot(m[0] + m[3], m[2] - m[1]) / 2 - 1, hypot(m[0] - m[3], m[2] + m[1]) / 2);
+    *strain = hypot(hypot(m[0] + m[3], m[2] - m[1]) / 2 - 1, hypot(m[0] - m[3], m[2] + m[1]) / 2);
+    return neighbour;
 }

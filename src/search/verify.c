@@ -7,14 +7,16 @@
 #include "geometry/consensus.h"
 #include "geometry/minimal.h"
 #include "photometric/reduce.h"
-#include "search/neighbour.h"
+#include "search/identity.h"
+#include "search/neighbour.h" //DEBUG
 
 static const bb_effort COARSE = {.pixels = 3000, .steps = 7, .tolerance = 0.04F, .suppleness = 0.004};
 static const bb_effort FINE = {.pixels = 40000, .steps = 5, .tolerance = 0.01F, .suppleness = 0.02, .centres = 256};
 
 /* Nats. docs/architecture.md says how wrong boards score. */
 static const double PLAUSIBLE = -5, CERTAIN = 5;
-static const double LEAST_AGREEMENT = 6, CERTAIN_AGREEMENT = 12;
+static const double LEAST_AGREEMENT = 6, CERTAIN_AGREEMENT = 8;
+enum { TRACKED_PAIRS = 12 }; /* a board that was there a frame ago counts as much as so many paired blobs */
 
 /* Blob centres alone certify a board that the pixels' model cannot follow, such as a crumpled one, given this many. */
 enum { CERTAIN_PAIRS = 16 };
@@ -27,8 +29,12 @@ typedef struct {
     bb_comparison comparison;
     bb_evidence evidence;
     bb_branches branches;
-    double odds;
+    size_t grown;
 } verdict;
+
+static double odds_of(const bb_search *search, const verdict *v) {
+    return isfinite(v->branches.best.cost) ? bb_identity_odds(search->findings, &(bb_claim){&v->comparison, &v->evidence, &v->branches.best, v->grown}) : -INFINITY;
+}
 
 static bb_box box_around(const bb_board *board, const bb_hypothesis *hypothesis) {
     const bb_box whole = bb_whole_board(board);
@@ -76,11 +82,10 @@ static bb_status judge(const bb_search *search, const bb_effort *effort, const b
         verdict *v = &(*verdicts)[i];
         v->comparison = comparisons[i];
         BB_TRY(bb_weigh(search->arena, &v->comparison, &v->evidence));
-        v->odds = -INFINITY;
-        if (v->evidence.agreement >= LEAST_AGREEMENT && bb_identity_odds(&v->evidence, 0) >= T("PL",PLAUSIBLE)) {
+        v->grown = guesses[i].hypothesis ? guesses[i].hypothesis->count : TRACKED_PAIRS;
+        v->branches.best.cost = INFINITY;
+        if (v->evidence.agreement >= LEAST_AGREEMENT && bb_identity_odds(search->findings, &(bb_claim){&v->comparison, &v->evidence, NULL, v->grown}) >= T("PL",PLAUSIBLE))
             v->branches = bb_reduce(&v->comparison);
-            v->odds = bb_identity_odds(&v->evidence, v->branches.best.cost);
-        }
     }
     return BB_OK;
 }
@@ -88,13 +93,14 @@ static bb_status judge(const bb_search *search, const bb_effort *effort, const b
 static void dump(const bb_search *search, const char *stage, const bb_guess *g, const verdict *v) { //DEBUG
     if (!getenv("BBD") || !v->comparison.fit || !g->hypothesis) return; //DEBUG
     const bb_fit *f = v->comparison.fit; const bb_hypothesis *h = g->hypothesis; const bb_evidence *e = &v->evidence; double p[2], map[4]; //DEBUG
-    const bb_placement *P = isfinite(v->odds) ? &v->branches.best.placement : &v->comparison.placement; bb_place(P, e->centre, p); //DEBUG
-    const bb_finding *n = bb_neighbouring_plane(search->findings, p, map); const float *b = v->comparison.appearance.blur; //DEBUG
-    printf("%s %zu at %.1f %.1f b %.2f %.2f grow %.1f n %zu sim %.3f score %.1f vis %.3f shrink %d noise %.4f contrast %.4f bx %.2f bxy %.2f by %.2f pr %.2f cam %.2f glow %.3f cost %.1f odds %.1f gv %.3f rim %.2f gain %.3f offset %.3f seen %.0f samples %.1f strain %.4f nblur %.2f npr %.2f", stage, g->board, p[0], p[1], e->centre[0], e->centre[1], h->score, h->count, h->similarity, e->agreement, e->visible, v->comparison.shrink, f->noise / f->contrast, f->contrast, b[0], b[1], b[2], f->unknowns[15], f->unknowns[16], f->unknowns[17], v->branches.best.cost, v->odds, e->unevenness, e->rim, e->gain / (e->seen_pixels + 1e-9), e->offset / (e->seen_pixels + 1e-9), e->seen_pixels, e->samples, bb_strain_to_neighbour(search->findings, P, e->centre), n ? n->appearance.blur[0] + n->appearance.blur[2] : 0, n ? n->appearance.printer : 0); //DEBUG
+    const bb_placement *P = isfinite(v->branches.best.cost) ? &v->branches.best.placement : &v->comparison.placement; bb_place(P, e->centre, p); //DEBUG
+    double strain = INFINITY; (void)map; const bb_finding *n = bb_strain_to_neighbour(search->findings, P, e->centre, &strain); const float *b = v->comparison.appearance.blur; //DEBUG
+    printf("%s %zu at %.1f %.1f b %.2f %.2f grow %.1f n %zu sim %.3f score %.1f vis %.3f shrink %d noise %.4f contrast %.4f bx %.2f bxy %.2f by %.2f pr %.2f cam %.2f glow %.3f cost %.1f odds %.1f gv %.3f rim %.2f gain %.3f offset %.3f seen %.0f samples %.1f strain %.4f nblur %.2f npr %.2f", stage, g->board, p[0], p[1], e->centre[0], e->centre[1], h->score, h->count, h->similarity, e->agreement, e->visible, v->comparison.shrink, f->noise / f->contrast, f->contrast, b[0], b[1], b[2], f->unknowns[15], f->unknowns[16], f->unknowns[17], v->branches.best.cost, odds_of(search, v), 0.0, e->rim, 1.0, 1.0, 1.0, e->samples, strain, n ? n->appearance.blur[0] + n->appearance.blur[2] : 0, n ? n->appearance.printer : 0); //DEBUG
     for (int c = 0; c < 4; c++) { bb_place(P, h->corners[c].board, p); printf(" %.2f %.2f %.1f %.1f", h->corners[c].board[0], h->corners[c].board[1], p[0], p[1]); } printf(" 0 0\n"); fflush(stdout); //DEBUG
 } //DEBUG
-static bb_status accept(const bb_search *search, const bb_guess *guess, const bb_placement *guessed, const verdict *v) {
-    bb_finding finding = {.board = guess->board, .branches = v->branches, .score = v->odds, .visible = v->evidence.visible,
+static bb_status accept(const bb_search *search, const bb_guess *guess, const verdict *v) {
+    const bb_placement *guessed = &guess->comparison.placement;
+    bb_finding finding = {.board = guess->board, .branches = v->branches, .score = odds_of(search, v), .visible = v->evidence.visible,
                           .appearance = v->comparison.appearance, .map = v->evidence.map};
     if (guess->lean > 0 && isfinite(v->branches.rival.cost)) {
         const double to_best = bb_pose_angle(&guessed->pose, &v->branches.best.placement.pose);
@@ -136,7 +142,7 @@ bb_status bb_verify_guesses(const bb_search *search, bb_guess *guesses, size_t c
     BB_NEW(search->arena, sources, count);
     for (size_t i = 0; i < count; i++) {
         dump(search, "coarse", &guesses[i], &coarse[i]); //DEBUG
-        if (coarse[i].odds < T("PL",PLAUSIBLE)) {
+        if (odds_of(search, &coarse[i]) < T("PL",PLAUSIBLE)) {
             BB_TRY(accept_on_features(search, &guesses[i]));
         } else if (!repeats(kept, kept_count, guesses[i].board, &coarse[i])) {
             const bb_board *board = guesses[i].comparison.board;
@@ -151,12 +157,19 @@ bb_status bb_verify_guesses(const bb_search *search, bb_guess *guesses, size_t c
     bb_effort effort = FINE;
     effort.pixels = pixels;
     BB_TRY(judge(search, &effort, kept, kept_count, &fine));
-    for (size_t k = 0; k < kept_count; k++) {
+    /* A doubtful board gets a second look once its neighbours are in. */
+    bool *certified;
+    BB_NEW(search->arena, certified, kept_count);
+    for (size_t turn = 0; turn < 2 * kept_count; turn++) {
+        const size_t k = turn % kept_count;
         const bb_guess *guess = &guesses[sources[k]];
-        dump(search, "fine", guess, &fine[k]); //DEBUG
-        if (fine[k].odds >= CERTAIN && fine[k].evidence.agreement >= CERTAIN_AGREEMENT)
-            BB_TRY(accept(search, guess, &guess->comparison.placement, &fine[k]));
-        else
+        if (certified[k])
+            continue;
+        certified[k] = odds_of(search, &fine[k]) >= T("CE",CERTAIN) && fine[k].evidence.agreement >= T("CA",CERTAIN_AGREEMENT);
+        if (certified[k] || turn >= kept_count) dump(search, "fine", guess, &fine[k]); //DEBUG
+        if (certified[k])
+            BB_TRY(accept(search, guess, &fine[k]));
+        else if (turn >= kept_count)
             BB_TRY(accept_on_features(search, guess));
     }
     bb_statistics_lap(search->statistics, "seconds.refine");

@@ -1,5 +1,6 @@
 #include "faults.h"
 
+#include <errno.h>
 #include <jansson.h>
 
 #include "support.h"
@@ -12,6 +13,7 @@ static bool fails(const char *name) {
     if (countdown < 0 || countdown-- > 0)
         return false;
     failed = name;
+    errno = ENOMEM;
     return true;
 }
 

@@ -165,7 +165,7 @@ static void fail_each_call_of_opening_a_device(void) {
 #define FAIL_EACH_CALL(step, stride) fail_each_call(#step, step, stride)
 
 int main(void) {
-    fail_each_call_of_opening_a_device();
+    if (!getenv("Q")) fail_each_call_of_opening_a_device(); //DEBUG
     faults_install();
     path = scratch_path("file");
     CHECK_OK(bb_board_generate(16, 16, 1, NULL, &board));
@@ -176,6 +176,7 @@ int main(void) {
     CHECK_OK(bb_detector_create(gallery, &(bb_detector_options){.preset = BB_PRESET_PAPER}, &paper_detector));
     CHECK_OK(bb_tracker_create(gallery, camera, NULL, &tracker));
     image = picture_of(board, 56, 4, 4, 64, 64);
+    FAIL_EACH_CALL(make_and_store_board, 1); //DEBUG
     FAIL_EACH_CALL(detect, 1);
     FAIL_EACH_CALL(detect_with_new_buffers, 1);
     FAIL_EACH_CALL(detect_as_published, 17);

@@ -52,7 +52,7 @@ static void check_fit(bb_queue *queue, const bb_board *board, int hidden_rows, d
     CHECK_OK(bb_weigh(&arena, &comparison, &evidence));
     CHECK_OK(bb_measured_centres(&arena, &comparison, &evidence.map, &centres, &count));
     CHECK_NEAR(evidence.visible, visible, 0.08);
-    CHECK(bb_identity_odds(&evidence, branches.best.cost) > 20 && count > 20);
+    CHECK(evidence.agreement > 100 && count > 20);
     double measured = 0, fitted = 0;
     for (size_t i = 0; i < count; i++) {
         measured += bb_squared_error(&TRUTH, &centres[i]) / (double)count;

@@ -68,7 +68,7 @@ def run(options: argparse.Namespace) -> Exit:
     cv2 = optional_module("cv2", "opencv", "calibrate")
     shared.check_output(options.output)
     gallery, inputs, camera = shared.load_gallery(options), Inputs(options.inputs), None
-    # With a rough lens model, the second pass finds the boards that the lens bends most, and measures all of them better.
+    # With a rough lens model, the second pass finds the boards that the lens bends most, and measures better.
     for _ in range(2):
         views, size = _collect(inputs, Detector(gallery, camera, device=options.device))
         if not views or size is None:

@@ -1,0 +1,14 @@
+/* How sure we are that a compared hypothesis is really its board. */
+#pragma once
+
+#include "search/finding.h"
+
+typedef struct {
+    const bb_comparison *comparison;
+    const bb_evidence *evidence;
+    const bb_solution *solution; /* what the fit reduces to; NULL asks for the odds with the best conceivable one */
+    size_t grown;                /* blobs that were paired on the way here */
+} bb_claim;
+
+/* The log-odds against a chance resemblance, in nats. Boards that are already found count as context. */
+double bb_identity_odds(const bb_findings *findings, const bb_claim *claim);
