@@ -177,7 +177,10 @@ def _cameras_of(data: bytes) -> list[Reader]:
     if data.startswith(b"PK"):
         with np.load(io.BytesIO(data)) as arrays:
             return list(_cameras_in(dict(arrays)))
-    text = "\n".join(_decoded(data).replace("\ufeff", "").rstrip("\x1a").expandtabs(4).splitlines())
+    text = _decoded(data).replace("\ufeff", "").replace("\xa0", " ").rstrip("\x1a").expandtabs(4)
+    text = "\n".join(
+        re.sub("[\x7f-\x9f\u2028\u2029]", "?", text).splitlines()
+    )  # as a misread code page leaves in comments
     lines = [line for line in map(str.strip, text.splitlines()) if line and not line.startswith("#")]
     if lines and re.match(r"\d+\s+[A-Z][A-Z_\d]+\s", lines[0]):
         return [partial(_colmap_camera, line) for line in lines]
