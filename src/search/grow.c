@@ -178,7 +178,7 @@ void bb_grow(const bb_search *search, const bb_candidates *candidates, const bb_
     int left = list_neighbours(board, anchor, filters[0].sigma, neighbours);
     hypothesis->board = anchor->board;
     hypothesis->count = 0;
-    hypothesis->score = 0;
+    hypothesis->growth = 0;
     add_pair(hypothesis, centre, &anchor->ellipse, anchor->seed);
 
     double score = 0;
@@ -190,7 +190,7 @@ void bb_grow(const bb_search *search, const bb_candidates *candidates, const bb_
         double ratio;
         const int seed = best_seed(candidates, hypothesis, filters, &p, next.size, &ratio);
         score += log(1 - FOUND + ratio);
-        hypothesis->score = fmax(hypothesis->score, score);
+        hypothesis->growth = fmax(hypothesis->growth, score);
         misses = ratio > 1 ? 0 : misses + 1;
         if (ratio > 1) {
             update(filters, &p, &candidates->seeds.items[seed]);

@@ -15,8 +15,8 @@ typedef struct {
 
 typedef struct {
     size_t board;
-    double score; /* log-likelihood ratio of the neighbours that were found and missed */
-    double similarity; //DEBUG
+    double growth; /* log-likelihood ratio of the neighbours that were found and missed */
+    double score; /* that, and what the anchor's descriptor adds */
     size_t count;
     bb_pair pairs[BB_MOST_GROWN]; /* the anchor's comes first */
     size_t seeds[BB_MOST_GROWN];

@@ -6,11 +6,11 @@
  * warped sheet and an odd camera, calls a part hidden that is full of blobs, and does not lie in its neighbours' plane.
  * The weights are a logistic regression; docs/architecture.md gives the data, and how wrong boards score. */
 static const struct {
-    double prior, agreement, samples, grown, warp, rim, bend, streak, coplanar, other_blur;
-} WEIGHTS = {-13.25, 0.159, 2.211, 3.738, -2.068, -1.528, -4.991, -5.281, 2.725, -4.109};
+    double prior, agreement, growth, warp, rim, bend, streak, coplanar, other_blur;
+} WEIGHTS = {0.9, 0.223, 0.185, -3.53, -1.32, -6.39, -2.18, 2.09, -3.74};
 
-static const double USUAL_BEND = 0.45;
-static const double LEAST_STRAIN = 0.01, CHANCE_STRAIN = 0.1; /* as measured on a shared sheet, and by luck */
+static const double USUAL_BEND = 0.45, USUAL_COST = 10, MOST_GROWTH = 40;
+static const double LEAST_STRAIN = 0.004, CHANCE_STRAIN = 0.1; /* as measured on a shared sheet, and by luck */
 
 static double coplanarity(double strain) { return fmax(log(CHANCE_STRAIN / hypot(strain, LEAST_STRAIN)), 0); }
 
@@ -29,9 +29,9 @@ static double context(const bb_findings *findings, const bb_claim *claim) {
 double bb_identity_odds(const bb_findings *findings, const bb_claim *claim) {
     const bb_evidence *evidence = claim->evidence;
     const bb_appearance *look = &claim->comparison->appearance;
+    const double agreement = fmin(evidence->agreement, evidence->samples); /* or one large, perfect blob would do */
     const double streak = hypotf(look->blur[0] - look->blur[2], 2 * look->blur[1]) / (look->blur[0] + look->blur[2]);
     const double bend = fabs(look->camera + bb_board_sign(claim->comparison->board) * USUAL_BEND);
-    return WEIGHTS.prior + WEIGHTS.agreement * evidence->agreement + WEIGHTS.samples * log(evidence->samples + 0.1) +
-           WEIGHTS.grown * log((double)claim->grown) + WEIGHTS.warp * log1p(claim->solution ? claim->solution->cost : 0) +
+    return WEIGHTS.prior + WEIGHTS.agreement * agreement + WEIGHTS.growth * fmin(claim->growth, MOST_GROWTH) + WEIGHTS.warp * log(USUAL_COST + (claim->solution ? claim->solution->cost : 0)) +
            WEIGHTS.rim * evidence->rim + WEIGHTS.bend * bend + WEIGHTS.streak * streak + context(findings, claim);
 }

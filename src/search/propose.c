@@ -90,12 +90,12 @@ static bb_status describe_and_match(const bb_search *search, const queries *list
 static void grow_by_best_rotation(const bb_search *search, const bb_candidates *candidates, bb_anchor anchor, const bb_rings *reference, const bb_rings *view, bb_hypothesis *best) {
     double rotations[BB_MOST_ROTATIONS];
     const int count = bb_rings_rotations(reference, view, rotations);
-    best->score = -INFINITY;
-    for (int i = 0; i < count && best->score < CONVINCING_SCORE; i++) {
+    best->growth = -INFINITY;
+    for (int i = 0; i < count && best->growth < CONVINCING_SCORE; i++) {
         bb_hypothesis tried;
         anchor.rotation = rotations[i];
         bb_grow(search, candidates, &anchor, &tried);
-        if (tried.score > best->score)
+        if (tried.growth > best->growth)
             *best = tried;
     }
 }
@@ -120,8 +120,7 @@ static bb_status grow_all(const bb_search *search, const bb_candidates *candidat
             bb_ellipse_enlarge(&anchor.ellipse, sigma_of(gallery, match.reference) / asked->millimetres);
         bb_hypothesis *hypothesis = &grown->items[grown->count];
         grow_by_best_rotation(search, candidates, anchor, &gallery->rings[match.reference], &rings[match.query], hypothesis);
-        hypothesis->similarity = match.similarity;
-        hypothesis->score += (match.similarity - EVEN_ODDS) * SIMILARITY_NATS;
+        hypothesis->score = hypothesis->growth + (match.similarity - EVEN_ODDS) * SIMILARITY_NATS;
         for (size_t k = 0; k < hypothesis->count && hypothesis->score > CONVINCING_SCORE; k++)
             explained[hypothesis->seeds[k]] = true;
         grown->count += hypothesis->score >= LEAST_SCORE;

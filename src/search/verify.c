@@ -16,7 +16,7 @@ static const bb_effort FINE = {.pixels = 40000, .steps = 5, .tolerance = 0.01F, 
 /* Nats. docs/architecture.md says how wrong boards score. */
 static const double PLAUSIBLE = -5, CERTAIN = 5;
 static const double LEAST_AGREEMENT = 6, CERTAIN_AGREEMENT = 8;
-enum { TRACKED_PAIRS = 12 }; /* a board that was there a frame ago counts as much as so many paired blobs */
+static const double TRACKED_GROWTH = 25; /* what having been there a frame ago counts as */
 
 /* Blob centres alone certify a board that the pixels' model cannot follow, such as a crumpled one, given this many. */
 enum { CERTAIN_PAIRS = 16 };
@@ -29,11 +29,11 @@ typedef struct {
     bb_comparison comparison;
     bb_evidence evidence;
     bb_branches branches;
-    size_t grown;
+    double growth;
 } verdict;
 
 static double odds_of(const bb_search *search, const verdict *v) {
-    return isfinite(v->branches.best.cost) ? bb_identity_odds(search->findings, &(bb_claim){&v->comparison, &v->evidence, &v->branches.best, v->grown}) : -INFINITY;
+    return isfinite(v->branches.best.cost) ? bb_identity_odds(search->findings, &(bb_claim){&v->comparison, &v->evidence, &v->branches.best, v->growth}) : -INFINITY;
 }
 
 static bb_box box_around(const bb_board *board, const bb_hypothesis *hypothesis) {
@@ -82,9 +82,9 @@ static bb_status judge(const bb_search *search, const bb_effort *effort, const b
         verdict *v = &(*verdicts)[i];
         v->comparison = comparisons[i];
         BB_TRY(bb_weigh(search->arena, &v->comparison, &v->evidence));
-        v->grown = guesses[i].hypothesis ? guesses[i].hypothesis->count : TRACKED_PAIRS;
+        v->growth = guesses[i].hypothesis ? guesses[i].hypothesis->growth : TRACKED_GROWTH;
         v->branches.best.cost = INFINITY;
-        if (v->evidence.agreement >= LEAST_AGREEMENT && bb_identity_odds(search->findings, &(bb_claim){&v->comparison, &v->evidence, NULL, v->grown}) >= T("PL",PLAUSIBLE))
+        if (v->evidence.agreement >= LEAST_AGREEMENT && bb_identity_odds(search->findings, &(bb_claim){&v->comparison, &v->evidence, NULL, v->growth}) >= T("PL",PLAUSIBLE))
             v->branches = bb_reduce(&v->comparison);
     }
     return BB_OK;
@@ -95,7 +95,7 @@ static void dump(const bb_search *search, const char *stage, const bb_guess *g, 
     const bb_fit *f = v->comparison.fit; const bb_hypothesis *h = g->hypothesis; const bb_evidence *e = &v->evidence; double p[2], map[4]; //DEBUG
     const bb_placement *P = isfinite(v->branches.best.cost) ? &v->branches.best.placement : &v->comparison.placement; bb_place(P, e->centre, p); //DEBUG
     double strain = INFINITY; (void)map; const bb_finding *n = bb_strain_to_neighbour(search->findings, P, e->centre, &strain); const float *b = v->comparison.appearance.blur; //DEBUG
-    printf("%s %zu at %.1f %.1f b %.2f %.2f grow %.1f n %zu sim %.3f score %.1f vis %.3f shrink %d noise %.4f contrast %.4f bx %.2f bxy %.2f by %.2f pr %.2f cam %.2f glow %.3f cost %.1f odds %.1f gv %.3f rim %.2f gain %.3f offset %.3f seen %.0f samples %.1f strain %.4f nblur %.2f npr %.2f", stage, g->board, p[0], p[1], e->centre[0], e->centre[1], h->score, h->count, h->similarity, e->agreement, e->visible, v->comparison.shrink, f->noise / f->contrast, f->contrast, b[0], b[1], b[2], f->unknowns[15], f->unknowns[16], f->unknowns[17], v->branches.best.cost, odds_of(search, v), 0.0, e->rim, 1.0, 1.0, 1.0, e->samples, strain, n ? n->appearance.blur[0] + n->appearance.blur[2] : 0, n ? n->appearance.printer : 0); //DEBUG
+    printf("%s %zu at %.1f %.1f b %.2f %.2f grow %.1f n %zu sim %.3f score %.1f vis %.3f shrink %d noise %.4f contrast %.4f bx %.2f bxy %.2f by %.2f pr %.2f cam %.2f glow %.3f cost %.1f odds %.1f gv %.3f rim %.2f gain %.3f offset %.3f seen %.0f samples %.1f strain %.4f nblur %.2f npr %.2f", stage, g->board, p[0], p[1], e->centre[0], e->centre[1], h->score, h->count, (h->score - h->growth) / 20 + 0.6, e->agreement, e->visible, v->comparison.shrink, f->noise / f->contrast, f->contrast, b[0], b[1], b[2], f->unknowns[15], f->unknowns[16], f->unknowns[17], v->branches.best.cost, odds_of(search, v), 0.0, e->rim, 1.0, 1.0, 1.0, e->samples, strain, n ? n->appearance.blur[0] + n->appearance.blur[2] : 0, n ? n->appearance.printer : 0); //DEBUG
     for (int c = 0; c < 4; c++) { bb_place(P, h->corners[c].board, p); printf(" %.2f %.2f %.1f %.1f", h->corners[c].board[0], h->corners[c].board[1], p[0], p[1]); } printf(" 0 0\n"); fflush(stdout); //DEBUG
 } //DEBUG
 static bb_status accept(const bb_search *search, const bb_guess *guess, const verdict *v) {
