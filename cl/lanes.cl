@@ -48,6 +48,14 @@ INLINE lanes larger(lanes a, lanes b) { return a > b ? a : b; }
 INLINE lanes smaller(lanes a, lanes b) { return a < b ? a : b; }
 INLINE lanes bounded(lanes a, lanes low, lanes high) { return smaller(larger(a, low), high); }
 
+INLINE float lane_of(lanes value, int lane) {
+#if CPU_SHAPE
+    return ((private const float *)&value)[lane];
+#else
+    return value;
+#endif
+}
+
 /* Between lanes and `count` floats that lie `stride` apart. Spare lanes repeat the last. */
 INLINE lanes gather(global const float *values, int stride, int count) {
 #if CPU_SHAPE
@@ -61,12 +69,8 @@ INLINE lanes gather(global const float *values, int stride, int count) {
 }
 
 INLINE void scatter(lanes value, global float *values, int stride, int count) {
-#if CPU_SHAPE
     for (int lane = 0; lane < count; lane++)
-        values[lane * stride] = ((private const float *)&value)[lane];
-#else
-    *values = value;
-#endif
+        values[lane * stride] = lane_of(value, lane);
 }
 
 INLINE bool any_of_16(int16 mask) {
@@ -75,6 +79,20 @@ INLINE bool any_of_16(int16 mask) {
     const int2 two = four.lo | four.hi;
     return (two.x | two.y) != 0;
 }
+
+/* Bit i is set if lane i is. */
+INLINE uint lane_bits(int_lanes mask) {
+#if CPU_SHAPE
+    const int16 bits = mask & ((int16)1 << LANE_INDEX);
+    const int8 eight = bits.lo | bits.hi;
+    const int4 four = eight.lo | eight.hi;
+    return four.x | four.y | four.z | four.w;
+#else
+    return mask != 0;
+#endif
+}
+
+INLINE int lowest_bit(uint bits) { return 31 - clz(bits & -bits); }
 
 INLINE float sum_of_16(float16 value) {
     const float8 eight = value.lo + value.hi;

@@ -3,6 +3,7 @@
 #define LEAST_BLUR 0.12f /* square pixels; a pixel's own area gives 1/12, and less would alias */
 #define MOST_BLUR 36.0f
 #define LEAST_NOISE 2e-5f
+#define HOPELESS 0.7f /* a true board's misfit falls faster than this over the steps since the first */
 #define LONGEST_STEP 2.0f /* standard deviations of the pattern's correlation */
 
 /* Eliminates the last unknowns first, so that the field's own information is left on the way. Solves in place. */
@@ -78,7 +79,8 @@ INLINE void take_step(global bb_fit *fit, global const bb_block *blocks, local f
     for (int k = 0; k < UNKNOWNS; k++)
         fit->unknowns[k] += scale * step[k];
     keep_plausible(fit->unknowns);
-    fit->finished = --fit->steps <= 0 || (pixels < fit->tolerance && fall < 0.1f);
+    fit->taken++;
+    fit->finished = --fit->steps <= 0 || (fit->taken >= 3 && fit->noise > HOPELESS / (fit->taken - 1) * fit->contrast && fall < 0.25f) || (pixels < fit->tolerance && fall < 0.1f);
 }
 
 /* Blur carries an occluder into the cells beside it, too faintly for their weights but enough to push their blobs. */

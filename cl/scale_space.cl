@@ -45,15 +45,24 @@ INLINE void blur_columns(local const float *centre, local float *columns) {
     }
 }
 
+/* The lanes at centre + shift. On a CPU, shuffling two aligned vectors beats a load that straddles cache lines. */
+INLINE lanes shifted(local const float *centre, int shift) {
+#if CPU_SHAPE
+    return shuffle2(LOCAL_LANES(centre - 8), LOCAL_LANES(centre + 8), as_uint16(LANE_INDEX + 8 + shift));
+#else
+    return centre[shift];
+#endif
+}
+
 /* Writes the DoG planes, and after them the widest Gaussian as the local brightness. */
 INLINE void blur_rows(local const float *columns, local float *dog) {
     lanes previous = 0.0f;
     UNROLL for (int g = 0; g < GAUSSIANS; g++) {
         local const float *centre = columns + g * COLUMNS_PLANE;
-        lanes sum = GAUSSIAN_TAPS[g][0] * LOCAL_LANES(centre);
+        lanes sum = GAUSSIAN_TAPS[g][0] * shifted(centre, 0);
         UNROLL for (int tap = 1; tap <= HALO; tap++)
             if (tap <= GAUSSIAN_RADIUS[g])
-                sum += GAUSSIAN_TAPS[g][tap] * (LOCAL_LANES(centre - tap) + LOCAL_LANES(centre + tap));
+                sum += GAUSSIAN_TAPS[g][tap] * (shifted(centre, -tap) + shifted(centre, tap));
         if (g > 0)
             LOCAL_LANES(dog + (g - 1) * DOG_PLANE) = sum - previous;
         previous = sum;
@@ -74,8 +83,6 @@ INLINE int_lanes peaks(local const float *at, int plane, float sign, lanes thres
     int_lanes peak = value > threshold && value >= sign * LOCAL_LANES(at + DOG_PLANE);
     if (plane > 0)
         peak = peak && value > sign * LOCAL_LANES(at - DOG_PLANE);
-    if (!any_lane(peak))
-        return peak;
     peak = peak && value >= ring_maximum(at, sign);
     if (!any_lane(peak))
         return peak;
@@ -132,15 +139,21 @@ KERNEL scale_space(global const ushort *pixels, bb_level level, int octave, bb_e
             break;
         local const float *at = dog + y * TILE_WIDTH + x;
         const lanes threshold = search.threshold + search.relative_threshold * LOCAL_LANES(at + DOGS * DOG_PLANE);
+        lanes strongest = 0.0f;
+        UNROLL for (int plane = 0; plane < DOGS - 1; plane++)
+            strongest = larger(fabs(LOCAL_LANES(at + plane * DOG_PLANE)), strongest);
+        if (!any_lane(strongest > threshold))
+            continue;
         /* Only the first octave looks at its lowest plane; the others' is the one before's highest. */
         for (int plane = octave > 0; plane < DOGS - 1; plane++) {
             for (int sign = search.light ? -1 : 1; sign <= (search.dark ? 1 : -1); sign += 2) {
-                const int_lanes peak = peaks(at + plane * DOG_PLANE, plane, sign, threshold);
+                const int_lanes peak = sign > 0 ? peaks(at + plane * DOG_PLANE, plane, 1.0f, threshold) : peaks(at + plane * DOG_PLANE, plane, -1.0f, threshold);
                 if (!any_lane(peak))
                     continue;
-                for (int lane = first - x; lane < LANES; lane++) {
+                for (uint bits = lane_bits(peak) >> (first - x) << (first - x); bits; bits &= bits - 1) {
+                    const int lane = lowest_bit(bits);
                     bb_extremum found;
-                    if (!((private const int *)&peak)[lane] || left + x + lane >= level.width - 1 ||
+                    if (left + x + lane >= level.width - 1 ||
                         !locate(at + plane * DOG_PLANE + lane, plane, sign, search.edge_ratio, &found))
                         continue;
                     found.x = (found.x + (left + x + lane) + 0.5f) * (1 << octave) - 0.5f;

@@ -128,7 +128,7 @@ typedef struct {
     float signal;                    /* the pattern's weighted sum of squares */
     float tolerance;                 /* pixels; a smaller step ends the fit */
     float wariness; /* 0 to 1: how far to distrust cells next to hidden ones */
-    int steps, finished;
+    int steps, taken, finished; /* steps left and taken; `finished` is negative after a failure */
     float information[FIELD_SIZE * FIELD_SIZE]; /* of the field, with the other unknowns marginalised */
     float roughness[3];                         /* weighted sums of the pattern's gradient products: xx, xy, yy */
 } bb_fit;

@@ -78,7 +78,7 @@ bb_status bb_compare(bb_arena *arena, const bb_pyramid *pyramid, const bb_effort
     BB_TRY(run(pyramid, effort, &b));
     for (size_t k = 0; k < b.block_count; k++)
         if (b.blocks[k].fit >= 0)
-            bb_queue_note_work(pyramid->queue, BB_KERNEL_pattern_measure, (double)(effort->steps - b.fits[b.blocks[k].fit].steps) * FLOPS_PER_BLOCK);
+            bb_queue_note_work(pyramid->queue, BB_KERNEL_pattern_measure, (double)b.fits[b.blocks[k].fit].taken * FLOPS_PER_BLOCK);
     for (size_t f = 0; f < b.fit_count; f++) {
         const bb_fit *fit = &b.fits[f];
         bb_comparison *comparison = b.owners[f];

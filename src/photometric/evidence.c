@@ -46,7 +46,7 @@ static double visible_share(const bb_comparison *comparison, const bb_visibility
         const int column = i % VISIBILITY_SAMPLES, row = i / VISIBILITY_SAMPLES;
         double point[2], pixel[2];
         bb_box_point(box, (column + 0.5) / VISIBILITY_SAMPLES, (row + 0.5) / VISIBILITY_SAMPLES, point);
-        if (bb_place(&comparison->placement, point, pixel) && bb_is_seen(map, pixel[0], pixel[1])) {
+        if (bb_place(&comparison->placement, point, pixel) && bb_sight_at(map, pixel[0], pixel[1])) {
             seen++;
             centre[0] += (point[0] - centre[0]) / seen;
             centre[1] += (point[1] - centre[1]) / seen;
@@ -61,7 +61,7 @@ static bb_status rim_texture(bb_arena *arena, const bb_comparison *comparison, c
     uint8_t *nearness; /* RIM_RINGS + 1 when seen, and one less for each ring */
     BB_NEW(arena, nearness, (size_t)map->columns * map->rows);
     for (int i = 0; i < map->columns * map->rows; i++)
-        nearness[i] = map->seen[i] * (RIM_RINGS + 1);
+        nearness[i] = map->seen[i] ? RIM_RINGS + 1 : 0;
     for (int ring = RIM_RINGS; ring > 0; ring--) {
         for (int i = 0; i < map->columns * map->rows; i++) {
             const int column = i % map->columns, row = i / map->columns;
@@ -94,9 +94,9 @@ bb_status bb_weigh(bb_arena *arena, const bb_comparison *comparison, bb_evidence
         if (cell.pixels <= 0)
             continue;
         const double ratio = local_ratio(comparison, map, i % map->columns, i / map->columns);
-        map->seen[i] = ratio > CHANCE_RATIO && cell.misfit < 0.5F * fmaxf(fit->contrast, cell.signal);
-        /* Each independent sample of a Gaussian gives half the log of the ratio of the variances. */
-        if (map->seen[i]) {
+        if (ratio > CHANCE_RATIO && cell.misfit < 0.5F * fmaxf(fit->contrast, cell.signal)) {
+            map->seen[i] = cell.pixels == CELL_PIXELS ? BB_SEEN_WHOLE : BB_SEEN_AT_EDGE;
+            /* Each independent sample of a Gaussian gives half the log of the ratio of the variances. */
             evidence->agreement += cell.pixels * 0.5 * log((1 + ratio) / (1 + CHANCE_RATIO));
             evidence->samples += cell.pixels;
         }
@@ -107,11 +107,9 @@ bb_status bb_weigh(bb_arena *arena, const bb_comparison *comparison, bb_evidence
     return rim_texture(arena, comparison, map, &evidence->rim);
 }
 
-bool bb_is_seen(const bb_visibility *map, double x, double y) {
-    if (!map->seen)
-        return false;
+bb_sight bb_sight_at(const bb_visibility *map, double x, double y) {
     const double column = ((x + 0.5) / map->shrink - map->left) / CELL_SIDE, row = ((y + 0.5) / map->shrink - map->top) / CELL_SIDE;
-    return column >= 0 && column < map->columns && row >= 0 && row < map->rows && map->seen[(int)row * map->columns + (int)column];
+    return column >= 0 && column < map->columns && row >= 0 && row < map->rows ? map->seen[(int)row * map->columns + (int)column] : BB_UNSEEN;
 }
 
 bb_status bb_measured_centres(bb_arena *arena, const bb_comparison *comparison, const bb_visibility *map, bb_pair **pairs, size_t *count) {
@@ -121,7 +119,7 @@ bb_status bb_measured_centres(bb_arena *arena, const bb_comparison *comparison, 
         const bb_centre *centre = &comparison->centres[i];
         const bb_blob *blob = &comparison->board->info.blobs[comparison->blobs[i]];
         const double x = bb_from_level(centre->x, map->shrink), y = bb_from_level(centre->y, map->shrink);
-        if (centre->deviation > 0 && centre->deviation < LOOSEST_CENTRE && bb_is_seen(map, x, y))
+        if (centre->deviation > 0 && centre->deviation < LOOSEST_CENTRE && bb_sight_at(map, x, y))
             (*pairs)[(*count)++] = (bb_pair){{blob->x, blob->y}, {x, y}, (double)centre->deviation * map->shrink};
     }
     return BB_OK;

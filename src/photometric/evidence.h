@@ -3,11 +3,13 @@
 
 #include "photometric/comparison.h"
 
+typedef enum { BB_UNSEEN, BB_SEEN_AT_EDGE, BB_SEEN_WHOLE } bb_sight;
+
 /* The cells of a fit's window in which the pattern is seen. */
 typedef struct {
     int left, top, columns, rows; /* the first pixel of the level, and the size in cells */
     int shrink;
-    bool *seen;
+    uint8_t *seen; /* a bb_sight each */
 } bb_visibility;
 
 typedef struct {
@@ -22,7 +24,7 @@ typedef struct {
 bb_status bb_weigh(bb_arena *arena, const bb_comparison *comparison, bb_evidence *evidence);
 
 /* For a pixel of the image. */
-bool bb_is_seen(const bb_visibility *map, double x, double y);
+bb_sight bb_sight_at(const bb_visibility *map, double x, double y);
 
 /* The blobs that were measured well, each on its own pixels. */
 bb_status bb_measured_centres(bb_arena *arena, const bb_comparison *comparison, const bb_visibility *map, bb_pair **pairs, size_t *count);

@@ -9,7 +9,7 @@
 #include "match/nearest.h"
 
 static const float LEAST_SIMILARITY = 0.5F;
-enum { MATCHES_PER_FEATURE = 3, ROOM_PER_FEATURE = 64 };
+enum { MATCHES_PER_FEATURE = 3, ROOM_PER_FEATURE = 256 };
 
 typedef struct {
     bb_features features; /* first, so that the public pointer is also ours */
@@ -52,7 +52,7 @@ static bb_status describe_and_match(owned_features *owned, const bb_gallery *gal
     BB_NEW(&owned->arena, descriptors, blobs.count * features->dimensions);
     bb_describe(&owned->pyramid, &gallery->weights, blobs, patches, descriptors);
     bb_neighbours neighbours;
-    BB_TRY(bb_find_neighbours(&owned->arena, owned->pyramid.queue, gallery, blobs.count, LEAST_SIMILARITY, ROOM_PER_FEATURE, &neighbours));
+    BB_TRY(bb_find_neighbours(&owned->arena, owned->pyramid.queue, gallery, blobs.count, (bb_nearness){LEAST_SIMILARITY, ROOM_PER_FEATURE, true}, &neighbours));
     bb_keep_best_neighbours(&neighbours, MATCHES_PER_FEATURE);
     bb_match *matches;
     BB_NEW(&owned->arena, matches, neighbours.count);

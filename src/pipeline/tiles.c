@@ -54,7 +54,7 @@ bb_status bb_finding_to_image(bb_arena *arena, bb_view view, const bb_camera *ca
         finding->points[i].pixel[1] = view.region.y + bb_from_level(in_view[i].pixel[1], view.shrink);
     }
     /* The view's claims are settled. With no cell seen, a finding now only displaces another of its own board. */
-    static bool nothing;
+    static uint8_t nothing;
     finding->map = (bb_visibility){.shrink = 1, .seen = &nothing};
     return BB_OK;
 }

@@ -1,16 +1,17 @@
 #include "search/candidates.h"
 
+#include <stdio.h> //DEBUG
 #include "base/sort.h"
 #include "features/blob_fit.h"
 #include "features/network.h"
 
 static const float GRID_CELL = 16;  /* pixels */
-static const float PROMISING = 0, BOARD_LIKE = 4; /* log-odds */
+static const float PROMISING = 1.5F, BOARD_LIKE = 4; /* log-odds */
 static const double SURROUNDS = 10; /* sigmas */
-enum { AREA_SIDE = 40, AREA_OCTAVES = 5, MOST_PER_AREA = 3 }; /* an area is this many pixels a side, doubling by octave */
+enum { AREA_SIDE = 48, AREA_OCTAVES = 5, MOST_PER_AREA = 3 }; /* an area is this many pixels a side, doubling by octave */
 
 bb_status bb_candidates_of(const bb_search *search, bb_ellipses seeds, bb_ellipse *shapes, bb_candidates *candidates) {
-    *candidates = (bb_candidates){.seeds = seeds, .fitted = shapes, .shaped = shapes != NULL};
+    *candidates = (bb_candidates){.seeds = seeds, .fitted = shapes, .enlargement = 1, .shaped = shapes != NULL};
     BB_TRY(bb_grid_build(search->arena, candidates->seeds, search->pyramid->width, search->pyramid->height, GRID_CELL, &candidates->grid));
     if (!shapes)
         BB_NEW(search->arena, candidates->fitted, candidates->seeds.count);
@@ -23,7 +24,9 @@ bb_status bb_candidates_of(const bb_search *search, bb_ellipses seeds, bb_ellips
 }
 
 void bb_candidates_claim(const bb_search *search, bb_candidates *candidates) {
-    for (size_t f = 0; f < search->findings->count; f++) {
+    const size_t fresh = BB_MIN(search->findings->added - candidates->claims_seen, search->findings->count);
+    candidates->claims_seen = search->findings->added;
+    for (size_t f = search->findings->count - fresh; f < search->findings->count; f++) {
         const bb_finding *finding = &search->findings->items[f];
         const bb_visibility *map = &finding->map;
         const double x = map->columns * CELL_SIDE / 2.0, y = map->rows * CELL_SIDE / 2.0;
@@ -35,6 +38,12 @@ void bb_candidates_claim(const bb_search *search, bb_candidates *candidates) {
                 candidates->states[i] = BB_CLAIMED;
         }
     }
+}
+
+void bb_candidates_reopen(bb_candidates *candidates, double enlargement) {
+    candidates->enlargement = enlargement;
+    for (size_t i = 0; i < candidates->seeds.count; i++)
+        candidates->states[i] = candidates->states[i] == BB_DESCRIBED ? BB_SCREENED : candidates->states[i];
 }
 
 static bb_status screen(const bb_search *search, bb_candidates *candidates, bb_choice choice) {
@@ -105,6 +114,7 @@ bb_status bb_screen_everywhere(const bb_search *search, bb_candidates *candidate
     }
     BB_TRY(bb_sort_by_key(choice.items, choice.count, sizeof *choice.items, ranks));
     choice.count = BB_MIN(choice.count, budget);
+    if (getenv("BBR")) { FILE *o = fopen("/tmp/w/rank.bin", "wb"); for (size_t i = 0; i < choice.count; i++) fwrite(&candidates->seeds.items[choice.items[i]], 24, 1, o); fclose(o); } //DEBUG
     return screen(search, candidates, choice);
 }
 

@@ -12,6 +12,8 @@ typedef struct {
     bb_ellipse *fitted; /* once screened */
     float *promise;     /* log-odds of being a board's */
     uint8_t *states;
+    size_t claims_seen; /* the findings' `added` when they last claimed seeds */
+    double enlargement; /* by which blobs are taken to be larger than their seeds and fits */
     bool shaped; /* whether `fitted` was given, and so needs no fit */
 } bb_candidates;
 
@@ -25,6 +27,9 @@ bb_status bb_candidates_of(const bb_search *search, bb_ellipses seeds, bb_ellips
 
 /* Sets aside the seeds that the search's findings explain. */
 void bb_candidates_claim(const bb_search *search, bb_candidates *candidates);
+
+/* Lets the described seeds be chosen again, now taken to be larger. */
+void bb_candidates_reopen(bb_candidates *candidates, double enlargement);
 
 /* These fit and screen up to `budget` seeds: the strongest, the strongest few in every area, and those around promising
  * ones. */

@@ -6,8 +6,9 @@ static const double SAME_PLACE = 0.25; /* of the board's reach */
 enum { MOST_POINTS_TESTED = 16, TILES = 4 };
 
 bool bb_finding_claims(const bb_gallery *gallery, const bb_finding *finding, const double pixel[2]) {
-    if (finding->map.seen && !bb_is_seen(&finding->map, pixel[0], pixel[1]))
-        return false;
+    const bb_sight sight = finding->map.seen ? bb_sight_at(&finding->map, pixel[0], pixel[1]) : BB_SEEN_AT_EDGE;
+    if (sight != BB_SEEN_AT_EDGE)
+        return sight == BB_SEEN_WHOLE;
     const bb_board_info *board = &gallery->boards[finding->board]->info;
     double point[2];
     return bb_unplace(bb_finding_placement(finding), pixel, point) && fabs(point[0]) < board->width / 2 && fabs(point[1]) < board->height / 2;
@@ -47,6 +48,7 @@ bb_status bb_findings_add(bb_arena *arena, const bb_gallery *gallery, bb_finding
         findings->capacity = 2 * kept + 16;
     }
     findings->items[findings->count++] = finding;
+    findings->added++;
     return BB_OK;
 }
 

@@ -19,6 +19,7 @@ typedef struct {
 typedef struct {
     bb_finding *items;
     size_t count, capacity;
+    size_t added; /* ever, including those since displaced; the newest come last */
 } bb_findings;
 
 typedef struct {

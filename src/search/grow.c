@@ -100,7 +100,7 @@ static int best_seed(const bb_candidates *candidates, const bb_hypothesis *hypot
     double reach[2], blurred[2];
     for (int k = 0; k < 2; k++) {
         reach[k] = GATE * sqrt(p->variance[0] * bb_square(filters[0].direction[k]) + p->variance[1] * bb_square(filters[1].direction[k]));
-        blurred[k] = sqrt(size * size * (bb_square(filters[k].state[1]) + bb_square(filters[k].state[2])) + LENS_BLUR);
+        blurred[k] = sqrt(bb_square(size / candidates->enlargement) * (bb_square(filters[k].state[1]) + bb_square(filters[k].state[2])) + LENS_BLUR);
     }
     const float polarity = candidates->seeds.items[hypothesis->seeds[0]].polarity;
     const double expected = blurred[0] * blurred[0] + blurred[1] * blurred[1];

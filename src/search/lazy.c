@@ -10,28 +10,38 @@ typedef struct {
     int spacing;         /* pixels between described blobs */
 } round_plan;
 
-static const round_plan ROUNDS[] = {{1.5F, 64}, {0.5F, 24}, {-0.5F, 8}, {-1.5F, 4}}, SLANTED_ROUNDS[] = {{0, 8}, {-3, 2}};
+static const round_plan ROUNDS[] = {{3.5F, 64}, {2.5F, 24}, {1.5F, 8}, {1, 4}}, SLANTED_ROUNDS[] = {{2, 6}, {0.5F, 2}};
+static const round_plan OVEREXPOSED_ROUND = {3.5F, 16};
+static const double OVEREXPOSED_SHRINKAGE = 1.65;
 
 /* The work of a round is bounded, whatever the image holds: a fixed part, and a part for each megapixel. */
 typedef struct {
     double fixed, per_megapixel;
 } allowance;
 
-static const allowance FIRST_SCREENED = {1500, 800}, LATER_SCREENED = {400, 100}, SLANT_SCREENED = {1000, 200};
+static const allowance FIRST_SCREENED = {1400, 600}, LATER_SCREENED = {400, 100}, SLANT_SCREENED = {1000, 200};
 static const allowance DESCRIBED = {60, 20}, VERIFIED = {16, 4};
 
 static size_t budget(const bb_search *search, allowance amount) {
     return (size_t)(amount.fixed + amount.per_megapixel * 1e-6 * search->pyramid->width * search->pyramid->height);
 }
 
+int bb_round; //DEBUG
 static bb_status run_round(const bb_search *search, bb_candidates *candidates, round_plan plan) {
     bb_choice choice;
     bb_hypotheses hypotheses;
     BB_TRY(bb_choose_promising(search, candidates, plan.least_promise, plan.spacing, budget(search, DESCRIBED), &choice));
+    bb_round++; if (getenv("BBD")) { printf("round %d %zu", bb_round, choice.count); for (size_t i = 0; i < choice.count; i++) printf(" %.1f", candidates->promise[choice.items[i]]); printf("\n"); fflush(stdout); } //DEBUG
     BB_TRY(bb_propose(search, candidates, choice, &hypotheses));
     BB_TRY(bb_verify(search, hypotheses, budget(search, VERIFIED)));
     bb_candidates_claim(search, candidates);
     return BB_OK;
+}
+
+/* Overexposure leaves only a blob's core. What still looks like a board is tried once more, with larger blobs. */
+static bb_status retry_enlarged(const bb_search *search, bb_candidates *candidates) {
+    bb_candidates_reopen(candidates, T("EN",OVEREXPOSED_SHRINKAGE));
+    return run_round(search, candidates, OVEREXPOSED_ROUND);
 }
 
 static bb_status search_unwarped(const bb_search *search) {
@@ -46,7 +56,8 @@ static bb_status search_unwarped(const bb_search *search) {
             BB_TRY(bb_screen_around_promise(search, &candidates, budget(search, LATER_SCREENED)));
         BB_TRY(run_round(search, &candidates, ROUNDS[round]));
     }
-    return BB_OK;
+    if (getenv("BBS")) { FILE *o = fopen(getenv("BBS"), "wb"); for (size_t i = 0; i < candidates.seeds.count; i++) { fwrite(&candidates.seeds.items[i], 24, 1, o); fwrite(&candidates.fitted[i], 24, 1, o); fwrite((float[]){candidates.promise[i], candidates.states[i]}, 8, 1, o); } fclose(o); } //DEBUG
+    return retry_enlarged(search, &candidates);
 }
 
 static bb_status search_slant(const bb_search *search, const bb_slant *slant) {
@@ -61,6 +72,7 @@ static bb_status search_slant(const bb_search *search, const bb_slant *slant) {
 
 bb_status bb_search_lazily(const bb_search *search) {
     bb_slant slants[BB_MOST_SLANTS];
+    bb_round = 0; //DEBUG
     BB_TRY(search_unwarped(search));
     const size_t count = bb_list_slants(search, slants);
     for (size_t i = 0; i < count; i++)

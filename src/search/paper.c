@@ -132,7 +132,7 @@ static bb_status claim_in_rounds(const rounds *state) {
 bb_status bb_search_as_published(const bb_search *search, bb_ellipses blobs) {
     bb_neighbours neighbours;
     bb_describe(search->pyramid, &search->gallery->weights, blobs, NULL, NULL);
-    BB_TRY(bb_find_neighbours(search->arena, search->pyramid->queue, search->gallery, blobs.count, PERMISSIVE_SIMILARITY, ROOM_PER_FEATURE, &neighbours));
+    BB_TRY(bb_find_neighbours(search->arena, search->pyramid->queue, search->gallery, blobs.count, (bb_nearness){PERMISSIVE_SIMILARITY, ROOM_PER_FEATURE, true}, &neighbours));
     bb_statistics_add(search->statistics, "count.described", (double)blobs.count);
     bb_statistics_add(search->statistics, "count.matches", (double)neighbours.count);
     bb_statistics_lap(search->statistics, "seconds.describe");

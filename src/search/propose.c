@@ -5,20 +5,23 @@
 #include "match/nearest.h"
 #include "search/neighbour.h"
 
-static const float LEAST_SIMILARITY = 0.42F;
+static const float LEAST_SIMILARITY = 0.5F;
 enum { ROOM_PER_FEATURE = 128, MATCHES_PER_FEATURE = 4 };
 
 /* A similarity counts towards a hypothesis's score as (similarity - EVEN_ODDS) SIMILARITY_NATS. */
 static const double EVEN_ODDS = 0.6, SIMILARITY_NATS = 20;
-static const double LEAST_SCORE = 3;
+static const double LEAST_SCORE = 8;
+static const double LEAST_HIDDEN_SCORE = 4, HIDDEN = 0.7; /* in the plane of a board of which less than this is seen */
 static const double CONVINCING_SCORE = 20; /* the seeds of such a hypothesis anchor no other */
 
 static const double SIZE_TOLERANCE = 1.45; /* ratio between a blob's sigma and what a neighbour's plane makes it */
 
-/* A blob is described with its own shape, and again with the shape that a neighbouring board's plane gives it. */
+static const double SHAPE_TOLERANCE = 1.35; /* ratio between a blob's short axis and what that plane makes it */
+static const double SHAPELESS = 1.2;        /* pixels; blur leaves a thinner blob no shape of its own */
+
 typedef struct {
     size_t seed;
-    double millimetres; /* its sigma on that plane; 0 for its own shape */
+    double millimetres; /* its sigma on a neighbouring board's plane, whose shape it has taken; 0 if it has not */
 } query;
 
 typedef struct {
@@ -26,23 +29,26 @@ typedef struct {
     query *items;
 } queries;
 
-static void add_query(queries *list, bb_ellipse ellipse, query item) {
-    list->items[list->ellipses.count] = item;
-    list->ellipses.items[list->ellipses.count++] = ellipse;
+/* The larger eigenvalue of a^-1 b, over the smaller. */
+static double squared_distortion(const bb_ellipse *a, const bb_ellipse *b) {
+    const double mean = (a->xx * b->yy + a->yy * b->xx - 2.0 * a->xy * b->xy) / (2 * bb_square(bb_ellipse_scale(a) * bb_ellipse_scale(b)));
+    return bb_square(mean + sqrt(fmax(mean * mean - 1, 0)));
 }
 
 static bb_status list_queries(const bb_search *search, bb_candidates *candidates, bb_choice choice, queries *list) {
-    BB_NEW(search->arena, list->ellipses.items, 2 * choice.count);
-    BB_NEW(search->arena, list->items, 2 * choice.count);
+    BB_NEW(search->arena, list->ellipses.items, choice.count);
+    BB_NEW(search->arena, list->items, choice.count);
+    list->ellipses.count = choice.count;
     for (size_t i = 0; i < choice.count; i++) {
-        const size_t seed = choice.items[i];
-        bb_ellipse ellipse = candidates->fitted[seed];
-        candidates->states[seed] = BB_DESCRIBED;
-        if (!candidates->shaped)
-            add_query(list, ellipse, (query){seed, 0});
-        const double millimetres = bb_shape_from_neighbour(search->findings, &ellipse);
-        if (millimetres > 0)
-            add_query(list, ellipse, (query){seed, millimetres});
+        bb_ellipse own = candidates->fitted[choice.items[i]];
+        bb_ellipse_enlarge(&own, candidates->enlargement);
+        bb_ellipse guided = own;
+        const double millimetres = bb_shape_from_neighbour(search->findings, &guided);
+        const bool shapeless = bb_square(bb_ellipse_scale(&own)) < T("SL",SHAPELESS) * bb_ellipse_major(&own);
+        const bool fits = millimetres > 0 && squared_distortion(&own, &guided) < bb_square(T("SH",SHAPE_TOLERANCE) * (shapeless ? T("SH",SHAPE_TOLERANCE) : 1));
+        candidates->states[choice.items[i]] = BB_DESCRIBED;
+        list->ellipses.items[i] = fits ? guided : own;
+        list->items[i] = (query){choice.items[i], fits ? millimetres : 0};
     }
     return BB_OK;
 }
@@ -52,14 +58,17 @@ static double sigma_of(const bb_gallery *gallery, size_t reference) {
     return bb_board_ranked(gallery->boards[board], reference - gallery->first_reference[board])->sigma;
 }
 
-static void keep_fitting_matches(const bb_gallery *gallery, const queries *list, bb_neighbours *matches) {
+static bool lies_in_plane(const bb_gallery *gallery, const queries *list, bb_neighbour match) {
+    const double expected = list->items[match.query].millimetres, sigma = sigma_of(gallery, match.reference);
+    return sigma < SIZE_TOLERANCE * expected && expected < SIZE_TOLERANCE * sigma;
+}
+
+/* A match of the right size for the plane needs less similarity, since far fewer references have that size. */
+static void keep_likely_matches(const bb_gallery *gallery, const queries *list, bb_neighbours *matches) {
     size_t kept = 0;
-    for (size_t i = 0; i < matches->count; i++) {
-        const bb_neighbour match = matches->items[i];
-        const double expected = list->items[match.query].millimetres, sigma = sigma_of(gallery, match.reference);
-        if (expected ? sigma < T("ST",SIZE_TOLERANCE) * expected && expected < T("ST",SIZE_TOLERANCE) * sigma : match.similarity >= T("LO",LEAST_SIMILARITY))
-            matches->items[kept++] = match;
-    }
+    for (size_t i = 0; i < matches->count; i++)
+        if (matches->items[i].similarity >= T("LO",LEAST_SIMILARITY) || lies_in_plane(gallery, list, matches->items[i]))
+            matches->items[kept++] = matches->items[i];
     matches->count = kept;
     bb_keep_best_neighbours(matches, T("MF",MATCHES_PER_FEATURE));
 }
@@ -74,8 +83,8 @@ static bb_status describe_and_match(const bb_search *search, const queries *list
     BB_NEW(search->arena, patches, blobs.count * patch_size);
     BB_NEW(search->arena, *rings, blobs.count);
     bb_describe(search->pyramid, &search->gallery->weights, blobs, patches, NULL);
-    BB_TRY(bb_find_neighbours(search->arena, search->pyramid->queue, search->gallery, blobs.count, T("LG",0.35), ROOM_PER_FEATURE, matches));
-    keep_fitting_matches(search->gallery, list, matches);
+    BB_TRY(bb_find_neighbours(search->arena, search->pyramid->queue, search->gallery, blobs.count, (bb_nearness){T("LG",0.42), ROOM_PER_FEATURE, false}, matches));
+    keep_likely_matches(search->gallery, list, matches);
     BB_NEW(search->arena, keys, matches->count);
     for (size_t i = 0; i < matches->count; i++)
         keys[i] = bb_descending_key(matches->items[i].similarity);
@@ -104,7 +113,9 @@ static bb_status grow_all(const bb_search *search, const bb_candidates *candidat
     const bb_gallery *gallery = search->gallery;
     bb_neighbours matches;
     bb_rings *rings;
-    bool *explained;
+    bool *explained, occluded = false;
+    for (size_t f = 0; f < search->findings->count; f++)
+        occluded |= search->findings->items[f].visible < HIDDEN;
     BB_TRY(describe_and_match(search, list, &matches, &rings));
     BB_NEW(search->arena, explained, candidates->seeds.count);
     BB_NEW(search->arena, grown->items, matches.count);
@@ -115,7 +126,7 @@ static bb_status grow_all(const bb_search *search, const bb_candidates *candidat
         if (explained[list->items[match.query].seed] || ellipse->polarity != bb_board_sign(gallery->boards[board]))
             continue;
         const query *asked = &list->items[match.query];
-        bb_anchor anchor = {asked->seed, board, match.reference - gallery->first_reference[board], *ellipse, .exact = asked->millimetres > 0};
+        bb_anchor anchor = {asked->seed, board, match.reference - gallery->first_reference[board], *ellipse, .exact = lies_in_plane(gallery, list, match)};
         if (anchor.exact)
             bb_ellipse_enlarge(&anchor.ellipse, sigma_of(gallery, match.reference) / asked->millimetres);
         bb_hypothesis *hypothesis = &grown->items[grown->count];
@@ -123,7 +134,8 @@ static bb_status grow_all(const bb_search *search, const bb_candidates *candidat
         hypothesis->score = hypothesis->growth + (match.similarity - EVEN_ODDS) * SIMILARITY_NATS;
         for (size_t k = 0; k < hypothesis->count && hypothesis->score > CONVINCING_SCORE; k++)
             explained[hypothesis->seeds[k]] = true;
-        grown->count += hypothesis->score >= LEAST_SCORE;
+        hypothesis->dbg[0] = candidates->promise[asked->seed]; hypothesis->dbg[1] = anchor.exact; hypothesis->dbg[2] = bb_round; //DEBUG
+        grown->count += hypothesis->score >= (anchor.exact && occluded ? T("LH",LEAST_HIDDEN_SCORE) : T("LS0",LEAST_SCORE));
     }
     return BB_OK;
 }

@@ -13,8 +13,10 @@
 static const bb_effort COARSE = {.pixels = 3000, .steps = 7, .tolerance = 0.04F, .suppleness = 0.004};
 static const bb_effort FINE = {.pixels = 40000, .steps = 5, .tolerance = 0.01F, .suppleness = 0.02, .centres = 256};
 
+static const float HOPELESS_MISFIT = 0.3F; /* of the pattern's variance */
+
 /* Nats. docs/architecture.md says how wrong boards score. */
-static const double PLAUSIBLE = -5, CERTAIN = 5;
+static const double PLAUSIBLE = -3, CERTAIN = 5;
 static const double LEAST_AGREEMENT = 6, CERTAIN_AGREEMENT = 8;
 static const double TRACKED_GROWTH = 25; /* what having been there a frame ago counts as */
 
@@ -81,7 +83,8 @@ static bb_status judge(const bb_search *search, const bb_effort *effort, const b
     for (size_t i = 0; i < count; i++) {
         verdict *v = &(*verdicts)[i];
         v->comparison = comparisons[i];
-        BB_TRY(bb_weigh(search->arena, &v->comparison, &v->evidence));
+        if (v->comparison.fit && v->comparison.fit->noise < HOPELESS_MISFIT * v->comparison.fit->contrast)
+            BB_TRY(bb_weigh(search->arena, &v->comparison, &v->evidence));
         v->growth = guesses[i].hypothesis ? guesses[i].hypothesis->growth : TRACKED_GROWTH;
         v->branches.best.cost = INFINITY;
         if (v->evidence.agreement >= LEAST_AGREEMENT && bb_identity_odds(search->findings, &(bb_claim){&v->comparison, &v->evidence, NULL, v->growth}) >= T("PL",PLAUSIBLE))
@@ -96,7 +99,7 @@ static void dump(const bb_search *search, const char *stage, const bb_guess *g, 
     const bb_placement *P = isfinite(v->branches.best.cost) ? &v->branches.best.placement : &v->comparison.placement; bb_place(P, e->centre, p); //DEBUG
     double strain = INFINITY; (void)map; const bb_finding *n = bb_strain_to_neighbour(search->findings, P, e->centre, &strain); const float *b = v->comparison.appearance.blur; //DEBUG
     printf("%s %zu at %.1f %.1f b %.2f %.2f grow %.1f n %zu sim %.3f score %.1f vis %.3f shrink %d noise %.4f contrast %.4f bx %.2f bxy %.2f by %.2f pr %.2f cam %.2f glow %.3f cost %.1f odds %.1f gv %.3f rim %.2f gain %.3f offset %.3f seen %.0f samples %.1f strain %.4f nblur %.2f npr %.2f", stage, g->board, p[0], p[1], e->centre[0], e->centre[1], h->score, h->count, (h->score - h->growth) / 20 + 0.6, e->agreement, e->visible, v->comparison.shrink, f->noise / f->contrast, f->contrast, b[0], b[1], b[2], f->unknowns[15], f->unknowns[16], f->unknowns[17], v->branches.best.cost, odds_of(search, v), 0.0, e->rim, 1.0, 1.0, 1.0, e->samples, strain, n ? n->appearance.blur[0] + n->appearance.blur[2] : 0, n ? n->appearance.printer : 0); //DEBUG
-    for (int c = 0; c < 4; c++) { bb_place(P, h->corners[c].board, p); printf(" %.2f %.2f %.1f %.1f", h->corners[c].board[0], h->corners[c].board[1], p[0], p[1]); } printf(" 0 0\n"); fflush(stdout); //DEBUG
+    printf(" prom %.1f exact %.0f round %.0f left %d blocks %d", h->dbg[0], h->dbg[1], h->dbg[2], f->steps, f->columns * f->rows); for (int c = 0; c < 4; c++) { bb_place(P, h->corners[c].board, p); printf(" %.2f %.2f %.1f %.1f", h->corners[c].board[0], h->corners[c].board[1], p[0], p[1]); } printf(" 0 0\n"); fflush(stdout); //DEBUG
 } //DEBUG
 static bb_status accept(const bb_search *search, const bb_guess *guess, const verdict *v) {
     const bb_placement *guessed = &guess->comparison.placement;
