@@ -11,8 +11,10 @@
 #define STUDENT_FREEDOM 4.0f
 #define RESOLVED 2.0f /* pixels along the short axis */
 
-constant char GRID_X[SAMPLES] = {-1, 0, 1, -2, -1, 0, 1, 2, -3, -2, -1, 0, 1, 2, 3, -3, -2, -1, 0, 1, 2, 3, -3, -2, -1, 0, 1, 2, 3, -2, -1, 0, 1, 2, -1, 0, 1};
-constant char GRID_Y[SAMPLES] = {-3, -3, -3, -2, -2, -2, -2, -2, -1, -1, -1, -1, -1, -1, -1, 0, 0, 0, 0, 0, 0, 0, 1, 1, 1, 1, 1, 1, 1, 2, 2, 2, 2, 2, 3, 3, 3};
+constant char GRID_X[SAMPLES] = {-1, 0, 1, -2, -1, 0,  1, 2, -3, -2, -1, 0,  1, 2, 3, -3, -2, -1, 0,
+                                 1,  2, 3, -3, -2, -1, 0, 1, 2,  3,  -2, -1, 0, 1, 2, -1, 0,  1};
+constant char GRID_Y[SAMPLES] = {-3, -3, -3, -2, -2, -2, -2, -2, -1, -1, -1, -1, -1, -1, -1, 0, 0, 0, 0,
+                                 0,  0,  0,  1,  1,  1,  1,  1,  1,  1,  2,  2,  2,  2,  2,  3, 3, 3};
 
 typedef struct {
     lanes xx, xy, yy;
@@ -47,19 +49,16 @@ INLINE void grid_terms(int i, float *terms) {
 /* Weighted least squares, by elimination on the normal equations. */
 INLINE void fit_quadratic(const lanes *logs, const lanes *weights, lanes *theta) {
     lanes normal[TRIANGLE(TERMS, 0)];
-    UNROLL for (int k = 0; k < TRIANGLE(TERMS, 0); k++)
-        normal[k] = 0.0f;
-    UNROLL for (int k = 0; k < TERMS; k++)
-        theta[k] = 0.0f;
+    UNROLL for (int k = 0; k < TRIANGLE(TERMS, 0); k++) normal[k] = 0.0f;
+    UNROLL for (int k = 0; k < TERMS; k++) theta[k] = 0.0f;
     for (int i = 0; i < SAMPLES; i++) {
         float terms[TERMS];
         grid_terms(i, terms);
         UNROLL for (int row = 0; row < TERMS; row++) {
             const lanes weighted = weights[i] * terms[row];
             theta[row] += weighted * logs[i];
-            UNROLL for (int column = 0; column < TERMS; column++)
-                if (column <= row)
-                    normal[TRIANGLE(row, column)] += weighted * terms[column];
+            UNROLL for (int column = 0; column < TERMS; column++) if (column <= row) normal[TRIANGLE(row, column)] +=
+                weighted * terms[column];
         }
     }
     UNROLL for (int pivot = 0; pivot < TERMS; pivot++) {
@@ -68,15 +67,13 @@ INLINE void fit_quadratic(const lanes *logs, const lanes *weights, lanes *theta)
                 continue;
             const lanes factor = normal[TRIANGLE(row, pivot)] / normal[TRIANGLE(pivot, pivot)];
             theta[row] -= factor * theta[pivot];
-            UNROLL for (int column = 1; column < TERMS; column++)
-                if (column > pivot && column <= row)
-                    normal[TRIANGLE(row, column)] -= factor * normal[TRIANGLE(column, pivot)];
+            UNROLL for (int column = 1; column < TERMS; column++) if (column > pivot && column <= row)
+                normal[TRIANGLE(row, column)] -= factor * normal[TRIANGLE(column, pivot)];
         }
     }
     UNROLL for (int row = TERMS - 1; row >= 0; row--) {
-        UNROLL for (int later = 1; later < TERMS; later++)
-            if (later > row)
-                theta[row] -= normal[TRIANGLE(later, row)] * theta[later];
+        UNROLL for (int later = 1; later < TERMS; later++) if (later > row) theta[row] -=
+            normal[TRIANGLE(later, row)] * theta[later];
         theta[row] /= normal[TRIANGLE(row, row)];
     }
 }
@@ -90,8 +87,7 @@ INLINE void reweigh(const lanes *depths, const lanes *logs, const lanes *theta, 
         float terms[TERMS];
         grid_terms(i, terms);
         lanes residual = logs[i];
-        UNROLL for (int k = 0; k < TERMS; k++)
-            residual -= theta[k] * terms[k];
+        UNROLL for (int k = 0; k < TERMS; k++) residual -= theta[k] * terms[k];
         squares[i] = residual * residual * depths[i] * depths[i];
     }
     lanes best = -INFINITY, limit = INFINITY, variance = 1.0f;
@@ -113,8 +109,8 @@ INLINE void reweigh(const lanes *depths, const lanes *logs, const lanes *theta, 
 }
 
 /* One pass: samples around the estimate and moves it. Returns the lanes in which the samples looked like a blob. */
-INLINE int_lanes adapt(global const ushort *pixels, const level_lanes *level, lanes polarity, int reweighings, int_lanes moving, lanes *x,
-                       lanes *y, symmetric *shape) {
+INLINE int_lanes adapt(global const ushort *pixels, const level_lanes *level, lanes polarity, int reweighings,
+                       int_lanes moving, lanes *x, lanes *y, symmetric *shape) {
     const symmetric root = root_of(*shape);
     lanes depths[SAMPLES], logs[SAMPLES], weights[SAMPLES], theta[TERMS];
     lanes paper = -INFINITY, ink = INFINITY;
@@ -158,8 +154,8 @@ INLINE int_lanes adapt(global const ushort *pixels, const level_lanes *level, la
     return found;
 }
 
-/* Shapes go in and come out without the lens's blur, whose variance in square pixels is `lens_blur`. `frames` is bb_frames,
- * taken as floats because rusticl miscompiles a cast from a struct to an array. */
+/* Shapes go in and come out without the lens's blur, whose variance in square pixels is `lens_blur`. `frames` is
+ * bb_frames, taken as floats because rusticl miscompiles a cast from a struct to an array. */
 KERNEL blob_fit(global const ushort *pixels, constant bb_levels *pyramid, global float *frames, int count, int passes,
                 int reweighings, float lens_blur) {
     const int first = get_global_id(0) * LANES;
@@ -168,7 +164,8 @@ KERNEL blob_fit(global const ushort *pixels, constant bb_levels *pyramid, global
     global float *fields = frames + first * FRAME_FLOATS;
     const int filled = min(LANES, count - first);
     lanes x = gather(fields, FRAME_FLOATS, filled), y = gather(fields + 1, FRAME_FLOATS, filled);
-    symmetric shape = {gather(fields + 2, FRAME_FLOATS, filled), gather(fields + 3, FRAME_FLOATS, filled), gather(fields + 4, FRAME_FLOATS, filled)};
+    symmetric shape = {gather(fields + 2, FRAME_FLOATS, filled), gather(fields + 3, FRAME_FLOATS, filled),
+                       gather(fields + 4, FRAME_FLOATS, filled)};
     const lanes polarity = gather(fields + 5, FRAME_FLOATS, filled);
 
     const level_lanes level = level_for(pyramid, 0.6f * sqrt(determinant_of(shape) / major_of(shape)));
@@ -187,9 +184,9 @@ KERNEL blob_fit(global const ushort *pixels, constant bb_levels *pyramid, global
     /* Where an axis is nearly all blur, its own width is unknown; it keeps a share of what was measured. */
     const float least_share = 0.2f;
     const lanes major = major_of(shape), minor = shape.xx + shape.yy - major;
-    shape = with_eigenvalues(shape, larger(major - blur, least_share * major), larger(minor - blur, least_share * minor));
+    shape =
+        with_eigenvalues(shape, larger(major - blur, least_share * major), larger(minor - blur, least_share * minor));
     const int_lanes valid = found && minor > 0.0f && inside(pyramid->levels[0], x, y);
     const lanes results[FRAME_FLOATS] = {x, y, shape.xx, shape.xy, shape.yy, valid ? polarity : 0.0f};
-    UNROLL for (int k = 0; k < FRAME_FLOATS; k++)
-        scatter(results[k], fields + k, FRAME_FLOATS, filled);
+    UNROLL for (int k = 0; k < FRAME_FLOATS; k++) scatter(results[k], fields + k, FRAME_FLOATS, filled);
 }

@@ -135,7 +135,7 @@ INLINE lanes quick_log(lanes value) {
 KERNEL self_test(global int *total) {
     local float scratch[GROUP];
     lanes sum = 0.0f;
-    FOR_LANES(i, 64)
+    FOR_LANES (i, 64)
         sum += quick_log(exp(to_float(i + LANE_INDEX)));
     const float all = group_sum(sum, scratch);
     if (ITEM == 0)

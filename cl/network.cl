@@ -12,23 +12,24 @@ KERNEL network_convolve(bb_layer_shape layer, int rows, global const float *inpu
         if (column >= layer.out_channels)
             continue;
         const lanes bias = GLOBAL_LANES(parameters + layer.biases + column);
-        UNROLL for (int row = 0; row < ITEM_ROWS; row++)
-            if (product_row() + row < rows)
-                GLOBAL_LANES(output + (product_row() + row) * layer.out_channels + column) = larger(sums[row][side] + bias, least);
+        UNROLL for (int row = 0; row < ITEM_ROWS; row++) if (product_row() + row < rows)
+            GLOBAL_LANES(output + (product_row() + row) * layer.out_channels + column) =
+                larger(sums[row][side] + bias, least);
     }
 }
 
 /* A 3 x 3 binomial blur of each channel, with a stride. One group a patch. */
 KERNEL network_blur_pool(bb_layer_shape layer, global const float *input, global float *output) {
     const int size = layer.out_angles * layer.out_radii * layer.channels;
-    FOR_LANES(i, size) {
+    FOR_LANES (i, size) {
         const int position = i / layer.channels;
         const int3 first = first_tap(&layer, get_group_id(0), position / layer.out_radii, position % layer.out_radii);
         lanes sum = 0.0f;
         for (int tap = 0; tap < 9; tap++) {
             const int offset = tap_offset(&layer, first, tap / 3, tap % 3);
             if (offset >= 0)
-                sum += (1 + tap / 3 % 2) * (1 + tap % 3 % 2) / 16.0f * GLOBAL_LANES(input + offset + i % layer.channels);
+                sum +=
+                    (1 + tap / 3 % 2) * (1 + tap % 3 % 2) / 16.0f * GLOBAL_LANES(input + offset + i % layer.channels);
         }
         GLOBAL_LANES(output + get_group_id(0) * size + i) = sum;
     }
@@ -37,7 +38,7 @@ KERNEL network_blur_pool(bb_layer_shape layer, global const float *input, global
 /* The maximum over the angle, which makes the descriptor blind to rotation. One group a patch. */
 KERNEL network_angle_maximum(bb_layer_shape layer, global const float *input, global float *output) {
     const int size = layer.radii * layer.channels;
-    FOR_LANES(i, size) {
+    FOR_LANES (i, size) {
         lanes most = -INFINITY;
         for (int angle = 0; angle < layer.angles; angle++)
             most = larger(GLOBAL_LANES(input + (get_group_id(0) * layer.angles + angle) * size + i), most);
@@ -50,9 +51,9 @@ KERNEL network_normalise(bb_layer_shape layer, global const float *input, global
     local float scratch[GROUP];
     const int start = get_group_id(0) * layer.channels;
     lanes squares = 0.0f;
-    FOR_LANES(i, layer.channels)
+    FOR_LANES (i, layer.channels)
         squares += GLOBAL_LANES(input + start + i) * GLOBAL_LANES(input + start + i);
     const float scale = rsqrt(group_sum(squares, scratch) + 1e-20f);
-    FOR_LANES(i, layer.channels)
+    FOR_LANES (i, layer.channels)
         GLOBAL_LANES(output + place * layer.channels + start + i) = scale * GLOBAL_LANES(input + start + i);
 }

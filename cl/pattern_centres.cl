@@ -4,16 +4,18 @@
 /* Normal equations over a blob's shift, for the pixels of `span` (left, top, right, bottom) within one block: xx, xy,
  * yy and the two right-hand sides. The block's lighting is eliminated. It has absorbed part of the shift, and without
  * this the centre would fall back towards where the fit put it. */
-INLINE void add_shift_equations(const bb_splat *splat, const printed_blob *ink, float2 centre, int4 span, global const bb_block *block, global const float *kept, float *sums) {
+INLINE void add_shift_equations(const bb_splat *splat, const printed_blob *ink, float2 centre, int4 span,
+                                global const bb_block *block, global const float *kept, float *sums) {
     const int step = CPU_SHAPE ? CELL_SIDE : 1;
     lanes xx = 0.0f, xy = 0.0f, yy = 0.0f, with_x[KEPT_PLANES], with_y[KEPT_PLANES];
-    UNROLL for (int k = KEPT_RESIDUAL; k < KEPT_PLANES; k++)
-        with_x[k] = with_y[k] = 0.0f;
+    UNROLL for (int k = KEPT_RESIDUAL; k < KEPT_PLANES; k++) with_x[k] = with_y[k] = 0.0f;
     for (int row = max(span.y, 0); row <= min(span.w, BLOCK_SIDE - 1); row += step) {
         for (int column = max(span.x, 0); column <= min(span.z, BLOCK_SIDE - 1); column += step) {
             global const float *at = kept + PIXEL_INDEX(column, row);
-            const splat_value value = evaluate(splat, ink, to_float(column + LANE_INDEX % CELL_SIDE) - centre.x, to_float(row + LANE_INDEX / CELL_SIDE) - centre.y);
-            const lanes slope = -2 * value.slope * GLOBAL_LANES(at + KEPT_SLOPE * BLOCK_PIXELS), by_x = slope * value.x, by_y = slope * value.y;
+            const splat_value value = evaluate(splat, ink, to_float(column + LANE_INDEX % CELL_SIDE) - centre.x,
+                                               to_float(row + LANE_INDEX / CELL_SIDE) - centre.y);
+            const lanes slope = -2 * value.slope * GLOBAL_LANES(at + KEPT_SLOPE * BLOCK_PIXELS), by_x = slope * value.x,
+                        by_y = slope * value.y;
             xx += by_x * by_x, xy += by_x * by_y, yy += by_y * by_y;
             UNROLL for (int k = KEPT_RESIDUAL; k < KEPT_PLANES; k++) {
                 with_x[k] += by_x * GLOBAL_LANES(at + k * BLOCK_PIXELS);
@@ -30,8 +32,8 @@ INLINE void add_shift_equations(const bb_splat *splat, const printed_blob *ink, 
     sums[4] += lane_sum(with_y[KEPT_RESIDUAL]) - one.y * block->drift[0] - tone.y * block->drift[1];
 }
 
-KERNEL pattern_centres(global const bb_fit *fits, global const bb_splat *splats, global const bb_block *blocks, global const float *kept,
-                       int per_fit, global bb_centre *centres) {
+KERNEL pattern_centres(global const bb_fit *fits, global const bb_splat *splats, global const bb_block *blocks,
+                       global const float *kept, int per_fit, global bb_centre *centres) {
     global const bb_fit *fit = fits + get_group_id(1);
     const int index = get_global_id(0);
     if (index >= min(per_fit, fit->blob_count))
@@ -41,17 +43,21 @@ KERNEL pattern_centres(global const bb_fit *fits, global const bb_splat *splats,
     const float2 centre = (float2)(splat.x - fit->left, splat.y - fit->top);
     const float2 core = 0.75f * (float2)(splat.reach_x, splat.reach_y); /* the rest is flat */
     const int2 low = max(convert_int2_sat(centre - core), (int2)0) & -CELL_SIDE;
-    const int2 high = min(convert_int2_sat(centre + core) | (CELL_SIDE - 1), (int2)(fit->columns, fit->rows) * BLOCK_SIDE - 1);
+    const int2 high =
+        min(convert_int2_sat(centre + core) | (CELL_SIDE - 1), (int2)(fit->columns, fit->rows) * BLOCK_SIDE - 1);
     float sums[5] = {0.0f};
     for (int row = low.y / BLOCK_SIDE; row <= high.y / BLOCK_SIDE; row++) {
         for (int column = low.x / BLOCK_SIDE; column <= high.x / BLOCK_SIDE; column++) {
             const int block = fit->first_block + row * fit->columns + column;
             const int2 corner = (int2)(column, row) * BLOCK_SIDE;
             if (blocks[block].fit >= 0)
-                add_shift_equations(&splat, &ink, centre - convert_float2(corner), (int4)(low - corner, high - corner), blocks + block, kept + block * KEPT_PLANES * BLOCK_PIXELS, sums);
+                add_shift_equations(&splat, &ink, centre - convert_float2(corner), (int4)(low - corner, high - corner),
+                                    blocks + block, kept + block * KEPT_PLANES * BLOCK_PIXELS, sums);
         }
     }
     const float a = sums[0], b = sums[1], c = sums[2], determinant = a * c - b * b;
     const float least = 0.5f * (a + c) - sqrt(0.25f * (a - c) * (a - c) + b * b);
-    centres[get_group_id(1) * per_fit + index] = (bb_centre){splat.x + (c * sums[3] - b * sums[4]) / determinant, splat.y + (a * sums[4] - b * sums[3]) / determinant, least > 1e-6f ? rsqrt(least) : 0.0f};
+    centres[get_group_id(1) * per_fit + index] =
+        (bb_centre){splat.x + (c * sums[3] - b * sums[4]) / determinant,
+                    splat.y + (a * sums[4] - b * sums[3]) / determinant, least > 1e-6f ? rsqrt(least) : 0.0f};
 }

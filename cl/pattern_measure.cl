@@ -21,7 +21,9 @@ INLINE lanes tone_of(lanes ink, float bend) { return ink + bend * ink * (1.0f - 
 INLINE lanes glow_at(global const bb_fit *fit, lanes x, lanes y) {
     lanes glow = 0.0f;
     UNROLL for (int edge = 0; edge < 4; edge++) {
-        const lanes near = bounded(1.0f - (fit->edges[edge][0] * x + fit->edges[edge][1] * y + fit->edges[edge][2]) * fit->glow_decay, 0.0f, 1.0f);
+        const lanes near =
+            bounded(1.0f - (fit->edges[edge][0] * x + fit->edges[edge][1] * y + fit->edges[edge][2]) * fit->glow_decay,
+                    0.0f, 1.0f);
         glow += near * near * near;
     }
     return glow;
@@ -31,8 +33,9 @@ INLINE lanes block_pixels(global const ushort *pixels, bb_level level, int2 corn
     const int x = corner.x + PIXEL_X(index), y = corner.y + PIXEL_Y(index);
 #if CPU_SHAPE
     if (x + CELL_SIDE <= level.width) {
-        const ushort16 cell = (ushort16)(vload4(0, level_row(pixels, level, y) + x), vload4(0, level_row(pixels, level, y + 1) + x),
-                                         vload4(0, level_row(pixels, level, y + 2) + x), vload4(0, level_row(pixels, level, y + 3) + x));
+        const ushort16 cell =
+            (ushort16)(vload4(0, level_row(pixels, level, y) + x), vload4(0, level_row(pixels, level, y + 1) + x),
+                       vload4(0, level_row(pixels, level, y + 2) + x), vload4(0, level_row(pixels, level, y + 3) + x));
         return to_float(cell) * (1 / WHITE);
     }
 #endif
@@ -45,8 +48,8 @@ INLINE lanes block_pixels(global const ushort *pixels, bb_level level, int2 corn
 /* 1 well inside the board and the image, falling to 0 over the last pixel. */
 INLINE lanes within_board(global const bb_fit *fit, lanes x, lanes y) {
     lanes depth = smaller((float)fit->level.width - x, (float)fit->level.height - y);
-    UNROLL for (int edge = 0; edge < 4; edge++)
-        depth = smaller(fit->edges[edge][0] * x + fit->edges[edge][1] * y + fit->edges[edge][2], depth);
+    UNROLL for (int edge = 0; edge < 4; edge++) depth =
+        smaller(fit->edges[edge][0] * x + fit->edges[edge][1] * y + fit->edges[edge][2], depth);
     return bounded(depth, 0.0f, 1.0f);
 }
 
@@ -55,8 +58,8 @@ typedef struct {
     float16 misfit, visible, weight;      /* of each cell */
 } lighting;
 
-/* Regresses the pixels on the tone with robust cell weights. Cells that correlate on their own go first, so a block that
- * straddles an occluder's or a shadow's edge settles on one side of it. */
+/* Regresses the pixels on the tone with robust cell weights. Cells that correlate on their own go first, so a block
+ * that straddles an occluder's or a shadow's edge settles on one side of it. */
 INLINE lighting fit_lighting(global const bb_fit *fit, local const float *sums) {
     const float16 n = vload16(SUM_1, sums), t = vload16(SUM_T, sums), p = vload16(SUM_P, sums);
     const float16 tt = vload16(SUM_TT, sums), tp = vload16(SUM_TP, sums), pp = vload16(SUM_PP, sums);
@@ -71,7 +74,8 @@ INLINE lighting fit_lighting(global const bb_fit *fit, local const float *sums) 
         const float total = sum_of_16(light.weight * n) + 1e-20f, mean_pixel = sum_of_16(light.weight * p) / total;
         light.mean_tone = sum_of_16(light.weight * t) / total;
         const float spread = sum_of_16(light.weight * tt) / total - light.mean_tone * light.mean_tone;
-        const float slope = (sum_of_16(light.weight * tp) / total - light.mean_tone * mean_pixel) / (fmax(spread, 0.0f) + 1e-6f);
+        const float slope =
+            (sum_of_16(light.weight * tp) / total - light.mean_tone * mean_pixel) / (fmax(spread, 0.0f) + 1e-6f);
         const float g = light.gain = fit->sign * fmax(fit->sign * slope, LEAST_GAIN);
         const float o = light.offset = mean_pixel - g * light.mean_tone;
         light.scale = 1.0f / g;
@@ -87,14 +91,15 @@ INLINE lighting fit_lighting(global const bb_fit *fit, local const float *sums) 
 INLINE lanes write_columns(global const bb_fit *fit, lanes x, lanes y, lanes residual, lanes weight, float mean_tone,
                            local const float *planes, local float *columns) {
     const float bend = fit->unknowns[CAMERA_AT];
-    const lanes ink = LOCAL_LANES(planes + INK * BLOCK_PIXELS), root = sqrt(weight), slope = root * (1.0f + bend * (1.0f - 2 * ink));
+    const lanes ink = LOCAL_LANES(planes + INK * BLOCK_PIXELS), root = sqrt(weight),
+                slope = root * (1.0f + bend * (1.0f - 2 * ink));
     const lanes u = fit->to_unit[0] * (x - fit->origin[0]) + fit->to_unit[1] * (y - fit->origin[1]);
     const lanes v = fit->to_unit[2] * (x - fit->origin[0]) + fit->to_unit[3] * (y - fit->origin[1]);
     const lanes terms[FIELD_TERMS] = {(lanes)1.0f, u, v, u * u, u * v, v * v};
-    UNROLL for (int k = 0; k < FIELD_SIZE; k++)
-        LOCAL_LANES(columns + k * BLOCK_PIXELS) = -slope * LOCAL_LANES(planes + (INK_X + k / FIELD_TERMS) * BLOCK_PIXELS) * terms[k % FIELD_TERMS];
-    UNROLL for (int k = 0; k < CAMERA_AT - BLUR_AT; k++)
-        LOCAL_LANES(columns + (BLUR_AT + k) * BLOCK_PIXELS) = slope * LOCAL_LANES(planes + (INK_BLUR + k) * BLOCK_PIXELS);
+    UNROLL for (int k = 0; k < FIELD_SIZE; k++) LOCAL_LANES(columns + k * BLOCK_PIXELS) =
+        -slope * LOCAL_LANES(planes + (INK_X + k / FIELD_TERMS) * BLOCK_PIXELS) * terms[k % FIELD_TERMS];
+    UNROLL for (int k = 0; k < CAMERA_AT - BLUR_AT; k++) LOCAL_LANES(columns + (BLUR_AT + k) * BLOCK_PIXELS) =
+        slope * LOCAL_LANES(planes + (INK_BLUR + k) * BLOCK_PIXELS);
     LOCAL_LANES(columns + CAMERA_AT * BLOCK_PIXELS) = root * ink * (1.0f - ink);
     LOCAL_LANES(columns + GLOW_AT * BLOCK_PIXELS) = -slope * glow_at(fit, x, y);
     LOCAL_LANES(columns + UNKNOWNS * BLOCK_PIXELS) = root * residual;
@@ -105,20 +110,18 @@ INLINE lanes write_columns(global const bb_fit *fit, lanes x, lanes y, lanes res
 
 /* The lower triangle of the columns' products, as a full square. COLUMNS is a multiple of the 3 x 3 register tile. */
 INLINE void multiply_columns(local const float *columns, local float *gram) {
-    FOR_ITEMS(tile, (COLUMNS / 3) * (COLUMNS / 3)) {
+    FOR_ITEMS (tile, (COLUMNS / 3) * (COLUMNS / 3)) {
         const int row = tile / (COLUMNS / 3) * 3, column = tile % (COLUMNS / 3) * 3;
         if (column > row)
             continue;
         lanes sums[9];
-        UNROLL for (int k = 0; k < 9; k++)
-            sums[k] = 0.0f;
+        UNROLL for (int k = 0; k < 9; k++) sums[k] = 0.0f;
         for (int step = 0; step < BLOCK_PIXELS; step += LANES) {
             const int i = (step + ITEM) % BLOCK_PIXELS; /* staggered, against bank conflicts */
-            UNROLL for (int k = 0; k < 9; k++)
-                sums[k] += LOCAL_LANES(columns + (row + k / 3) * BLOCK_PIXELS + i) * LOCAL_LANES(columns + (column + k % 3) * BLOCK_PIXELS + i);
+            UNROLL for (int k = 0; k < 9; k++) sums[k] += LOCAL_LANES(columns + (row + k / 3) * BLOCK_PIXELS + i) *
+                                                          LOCAL_LANES(columns + (column + k % 3) * BLOCK_PIXELS + i);
         }
-        UNROLL for (int k = 0; k < 9; k++)
-            gram[(row + k / 3) * COLUMNS + column + k % 3] = lane_sum(sums[k]);
+        UNROLL for (int k = 0; k < 9; k++) gram[(row + k / 3) * COLUMNS + column + k % 3] = lane_sum(sums[k]);
     }
 }
 
@@ -126,24 +129,25 @@ INLINE void multiply_columns(local const float *columns, local float *gram) {
 INLINE void eliminate_lighting(local const float *gram, global bb_block *block, global float *reduced) {
     local const float *one = gram + CONSTANT_COLUMN * COLUMNS, *tone = gram + TONE_COLUMN * COLUMNS;
     const float per_one = 1.0f / (one[CONSTANT_COLUMN] + 1e-6f), overlap = tone[CONSTANT_COLUMN] * per_one;
-    const float per_tone = 1.0f / (fmax(tone[TONE_COLUMN] - overlap * tone[CONSTANT_COLUMN], 0.0f) + 1e-4f * tone[TONE_COLUMN] + 1e-6f);
+    const float per_tone =
+        1.0f / (fmax(tone[TONE_COLUMN] - overlap * tone[CONSTANT_COLUMN], 0.0f) + 1e-4f * tone[TONE_COLUMN] + 1e-6f);
     if (ITEM == 0) {
         block->per_one = per_one, block->overlap = overlap, block->per_tone = per_tone;
         block->drift[0] = one[UNKNOWNS] * per_one;
         block->drift[1] = (tone[UNKNOWNS] - overlap * one[UNKNOWNS]) * per_tone;
     }
-    FOR_ITEMS(row, UNKNOWNS + 1)
+    FOR_ITEMS (row, UNKNOWNS + 1)
         for (int column = 0; column <= row; column++)
-            reduced[TRIANGLE(row, column)] = gram[row * COLUMNS + column] - one[row] * one[column] * per_one -
+            reduced[TRIANGLE(row, column)] =
+                gram[row * COLUMNS + column] - one[row] * one[column] * per_one -
                 (tone[row] - overlap * one[row]) * (tone[column] - overlap * one[column]) * per_tone;
 }
 
 INLINE void sum_cells(local const float *mask, local const float *tones, local const float *values, local float *sums) {
-    FOR_ITEMS(cell, BLOCK_CELLS) {
+    FOR_ITEMS (cell, BLOCK_CELLS) {
         const float16 m = vload16(cell, mask), t = vload16(cell, tones), p = vload16(cell, values);
         const float16 terms[SUMS] = {m, m * t, m * p, m * t * t, m * t * p, m * p * p};
-        UNROLL for (int k = 0; k < SUMS; k++)
-            sums[k * BLOCK_CELLS + cell] = sum_of_16(terms[k]);
+        UNROLL for (int k = 0; k < SUMS; k++) sums[k * BLOCK_CELLS + cell] = sum_of_16(terms[k]);
     }
 }
 
@@ -178,13 +182,15 @@ KERNEL pattern_measure(global const ushort *pixels, global const bb_fit *fits, g
         return;
     global const bb_fit *fit = fits + block->fit;
     const int place = get_group_id(0) - fit->first_block;
-    const int2 corner = (int2)(fit->left + place % fit->columns * BLOCK_SIDE, fit->top + place / fit->columns * BLOCK_SIDE);
+    const int2 corner =
+        (int2)(fit->left + place % fit->columns * BLOCK_SIDE, fit->top + place / fit->columns * BLOCK_SIDE);
 
     draw_block(fit, splats, convert_float2(corner), planes);
-    FOR_LANES(i, BLOCK_PIXELS) {
+    FOR_LANES (i, BLOCK_PIXELS) {
         const lanes x = to_float(corner.x + PIXEL_X(i + LANE_INDEX)), y = to_float(corner.y + PIXEL_Y(i + LANE_INDEX));
         LOCAL_LANES(planes + i) -= fit->unknowns[GLOW_AT] * glow_at(fit, x, y);
-        const lanes tone = tone_of(LOCAL_LANES(planes + i), fit->unknowns[CAMERA_AT]), value = block_pixels(pixels, fit->level, corner, i);
+        const lanes tone = tone_of(LOCAL_LANES(planes + i), fit->unknowns[CAMERA_AT]),
+                    value = block_pixels(pixels, fit->level, corner, i);
         /* A saturated pixel says nothing where the last step expected it to be brighter still. */
         const int_lanes censored = value >= SATURATED && block->offset + block->gain * tone >= value;
         LOCAL_LANES(mask + i) = censored ? 0.0f : within_board(fit, x, y);
@@ -201,16 +207,17 @@ KERNEL pattern_measure(global const ushort *pixels, global const bb_fit *fits, g
         sums[0] = light.mean_tone;
     }
     SYNC();
-    FOR_LANES(i, BLOCK_PIXELS) {
+    FOR_LANES (i, BLOCK_PIXELS) {
         const lanes x = to_float(corner.x + PIXEL_X(i + LANE_INDEX)), y = to_float(corner.y + PIXEL_Y(i + LANE_INDEX));
         const lanes residual = (LOCAL_LANES(values + i) - block->offset) / block->gain - LOCAL_LANES(tones + i);
         /* A Cauchy weight on top of the cell's catches the pixels of an occluder's rim. */
-        const lanes weight = LOCAL_LANES(mask + i) * cell_weights[i / CELL_PIXELS] / (1.0f + residual * residual / (16 * fit->noise));
+        const lanes weight =
+            LOCAL_LANES(mask + i) * cell_weights[i / CELL_PIXELS] / (1.0f + residual * residual / (16 * fit->noise));
         const lanes slope = write_columns(fit, x, y, residual, weight, sums[0], planes + i, columns + i);
         global float *own = kept + get_group_id(0) * KEPT_PLANES * BLOCK_PIXELS + i;
         GLOBAL_LANES(own + KEPT_SLOPE * BLOCK_PIXELS) = slope;
-        UNROLL for (int k = KEPT_RESIDUAL; k < KEPT_PLANES; k++)
-            GLOBAL_LANES(own + k * BLOCK_PIXELS) = LOCAL_LANES(columns + (UNKNOWNS + k - KEPT_RESIDUAL) * BLOCK_PIXELS + i);
+        UNROLL for (int k = KEPT_RESIDUAL; k < KEPT_PLANES; k++) GLOBAL_LANES(own + k * BLOCK_PIXELS) =
+            LOCAL_LANES(columns + (UNKNOWNS + k - KEPT_RESIDUAL) * BLOCK_PIXELS + i);
     }
     SYNC();
     multiply_columns(columns, gram);

@@ -3,7 +3,7 @@
 #define LEAST_BLUR 0.12f /* square pixels; a pixel's own area gives 1/12, and less would alias */
 #define MOST_BLUR 36.0f
 #define LEAST_NOISE 2e-5f
-#define HOPELESS 0.7f /* a true board's misfit falls faster than this over the steps since the first */
+#define HOPELESS 0.7f     /* a true board's misfit falls faster than this over the steps since the first */
 #define LONGEST_STEP 2.0f /* standard deviations of the pattern's correlation */
 
 /* Eliminates the last unknowns first, so that the field's own information is left on the way. Solves in place. */
@@ -12,7 +12,8 @@ INLINE void solve_normal(local float *normal, global float *information) {
     for (int pivot = UNKNOWNS - 1; pivot >= 0; pivot--) {
         if (pivot == FIELD_SIZE - 1)
             for (int k = 0; k < FIELD_SIZE * FIELD_SIZE; k++)
-                information[k] = normal[TRIANGLE(max(k / FIELD_SIZE, k % FIELD_SIZE), min(k / FIELD_SIZE, k % FIELD_SIZE))];
+                information[k] =
+                    normal[TRIANGLE(max(k / FIELD_SIZE, k % FIELD_SIZE), min(k / FIELD_SIZE, k % FIELD_SIZE))];
         for (int row = 0; row < pivot; row++) {
             const float factor = normal[TRIANGLE(pivot, row)] / normal[TRIANGLE(pivot, pivot)];
             step[row] -= factor * step[pivot];
@@ -61,7 +62,8 @@ INLINE void take_step(global bb_fit *fit, global const bb_block *blocks, local f
     /* A misplaced pattern looks like a blurred or flattened one, so appearance is damped while the misfit is large. */
     const float damping = 4 * fit->noise / fit->contrast;
     for (int k = 0; k < UNKNOWNS; k++) {
-        normal[TRIANGLE(k, k)] += fit->stiffness[k] + normal[TRIANGLE(k, k)] * (k < FIELD_SIZE ? 1e-5f : 1e-4f + damping * damping);
+        normal[TRIANGLE(k, k)] +=
+            fit->stiffness[k] + normal[TRIANGLE(k, k)] * (k < FIELD_SIZE ? 1e-5f : 1e-4f + damping * damping);
         step[k] += fit->stiffness[k] * (fit->expected[k] - fit->unknowns[k]);
     }
     solve_normal(normal, fit->information);
@@ -80,13 +82,15 @@ INLINE void take_step(global bb_fit *fit, global const bb_block *blocks, local f
         fit->unknowns[k] += scale * step[k];
     keep_plausible(fit->unknowns);
     fit->taken++;
-    fit->finished = --fit->steps <= 0 || (fit->taken >= 3 && fit->noise > HOPELESS / (fit->taken - 1) * fit->contrast && fall < 0.25f) || (pixels < fit->tolerance && fall < 0.1f);
+    fit->finished = --fit->steps <= 0 ||
+                    (fit->taken >= 3 && fit->noise > HOPELESS / (fit->taken - 1) * fit->contrast && fall < 0.25f) ||
+                    (pixels < fit->tolerance && fall < 0.1f);
 }
 
 /* Blur carries an occluder into the cells beside it, too faintly for their weights but enough to push their blobs. */
 INLINE void doubt_rims(global const bb_fit *fit, global bb_block *blocks) {
     const int side = BLOCK_SIDE / CELL_SIDE, columns = fit->columns * side, rows = fit->rows * side;
-    FOR_ITEMS(i, fit->columns * fit->rows * BLOCK_CELLS) {
+    FOR_ITEMS (i, fit->columns * fit->rows * BLOCK_CELLS) {
         const int block = i / BLOCK_CELLS, cell = i % BLOCK_CELLS;
         if (blocks[block].fit < 0)
             continue;
@@ -109,11 +113,11 @@ KERNEL pattern_step(global bb_fit *fits, global const bb_projected_blob *blobs, 
     global bb_fit *fit = fits + get_group_id(0);
     const bool stepping = measured && !fit->finished;
     if (stepping) {
-        FOR_ITEMS(k, GRAM_SIZE)
+        FOR_ITEMS (k, GRAM_SIZE)
             normal[k] = 0.0f;
         for (int b = fit->first_block; b < fit->first_block + fit->columns * fit->rows; b++)
             if (blocks[b].fit >= 0)
-                FOR_ITEMS(k, GRAM_SIZE)
+                FOR_ITEMS (k, GRAM_SIZE)
                     normal[k] += grams[b * GRAM_SIZE + k];
     }
     SYNC();
@@ -123,6 +127,6 @@ KERNEL pattern_step(global bb_fit *fits, global const bb_projected_blob *blobs, 
     if (stepping && !fit->finished && fit->wariness > 0.0f)
         doubt_rims(fit, blocks + fit->first_block);
     const printed_blob ink = printed(fit);
-    FOR_ITEMS(b, fit->finished ? 0 : fit->blob_count)
+    FOR_ITEMS (b, fit->finished ? 0 : fit->blob_count)
         splats[fit->first_blob + b] = splat_of(fit, &ink, blobs[fit->first_blob + b]);
 }

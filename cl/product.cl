@@ -67,8 +67,8 @@ INLINE void multiply(const bb_layer_shape *layer, int rows, global const float *
                 }
             } else {
                 for (size_t channel = 0; channel < layer->channels; channel++, weights += CHANNEL_BLOCK)
-                    UNROLL for (int row = 0; row < ITEM_ROWS; row++)
-                        sums[row][0] += taps[row][channel] * GLOBAL_LANES(weights);
+                    UNROLL for (int row = 0; row < ITEM_ROWS; row++) sums[row][0] +=
+                        taps[row][channel] * GLOBAL_LANES(weights);
             }
         }
     }
@@ -93,9 +93,10 @@ INLINE void multiply(const bb_layer_shape *layer, int rows, global const float *
         SYNC();
         UNROLL for (int row = 0; row < ITEM_ROWS; row++) {
             const int offset = tap_offset(layer, firsts[row], tap / layer->radius_taps, tap % layer->radius_taps);
-            inputs[(first_row + row) * DEPTH_STEP + lane] = start + lane < depth && offset >= 0 ? input[offset + channel] : 0.0f;
+            inputs[(first_row + row) * DEPTH_STEP + lane] =
+                start + lane < depth && offset >= 0 ? input[offset + channel] : 0.0f;
         }
-        FOR_ITEMS(i, PRODUCT_COLUMNS * DEPTH_STEP) {
+        FOR_ITEMS (i, PRODUCT_COLUMNS * DEPTH_STEP) {
             const int column = get_group_id(1) * PRODUCT_COLUMNS + i / (DEPTH_STEP * CHANNEL_BLOCK) * CHANNEL_BLOCK;
             const int within = start * CHANNEL_BLOCK + i % (DEPTH_STEP * CHANNEL_BLOCK);
             const bool exists = column < layer->out_channels && within < depth * CHANNEL_BLOCK;
@@ -103,7 +104,8 @@ INLINE void multiply(const bb_layer_shape *layer, int rows, global const float *
         }
         SYNC();
         for (int k = 0; k < DEPTH_STEP; k++) {
-            const float low = weights[k * CHANNEL_BLOCK + lane], high = weights[(DEPTH_STEP + k) * CHANNEL_BLOCK + lane];
+            const float low = weights[k * CHANNEL_BLOCK + lane],
+                        high = weights[(DEPTH_STEP + k) * CHANNEL_BLOCK + lane];
             UNROLL for (int row = 0; row < ITEM_ROWS; row++) {
                 sums[row][0] += inputs[(first_row + row) * DEPTH_STEP + k] * low;
                 sums[row][1] += inputs[(first_row + row) * DEPTH_STEP + k] * high;

@@ -102,8 +102,8 @@ INLINE int_lanes inside(bb_level level, lanes x, lanes y) {
 /* Rows 2y - 1 .. 2y + 2 under the weights 1 3 3 1. */
 INLINE lanes halved_rows(global const ushort *pixels, bb_level from, int x, int y) {
     lanes sum = 0.0f;
-    UNROLL for (int tap = 0; tap < 4; tap++)
-        sum += (tap % 3 ? 0.375f : 0.125f) * row_lanes(level_row(pixels, from, 2 * y - 1 + tap), x, from.width);
+    UNROLL for (int tap = 0; tap < 4; tap++) sum +=
+        (tap % 3 ? 0.375f : 0.125f) * row_lanes(level_row(pixels, from, 2 * y - 1 + tap), x, from.width);
     return sum;
 }
 
@@ -115,22 +115,25 @@ KERNEL pyramid_halve(global ushort *pixels, constant bb_levels *pyramid, int ind
     for (int y = top; y < min(top + CPU_HALVE_ROWS, to.height); y++) {
         lanes first = halved_rows(pixels, from, -1, y);
         for (int x = 0; x < to.width; x += LANES) {
-            const lanes second = halved_rows(pixels, from, 2 * x + 15, y), third = halved_rows(pixels, from, 2 * x + 31, y);
+            const lanes second = halved_rows(pixels, from, 2 * x + 15, y),
+                        third = halved_rows(pixels, from, 2 * x + 31, y);
             const lanes even = (lanes)(first.even, second.even), odd = (lanes)(first.odd, second.odd);
             const lanes next_even = (lanes)(even.s12345678, even.s9abc, even.sde, even.sf, third.s0);
             const lanes next_odd = (lanes)(odd.s12345678, odd.s9abc, odd.sde, odd.sf, third.s1);
-            store_pixels(pixels + to.offset + y * to.width, x, to.width, 0.125f * (even + next_odd) + 0.375f * (odd + next_even));
+            store_pixels(pixels + to.offset + y * to.width, x, to.width,
+                         0.125f * (even + next_odd) + 0.375f * (odd + next_even));
             first = third;
         }
     }
 #else
     local float columns[2 * GROUP + 2];
     const int left = get_group_id(0) * GROUP, y = get_group_id(1);
-    FOR_ITEMS(i, 2 * GROUP + 2)
+    FOR_ITEMS (i, 2 * GROUP + 2)
         columns[i] = halved_rows(pixels, from, 2 * left - 1 + i, y);
     SYNC();
     local const float *taps = columns + 2 * ITEM;
-    store_pixels(pixels + to.offset + y * to.width, left + ITEM, to.width, 0.125f * (taps[0] + taps[3]) + 0.375f * (taps[1] + taps[2]));
+    store_pixels(pixels + to.offset + y * to.width, left + ITEM, to.width,
+                 0.125f * (taps[0] + taps[3]) + 0.375f * (taps[1] + taps[2]));
 #endif
 }
 

@@ -34,13 +34,12 @@ constant float GAUSSIAN_TAPS[GAUSSIANS][HALO + 1] = {
 INLINE void blur_columns(local const float *centre, local float *columns) {
     lanes pairs[HALO + 1];
     pairs[0] = LOCAL_LANES(centre);
-    UNROLL for (int tap = 1; tap <= HALO; tap++)
-        pairs[tap] = LOCAL_LANES(centre - tap * SOURCE_WIDTH) + LOCAL_LANES(centre + tap * SOURCE_WIDTH);
+    UNROLL for (int tap = 1; tap <= HALO; tap++) pairs[tap] =
+        LOCAL_LANES(centre - tap * SOURCE_WIDTH) + LOCAL_LANES(centre + tap * SOURCE_WIDTH);
     UNROLL for (int g = 0; g < GAUSSIANS; g++) {
         lanes sum = GAUSSIAN_TAPS[g][0] * pairs[0];
-        UNROLL for (int tap = 1; tap <= HALO; tap++)
-            if (tap <= GAUSSIAN_RADIUS[g])
-                sum += GAUSSIAN_TAPS[g][tap] * pairs[tap];
+        UNROLL for (int tap = 1; tap <= HALO; tap++) if (tap <= GAUSSIAN_RADIUS[g]) sum +=
+            GAUSSIAN_TAPS[g][tap] * pairs[tap];
         LOCAL_LANES(columns + g * COLUMNS_PLANE) = sum;
     }
 }
@@ -60,9 +59,8 @@ INLINE void blur_rows(local const float *columns, local float *dog) {
     UNROLL for (int g = 0; g < GAUSSIANS; g++) {
         local const float *centre = columns + g * COLUMNS_PLANE;
         lanes sum = GAUSSIAN_TAPS[g][0] * shifted(centre, 0);
-        UNROLL for (int tap = 1; tap <= HALO; tap++)
-            if (tap <= GAUSSIAN_RADIUS[g])
-                sum += GAUSSIAN_TAPS[g][tap] * (shifted(centre, -tap) + shifted(centre, tap));
+        UNROLL for (int tap = 1; tap <= HALO; tap++) if (tap <= GAUSSIAN_RADIUS[g]) sum +=
+            GAUSSIAN_TAPS[g][tap] * (shifted(centre, -tap) + shifted(centre, tap));
         if (g > 0)
             LOCAL_LANES(dog + (g - 1) * DOG_PLANE) = sum - previous;
         previous = sum;
@@ -72,8 +70,8 @@ INLINE void blur_rows(local const float *columns, local float *dog) {
 
 INLINE lanes ring_maximum(local const float *at, float sign) {
     lanes most = larger(sign * LOCAL_LANES(at - 1), sign * LOCAL_LANES(at + 1));
-    UNROLL for (int dx = -1; dx <= 1; dx++)
-        most = larger(most, larger(sign * LOCAL_LANES(at + dx - TILE_WIDTH), sign * LOCAL_LANES(at + dx + TILE_WIDTH)));
+    UNROLL for (int dx = -1; dx <= 1; dx++) most =
+        larger(most, larger(sign * LOCAL_LANES(at + dx - TILE_WIDTH), sign * LOCAL_LANES(at + dx + TILE_WIDTH)));
     return most;
 }
 
@@ -96,7 +94,8 @@ INLINE bool locate(local const float *at, int plane, float sign, float edge_rati
     if (at[0] == at[-1] || at[0] == at[-TILE_WIDTH - 1] || at[0] == at[-TILE_WIDTH] || at[0] == at[-TILE_WIDTH + 1])
         return false;
     const float xx = sign * (2 * at[0] - at[-1] - at[1]), yy = sign * (2 * at[0] - at[-TILE_WIDTH] - at[TILE_WIDTH]);
-    const float xy = sign * 0.25f * (at[TILE_WIDTH - 1] + at[1 - TILE_WIDTH] - at[TILE_WIDTH + 1] - at[-1 - TILE_WIDTH]);
+    const float xy =
+        sign * 0.25f * (at[TILE_WIDTH - 1] + at[1 - TILE_WIDTH] - at[TILE_WIDTH + 1] - at[-1 - TILE_WIDTH]);
     const float determinant = xx * yy - xy * xy;
     if (determinant * (edge_ratio + 1) * (edge_ratio + 1) <= (xx + yy) * (xx + yy) * edge_ratio)
         return false;
@@ -107,8 +106,14 @@ INLINE bool locate(local const float *at, int plane, float sign, float edge_rati
     if (plane > 0)
         ds = 0.5f * (at[DOG_PLANE] - at[-DOG_PLANE]) / (2 * at[0] - at[DOG_PLANE] - at[-DOG_PLANE]);
     /* A plane's scale is the geometric mean of its two Gaussians. */
-    *found = (bb_extremum){dx, dy, exp2(0.5f * (plane + ds) - 0.25f), at[0] + sign * 0.5f * (gx * dx + gy * dy),
-                           at[(DOGS - plane) * DOG_PLANE], xx, xy, yy};
+    *found = (bb_extremum){dx,
+                           dy,
+                           exp2(0.5f * (plane + ds) - 0.25f),
+                           at[0] + sign * 0.5f * (gx * dx + gy * dy),
+                           at[(DOGS - plane) * DOG_PLANE],
+                           xx,
+                           xy,
+                           yy};
     return true;
 }
 
@@ -120,19 +125,20 @@ KERNEL scale_space(global const ushort *pixels, bb_level level, int octave, bb_e
     local float dog[(DOGS + 1) * DOG_PLANE] __attribute__((aligned(64)));
     const int left = get_group_id(0) * (TILE_WIDTH - 2), top = get_group_id(1) * (TILE_HEIGHT - 2);
 
-    FOR_LANES(i, SOURCE_WIDTH * SOURCE_HEIGHT)
-        LOCAL_LANES(source + i) = row_lanes(level_row(pixels, level, top - HALO + i / SOURCE_WIDTH), left - 8 + i % SOURCE_WIDTH, level.width);
+    FOR_LANES (i, SOURCE_WIDTH * SOURCE_HEIGHT)
+        LOCAL_LANES(source + i) = row_lanes(level_row(pixels, level, top - HALO + i / SOURCE_WIDTH),
+                                            left - 8 + i % SOURCE_WIDTH, level.width);
     for (int row = 0; row < TILE_HEIGHT; row += BATCH_ROWS) {
         SYNC();
-        FOR_LANES(i, COLUMNS_PLANE)
+        FOR_LANES (i, COLUMNS_PLANE)
             blur_columns(source + (row + HALO) * SOURCE_WIDTH + i, columns + i);
         SYNC();
-        FOR_LANES(i, TILE_WIDTH * BATCH_ROWS)
+        FOR_LANES (i, TILE_WIDTH * BATCH_ROWS)
             blur_rows(columns + i / TILE_WIDTH * SOURCE_WIDTH + i % TILE_WIDTH + 8, dog + row * TILE_WIDTH + i);
     }
     SYNC();
 
-    FOR_LANES(i, TILE_WIDTH * (TILE_HEIGHT - 2)) {
+    FOR_LANES (i, TILE_WIDTH * (TILE_HEIGHT - 2)) {
         /* The last vector of a row is pulled back from the tile's rim, and skips the lanes that it then repeats. */
         const int first = i % TILE_WIDTH + 1, x = min(first, TILE_WIDTH - 1 - LANES), y = i / TILE_WIDTH + 1;
         if (top + y >= level.height - 1)
@@ -140,14 +146,15 @@ KERNEL scale_space(global const ushort *pixels, bb_level level, int octave, bb_e
         local const float *at = dog + y * TILE_WIDTH + x;
         const lanes threshold = search.threshold + search.relative_threshold * LOCAL_LANES(at + DOGS * DOG_PLANE);
         lanes strongest = 0.0f;
-        UNROLL for (int plane = 0; plane < DOGS - 1; plane++)
-            strongest = larger(fabs(LOCAL_LANES(at + plane * DOG_PLANE)), strongest);
+        UNROLL for (int plane = 0; plane < DOGS - 1; plane++) strongest =
+            larger(fabs(LOCAL_LANES(at + plane * DOG_PLANE)), strongest);
         if (!any_lane(strongest > threshold))
             continue;
         /* Only the first octave looks at its lowest plane; the others' is the one before's highest. */
         for (int plane = octave > 0; plane < DOGS - 1; plane++) {
             for (int sign = search.light ? -1 : 1; sign <= (search.dark ? 1 : -1); sign += 2) {
-                const int_lanes peak = sign > 0 ? peaks(at + plane * DOG_PLANE, plane, 1.0f, threshold) : peaks(at + plane * DOG_PLANE, plane, -1.0f, threshold);
+                const int_lanes peak = sign > 0 ? peaks(at + plane * DOG_PLANE, plane, 1.0f, threshold)
+                                                : peaks(at + plane * DOG_PLANE, plane, -1.0f, threshold);
                 if (!any_lane(peak))
                     continue;
                 for (uint bits = lane_bits(peak) >> (first - x) << (first - x); bits; bits &= bits - 1) {

@@ -115,20 +115,20 @@ typedef struct {
     bb_level level;
     int left, top, columns, rows; /* the window: its first pixel, and its size in blocks */
     int first_block, first_blob, blob_count;
-    float origin[2], to_unit[4];     /* (u, v) = to_unit (pixel - origin) spans about -1 to 1 over the window */
-    float edges[4][3];               /* a x + b y + c is the distance inside each edge of the board */
-    float glow_decay;                /* 1 / pixels to which the glow reaches */
-    float sign;                      /* of the brightness that a blob adds */
-    float radius;                    /* of the profile, in sigmas */
-    float profile[3], dot_gain[3];   /* cubics in 1 - (r / radius)^2: the profile, and its change with the printer */
-    float unknowns[UNKNOWNS];        /* the estimate */
-    float expected[UNKNOWNS];        /* the prior's mean */
-    float stiffness[UNKNOWNS];       /* and its precision */
-    float noise, contrast;           /* variances of the residual and of the pattern, in units of the profile */
-    float signal;                    /* the pattern's weighted sum of squares */
-    float tolerance;                 /* pixels; a smaller step ends the fit */
-    float wariness; /* 0 to 1: how far to distrust cells next to hidden ones */
-    int steps, taken, finished; /* steps left and taken; `finished` is negative after a failure */
+    float origin[2], to_unit[4];   /* (u, v) = to_unit (pixel - origin) spans about -1 to 1 over the window */
+    float edges[4][3];             /* a x + b y + c is the distance inside each edge of the board */
+    float glow_decay;              /* 1 / pixels to which the glow reaches */
+    float sign;                    /* of the brightness that a blob adds */
+    float radius;                  /* of the profile, in sigmas */
+    float profile[3], dot_gain[3]; /* cubics in 1 - (r / radius)^2: the profile, and its change with the printer */
+    float unknowns[UNKNOWNS];      /* the estimate */
+    float expected[UNKNOWNS];      /* the prior's mean */
+    float stiffness[UNKNOWNS];     /* and its precision */
+    float noise, contrast;         /* variances of the residual and of the pattern, in units of the profile */
+    float signal;                  /* the pattern's weighted sum of squares */
+    float tolerance;               /* pixels; a smaller step ends the fit */
+    float wariness;                /* 0 to 1: how far to distrust cells next to hidden ones */
+    int steps, taken, finished;    /* steps left and taken; `finished` is negative after a failure */
     float information[FIELD_SIZE * FIELD_SIZE]; /* of the field, with the other unknowns marginalised */
     float roughness[3];                         /* weighted sums of the pattern's gradient products: xx, xy, yy */
 } bb_fit;
@@ -152,7 +152,7 @@ typedef struct {
     float signal[BLOCK_CELLS];  /* their mean squared pattern, about the block's mean */
     float visible[BLOCK_CELLS]; /* 0 to 1 */
     float texture[BLOCK_CELLS]; /* their sum of squares about their own mean, in grey levels */
-    float doubt[BLOCK_CELLS]; /* 0 to 1: how hidden its neighbours were at the last step */
+    float doubt[BLOCK_CELLS];   /* 0 to 1: how hidden its neighbours were at the last step */
 } bb_cells;
 
 typedef struct {

@@ -15,7 +15,8 @@ INLINE bool outranked(global const bb_frame *seeds, int index, global const int 
         for (int cell = row * cells.x + low.x; cell <= row * cells.x + high.x; cell++) {
             for (int i = starts[cell]; i < starts[cell + 1] && members[i] < index; i++) {
                 const bb_frame other = seeds[members[i]];
-                const float dx = other.x - seed.x, dy = other.y - seed.y, size = other.xx * other.yy - other.xy * other.xy;
+                const float dx = other.x - seed.x, dy = other.y - seed.y,
+                            size = other.xx * other.yy - other.xy * other.xy;
                 const float distance = (seed.yy * dx * dx - 2 * seed.xy * dx * dy + seed.xx * dy * dy) / determinant;
                 if (distance < SUPPRESSION_RADIUS * SUPPRESSION_RADIUS && other.polarity == seed.polarity &&
                     size < bound * determinant && determinant < bound * size)
@@ -26,8 +27,8 @@ INLINE bool outranked(global const bb_frame *seeds, int index, global const int 
     return false;
 }
 
-KERNEL suppress(global const bb_frame *seeds, int count, global const int *starts, global const int *members, int columns,
-                int rows, float cell_size, global uchar *survives) {
+KERNEL suppress(global const bb_frame *seeds, int count, global const int *starts, global const int *members,
+                int columns, int rows, float cell_size, global uchar *survives) {
     const int first = get_global_id(0) * LANES;
     for (int i = first; i < min(first + LANES, count); i++)
         survives[i] = !outranked(seeds, i, starts, members, (int2)(columns, rows), cell_size);

@@ -216,11 +216,11 @@ typedef struct {
 
 typedef struct {
     const bb_board *board;
-    size_t board_index;               /* in the gallery */
-    double score;                     /* log-odds, in nats, that this is the board and not chance; at least 5 */
-    double visible;                   /* share of the board's area that was seen, 0 to 1 */
-    double H[9];                      /* board (x, y, 1) to pixels; a lens with distortion makes it approximate */
-    double corners[8];                /* top-left, top-right, bottom-right, bottom-left; NaN if out of the lens's reach */
+    size_t board_index; /* in the gallery */
+    double score;       /* log-odds, in nats, that this is the board and not chance; at least 5 */
+    double visible;     /* share of the board's area that was seen, 0 to 1 */
+    double H[9];        /* board (x, y, 1) to pixels; a lens with distortion makes it approximate */
+    double corners[8];  /* top-left, top-right, bottom-right, bottom-left; NaN if out of the lens's reach */
     const bb_pose_estimate *estimate; /* NULL without a camera */
     size_t point_count;
     const double *object_points; /* (x, y, 0) of each measured blob */

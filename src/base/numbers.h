@@ -44,5 +44,3 @@ static inline uint64_t bb_hash(uint64_t hash, const void *data, size_t size) {
         hash = (hash ^ ((const uint8_t *)data)[i]) * 0x100000001b3U;
     return hash;
 }
-#include <stdlib.h> //DEBUG
-#define T(name, value) ({ static double v_ = -1e300; if (v_ == -1e300) v_ = getenv(name) ? atof(getenv(name)) : (value); v_; }) //DEBUG

@@ -11,11 +11,15 @@
 #include "io/json.h"
 
 static const double SMALLEST_MM = 1e-4; /* of a sigma or a side; far below any printer, far above the hash's step */
-static const double MOST_COVER = 3; /* blobs should not overlap at all; this bounds the work of drawing them */
+static const double MOST_COVER = 3;     /* blobs should not overlap at all; this bounds the work of drawing them */
 
 void bb_board_options_defaults(bb_board_options *options) {
-    *options = (bb_board_options){.cutoff = 2, .scales_per_octave = 3, .max_trials = 5000, .min_sigma = 0.2,
-                                  .max_diameter_fraction = 0.5, .alpha = 1.6};
+    *options = (bb_board_options){.cutoff = 2,
+                                  .scales_per_octave = 3,
+                                  .max_trials = 5000,
+                                  .min_sigma = 0.2,
+                                  .max_diameter_fraction = 0.5,
+                                  .alpha = 1.6};
 }
 
 bb_status bb_board_check_frame(double width, double height, const bb_board_options *options) {
@@ -43,7 +47,8 @@ static bb_status check_blobs(double width, double height, double cutoff, const b
                    blob.y, width, height);
         area += BB_PI * bb_square(cutoff * blob.sigma);
     }
-    BB_REQUIRE(area <= MOST_COVER * width * height, "blobs overlap: they would cover the board %.0f times", area / (width * height));
+    BB_REQUIRE(area <= MOST_COVER * width * height, "blobs overlap: they would cover the board %.0f times",
+               area / (width * height));
     return BB_OK;
 }
 

@@ -25,7 +25,12 @@ static bb_status from_json(bb_arena *arena, json_t *root, bb_board **board) {
     json_error_t error;
     if (json_unpack_ex(root, &error, 0, "{s:s, s:F, s:F, s:F, s:o, s:o}", "name", &options.name, "width_mm", &width,
                        "height_mm", &height, "cutoff", &options.cutoff, "polarity", &polarity, "blobs", &rows) != 0)
-        return json_error_code(&error) == json_error_out_of_memory ? BB_OUT_OF_MEMORY() : BB_FAIL(BB_ERROR_FORMAT, "a board needs a text \"name\", the numbers \"width_mm\", \"height_mm\" and \"cutoff\", a \"polarity\" and \"blobs\" (%s)", error.text);
+        return json_error_code(&error) == json_error_out_of_memory
+                   ? BB_OUT_OF_MEMORY()
+                   : BB_FAIL(BB_ERROR_FORMAT,
+                             "a board needs a text \"name\", the numbers \"width_mm\", \"height_mm\" and \"cutoff\", a "
+                             "\"polarity\" and \"blobs\" (%s)",
+                             error.text);
     BB_TRY(bb_board_parse_polarity(polarity, &options.polarity));
     bb_blob *blobs;
     BB_NEW(arena, blobs, json_array_size(rows));
@@ -45,7 +50,8 @@ bb_status bb_board_load(const char *path, bb_board **board) {
     json_t *root;
     BB_TRY(bb_json_load(path, &root));
     bb_arena arena = {0};
-    bb_status status = bb_is_julia_board(root) ? bb_board_from_julia(&arena, root, board) : from_json(&arena, root, board);
+    bb_status status =
+        bb_is_julia_board(root) ? bb_board_from_julia(&arena, root, board) : from_json(&arena, root, board);
     bb_arena_free(&arena);
     json_decref(root);
     return bb_in_context(status == BB_ERROR_ARGUMENT ? BB_ERROR_FORMAT : status, path);
@@ -65,5 +71,6 @@ bb_status bb_board_save(const bb_board *board, const char *path) {
     }
     return bb_json_save(json_pack("{s:s, s:i, s:s, s:f, s:f, s:f, s:s, s:o}", "format", FORMAT, "version", VERSION,
                                   "name", info->name, "width_mm", info->width, "height_mm", info->height, "cutoff",
-                                  info->cutoff, "polarity", POLARITIES[info->polarity], "blobs", rows), path);
+                                  info->cutoff, "polarity", POLARITIES[info->polarity], "blobs", rows),
+                        path);
 }

@@ -49,8 +49,8 @@ static bb_status check_generator(const bb_board_options *options) {
     BB_REQUIRE(options->alpha >= 0 && options->alpha <= 8, "alpha must be from 0 to 8, not %g", options->alpha);
     BB_REQUIRE(options->scales_per_octave >= 1 && options->scales_per_octave <= 8,
                "scales_per_octave must be from 1 to 8, not %d", options->scales_per_octave);
-    BB_REQUIRE(options->max_trials >= 1 && options->max_trials <= 100000,
-               "max_trials must be from 1 to 100000, not %d", options->max_trials);
+    BB_REQUIRE(options->max_trials >= 1 && options->max_trials <= 100000, "max_trials must be from 1 to 100000, not %d",
+               options->max_trials);
     return BB_OK;
 }
 
@@ -59,17 +59,20 @@ static bb_status plan_scales(double width, double height, const bb_board_options
     const double slack = 1e-9; /* keeps a whole number on one side of floor and ceil whatever the last bit is */
     double largest = options->max_diameter_fraction * fmin(width, height) / (2 * options->cutoff);
     plan->scales = (int)floor(options->scales_per_octave * log2(largest / options->min_sigma) + slack);
-    BB_REQUIRE(plan->scales >= 1, "size %g x %g mm is too small for a min_sigma of %g mm", width, height, options->min_sigma);
+    BB_REQUIRE(plan->scales >= 1, "size %g x %g mm is too small for a min_sigma of %g mm", width, height,
+               options->min_sigma);
     double area = 0, total = 0;
     for (int i = 0; i < plan->scales; i++) {
-        plan->sigma[i] = round(options->min_sigma * exp2((double)i / options->scales_per_octave) * NM_PER_MM) / NM_PER_MM;
+        plan->sigma[i] =
+            round(options->min_sigma * exp2((double)i / options->scales_per_octave) * NM_PER_MM) / NM_PER_MM;
         area += pow(plan->sigma[i], -options->alpha) * BB_PI * bb_square(options->cutoff * plan->sigma[i]);
     }
     for (int i = 0; i < plan->scales; i++) {
         double target = ceil(width * height * pow(plan->sigma[i], -options->alpha) / area - slack);
         total += target;
         if (total > BB_MAX_BLOBS)
-            return BB_FAIL(BB_ERROR_LIMIT, "the board would go beyond the limit of %d blobs: raise min_sigma", BB_MAX_BLOBS);
+            return BB_FAIL(BB_ERROR_LIMIT, "the board would go beyond the limit of %d blobs: raise min_sigma",
+                           BB_MAX_BLOBS);
         plan->target[i] = (size_t)target;
     }
     plan->total = (size_t)total;
@@ -87,7 +90,8 @@ typedef struct {
 
 static bucket_range buckets_under(const packing *pack, const disc *d) {
     const int64_t size = pack->bucket_size;
-    return (bucket_range){(d->x - d->radius) / size, (d->y - d->radius) / size, (d->x + d->radius) / size, (d->y + d->radius) / size};
+    return (bucket_range){(d->x - d->radius) / size, (d->y - d->radius) / size, (d->x + d->radius) / size,
+                          (d->y + d->radius) / size};
 }
 
 static bool collides(const packing *pack, const disc *trial) {
@@ -191,7 +195,8 @@ static bb_status generate(bb_arena *arena, double width, double height, uint64_t
     return bb_board_from_blobs(width, height, blobs, pack.count, options, board);
 }
 
-bb_status bb_board_generate(double width, double height, uint64_t seed, const bb_board_options *options, bb_board **board) {
+bb_status bb_board_generate(double width, double height, uint64_t seed, const bb_board_options *options,
+                            bb_board **board) {
     BB_REQUIRE_GIVEN(board);
     *board = NULL;
     bb_board_options defaults;

@@ -26,9 +26,11 @@ static double millimetres(const json_t *root, const json_t *quantity) {
     const struct {
         const char *name;
         double mm;
-    } units[] = {{"mm", 1}, {"cm", 10}, {"m", 1000}, {"inch", MM_PER_INCH}, {"in", MM_PER_INCH}, {"pt", MM_PER_INCH / 72}};
-    const char *unit = json_string_value(json_is_object(quantity) ? json_object_get(quantity, "unit")
-                                                                  : json_object_get(json_object_get(root, "units"), "world"));
+    } units[] = {
+        {"mm", 1}, {"cm", 10}, {"m", 1000}, {"inch", MM_PER_INCH}, {"in", MM_PER_INCH}, {"pt", MM_PER_INCH / 72}};
+    const char *unit =
+        json_string_value(json_is_object(quantity) ? json_object_get(quantity, "unit")
+                                                   : json_object_get(json_object_get(root, "units"), "world"));
     for (size_t i = 0; unit && i < BB_LENGTH(units); i++)
         if (strcmp(unit, units[i].name) == 0)
             return magnitude(quantity) * units[i].mm;
@@ -49,7 +51,9 @@ static bb_status read_extent(const json_t *root, const json_t *pattern, double s
             size[axis] = *unit * magnitude(json_object_get(json_object_get(pattern, "pattern_resolution"), key));
     }
     if (!bb_all_finite(size, 2))
-        return BB_FAIL(BB_ERROR_FORMAT, "the pattern's size is missing: it needs \"print_density\" and \"pattern_resolution\", or \"layout_grid\", \"canvas_size\" and \"margin\" in a known unit");
+        return BB_FAIL(BB_ERROR_FORMAT,
+                       "the pattern's size is missing: it needs \"print_density\" and \"pattern_resolution\", or "
+                       "\"layout_grid\", \"canvas_size\" and \"margin\" in a known unit");
     return BB_OK;
 }
 

@@ -36,7 +36,8 @@ static bb_status gaussian_factors(bb_arena *arena, blob_axis axis, float **facto
 }
 
 /* Adds a blob's mean profile over each pixel, from 0 to 255. */
-static bb_status add_blob(bb_arena *arena, const bb_board_info *info, bb_blob blob, int columns, int rows, uint8_t *ink) {
+static bb_status add_blob(bb_arena *arena, const bb_board_info *info, bb_blob blob, int columns, int rows,
+                          uint8_t *ink) {
     const blob_axis x = along_axis(blob.x, blob.sigma, info->cutoff, info->width, columns);
     const blob_axis y = along_axis(blob.y, blob.sigma, info->cutoff, info->height, rows);
     float *across, *down;

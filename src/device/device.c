@@ -88,8 +88,8 @@ static bb_status choose(const char *wish, bb_kernel_shape shape, const bb_device
         const bb_status status = wanted ? open_listed(devices[i], shape, device) : BB_ERROR_NO_DEVICE;
         if (status == BB_OK || status == BB_ERROR_MEMORY)
             return status;
-        snprintf(report + strlen(report), sizeof report - strlen(report), "\n  %zu: %.127s (%.127s): %.1600s", i, devices[i].info.name,
-                 devices[i].info.platform, wanted ? bb_last_error() : "does not match");
+        snprintf(report + strlen(report), sizeof report - strlen(report), "\n  %zu: %.127s (%.127s): %.1600s", i,
+                 devices[i].info.name, devices[i].info.platform, wanted ? bb_last_error() : "does not match");
     }
     if (wish && *wish)
         return BB_FAIL(BB_ERROR_NO_DEVICE, "no working OpenCL device matches device \"%s\":%s", wish, report);
@@ -102,7 +102,8 @@ static bb_status wanted_shape(const bb_compute_options *options, bb_kernel_shape
     const char *setting = getenv("BLOBBOARDS_KERNELS");
     if (*shape != BB_KERNELS_AUTO || !setting || !*setting || strcmp(setting, "auto") == 0)
         return BB_OK;
-    BB_REQUIRE(strcmp(setting, "cpu") == 0 || strcmp(setting, "gpu") == 0, "BLOBBOARDS_KERNELS must be auto, cpu or gpu, not \"%s\"", setting);
+    BB_REQUIRE(strcmp(setting, "cpu") == 0 || strcmp(setting, "gpu") == 0,
+               "BLOBBOARDS_KERNELS must be auto, cpu or gpu, not \"%s\"", setting);
     *shape = setting[0] == 'c' ? BB_KERNELS_CPU : BB_KERNELS_GPU;
     return BB_OK;
 }

@@ -24,7 +24,8 @@ static int describe(cl_platform_id platform, cl_device_id id, bb_device *device)
     cl_bool shares_memory;
     cl_ulong max_buffer, local_bytes;
     if (bb_cl.GetDeviceInfo(id, CL_DEVICE_TYPE, sizeof type, &type, NULL) != CL_SUCCESS ||
-        bb_cl.GetDeviceInfo(id, CL_DEVICE_HOST_UNIFIED_MEMORY, sizeof shares_memory, &shares_memory, NULL) != CL_SUCCESS ||
+        bb_cl.GetDeviceInfo(id, CL_DEVICE_HOST_UNIFIED_MEMORY, sizeof shares_memory, &shares_memory, NULL) !=
+            CL_SUCCESS ||
         bb_cl.GetDeviceInfo(id, CL_DEVICE_LOCAL_MEM_SIZE, sizeof local_bytes, &local_bytes, NULL) != CL_SUCCESS ||
         bb_cl.GetDeviceInfo(id, CL_DEVICE_MAX_MEM_ALLOC_SIZE, sizeof max_buffer, &max_buffer, NULL) != CL_SUCCESS)
         return RANKS;

@@ -5,11 +5,11 @@
 #include <dirent.h>
 #include <dlfcn.h>
 #include <limits.h>
-#include <stdio.h>
-#include <string.h>
 #include <pthread.h>
 #include <stdatomic.h>
+#include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <unistd.h>
 
 #include "base/numbers.h"
@@ -31,7 +31,8 @@ static bool bind_driver(void *library) {
     void *(*find)(const char *) = NULL;
     cl_int (*list)(cl_uint, cl_platform_id *, cl_uint *) = NULL;
     cl_platform_id platform;
-    if (!library || !(*(void **)&find = dlsym(library, "clGetExtensionFunctionAddress")) || !(*(void **)&list = find("clIcdGetPlatformIDsKHR")) || list(1, &platform, NULL) != CL_SUCCESS)
+    if (!library || !(*(void **)&find = dlsym(library, "clGetExtensionFunctionAddress")) ||
+        !(*(void **)&list = find("clIcdGetPlatformIDsKHR")) || list(1, &platform, NULL) != CL_SUCCESS)
         return false;
     const cl_icd_dispatch *table = *(const cl_icd_dispatch **)platform;
 #define DISPATCH(name) bb_cl.name = table->cl##name;
@@ -48,7 +49,8 @@ static void *open_driver_from_pip(void) {
     const char *name = dladdr(&bb_cl, &self) ? strrchr(self.dli_fname, '/') : NULL;
     if (!name || access("/usr/bin/ld", X_OK) != 0)
         return NULL;
-    const int length = snprintf(path, sizeof path, "%.*s/../pyopencl/.libs/", (int)(name - self.dli_fname), self.dli_fname);
+    const int length =
+        snprintf(path, sizeof path, "%.*s/../pyopencl/.libs/", (int)(name - self.dli_fname), self.dli_fname);
     DIR *folder = length < PATH_MAX - NAME_MAX ? opendir(path) : NULL;
     if (!folder)
         return NULL;
@@ -75,11 +77,13 @@ static bb_status load_functions(void) {
     if (chosen && *chosen) {
         void *library = dlopen(chosen, RTLD_NOW);
         if (!library || !(bind_loader(library) || bind_driver(library)))
-            return BB_FAIL(BB_ERROR_NO_DEVICE, "cannot use BLOBBOARDS_OPENCL_LIBRARY: %s", library ? "it is no OpenCL loader or driver" : dlerror());
+            return BB_FAIL(BB_ERROR_NO_DEVICE, "cannot use BLOBBOARDS_OPENCL_LIBRARY: %s",
+                           library ? "it is no OpenCL loader or driver" : dlerror());
         return BB_OK;
     }
     /* What the process has already comes first, so that a preloaded tool such as Oclgrind takes effect. */
-    const bool loaded = bind_loader(dlopen(NULL, RTLD_NOW)) || bind_loader(dlopen("libOpenCL.so.1", RTLD_NOW)) || bind_loader(dlopen("libOpenCL.so", RTLD_NOW));
+    const bool loaded = bind_loader(dlopen(NULL, RTLD_NOW)) || bind_loader(dlopen("libOpenCL.so.1", RTLD_NOW)) ||
+                        bind_loader(dlopen("libOpenCL.so", RTLD_NOW));
     if ((loaded && has_device()) || bind_driver(open_driver_from_pip()) || loaded)
         return BB_OK;
     return BB_FAIL(BB_ERROR_NO_DEVICE, "no OpenCL device: libOpenCL.so.1 is missing. " BB_INSTALL_ADVICE);
@@ -89,7 +93,9 @@ bool bb_opencl_is_inherited(void) { return owner != 0 && owner != getpid(); }
 
 bb_status bb_opencl_check_process(void) {
     if (bb_opencl_is_inherited())
-        return BB_FAIL(BB_ERROR_DEVICE, "OpenCL cannot be used in a forked child of a process that has used it. Start workers with multiprocessing's \"spawn\" method, or fork before the first use");
+        return BB_FAIL(BB_ERROR_DEVICE,
+                       "OpenCL cannot be used in a forked child of a process that has used it. Start workers with "
+                       "multiprocessing's \"spawn\" method, or fork before the first use");
     return BB_OK;
 }
 
@@ -109,5 +115,6 @@ bb_status bb_opencl_status(cl_int code, const char *call) {
     if (code == CL_OUT_OF_HOST_MEMORY)
         return BB_FAIL(BB_ERROR_MEMORY, "out of memory in %s", call);
     const bool full = code == CL_MEM_OBJECT_ALLOCATION_FAILURE || code == CL_OUT_OF_RESOURCES;
-    return BB_FAIL(BB_ERROR_DEVICE, "%s failed with OpenCL error %d%s", call, code, full ? ": the device is out of memory or resources" : "");
+    return BB_FAIL(BB_ERROR_DEVICE, "%s failed with OpenCL error %d%s", call, code,
+                   full ? ": the device is out of memory or resources" : "");
 }

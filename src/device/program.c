@@ -20,13 +20,16 @@ static const bb_binary_format CACHE_FORMAT = {"BBKERNEL", "kernel cache", 1};
 
 /* Warnings are off because some compilers print them. */
 static const char *build_options(const bb_device *device) {
-    return device->cpu_shape ? "-cl-std=CL1.2 -w -cl-denorms-are-zero -DCPU_SHAPE=1" : "-cl-std=CL1.2 -w -cl-denorms-are-zero -DCPU_SHAPE=0";
+    return device->cpu_shape ? "-cl-std=CL1.2 -w -cl-denorms-are-zero -DCPU_SHAPE=1"
+                             : "-cl-std=CL1.2 -w -cl-denorms-are-zero -DCPU_SHAPE=0";
 }
 
 static bool cache_path(const bb_device *device, char path[PATH_MAX]) {
     uint64_t key = bb_hash(BB_HASH_START, bb_kernel_source, bb_kernel_source_size);
-    key = bb_hash(bb_hash(key, build_options(device), strlen(build_options(device))), &device->info, sizeof device->info);
-    const char *const places[][2] = {{"BLOBBOARDS_CACHE_DIR", ""}, {"XDG_CACHE_HOME", "/blobboards"}, {"HOME", "/.cache/blobboards"}};
+    key =
+        bb_hash(bb_hash(key, build_options(device), strlen(build_options(device))), &device->info, sizeof device->info);
+    const char *const places[][2] = {
+        {"BLOBBOARDS_CACHE_DIR", ""}, {"XDG_CACHE_HOME", "/blobboards"}, {"HOME", "/.cache/blobboards"}};
     for (size_t i = 0; i < BB_LENGTH(places); i++) {
         const char *folder = getenv(places[i][0]);
         if (folder && *folder)
@@ -46,9 +49,11 @@ static void make_folders(char *path) {
 static bool build_from_cache(bb_arena *arena, bb_device *device, const char *path) {
     bb_bytes file;
     bb_reader binary;
-    if (bb_file_read(arena, path, BB_MAX_BINARY_FILE_MB, &file) != BB_OK || bb_reader_open(&CACHE_FORMAT, file, &binary) != BB_OK)
+    if (bb_file_read(arena, path, BB_MAX_BINARY_FILE_MB, &file) != BB_OK ||
+        bb_reader_open(&CACHE_FORMAT, file, &binary) != BB_OK)
         return false;
-    cl_program program = bb_cl.CreateProgramWithBinary(device->context, 1, &device->id, &binary.rest.size, &binary.rest.data, NULL, NULL);
+    cl_program program = bb_cl.CreateProgramWithBinary(device->context, 1, &device->id, &binary.rest.size,
+                                                       &binary.rest.data, NULL, NULL);
     if (program && bb_cl.BuildProgram(program, 1, &device->id, build_options(device), NULL, NULL) == CL_SUCCESS)
         device->program = program;
     else if (program)
@@ -61,7 +66,8 @@ static void store_in_cache(bb_arena *arena, const bb_device *device, char *path)
     if (bb_cl.GetProgramInfo(device->program, CL_PROGRAM_BINARY_SIZES, sizeof size, &size, NULL) != CL_SUCCESS || !size)
         return;
     unsigned char *binary = bb_arena_allocate(arena, size, 1);
-    if (!binary || bb_cl.GetProgramInfo(device->program, CL_PROGRAM_BINARIES, sizeof binary, &binary, NULL) != CL_SUCCESS)
+    if (!binary ||
+        bb_cl.GetProgramInfo(device->program, CL_PROGRAM_BINARIES, sizeof binary, &binary, NULL) != CL_SUCCESS)
         return;
     make_folders(path);
     bb_writer writer = bb_writer_open(&CACHE_FORMAT);

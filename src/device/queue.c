@@ -6,9 +6,7 @@
 #include "device/quirks.h"
 
 #define NAMES(name) {#name, "kernel_seconds." #name, "kernel_work." #name},
-static const struct {
-    const char *kernel, *seconds, *work;
-} KERNEL_NAMES[] = {BB_KERNELS(NAMES)};
+static const struct { const char *kernel, *seconds, *work; } KERNEL_NAMES[] = {BB_KERNELS(NAMES)};
 
 enum { MAX_TIMED_LAUNCHES = 256 };
 
@@ -35,16 +33,19 @@ static size_t group_size(const bb_device *device) { return device->cpu_shape ? 1
 static bb_status create_kernels(bb_queue *queue) {
     const bb_device *device = queue->device;
     cl_int code;
-    queue->commands = bb_cl.CreateCommandQueue(device->context, device->id, queue->profile ? CL_QUEUE_PROFILING_ENABLE : 0, &code);
+    queue->commands =
+        bb_cl.CreateCommandQueue(device->context, device->id, queue->profile ? CL_QUEUE_PROFILING_ENABLE : 0, &code);
     BB_TRY(bb_opencl_status(code, "clCreateCommandQueue"));
     for (int k = 0; k < BB_KERNEL_TOTAL; k++) {
         queue->kernels[k] = bb_cl.CreateKernel(device->program, KERNEL_NAMES[k].kernel, &code);
         BB_TRY(bb_opencl_status(code, "clCreateKernel"));
         size_t limit;
-        code = bb_cl.GetKernelWorkGroupInfo(queue->kernels[k], device->id, CL_KERNEL_WORK_GROUP_SIZE, sizeof limit, &limit, NULL);
+        code = bb_cl.GetKernelWorkGroupInfo(queue->kernels[k], device->id, CL_KERNEL_WORK_GROUP_SIZE, sizeof limit,
+                                            &limit, NULL);
         BB_TRY(bb_opencl_status(code, "clGetKernelWorkGroupInfo"));
         if (limit < group_size(device) && !bb_understates_group_limit(device))
-            return BB_FAIL(BB_ERROR_DEVICE, "kernel %s needs work-groups of %zu, and the device allows %zu", KERNEL_NAMES[k].kernel, group_size(device), limit);
+            return BB_FAIL(BB_ERROR_DEVICE, "kernel %s needs work-groups of %zu, and the device allows %zu",
+                           KERNEL_NAMES[k].kernel, group_size(device), limit);
     }
     return BB_OK;
 }
@@ -89,7 +90,8 @@ void bb_queue_reserve(bb_queue *queue, bb_buffer buffer, size_t size) {
         return;
     const size_t limit = queue->device->max_buffer_bytes;
     if (size > limit) {
-        queue->failure = BB_FAIL(BB_ERROR_LIMIT, "a buffer of %zu MB is beyond the device's limit of %zu MB", size >> 20, limit >> 20);
+        queue->failure = BB_FAIL(BB_ERROR_LIMIT, "a buffer of %zu MB is beyond the device's limit of %zu MB",
+                                 size >> 20, limit >> 20);
         return;
     }
     if (queue->buffers[buffer])
@@ -103,12 +105,18 @@ void bb_queue_reserve(bb_queue *queue, bb_buffer buffer, size_t size) {
 void bb_queue_write(bb_queue *queue, bb_buffer buffer, const void *data, size_t size) {
     bb_queue_reserve(queue, buffer, BB_MAX(size, (size_t)1));
     if (queue->failure == BB_OK && size)
-        succeeded(queue, bb_cl.EnqueueWriteBuffer(queue->commands, queue->buffers[buffer], CL_FALSE, 0, size, data, 0, NULL, NULL), "clEnqueueWriteBuffer");
+        succeeded(
+            queue,
+            bb_cl.EnqueueWriteBuffer(queue->commands, queue->buffers[buffer], CL_FALSE, 0, size, data, 0, NULL, NULL),
+            "clEnqueueWriteBuffer");
 }
 
 void bb_queue_read(bb_queue *queue, bb_buffer buffer, void *data, size_t size) {
     if (queue->failure == BB_OK && size)
-        succeeded(queue, bb_cl.EnqueueReadBuffer(queue->commands, queue->buffers[buffer], CL_FALSE, 0, size, data, 0, NULL, NULL), "clEnqueueReadBuffer");
+        succeeded(
+            queue,
+            bb_cl.EnqueueReadBuffer(queue->commands, queue->buffers[buffer], CL_FALSE, 0, size, data, 0, NULL, NULL),
+            "clEnqueueReadBuffer");
 }
 
 void *bb_queue_map(bb_queue *queue, bb_buffer buffer, size_t size) {
@@ -116,7 +124,8 @@ void *bb_queue_map(bb_queue *queue, bb_buffer buffer, size_t size) {
         return NULL;
     cl_int code;
     queue->waits++;
-    void *mapped = bb_cl.EnqueueMapBuffer(queue->commands, queue->buffers[buffer], CL_TRUE, CL_MAP_WRITE_INVALIDATE_REGION, 0, size, 0, NULL, NULL, &code);
+    void *mapped = bb_cl.EnqueueMapBuffer(queue->commands, queue->buffers[buffer], CL_TRUE,
+                                          CL_MAP_WRITE_INVALIDATE_REGION, 0, size, 0, NULL, NULL, &code);
     return succeeded(queue, code, "clEnqueueMapBuffer") ? mapped : NULL;
 }
 
@@ -139,19 +148,24 @@ static void finish(bb_queue *queue) {
     queue->timed_count = 0;
 }
 
-void bb_queue_launch(bb_queue *queue, bb_kernel kernel, size_t across, size_t down, const bb_argument *arguments, size_t count) {
+void bb_queue_launch(bb_queue *queue, bb_kernel kernel, size_t across, size_t down, const bb_argument *arguments,
+                     size_t count) {
     if (queue->timed_count == MAX_TIMED_LAUNCHES)
         finish(queue);
     for (cl_uint i = 0; i < count && queue->failure == BB_OK; i++) {
         const bb_argument *argument = &arguments[i];
         const void *value = argument->value ? argument->value : &queue->buffers[argument->buffer];
-        succeeded(queue, bb_cl.SetKernelArg(queue->kernels[kernel], i, argument->value ? argument->size : sizeof(cl_mem), value), "clSetKernelArg");
+        succeeded(
+            queue,
+            bb_cl.SetKernelArg(queue->kernels[kernel], i, argument->value ? argument->size : sizeof(cl_mem), value),
+            "clSetKernelArg");
     }
     if (queue->failure != BB_OK || across == 0 || down == 0)
         return;
     const size_t local[] = {group_size(queue->device), 1}, global[] = {across * local[0], down};
     cl_event *event = queue->profile ? &queue->timed[queue->timed_count].event : NULL;
-    const cl_int code = bb_cl.EnqueueNDRangeKernel(queue->commands, queue->kernels[kernel], 2, NULL, global, local, 0, NULL, event);
+    const cl_int code =
+        bb_cl.EnqueueNDRangeKernel(queue->commands, queue->kernels[kernel], 2, NULL, global, local, 0, NULL, event);
     if (succeeded(queue, code, KERNEL_NAMES[kernel].kernel) && event)
         queue->timed[queue->timed_count++].kernel = kernel;
 }
@@ -185,6 +199,10 @@ void bb_queue_report(bb_queue *queue, bb_statistics *statistics) {
     queue->waits = 0;
 }
 
-size_t bb_lane_groups(const bb_queue *queue, size_t count) { return bb_divide_up(count, queue->device->cpu_shape ? CPU_LANES : GPU_GROUP); }
+size_t bb_lane_groups(const bb_queue *queue, size_t count) {
+    return bb_divide_up(count, queue->device->cpu_shape ? CPU_LANES : GPU_GROUP);
+}
 
-size_t bb_product_groups(const bb_queue *queue, size_t rows) { return bb_divide_up(rows, queue->device->cpu_shape ? CPU_PRODUCT_ROWS : GPU_PRODUCT_ROWS); }
+size_t bb_product_groups(const bb_queue *queue, size_t rows) {
+    return bb_divide_up(rows, queue->device->cpu_shape ? CPU_PRODUCT_ROWS : GPU_PRODUCT_ROWS);
+}

@@ -10,15 +10,16 @@
 #include "shared.h"
 
 #define BB_KERNELS(X) \
-    X(self_test) X(pyramid_halve) X(pyramid_warp) X(scale_space) X(suppress) X(blob_fit) X(log_polar) X(network_convolve) \
-    X(network_blur_pool) X(network_angle_maximum) X(network_normalise) X(nearest) X(pattern_measure) X(pattern_step) \
-    X(pattern_centres)
+    X(self_test) \
+    X(pyramid_halve) X(pyramid_warp) X(scale_space) X(suppress) X(blob_fit) X(log_polar) X(network_convolve) \
+        X(network_blur_pool) X(network_angle_maximum) X(network_normalise) X(nearest) X(pattern_measure) \
+            X(pattern_step) X(pattern_centres)
 
 typedef enum {
 #define BB_ENUMERATE(name) BB_KERNEL_##name,
     BB_KERNELS(BB_ENUMERATE)
 #undef BB_ENUMERATE
-    BB_KERNEL_TOTAL
+        BB_KERNEL_TOTAL
 } bb_kernel;
 
 /* Buffers grow on demand and are kept from frame to frame. */
@@ -84,7 +85,8 @@ void bb_queue_read(bb_queue *queue, bb_buffer buffer, void *data, size_t size);
 void *bb_queue_map(bb_queue *queue, bb_buffer buffer, size_t size);
 void bb_queue_unmap(bb_queue *queue, bb_buffer buffer, void *mapped);
 
-void bb_queue_launch(bb_queue *queue, bb_kernel kernel, size_t across, size_t down, const bb_argument *arguments, size_t count);
+void bb_queue_launch(bb_queue *queue, bb_kernel kernel, size_t across, size_t down, const bb_argument *arguments,
+                     size_t count);
 
 /* Waits for all the work, and reports and forgets the first failure since the last wait. */
 bb_status bb_queue_wait(bb_queue *queue);

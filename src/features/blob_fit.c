@@ -14,13 +14,16 @@ static const double MOST_SCALE_CHANGE = 4;
 static const double LONGEST_ASPECT = 10;
 static const double LEAST_MARGIN = 1; /* sigmas from the border, where a fifth of the window is clipped */
 
-void bb_upload_blobs(const bb_pyramid *pyramid, bb_ellipses blobs) { bb_queue_write(pyramid->queue, BB_BUFFER_FRAMES, blobs.items, blobs.count * sizeof *blobs.items); }
+void bb_upload_blobs(const bb_pyramid *pyramid, bb_ellipses blobs) {
+    bb_queue_write(pyramid->queue, BB_BUFFER_FRAMES, blobs.items, blobs.count * sizeof *blobs.items);
+}
 
 void bb_fit_blobs(const bb_pyramid *pyramid, bb_preset preset, bb_ellipses seeds, bb_ellipse *fitted) {
     bb_queue *queue = pyramid->queue;
     bb_upload_blobs(pyramid, seeds);
-    BB_LAUNCH(queue, blob_fit, bb_lane_groups(queue, seeds.count), 1, BB_BUFFER_AT(pyramid->pixels), BB_BUFFER_AT(pyramid->levels),
-              BB_BUFFER(FRAMES), BB_INT(seeds.count), BB_INT(T("PA",EFFORT[preset].passes)), BB_INT(T("RW",EFFORT[preset].reweighings)), BB_FLOAT(LENS_BLUR));
+    BB_LAUNCH(queue, blob_fit, bb_lane_groups(queue, seeds.count), 1, BB_BUFFER_AT(pyramid->pixels),
+              BB_BUFFER_AT(pyramid->levels), BB_BUFFER(FRAMES), BB_INT(seeds.count), BB_INT(EFFORT[preset].passes),
+              BB_INT(EFFORT[preset].reweighings), BB_FLOAT(LENS_BLUR));
     bb_queue_note_work(queue, BB_KERNEL_blob_fit, (double)seeds.count * EFFORT[preset].flops);
     bb_queue_read(queue, BB_BUFFER_FRAMES, fitted, seeds.count * sizeof *fitted);
 }

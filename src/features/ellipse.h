@@ -10,7 +10,9 @@ typedef struct {
 } bb_ellipses;
 
 /* The geometric mean of the two sigmas. */
-static inline double bb_ellipse_scale(const bb_ellipse *e) { return sqrt(sqrt(fmax((double)e->xx * e->yy - (double)e->xy * e->xy, 0))); }
+static inline double bb_ellipse_scale(const bb_ellipse *e) {
+    return sqrt(sqrt(fmax((double)e->xx * e->yy - (double)e->xy * e->xy, 0)));
+}
 
 /* The sigma along the long axis. */
 static inline double bb_ellipse_major(const bb_ellipse *e) {

@@ -23,26 +23,27 @@ void bb_networks_upload(bb_queue *queue, const bb_weights *weights) {
     const resident_network both[] = {descriptor_of(weights), screen_of(weights)};
     for (size_t i = 0; i < BB_LENGTH(both); i++) {
         bb_queue_write(queue, both[i].table, both[i].network->table, both[i].network->table_size * sizeof(float));
-        bb_queue_write(queue, both[i].parameters, both[i].network->parameters, both[i].network->parameter_count * sizeof(float));
+        bb_queue_write(queue, both[i].parameters, both[i].network->parameters,
+                       both[i].network->parameter_count * sizeof(float));
     }
 }
 
 /* `place` is where the first patch goes in the output; only a network's last layer uses one. */
-static void launch_layer(bb_queue *queue, const bb_layer *layer, bb_buffer parameters, size_t patches, bb_buffer from, bb_buffer to, size_t place) {
+static void launch_layer(bb_queue *queue, const bb_layer *layer, bb_buffer parameters, size_t patches, bb_buffer from,
+                         bb_buffer to, size_t place) {
     const bb_layer_shape *s = &layer->shape;
     const bb_argument shape = BB_VALUE(*s), input = BB_BUFFER_AT(from), output = BB_BUFFER_AT(to);
     const size_t rows = patches * s->out_angles * s->out_radii;
     switch (layer->kind) {
     case BB_LAYER_CONVOLUTION:
-        BB_LAUNCH(queue, network_convolve, bb_product_groups(queue, rows), bb_divide_up(s->out_channels, PRODUCT_COLUMNS), shape, BB_INT(rows), input, BB_BUFFER_AT(parameters), output);
-        bb_queue_note_work(queue, BB_KERNEL_network_convolve, 2.0 * (double)rows * s->out_channels * s->angle_taps * s->radius_taps * s->channels);
+        BB_LAUNCH(queue, network_convolve, bb_product_groups(queue, rows),
+                  bb_divide_up(s->out_channels, PRODUCT_COLUMNS), shape, BB_INT(rows), input, BB_BUFFER_AT(parameters),
+                  output);
+        bb_queue_note_work(queue, BB_KERNEL_network_convolve,
+                           2.0 * (double)rows * s->out_channels * s->angle_taps * s->radius_taps * s->channels);
         break;
-    case BB_LAYER_BLUR_POOL:
-        BB_LAUNCH(queue, network_blur_pool, patches, 1, shape, input, output);
-        break;
-    case BB_LAYER_ANGLE_MAXIMUM:
-        BB_LAUNCH(queue, network_angle_maximum, patches, 1, shape, input, output);
-        break;
+    case BB_LAYER_BLUR_POOL: BB_LAUNCH(queue, network_blur_pool, patches, 1, shape, input, output); break;
+    case BB_LAYER_ANGLE_MAXIMUM: BB_LAUNCH(queue, network_angle_maximum, patches, 1, shape, input, output); break;
     case BB_LAYER_NORMALISE:
         BB_LAUNCH(queue, network_normalise, patches, 1, shape, input, output, BB_INT(place));
         break;
@@ -50,25 +51,32 @@ static void launch_layer(bb_queue *queue, const bb_layer *layer, bb_buffer param
 }
 
 /* Runs on the blobs in BB_BUFFER_FRAMES. With `keep`, the outputs gather in BB_BUFFER_QUERIES instead of being read. */
-static void run(const bb_pyramid *pyramid, resident_network resident, size_t count, bool keep, float *patches, float *outputs) {
+static void run(const bb_pyramid *pyramid, resident_network resident, size_t count, bool keep, float *patches,
+                float *outputs) {
     bb_queue *queue = pyramid->queue;
     const bb_network *network = resident.network;
-    const size_t patch_size = (size_t)network->grid.angles * network->grid.radii, widest = network->widest * sizeof(float);
-    const size_t batch = BB_MIN(bb_divide_up(bb_queue_device(queue)->cpu_shape ? CPU_BATCH_BYTES : GPU_BATCH_BYTES, widest), count);
+    const size_t patch_size = (size_t)network->grid.angles * network->grid.radii,
+                 widest = network->widest * sizeof(float);
+    const size_t batch =
+        BB_MIN(bb_divide_up(bb_queue_device(queue)->cpu_shape ? CPU_BATCH_BYTES : GPU_BATCH_BYTES, widest), count);
     bb_queue_reserve(queue, BB_BUFFER_ACTIVATIONS_A, batch * widest);
     bb_queue_reserve(queue, BB_BUFFER_ACTIVATIONS_B, batch * widest);
     for (size_t first = 0; first < count; first += batch) {
         const size_t size = BB_MIN(batch, count - first);
         bb_buffer current = BB_BUFFER_ACTIVATIONS_A;
-        BB_LAUNCH(queue, log_polar, size, 1, BB_BUFFER_AT(pyramid->pixels), BB_BUFFER_AT(pyramid->levels), BB_BUFFER(FRAMES), BB_INT(first),
-                  BB_VALUE(network->grid), BB_BUFFER_AT(resident.table), BB_BUFFER_AT(current));
-        bb_queue_note_work(queue, BB_KERNEL_log_polar, (double)(size * patch_size) * network->grid.taps * FLOPS_PER_SAMPLE);
+        BB_LAUNCH(queue, log_polar, size, 1, BB_BUFFER_AT(pyramid->pixels), BB_BUFFER_AT(pyramid->levels),
+                  BB_BUFFER(FRAMES), BB_INT(first), BB_VALUE(network->grid), BB_BUFFER_AT(resident.table),
+                  BB_BUFFER_AT(current));
+        bb_queue_note_work(queue, BB_KERNEL_log_polar,
+                           (double)(size * patch_size) * network->grid.taps * FLOPS_PER_SAMPLE);
         if (patches)
             bb_queue_read(queue, current, patches + first * patch_size, size * patch_size * sizeof(float));
         for (int i = 0; i < network->layer_count; i++) {
             const bool kept = keep && i == network->layer_count - 1;
-            const bb_buffer next = current == BB_BUFFER_ACTIVATIONS_A ? BB_BUFFER_ACTIVATIONS_B : BB_BUFFER_ACTIVATIONS_A;
-            launch_layer(queue, &network->layers[i], resident.parameters, size, current, kept ? BB_BUFFER_QUERIES : next, kept ? first : 0);
+            const bb_buffer next =
+                current == BB_BUFFER_ACTIVATIONS_A ? BB_BUFFER_ACTIVATIONS_B : BB_BUFFER_ACTIVATIONS_A;
+            launch_layer(queue, &network->layers[i], resident.parameters, size, current,
+                         kept ? BB_BUFFER_QUERIES : next, kept ? first : 0);
             current = next;
         }
         if (!keep)
@@ -76,7 +84,8 @@ static void run(const bb_pyramid *pyramid, resident_network resident, size_t cou
     }
 }
 
-void bb_describe(const bb_pyramid *pyramid, const bb_weights *weights, bb_ellipses blobs, float *patches, float *descriptors) {
+void bb_describe(const bb_pyramid *pyramid, const bb_weights *weights, bb_ellipses blobs, float *patches,
+                 float *descriptors) {
     const size_t bytes = blobs.count * weights->descriptor.outputs * sizeof(float);
     bb_upload_blobs(pyramid, blobs);
     bb_queue_reserve(pyramid->queue, BB_BUFFER_QUERIES, bytes);

@@ -10,7 +10,9 @@ void bb_networks_upload(bb_queue *queue, const bb_weights *weights);
 
 /* Queues the descriptors of `blobs`, and their patches unless `patches` is NULL. The descriptors also stay on the
  * device, in BB_BUFFER_QUERIES, for bb_find_neighbours. `descriptors` may be NULL too. */
-void bb_describe(const bb_pyramid *pyramid, const bb_weights *weights, bb_ellipses blobs, float *patches, float *descriptors);
+void bb_describe(const bb_pyramid *pyramid, const bb_weights *weights, bb_ellipses blobs, float *patches,
+                 float *descriptors);
 
-/* Queues the screen on the `count` blobs that bb_fit_blobs left on the device. It gives screen.outputs values a blob. */
+/* Queues the screen on the `count` blobs that bb_fit_blobs left on the device. It gives screen.outputs values a blob.
+ */
 void bb_screen(const bb_pyramid *pyramid, const bb_weights *weights, size_t count, float *outputs);

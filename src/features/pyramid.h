@@ -15,7 +15,8 @@ typedef struct {
 } bb_pyramid;
 
 static inline bool bb_in_image(const bb_pyramid *pyramid, const double pixel[2]) {
-    return pixel[0] >= -0.5 && pixel[1] >= -0.5 && pixel[0] <= pyramid->width - 0.5 && pixel[1] <= pyramid->height - 0.5;
+    return pixel[0] >= -0.5 && pixel[1] >= -0.5 && pixel[0] <= pyramid->width - 0.5 &&
+           pixel[1] <= pyramid->height - 0.5;
 }
 
 /* The most pixels that one pyramid on this device can have. */

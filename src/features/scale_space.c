@@ -6,7 +6,7 @@
  * nothing. The edge ratio lets in blobs seen at 80 degrees. */
 static const bb_extremum_search DEFAULT_SEARCH = {.threshold = 0.003F, .relative_threshold = 0.012F, .edge_ratio = 30};
 
-static const double LONGEST_SEED = 6;     /* aspect ratio */
+static const double LONGEST_SEED = 6;           /* aspect ratio */
 static const double LEAST_SEED_VARIANCE = 0.15; /* square pixels */
 enum { PIXELS_PER_EXTREMUM = 40, LEAST_CAPACITY = 4096 };
 enum { FLOPS_PER_PIXEL = 145 }; /* of the ten filter passes and four differences */
@@ -14,7 +14,8 @@ enum { FLOPS_PER_PIXEL = 145 }; /* of the ten filter passes and four differences
 /* The centre response of the truncated profile at the scale ratio rho, up to a factor: the paper's supplement. */
 static double truncated_response(double rho, double cutoff) {
     const double spread = 1 + rho * rho, kappa = cutoff * cutoff * spread / (2 * rho * rho), q = exp(-kappa);
-    return fabs(2 * (1 - (1 + kappa) * q) / (spread * spread) - 2 * (1 - q) / spread + cutoff * cutoff * q / (rho * rho));
+    return fabs(2 * (1 - (1 + kappa) * q) / (spread * spread) - 2 * (1 - q) / spread +
+                cutoff * cutoff * q / (rho * rho));
 }
 
 double bb_pedestal_bias(double cutoff) {
@@ -31,16 +32,19 @@ double bb_pedestal_bias(double cutoff) {
 
 static void launch_octaves(const bb_pyramid *pyramid, bb_extremum_search search) {
     const bool cpu = bb_queue_device(pyramid->queue)->cpu_shape;
-    const size_t tile_width = (cpu ? CPU_TILE_WIDTH : GPU_TILE_WIDTH) - 2, tile_height = (cpu ? CPU_TILE_HEIGHT : GPU_TILE_HEIGHT) - 2;
+    const size_t tile_width = (cpu ? CPU_TILE_WIDTH : GPU_TILE_WIDTH) - 2,
+                 tile_height = (cpu ? CPU_TILE_HEIGHT : GPU_TILE_HEIGHT) - 2;
     for (int octave = 0; octave < pyramid->layout.count; octave++) {
         const bb_level level = pyramid->layout.levels[octave];
-        BB_LAUNCH(pyramid->queue, scale_space, bb_divide_up(level.width - 2, tile_width), bb_divide_up(level.height - 2, tile_height),
-                  BB_BUFFER_AT(pyramid->pixels), BB_VALUE(level), BB_INT(octave), BB_VALUE(search), BB_BUFFER(EXTREMA), BB_BUFFER(COUNT));
+        BB_LAUNCH(pyramid->queue, scale_space, bb_divide_up(level.width - 2, tile_width),
+                  bb_divide_up(level.height - 2, tile_height), BB_BUFFER_AT(pyramid->pixels), BB_VALUE(level),
+                  BB_INT(octave), BB_VALUE(search), BB_BUFFER(EXTREMA), BB_BUFFER(COUNT));
         bb_queue_note_work(pyramid->queue, BB_KERNEL_scale_space, (double)level.width * level.height * FLOPS_PER_PIXEL);
     }
 }
 
-bb_status bb_find_extrema(bb_arena *arena, const bb_pyramid *pyramid, bb_extremum_search search, bb_extremum **extrema, size_t *count) {
+bb_status bb_find_extrema(bb_arena *arena, const bb_pyramid *pyramid, bb_extremum_search search, bb_extremum **extrema,
+                          size_t *count) {
     bb_queue *queue = pyramid->queue;
     search.capacity = pyramid->width * pyramid->height / PIXELS_PER_EXTREMUM + LEAST_CAPACITY;
     bb_queue_reserve(queue, BB_BUFFER_EXTREMA, search.capacity * sizeof **extrema);
@@ -61,20 +65,27 @@ bb_status bb_find_extrema(bb_arena *arena, const bb_pyramid *pyramid, bb_extremu
 }
 
 uint64_t bb_seed_key(float strength, const bb_ellipse *seed) {
-    return (uint64_t)bb_descending_key(strength) << 32 | (uint32_t)(uint16_t)(int)seed->y << 16 | (uint16_t)(int)seed->x;
+    return (uint64_t)bb_descending_key(strength) << 32 | (uint32_t)(uint16_t)(int)seed->y << 16 |
+           (uint16_t)(int)seed->x;
 }
 
 /* Smoothed to the DoG's scale s, a Gaussian blob has variances a <= b = rho a. The DoG's curvatures then have the ratio
  * rho (3 rho + 1) / (rho + 3), and its scale peaks near a = (1.5 + 0.5 / rho) s^2. The blob is that less s^2. */
 static bb_ellipse seed_from_curvature(const bb_extremum *e, float bias) {
-    const float half_gap = sqrtf((e->xx - e->yy) * (e->xx - e->yy) / 4 + e->xy * e->xy) + 1e-12F, mean = (e->xx + e->yy) / 2;
+    const float half_gap = sqrtf((e->xx - e->yy) * (e->xx - e->yy) / 4 + e->xy * e->xy) + 1e-12F,
+                mean = (e->xx + e->yy) / 2;
     const float ratio = (mean + half_gap) / (mean - half_gap);
-    const float rho = (ratio - 1 + sqrtf((ratio - 1) * (ratio - 1) + 36 * ratio)) / 6, unit = e->sigma * e->sigma / (bias * bias);
+    const float rho = (ratio - 1 + sqrtf((ratio - 1) * (ratio - 1) + 36 * ratio)) / 6,
+                unit = e->sigma * e->sigma / (bias * bias);
     const float minor = BB_MAX(unit * (0.5F + 0.5F / rho), (float)LEAST_SEED_VARIANCE);
     const float major = BB_MIN(BB_MAX(unit * (1.5F * rho - 0.5F), minor), minor * (float)(LONGEST_SEED * LONGEST_SEED));
     const float slope = (major - minor) / (2 * half_gap); /* the sharpest curvature lies across the blob */
-    return (bb_ellipse){e->x, e->y, minor + slope * (mean + half_gap - e->xx), -slope * e->xy,
-                        minor + slope * (mean + half_gap - e->yy), e->response > 0 ? 1 : -1};
+    return (bb_ellipse){e->x,
+                        e->y,
+                        minor + slope * (mean + half_gap - e->xx),
+                        -slope * e->xy,
+                        minor + slope * (mean + half_gap - e->yy),
+                        e->response > 0 ? 1 : -1};
 }
 
 bb_status bb_find_seeds(bb_arena *arena, const bb_pyramid *pyramid, bb_blob_kinds kinds, bb_ellipses *seeds) {

@@ -16,7 +16,8 @@ double bb_pedestal_bias(double cutoff);
 
 /* Where the search would overflow its buffer, as on pure noise, the thresholds double until it fits. The extrema are
  * in no fixed order. */
-bb_status bb_find_extrema(bb_arena *arena, const bb_pyramid *pyramid, bb_extremum_search search, bb_extremum **extrema, size_t *count);
+bb_status bb_find_extrema(bb_arena *arena, const bb_pyramid *pyramid, bb_extremum_search search, bb_extremum **extrema,
+                          size_t *count);
 
 /* A key that sorts the strongest first, and equals by position. */
 uint64_t bb_seed_key(float strength, const bb_ellipse *seed);

@@ -27,34 +27,41 @@ bb_warp bb_warp_around(const double centre[2], const double direction[2], double
     const double c = direction[0], s = direction[1], across = tilt / BB_UPSAMPLING, down = 1.0 / BB_UPSAMPLING;
     const double u = (width - 1) * across / 2, v = (height - 1) * down / 2;
     return (bb_warp){{(float)(centre[0] - c * u + s * v), (float)(centre[1] - s * u - c * v)},
-                     {(float)(c * across), (float)(s * across)}, {(float)(-s * down), (float)(c * down)},
+                     {(float)(c * across), (float)(s * across)},
+                     {(float)(-s * down), (float)(c * down)},
                      (float)(ANTI_ALIASING * sqrt(tilt * tilt - 1) / BB_UPSAMPLING)};
 }
 
 bb_ellipse bb_unwarp(const bb_warp *warp, const bb_ellipse *e) {
     const float *a = warp->across, *d = warp->down;
-    const float x[2] = {a[0] * e->xx + d[0] * e->xy, a[0] * e->xy + d[0] * e->yy}, y[2] = {a[1] * e->xx + d[1] * e->xy, a[1] * e->xy + d[1] * e->yy};
-    return (bb_ellipse){warp->origin[0] + a[0] * e->x + d[0] * e->y, warp->origin[1] + a[1] * e->x + d[1] * e->y,
-                        x[0] * a[0] + x[1] * d[0], x[0] * a[1] + x[1] * d[1], y[0] * a[1] + y[1] * d[1], e->polarity};
+    const float x[2] = {a[0] * e->xx + d[0] * e->xy, a[0] * e->xy + d[0] * e->yy},
+                y[2] = {a[1] * e->xx + d[1] * e->xy, a[1] * e->xy + d[1] * e->yy};
+    return (bb_ellipse){warp->origin[0] + a[0] * e->x + d[0] * e->y,
+                        warp->origin[1] + a[1] * e->x + d[1] * e->y,
+                        x[0] * a[0] + x[1] * d[0],
+                        x[0] * a[1] + x[1] * d[1],
+                        y[0] * a[1] + y[1] * d[1],
+                        e->polarity};
 }
 
 /* In an image just large enough to hold the whole result. */
 static bb_warp plan_warp(const bb_pyramid *pyramid, double tilt, double angle, int *width, int *height) {
     const double c = cos(angle), s = sin(angle);
-    *width = (int)fmax(ceil((fabs(c) * pyramid->width + fabs(s) * pyramid->height) * BB_UPSAMPLING / tilt), BB_SMALLEST_IMAGE);
+    *width = (int)fmax(ceil((fabs(c) * pyramid->width + fabs(s) * pyramid->height) * BB_UPSAMPLING / tilt),
+                       BB_SMALLEST_IMAGE);
     *height = (int)ceil((fabs(s) * pyramid->width + fabs(c) * pyramid->height) * BB_UPSAMPLING);
-    return bb_warp_around((double[]){(pyramid->width - 1) / 2.0, (pyramid->height - 1) / 2.0}, (double[]){c, s}, tilt, *width, *height);
+    return bb_warp_around((double[]){(pyramid->width - 1) / 2.0, (pyramid->height - 1) / 2.0}, (double[]){c, s}, tilt,
+                          *width, *height);
 }
 
 /* An extremum is a circle in the warped image, and so an ellipse of the warp's shape in ours. */
-static bb_status search_warp(bb_arena *arena, bb_arena *scratch, const bb_pyramid *pyramid, bb_blob_kinds kinds, double tilt, double angle, ranked_seeds *found) {
+static bb_status search_warp(bb_arena *arena, bb_arena *scratch, const bb_pyramid *pyramid, bb_blob_kinds kinds,
+                             double tilt, double angle, ranked_seeds *found) {
     int width, height;
     const bb_warp warp = plan_warp(pyramid, tilt, angle, &width, &height);
     bb_pyramid warped;
     bb_pyramid_warp(pyramid, warp, width, height, &warped);
     bb_extremum_search search = PAPER_SEARCH;
-    search.threshold = T("PT",0.015);
-    search.edge_ratio = T("ER",5);
     search.dark = kinds.dark;
     search.light = kinds.light;
     bb_extremum *extrema;
@@ -66,8 +73,9 @@ static bb_status search_warp(bb_arena *arena, bb_arena *scratch, const bb_pyrami
     for (size_t i = 0; i < count; i++) {
         const bb_extremum *e = &extrema[i];
         const float variance = (float)bb_square(e->sigma / bias);
-        const bb_ellipse seed = bb_unwarp(&warp, &(bb_ellipse){e->x, e->y, variance, 0, variance, e->response > 0 ? 1 : -1});
-        if (e->sigma < T("FS",FINEST_SCALE) || !bb_in_image(pyramid, (double[]){seed.x, seed.y}))
+        const bb_ellipse seed =
+            bb_unwarp(&warp, &(bb_ellipse){e->x, e->y, variance, 0, variance, e->response > 0 ? 1 : -1});
+        if (e->sigma < FINEST_SCALE || !bb_in_image(pyramid, (double[]){seed.x, seed.y}))
             continue;
         found->keys[found->seeds.count] = bb_seed_key(fabsf(e->response), &seed);
         found->seeds.items[found->seeds.count++] = seed;
@@ -81,7 +89,8 @@ bb_status bb_find_warped_seeds(bb_arena *arena, const bb_pyramid *pyramid, bb_bl
     for (size_t level = 0; level < BB_LENGTH(BANK); level++) {
         for (int k = 0; k < BANK[level].directions; k++, next++) {
             bb_arena scratch = {0};
-            const bb_status status = search_warp(arena, &scratch, pyramid, kinds, BANK[level].tilt, BB_PI * k / BANK[level].directions, next);
+            const bb_status status = search_warp(arena, &scratch, pyramid, kinds, BANK[level].tilt,
+                                                 BB_PI * k / BANK[level].directions, next);
             bb_arena_free(&scratch);
             BB_TRY(status);
             total += next->seeds.count;
@@ -96,5 +105,5 @@ bb_status bb_find_warped_seeds(bb_arena *arena, const bb_pyramid *pyramid, bb_bl
         memcpy(keys + seeds->count, part->keys, part->seeds.count * sizeof *keys);
     }
     BB_TRY(bb_sort_by_key(seeds->items, total, sizeof *seeds->items, keys));
-    return T("NS",0) ? BB_OK : bb_suppress(arena, pyramid, seeds);
+    return bb_suppress(arena, pyramid, seeds);
 }

@@ -27,9 +27,13 @@ static bb_status read_grid(bb_arena *arena, bb_reader *reader, bb_network *netwo
     bb_reader_copy(reader, &grid->inner, sizeof grid->inner);
     bb_reader_copy(reader, &grid->outer, sizeof grid->outer);
     grid->taps = read_count(reader);
-    if (grid->angles < CPU_LANES || grid->angles % CPU_LANES || grid->radii < 2 || grid->angles * grid->radii > MAX_PATCH_SAMPLES ||
+    if (grid->angles < CPU_LANES || grid->angles % CPU_LANES || grid->radii < 2 ||
+        grid->angles * grid->radii > MAX_PATCH_SAMPLES ||
         !(grid->inner > 0 && grid->outer > grid->inner && grid->outer < 1e4F) || grid->taps < 1 || grid->taps > 8)
-        return BB_FAIL(BB_ERROR_FORMAT, "a patch needs a multiple of %d angles, 2 or more ascending radii, at most %d samples and 1 to 8 taps", CPU_LANES, MAX_PATCH_SAMPLES);
+        return BB_FAIL(
+            BB_ERROR_FORMAT,
+            "a patch needs a multiple of %d angles, 2 or more ascending radii, at most %d samples and 1 to 8 taps",
+            CPU_LANES, MAX_PATCH_SAMPLES);
     network->table_size = 2 * (size_t)grid->angles + grid->radii;
     BB_NEW(arena, network->table, network->table_size);
     for (int a = 0; a < grid->angles; a++) {
@@ -37,7 +41,8 @@ static bb_status read_grid(bb_arena *arena, bb_reader *reader, bb_network *netwo
         network->table[grid->angles + a] = (float)sin(2 * BB_PI * a / grid->angles);
     }
     for (int r = 0; r < grid->radii; r++)
-        network->table[2 * grid->angles + r] = (float)(grid->inner * pow((double)grid->outer / grid->inner, r / (grid->radii - 1.0)));
+        network->table[2 * grid->angles + r] =
+            (float)(grid->inner * pow((double)grid->outer / grid->inner, r / (grid->radii - 1.0)));
     return BB_OK;
 }
 
@@ -45,12 +50,14 @@ static bb_status read_grid(bb_arena *arena, bb_reader *reader, bb_network *netwo
 static bool read_shape(bb_reader *reader, bb_layer *layer) {
     bb_layer_shape *s = &layer->shape;
     const int kind = read_count(reader);
-    int *const fields[] = {&s->out_channels, &s->angle_taps, &s->radius_taps, &s->angle_stride, &s->radius_stride, &s->radius_padding, &s->relu};
+    int *const fields[] = {&s->out_channels,  &s->angle_taps,     &s->radius_taps, &s->angle_stride,
+                           &s->radius_stride, &s->radius_padding, &s->relu};
     for (size_t i = 0; i < BB_LENGTH(fields); i++)
         *fields[i] = read_count(reader);
-    if (kind < 0 || kind > BB_LAYER_NORMALISE || s->out_channels < 1 || s->out_channels > MAX_CHANNELS || s->out_channels % CHANNEL_BLOCK ||
-        s->angle_taps % 2 != 1 || s->angle_taps > s->angles || s->angle_stride < 1 || s->angles % s->angle_stride || s->radius_stride < 1 ||
-        s->radius_padding < 0 || s->radius_padding >= s->radius_taps || s->radius_taps > s->radii + 2 * s->radius_padding)
+    if (kind < 0 || kind > BB_LAYER_NORMALISE || s->out_channels < 1 || s->out_channels > MAX_CHANNELS ||
+        s->out_channels % CHANNEL_BLOCK || s->angle_taps % 2 != 1 || s->angle_taps > s->angles || s->angle_stride < 1 ||
+        s->angles % s->angle_stride || s->radius_stride < 1 || s->radius_padding < 0 ||
+        s->radius_padding >= s->radius_taps || s->radius_taps > s->radii + 2 * s->radius_padding)
         return false;
     layer->kind = (bb_layer_kind)kind;
     s->out_angles = kind == BB_LAYER_ANGLE_MAXIMUM ? 1 : s->angles / s->angle_stride;
@@ -61,19 +68,22 @@ static bool read_shape(bb_reader *reader, bb_layer *layer) {
         return true;
     if (kind == BB_LAYER_BLUR_POOL)
         return s->out_channels == s->channels && s->angle_taps == 3 && s->radius_taps == 3;
-    return s->out_channels == s->channels && s->out_radii == s->radii && (kind == BB_LAYER_ANGLE_MAXIMUM || s->angles * s->radii == 1);
+    return s->out_channels == s->channels && s->out_radii == s->radii &&
+           (kind == BB_LAYER_ANGLE_MAXIMUM || s->angles * s->radii == 1);
 }
 
 /* The file has [output][tap][input] and then the biases; the kernels want the outputs in blocks. */
 static bb_status read_parameters(bb_reader *reader, bb_layer_shape *shape, bb_network *network) {
-    const size_t depth = (size_t)shape->angle_taps * shape->radius_taps * shape->channels, outputs = shape->out_channels;
+    const size_t depth = (size_t)shape->angle_taps * shape->radius_taps * shape->channels,
+                 outputs = shape->out_channels;
     const uint8_t *stored = bb_reader_take(reader, (depth + 1) * outputs, sizeof(float));
     if (!stored)
         return BB_FAIL(BB_ERROR_FORMAT, "the weights end early");
     float *weights = network->parameters + network->parameter_count;
     for (size_t o = 0; o < outputs; o++)
         for (size_t k = 0; k < depth; k++, stored += sizeof(float))
-            memcpy(&weights[(o / CHANNEL_BLOCK * depth + k) * CHANNEL_BLOCK + o % CHANNEL_BLOCK], stored, sizeof(float));
+            memcpy(&weights[(o / CHANNEL_BLOCK * depth + k) * CHANNEL_BLOCK + o % CHANNEL_BLOCK], stored,
+                   sizeof(float));
     memcpy(weights + depth * outputs, stored, outputs * sizeof(float));
     for (size_t i = 0; i < (depth + 1) * outputs; i++)
         if (!isfinite(weights[i]))
@@ -95,7 +105,8 @@ static bb_status read_network(bb_arena *arena, bb_reader *reader, bb_network *ne
     network->widest = (size_t)last.out_angles * last.out_radii;
     for (int i = 0; i < network->layer_count; i++) {
         bb_layer *layer = &network->layers[i];
-        layer->shape = (bb_layer_shape){.angles = last.out_angles, .radii = last.out_radii, .channels = last.out_channels};
+        layer->shape =
+            (bb_layer_shape){.angles = last.out_angles, .radii = last.out_radii, .channels = last.out_channels};
         if (!read_shape(reader, layer))
             return BB_FAIL(BB_ERROR_FORMAT, "layer %d has a kind or a shape that the kernels cannot run", i);
         if (layer->kind == BB_LAYER_CONVOLUTION)
@@ -113,7 +124,8 @@ bb_status bb_weights_parse(bb_arena *arena, bb_bytes file, bb_weights *weights) 
     bb_reader reader;
     BB_TRY(bb_reader_open(&FORMAT, file, &reader));
     *weights = (bb_weights){0};
-    memcpy(&weights->identity, file.data + file.size - sizeof weights->identity, sizeof weights->identity); /* its checksum */
+    memcpy(&weights->identity, file.data + file.size - sizeof weights->identity,
+           sizeof weights->identity); /* its checksum */
     BB_TRY(read_network(arena, &reader, &weights->descriptor));
     if (weights->descriptor.layers[weights->descriptor.layer_count - 1].kind != BB_LAYER_NORMALISE)
         return BB_FAIL(BB_ERROR_FORMAT, "the descriptor's last layer must normalise");

@@ -21,7 +21,7 @@ typedef struct {
     bb_layer layers[BB_MAX_LAYERS];
     float *parameters; /* in the kernels' layout */
     size_t parameter_count;
-    size_t widest;  /* floats a patch, at the widest layer */
+    size_t widest; /* floats a patch, at the widest layer */
     int outputs;
 } bb_network;
 

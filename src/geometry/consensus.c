@@ -36,7 +36,8 @@ static int by_error(const void *a, const void *b) {
 }
 
 static bool shares_an_end(const bb_pair *a, const bb_pair *b) {
-    return (a->board[0] == b->board[0] && a->board[1] == b->board[1]) || (a->pixel[0] == b->pixel[0] && a->pixel[1] == b->pixel[1]);
+    return (a->board[0] == b->board[0] && a->board[1] == b->board[1]) ||
+           (a->pixel[0] == b->pixel[0] && a->pixel[1] == b->pixel[1]);
 }
 
 /* Leaves the one-to-one pairs within `limit` pixels in `ranked` and `inliers`, best first. */
@@ -96,7 +97,8 @@ static size_t ransac(const sample_set *set, const bb_placement *blank, bb_placem
             sample[i] = set->pairs[bb_random_next(&random) % set->count];
         bb_placement solutions[BB_MOST_SOLUTIONS];
         for (int s = 0, found = bb_solve_minimal(blank, sample, solutions); s < found; s++) {
-            const size_t count = gather(set, &solutions[s], INLIER_PIXELS) > most ? optimise_locally(set, &solutions[s]) : 0;
+            const size_t count =
+                gather(set, &solutions[s], INLIER_PIXELS) > most ? optimise_locally(set, &solutions[s]) : 0;
             if (count <= most)
                 continue;
             most = count;
@@ -144,7 +146,8 @@ static double polish(const sample_set *set, bb_placement placement, size_t least
     }
 }
 
-bb_status bb_find_consensus(bb_arena *arena, const bb_placement *blank, const bb_pair *pairs, size_t count, size_t least, bb_consensus *consensus) {
+bb_status bb_find_consensus(bb_arena *arena, const bb_placement *blank, const bb_pair *pairs, size_t count,
+                            size_t least, bb_consensus *consensus) {
     *consensus = (bb_consensus){.branches = {.rival.cost = INFINITY, .margin = INFINITY}};
     sample_set set = {.pairs = pairs, .count = count};
     BB_NEW(arena, set.ranked, count);
@@ -160,7 +163,9 @@ bb_status bb_find_consensus(bb_arena *arena, const bb_placement *blank, const bb
         const size_t supporters = gather(&set, &placement, INLIER_PIXELS);
         const bb_problem problem = bb_pairs_problem(set.inliers, supporters);
         placement = mirrored_about(&placement, set.inliers, supporters);
-        branches->margin = 2 * (score - polish(&set, bb_refine(&problem, &placement).placement, least, &branches->rival)) / CORRELATION;
+        branches->margin = 2 *
+                           (score - polish(&set, bb_refine(&problem, &placement).placement, least, &branches->rival)) /
+                           CORRELATION;
         bb_branches_order(branches);
     }
     consensus->inlier_count = sweep(&set, &branches->best.placement, least, &consensus->score);

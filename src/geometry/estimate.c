@@ -1,6 +1,5 @@
 #include "geometry/estimate.h"
 
-
 static const double DECISIVE_MARGIN = 7; /* odds of 33 to 1 */
 /* Radians. Head-on, a small board's tilt has no first-order effect, but the second order still bounds it. */
 static const double LOOSEST_TILT = 0.25;
@@ -38,7 +37,8 @@ bool bb_estimate_pose(const bb_branches *branches, bb_pose_estimate *estimate) {
         unit[row] = 1;
         bb_solve(factor, n, unit);
         for (int column = 0; column <= row; column++)
-            estimate->covariance[row * 6 + column] = estimate->covariance[column * 6 + row] = unit[column] + chance * gap[row] * gap[column];
+            estimate->covariance[row * 6 + column] = estimate->covariance[column * 6 + row] =
+                unit[column] + chance * gap[row] * gap[column];
     }
     return true;
 }

@@ -8,12 +8,12 @@
 static const double WIDEST_TANGENT = 20; /* 87 degrees off the axis */
 enum { REACH_STEPS = 2000, NEWTON_STEPS = 30 };
 
-/* The distorted radius for an undistorted one: a tangent, or a fisheye's angle. */
-static double distorted_radius(const bb_camera *camera, double radius) {
-    const double *k = camera->k, q = radius * radius;
+/* By what factor the lens stretches a radius whose square is q. The radius is a tangent, or a fisheye's angle. */
+static inline double radial_factor(const bb_camera *camera, double q) {
+    const double *k = camera->k;
     if (camera->model == BB_LENS_FISHEYE)
-        return radius * (1 + q * (k[0] + q * (k[1] + q * (k[2] + q * k[3]))));
-    return radius * (1 + q * (k[0] + q * (k[1] + q * k[4]))) / (1 + q * (k[5] + q * (k[6] + q * k[7])));
+        return 1 + q * (k[0] + q * (k[1] + q * (k[2] + q * k[3])));
+    return (1 + q * (k[0] + q * (k[1] + q * k[4]))) / (1 + q * (k[5] + q * (k[6] + q * k[7])));
 }
 
 /* Fitted rational models often have a pole and a zero that all but cancel, so a fold must last some steps to count. */
@@ -23,7 +23,7 @@ static double find_reach(const bb_camera *camera) {
     double reach = 0, last = 0;
     for (int step = 1, falling = 0; step <= REACH_STEPS && falling < 20; step++) {
         const double angle = widest * step / REACH_STEPS, radius = fisheye ? angle : tan(angle);
-        const double distorted = distorted_radius(camera, radius);
+        const double distorted = radius * radial_factor(camera, radius * radius);
         falling = distorted > last && distorted > 0 ? 0 : falling + 1;
         reach = falling ? reach : radius;
         last = distorted;
@@ -32,18 +32,19 @@ static double find_reach(const bb_camera *camera) {
 }
 
 /* From the undistorted plane (x/z and y/z, or a fisheye's angle times its direction) to the distorted one. */
-static void distort(const bb_camera *camera, const double ideal[2], double distorted[2]) {
-    const double x = ideal[0], y = ideal[1], q = x * x + y * y, radius = sqrt(q) + 1e-300;
-    const double scale = distorted_radius(camera, radius) / radius;
-    const double p1 = camera->model == BB_LENS_OPENCV ? camera->k[2] : 0, p2 = camera->model == BB_LENS_OPENCV ? camera->k[3] : 0;
+static inline void distort(const bb_camera *camera, const double ideal[2], double distorted[2]) {
+    const double x = ideal[0], y = ideal[1], q = x * x + y * y, scale = radial_factor(camera, q);
+    const double p1 = camera->model == BB_LENS_OPENCV ? camera->k[2] : 0,
+                 p2 = camera->model == BB_LENS_OPENCV ? camera->k[3] : 0;
     distorted[0] = x * scale + 2 * p1 * x * y + p2 * (q + 2 * x * x);
     distorted[1] = y * scale + 2 * p2 * x * y + p1 * (q + 2 * y * y);
 }
 
 bool bb_lens_project(const bb_camera *camera, const double point[3], double pixel[2]) {
-    const double off_axis = sqrt(point[0] * point[0] + point[1] * point[1]) + 1e-300;
-    const double scale = camera->model == BB_LENS_FISHEYE ? atan2(off_axis, point[2]) / off_axis : 1 / point[2];
-    if (!(scale > 0 && scale * off_axis <= camera->reach))
+    const double off_axis = point[0] * point[0] + point[1] * point[1] + 1e-200; /* squared */
+    const double scale =
+        camera->model == BB_LENS_FISHEYE ? atan2(sqrt(off_axis), point[2]) / sqrt(off_axis) : 1 / point[2];
+    if (!(scale > 0 && scale * scale * off_axis <= bb_square(camera->reach)))
         return false;
     double d[2];
     distort(camera, (double[]){point[0] * scale, point[1] * scale}, d);
@@ -104,8 +105,13 @@ bb_status bb_lens_check_image(const bb_camera *camera, int width, int height) {
     if (!camera->width || (camera->width == width && camera->height == height))
         return BB_OK;
     BB_REQUIRE(camera->width != height || camera->height != width,
-               "the image is %dx%d but the camera was calibrated at %dx%d: turn the image back, as its EXIF orientation may have turned it", width, height, camera->width, camera->height);
-    return BB_FAIL(BB_ERROR_ARGUMENT, "the image is %dx%d but the camera was calibrated at %dx%d. If the image was resized, scale the camera by the same factor s: f becomes s f, and c becomes s (c + 0.5) - 0.5. In Python that is camera.scaled((%d, %d)), and on the command line --scale-camera",
+               "the image is %dx%d but the camera was calibrated at %dx%d: turn the image back, as its EXIF "
+               "orientation may have turned it",
+               width, height, camera->width, camera->height);
+    return BB_FAIL(BB_ERROR_ARGUMENT,
+                   "the image is %dx%d but the camera was calibrated at %dx%d. If the image was resized, scale the "
+                   "camera by the same factor s: f becomes s f, and c becomes s (c + 0.5) - 0.5. In Python that is "
+                   "camera.scaled((%d, %d)), and on the command line --scale-camera",
                    width, height, camera->width, camera->height, width, height);
 }
 
@@ -114,23 +120,30 @@ static bb_status check_matrix(const double K[9]) {
     for (int i = 0; i < 9; i++)
         BB_REQUIRE(isfinite(K[i]), "K[%d][%d] is %g", i / 3, i % 3, K[i]);
     BB_REQUIRE(K[0] > 0 && K[4] > 0, "K must have positive focal lengths, not fx = %g and fy = %g", K[0], K[4]);
-    BB_REQUIRE(K[3] == 0 && K[6] == 0 && K[7] == 0 && K[8] == 1, "K must be [[fx, s, cx], [0, fy, cy], [0, 0, 1]], but its last row is [%g, %g, %g] and K[1][0] is %g: is it transposed?", K[6], K[7], K[8], K[3]);
+    BB_REQUIRE(K[3] == 0 && K[6] == 0 && K[7] == 0 && K[8] == 1,
+               "K must be [[fx, s, cx], [0, fy, cy], [0, 0, 1]], but its last row is [%g, %g, %g] and K[1][0] is %g: "
+               "is it transposed?",
+               K[6], K[7], K[8], K[3]);
     return BB_OK;
 }
 
-bb_status bb_camera_create(bb_lens_model model, const double K[9], const double *distortion, size_t count, int width, int height, bb_camera **camera) {
+bb_status bb_camera_create(bb_lens_model model, const double K[9], const double *distortion, size_t count, int width,
+                           int height, bb_camera **camera) {
     BB_REQUIRE_GIVEN(camera);
     *camera = NULL;
     BB_REQUIRE(model == BB_LENS_OPENCV || model == BB_LENS_FISHEYE, "model must be opencv or fisheye");
     BB_TRY(check_matrix(K));
     BB_REQUIRE(distortion || count == 0, "distortion is NULL");
-    BB_REQUIRE((width > 0 && height > 0) || (width == 0 && height == 0), "size must be positive, not %dx%d", width, height);
-    bb_camera made = {.model = model, .fx = K[0], .fy = K[4], .cx = K[2], .cy = K[5], .skew = K[1], .width = width, .height = height};
+    BB_REQUIRE((width > 0 && height > 0) || (width == 0 && height == 0), "size must be positive, not %dx%d", width,
+               height);
+    bb_camera made = {
+        .model = model, .fx = K[0], .fy = K[4], .cx = K[2], .cy = K[5], .skew = K[1], .width = width, .height = height};
     const size_t supported = model == BB_LENS_FISHEYE ? 4 : 8;
     for (size_t i = 0; i < count; i++) {
         BB_REQUIRE(isfinite(distortion[i]), "dist[%zu] is %g", i, distortion[i]);
         BB_REQUIRE(i < supported || distortion[i] == 0, "dist[%zu] is %g, but %s", i, distortion[i],
-                   model == BB_LENS_FISHEYE ? "the fisheye model has four coefficients" : "the thin prism and tilted sensor models are not supported");
+                   model == BB_LENS_FISHEYE ? "the fisheye model has four coefficients"
+                                            : "the thin prism and tilted sensor models are not supported");
         if (i < supported)
             made.k[i] = distortion[i];
     }

@@ -7,7 +7,8 @@ static const double NEARLY_REAL = 0.05; /* noise parts the double root of a fron
 
 /* The matrix whose columns are the first three points, scaled so that they add up to the fourth. */
 static void projective_basis(const double *const points[4], double basis[9]) {
-    const double columns[9] = {points[0][0], points[1][0], points[2][0], points[0][1], points[1][1], points[2][1], 1, 1, 1};
+    const double columns[9] = {
+        points[0][0], points[1][0], points[2][0], points[0][1], points[1][1], points[2][1], 1, 1, 1};
     double inverse[9], scales[3];
     bb_adjugate(columns, inverse);
     bb_multiply(inverse, (double[]){points[3][0], points[3][1], 1}, 3, 3, 1, scales);
@@ -36,7 +37,8 @@ static void quartic_roots(const double p[5], double scale, double complex roots[
         change = 0;
         for (int i = 0; i < 4; i++) {
             const double complex x = roots[i], value = p[0] + x * (p[1] + x * (p[2] + x * (p[3] + x * p[4])));
-            const double complex gaps = p[4] * (x - roots[(i + 1) % 4]) * (x - roots[(i + 2) % 4]) * (x - roots[(i + 3) % 4]);
+            const double complex gaps =
+                p[4] * (x - roots[(i + 1) % 4]) * (x - roots[(i + 2) % 4]) * (x - roots[(i + 3) % 4]);
             const double complex step = value * conj(gaps) * (1 / creal(gaps * conj(gaps)));
             roots[i] -= step;
             change += fabs(creal(step)) + fabs(cimag(step));
@@ -71,11 +73,13 @@ static double squared_gap(const double a[3], const double b[3]) {
  * The last two differ by an equation y L(x) = N(x). Putting that y into the second leaves N^2 + e02 N L + C L^2 = 0,
  * with C = e02 - Q d02^2 / d01^2. */
 static int solve_p3p(double points[3][3], double rays[3][3], bb_pose poses[BB_MOST_SOLUTIONS]) {
-    const double e01 = squared_gap(rays[0], rays[1]), e02 = squared_gap(rays[0], rays[2]), e12 = squared_gap(rays[1], rays[2]);
+    const double e01 = squared_gap(rays[0], rays[1]), e02 = squared_gap(rays[0], rays[2]),
+                 e12 = squared_gap(rays[1], rays[2]);
     const double base = squared_gap(points[0], points[1]);
     const double a = squared_gap(points[0], points[2]) / base, b = squared_gap(points[1], points[2]) / base;
     const double C[3] = {e02 - a * e01, -a * e01, -a}, L[3] = {e12 - e02, e12 - 2, 0};
-    const double N[3] = {C[0] - e12 + b * e01, C[1] - e12 + b * e01, C[2] - 1 + b}, LL[3] = {L[0] * L[0], 2 * L[0] * L[1], L[1] * L[1]};
+    const double N[3] = {C[0] - e12 + b * e01, C[1] - e12 + b * e01, C[2] - 1 + b},
+                 LL[3] = {L[0] * L[0], 2 * L[0] * L[1], L[1] * L[1]};
     double quartic[5] = {0};
     for (int i = 0; i < 3; i++)
         for (int j = 0; j < 3; j++)

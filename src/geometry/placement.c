@@ -3,7 +3,9 @@
 static const double DERIVATIVE_STEP = 1e-6; /* of the reach */
 
 bb_placement bb_placement_blank(const bb_camera *camera, const bb_board_info *board) {
-    return (bb_placement){.model = camera ? BB_MODEL_FLAT : BB_MODEL_HOMOGRAPHY, .camera = camera, .reach = fmax(board->width, board->height) / 2};
+    return (bb_placement){.model = camera ? BB_MODEL_FLAT : BB_MODEL_HOMOGRAPHY,
+                          .camera = camera,
+                          .reach = fmax(board->width, board->height) / 2};
 }
 
 static bool apply_homography(const double H[9], const double from[2], double to[2]) {
@@ -16,7 +18,8 @@ static bool apply_homography(const double H[9], const double from[2], double to[
 bool bb_place(const bb_placement *placement, const double point[2], double pixel[2]) {
     if (placement->model == BB_MODEL_HOMOGRAPHY)
         return apply_homography(placement->H, point, pixel);
-    const double x = point[0], y = point[1], z = bb_dot(placement->bow, (double[]){x * x, x * y, y * y}) / placement->reach;
+    const double x = point[0], y = point[1],
+                 z = bb_dot(placement->bow, (double[]){x * x, x * y, y * y}) / placement->reach;
     double in_camera[3];
     bb_transform(&placement->pose, (double[]){x, y, z}, in_camera);
     return bb_lens_project(placement->camera, in_camera, pixel);
@@ -68,7 +71,8 @@ bb_placement bb_placement_moved(const bb_placement *placement, const double *ste
     bb_placement moved = *placement;
     if (placement->model == BB_MODEL_HOMOGRAPHY) {
         const double r = placement->reach; /* makes every parameter a pure number */
-        const double change[9] = {1 + step[0], step[1], step[2] * r, step[3], 1 + step[4], step[5] * r, step[6] / r, step[7] / r, 1};
+        const double change[9] = {1 + step[0], step[1],     step[2] * r, step[3], 1 + step[4],
+                                  step[5] * r, step[6] / r, step[7] / r, 1};
         bb_multiply(placement->H, change, 3, 3, 3, moved.H);
         return moved;
     }

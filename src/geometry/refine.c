@@ -3,7 +3,7 @@
 #include <string.h>
 
 enum { MOST_STEPS = 40 };
-static const double NUDGE = 1e-7;         /* of each parameter, for its derivative */
+static const double NUDGE = 1e-7;          /* of each parameter, for its derivative */
 static const double LEAST_PROGRESS = 1e-4; /* of the cost */
 static const double FIRST_DAMPING = 1e-6, MOST_DAMPING = 1e4;
 
@@ -16,7 +16,9 @@ static bool pair_residuals(const void *data, size_t term, const bb_placement *pl
     return true;
 }
 
-bb_problem bb_pairs_problem(const bb_pair *pairs, size_t count) { return (bb_problem){pair_residuals, pairs, count, 2}; }
+bb_problem bb_pairs_problem(const bb_pair *pairs, size_t count) {
+    return (bb_problem){pair_residuals, pairs, count, 2};
+}
 
 double bb_cost(const bb_problem *problem, const bb_placement *placement) {
     double cost = 0, values[BB_MOST_RESIDUALS];

@@ -15,7 +15,7 @@ typedef struct {
 
 typedef struct {
     bb_placement placement;
-    double cost; /* the sum of squares; infinite after a failure */
+    double cost;                                             /* the sum of squares; infinite after a failure */
     double information[BB_MOST_FREEDOMS * BB_MOST_FREEDOMS]; /* J^T J, with the model's number of columns */
 } bb_solution;
 

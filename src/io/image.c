@@ -11,7 +11,8 @@ static const size_t SAMPLE_BYTES[] = {[BB_SAMPLE_UINT8] = 1, [BB_SAMPLE_UINT16] 
 
 bb_status bb_image_check_size(int width, int height) {
     BB_REQUIRE(width > 0 && height > 0, "image is empty: its size is %dx%d", width, height);
-    if (width > BB_MAX_IMAGE_SIDE || height > BB_MAX_IMAGE_SIDE || (double)width * height > 1e6 * BB_MAX_IMAGE_MEGAPIXELS)
+    if (width > BB_MAX_IMAGE_SIDE || height > BB_MAX_IMAGE_SIDE ||
+        (double)width * height > 1e6 * BB_MAX_IMAGE_MEGAPIXELS)
         return BB_FAIL(BB_ERROR_LIMIT, "image is %dx%d, beyond the limit of %d megapixels and %d pixels a side", width,
                        height, BB_MAX_IMAGE_MEGAPIXELS, BB_MAX_IMAGE_SIDE);
     return BB_OK;

@@ -30,8 +30,9 @@ static bb_status check_promise(bb_bytes file, const bb_image *image, int channel
     else if (file.data[0] == 'B')
         least_bytes = pixels / 8;
     if ((double)file.size < least_bytes)
-        return BB_FAIL(BB_ERROR_FORMAT, "the file is truncated: %zu bytes cannot hold the %dx%d pixels that it declares",
-                       file.size, image->width, image->height);
+        return BB_FAIL(BB_ERROR_FORMAT,
+                       "the file is truncated: %zu bytes cannot hold the %dx%d pixels that it declares", file.size,
+                       image->width, image->height);
     return BB_OK;
 }
 

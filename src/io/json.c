@@ -136,7 +136,8 @@ bb_status bb_json_check_name(const char *name) {
         ascii &= (uint8_t)name[i] < 0x80;
     }
     char wide[2 * BB_MAX_NAME_BYTES];
-    BB_REQUIRE(ascii || recode("UTF-8", (bb_bytes){(const uint8_t *)name, size}, "UTF-16LE", wide, sizeof wide) != SIZE_MAX,
+    BB_REQUIRE(ascii ||
+                   recode("UTF-8", (bb_bytes){(const uint8_t *)name, size}, "UTF-16LE", wide, sizeof wide) != SIZE_MAX,
                "name is not valid UTF-8");
     return BB_OK;
 }

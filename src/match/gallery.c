@@ -5,7 +5,8 @@
 
 #include "base/limits.h"
 
-/* A view that resolves the finer half of a board's blobs resolves the coarser half better, so only that is described. */
+/* A view that resolves the finer half of a board's blobs resolves the coarser half better, so only that is described.
+ */
 enum { LEAST_REFERENCES = 128, MOST_REFERENCES = 4096 };
 
 void bb_gallery_options_defaults(bb_gallery_options *options) { *options = (bb_gallery_options){0}; }
@@ -20,7 +21,8 @@ static bb_status add_board(bb_gallery *gallery, uint64_t *name_hashes, const bb_
     for (size_t i = 0; i < gallery->board_count; i++) {
         if (name_hashes[i] != hash || strcmp(gallery->boards[i]->info.name, board->info.name) != 0)
             continue;
-        BB_REQUIRE(gallery->boards[i]->content == board->content, "boards holds two different boards named \"%s\"", board->info.name);
+        BB_REQUIRE(gallery->boards[i]->content == board->content, "boards holds two different boards named \"%s\"",
+                   board->info.name);
         return BB_OK;
     }
     const size_t index = gallery->board_count++;
@@ -33,7 +35,8 @@ static bb_status add_board(bb_gallery *gallery, uint64_t *name_hashes, const bb_
     return BB_OK;
 }
 
-bb_status bb_gallery_assemble(const bb_board *const *boards, size_t count, const bb_gallery_options *options, bb_gallery **gallery) {
+bb_status bb_gallery_assemble(const bb_board *const *boards, size_t count, const bb_gallery_options *options,
+                              bb_gallery **gallery) {
     BB_REQUIRE(count > 0, "boards is empty");
     if (count > BB_MAX_BOARDS)
         return BB_FAIL(BB_ERROR_LIMIT, "%zu boards are beyond the limit of %d", count, BB_MAX_BOARDS);
@@ -69,7 +72,8 @@ bb_status bb_gallery_hand_out(bb_status status, bb_gallery *made, bb_gallery **g
     return status;
 }
 
-bb_status bb_gallery_create(const bb_board *const *boards, size_t count, const bb_gallery_options *options, bb_gallery **gallery) {
+bb_status bb_gallery_create(const bb_board *const *boards, size_t count, const bb_gallery_options *options,
+                            bb_gallery **gallery) {
     BB_REQUIRE_GIVEN(gallery);
     bb_gallery *made = NULL;
     bb_status status = bb_gallery_assemble(boards, count, options, &made);
@@ -80,7 +84,9 @@ bb_status bb_gallery_create(const bb_board *const *boards, size_t count, const b
 
 size_t bb_gallery_get_count(const bb_gallery *gallery) { return gallery->board_count; }
 
-const bb_board *bb_gallery_get_board(const bb_gallery *gallery, size_t index) { return index < gallery->board_count ? gallery->boards[index] : NULL; }
+const bb_board *bb_gallery_get_board(const bb_gallery *gallery, size_t index) {
+    return index < gallery->board_count ? gallery->boards[index] : NULL;
+}
 
 bb_gallery *bb_gallery_retain(const bb_gallery *gallery) {
     bb_gallery *shared = (bb_gallery *)gallery;

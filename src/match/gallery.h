@@ -22,10 +22,13 @@ struct bb_gallery {
 
 bb_gallery *bb_gallery_retain(const bb_gallery *gallery);
 
-static inline size_t bb_gallery_size(const bb_gallery *gallery) { return gallery->first_reference[gallery->board_count]; }
+static inline size_t bb_gallery_size(const bb_gallery *gallery) {
+    return gallery->first_reference[gallery->board_count];
+}
 
 /* A gallery whose references are allocated but not computed. Free it even after a failure. */
-bb_status bb_gallery_assemble(const bb_board *const *boards, size_t count, const bb_gallery_options *options, bb_gallery **gallery);
+bb_status bb_gallery_assemble(const bb_board *const *boards, size_t count, const bb_gallery_options *options,
+                              bb_gallery **gallery);
 
 /* Computes the references on a device. */
 bb_status bb_gallery_describe(bb_gallery *gallery, const bb_gallery_options *options);

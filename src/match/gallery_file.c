@@ -12,7 +12,9 @@ enum { REFERENCE_RECIPE = 1 };
 
 static uint64_t recipe_of(const bb_gallery *gallery) { return gallery->weights.identity + REFERENCE_RECIPE; }
 
-static size_t descriptor_bytes(const bb_gallery *gallery) { return bb_gallery_size(gallery) * gallery->weights.descriptor.outputs; }
+static size_t descriptor_bytes(const bb_gallery *gallery) {
+    return bb_gallery_size(gallery) * gallery->weights.descriptor.outputs;
+}
 
 static size_t ring_bytes(const bb_gallery *gallery) { return bb_gallery_size(gallery) * sizeof(bb_rings); }
 
@@ -51,11 +53,13 @@ static bb_status read_board(bb_arena *arena, bb_reader *reader, bb_board **board
     BB_NEW(arena, name, name_size + 1);
     BB_NEW(arena, blobs, count);
     memcpy(blobs, stored_blobs, count * sizeof *blobs);
-    const bb_board_options options = {.name = memcpy(name, stored_name, name_size), .cutoff = frame[2], .polarity = (bb_polarity)polarity};
+    const bb_board_options options = {
+        .name = memcpy(name, stored_name, name_size), .cutoff = frame[2], .polarity = (bb_polarity)polarity};
     return bb_board_from_blobs(frame[0], frame[1], blobs, count, &options, board);
 }
 
-static bb_status read_boards(bb_arena *arena, bb_reader *reader, const bb_gallery_options *options, bb_gallery **gallery) {
+static bb_status read_boards(bb_arena *arena, bb_reader *reader, const bb_gallery_options *options,
+                             bb_gallery **gallery) {
     const size_t count = bb_reader_uint32(reader);
     if (count > BB_MAX_BOARDS)
         return BB_FAIL(BB_ERROR_LIMIT, "%zu boards are beyond the limit of %d", count, BB_MAX_BOARDS);

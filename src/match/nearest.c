@@ -6,10 +6,13 @@ static const float THRESHOLD_STEP = 0.08F;
 enum { LEAST_CAPACITY = 4096, MOST_CAPACITY = 4 << 20 };
 static const double MOST_PAIRS_A_LAUNCH = 2e8; /* keeps a launch well inside a display driver's patience */
 
-static size_t padded_size(const bb_gallery *gallery) { return bb_divide_up(bb_gallery_size(gallery), PRODUCT_COLUMNS) * PRODUCT_COLUMNS; }
+static size_t padded_size(const bb_gallery *gallery) {
+    return bb_divide_up(bb_gallery_size(gallery), PRODUCT_COLUMNS) * PRODUCT_COLUMNS;
+}
 
 bb_status bb_references_upload(bb_queue *queue, const bb_gallery *gallery) {
-    const size_t dimensions = gallery->weights.descriptor.outputs, bytes = padded_size(gallery) * dimensions * sizeof(float);
+    const size_t dimensions = gallery->weights.descriptor.outputs,
+                 bytes = padded_size(gallery) * dimensions * sizeof(float);
     bb_queue_reserve(queue, BB_BUFFER_REFERENCES, bytes);
     float *blocks = bb_queue_map(queue, BB_BUFFER_REFERENCES, bytes);
     for (size_t r = 0; blocks && r < padded_size(gallery); r++) {
@@ -26,15 +29,25 @@ bb_status bb_references_upload(bb_queue *queue, const bb_gallery *gallery) {
     return bb_queue_wait(queue);
 }
 
-static void launch(bb_queue *queue, const bb_gallery *gallery, size_t count, float threshold, size_t tiles, size_t capacity) {
+static void launch(bb_queue *queue, const bb_gallery *gallery, size_t count, float threshold, size_t tiles,
+                   size_t capacity) {
     const int dimensions = gallery->weights.descriptor.outputs;
     const size_t size = padded_size(gallery), batch = (size_t)(MOST_PAIRS_A_LAUNCH / (double)size) + 1;
-    const bb_layer_shape dense = {.angles = 1, .radii = 1, .channels = dimensions, .out_angles = 1, .out_radii = 1, .out_channels = (int)size,
-                                  .angle_taps = 1, .radius_taps = 1, .angle_stride = 1, .radius_stride = 1};
+    const bb_layer_shape dense = {.angles = 1,
+                                  .radii = 1,
+                                  .channels = dimensions,
+                                  .out_angles = 1,
+                                  .out_radii = 1,
+                                  .out_channels = (int)size,
+                                  .angle_taps = 1,
+                                  .radius_taps = 1,
+                                  .angle_stride = 1,
+                                  .radius_stride = 1};
     for (size_t first = 0; first < count; first += batch) {
         const size_t rows = BB_MIN(batch, count - first);
-        BB_LAUNCH(queue, nearest, bb_product_groups(queue, rows), BB_MIN(size / PRODUCT_COLUMNS, tiles), BB_VALUE(dense), BB_INT(first), BB_INT(rows), BB_BUFFER(QUERIES),
-                  BB_BUFFER(REFERENCES), BB_FLOAT(threshold), BB_BUFFER(NEIGHBOURS), BB_INT(capacity), BB_BUFFER(COUNT));
+        BB_LAUNCH(queue, nearest, bb_product_groups(queue, rows), BB_MIN(size / PRODUCT_COLUMNS, tiles),
+                  BB_VALUE(dense), BB_INT(first), BB_INT(rows), BB_BUFFER(QUERIES), BB_BUFFER(REFERENCES),
+                  BB_FLOAT(threshold), BB_BUFFER(NEIGHBOURS), BB_INT(capacity), BB_BUFFER(COUNT));
     }
     bb_queue_note_work(queue, BB_KERNEL_nearest, 2.0 * (double)count * (double)size * dimensions);
 }
@@ -51,7 +64,8 @@ static bb_status put_in_order(bb_arena *arena, bb_neighbours found) {
     return bb_sort_by_key(found.items, found.count, sizeof *found.items, keys);
 }
 
-bb_status bb_find_neighbours(bb_arena *arena, bb_queue *queue, const bb_gallery *gallery, size_t count, bb_nearness nearness, bb_neighbours *found) {
+bb_status bb_find_neighbours(bb_arena *arena, bb_queue *queue, const bb_gallery *gallery, size_t count,
+                             bb_nearness nearness, bb_neighbours *found) {
     const size_t room = nearness.room, tiles = nearness.exact ? SIZE_MAX : room / PRODUCT_COLUMNS;
     float threshold = nearness.threshold;
     const size_t capacity = BB_MIN(count * room + LEAST_CAPACITY, (size_t)MOST_CAPACITY);

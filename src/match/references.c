@@ -16,11 +16,14 @@ static void quantise(const float *descriptor, int dimensions, int8_t *steps) {
 static bb_status describe_board(bb_arena *arena, bb_queue *queue, bb_gallery *gallery, size_t index) {
     const bb_board *board = gallery->boards[index];
     const bb_network *network = &gallery->weights.descriptor;
-    const size_t first = gallery->first_reference[index], patch_size = (size_t)network->grid.angles * network->grid.radii;
+    const size_t first = gallery->first_reference[index],
+                 patch_size = (size_t)network->grid.angles * network->grid.radii;
     bb_ellipses blobs = {.count = gallery->first_reference[index + 1] - first};
     const double width = board->info.width, height = board->info.height;
-    const double density = fmin(PIXELS_PER_SIGMA / bb_board_ranked(board, blobs.count - 1)->sigma, LARGEST_SIDE / fmax(width, height));
-    const bb_region whole = {0, 0, (int)fmax(ceil(density * width), BB_SMALLEST_IMAGE), (int)fmax(ceil(density * height), BB_SMALLEST_IMAGE)};
+    const double density =
+        fmin(PIXELS_PER_SIGMA / bb_board_ranked(board, blobs.count - 1)->sigma, LARGEST_SIDE / fmax(width, height));
+    const bb_region whole = {0, 0, (int)fmax(ceil(density * width), BB_SMALLEST_IMAGE),
+                             (int)fmax(ceil(density * height), BB_SMALLEST_IMAGE)};
     uint8_t *pixels;
     float *patches, *descriptors;
     BB_NEW(arena, pixels, (size_t)whole.width * whole.height);
@@ -30,19 +33,23 @@ static bb_status describe_board(bb_arena *arena, bb_queue *queue, bb_gallery *ga
     const double map[4] = {whole.width / width, 0, 0, whole.height / height};
     for (size_t i = 0; i < blobs.count; i++) {
         const bb_blob *blob = bb_board_ranked(board, i);
-        blobs.items[i] = (bb_ellipse){.x = (float)((blob->x + width / 2) * map[0] - 0.5), .y = (float)((blob->y + height / 2) * map[3] - 0.5), .polarity = bb_board_sign(board)};
+        blobs.items[i] = (bb_ellipse){.x = (float)((blob->x + width / 2) * map[0] - 0.5),
+                                      .y = (float)((blob->y + height / 2) * map[3] - 0.5),
+                                      .polarity = bb_board_sign(board)};
         bb_ellipse_set_shape(&blobs.items[i], map, blob->sigma);
     }
 
     bb_grey_source source;
     bb_pyramid pyramid;
     BB_TRY(bb_board_render(board, whole.width, whole.height, pixels));
-    BB_TRY(bb_grey_open(&(bb_image){.pixels = pixels, .width = whole.width, .height = whole.height, .channels = 1}, &source));
+    BB_TRY(bb_grey_open(&(bb_image){.pixels = pixels, .width = whole.width, .height = whole.height, .channels = 1},
+                        &source));
     bb_pyramid_build(queue, &source, whole, 1, &pyramid);
     bb_describe(&pyramid, &gallery->weights, blobs, patches, descriptors);
     BB_TRY(bb_queue_wait(queue));
     for (size_t i = 0; i < blobs.count; i++) {
-        quantise(descriptors + i * network->outputs, network->outputs, gallery->descriptors + (first + i) * network->outputs);
+        quantise(descriptors + i * network->outputs, network->outputs,
+                 gallery->descriptors + (first + i) * network->outputs);
         gallery->rings[first + i] = bb_rings_of(patches + i * patch_size, &network->grid);
     }
     return BB_OK;

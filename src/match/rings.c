@@ -18,7 +18,8 @@ bb_rings bb_rings_of(const float *patch, const bb_patch_grid *grid) {
             mean += sums[a] / BB_RING_ANGLES;
         }
         for (int a = 0; a < BB_RING_ANGLES; a++)
-            rings.values[a * BB_RINGS + ring] = (int8_t)bb_clamp((sums[a] - mean) * STEPS_PER_DEVIATION / (float)(end - first), -127, 127);
+            rings.values[a * BB_RINGS + ring] =
+                (int8_t)bb_clamp((sums[a] - mean) * STEPS_PER_DEVIATION / (float)(end - first), -127, 127);
     }
     return rings;
 }
@@ -57,5 +58,5 @@ int bb_rings_rotations(const bb_rings *reference, const bb_rings *view, double a
     }
     angles[0] = best ? angle_of_peak(scores, best) : 0;
     angles[1] = second ? angle_of_peak(scores, second) : 0;
-    return second && scores[second] > T("RP",RIVAL_PEAK) * scores[best] ? 2 : 1;
+    return second && scores[second] > RIVAL_PEAK * scores[best] ? 2 : 1;
 }

@@ -16,7 +16,8 @@ typedef struct {
     size_t fit_count, blob_count, block_count;
 } batch;
 
-static bb_status pack(bb_arena *arena, const bb_pyramid *pyramid, const bb_effort *effort, bb_comparison *comparisons, size_t count, batch *b) {
+static bb_status pack(bb_arena *arena, const bb_pyramid *pyramid, const bb_effort *effort, bb_comparison *comparisons,
+                      size_t count, batch *b) {
     size_t most_blobs = 0;
     for (size_t i = 0; i < count; i++)
         most_blobs += BB_MIN(comparisons[i].board->info.blob_count, (size_t)BB_MOST_DRAWN_BLOBS);
@@ -32,7 +33,8 @@ static bb_status pack(bb_arena *arena, const bb_pyramid *pyramid, const bb_effor
         bb_prior_set(pyramid, effort, &comparisons[i], fit);
         fit->first_block = (int)b->block_count;
         fit->first_blob = (int)b->blob_count;
-        fit->blob_count = bb_window_project(&comparisons[i], fit, b->blobs + b->blob_count, b->blob_indices + b->blob_count);
+        fit->blob_count =
+            bb_window_project(&comparisons[i], fit, b->blobs + b->blob_count, b->blob_indices + b->blob_count);
         b->owners[b->fit_count++] = &comparisons[i];
         b->blob_count += fit->blob_count;
         b->block_count += (size_t)fit->columns * fit->rows;
@@ -56,13 +58,17 @@ static bb_status run(const bb_pyramid *pyramid, const bb_effort *effort, const b
     bb_queue_reserve(queue, BB_BUFFER_RESIDUALS, b->block_count * KEPT_PLANES * BLOCK_PIXELS * sizeof(float));
     for (int step = 0; step <= effort->steps; step++) {
         if (step > 0)
-            BB_LAUNCH(queue, pattern_measure, b->block_count, 1, BB_BUFFER_AT(pyramid->pixels), BB_BUFFER(FITS), BB_BUFFER(SPLATS), BB_BUFFER(BLOCKS), BB_BUFFER(GRAMS), BB_BUFFER(RESIDUALS));
-        BB_LAUNCH(queue, pattern_step, b->fit_count, 1, BB_BUFFER(FITS), BB_BUFFER(PROJECTED_BLOBS), BB_BUFFER(SPLATS), BB_BUFFER(BLOCKS), BB_BUFFER(GRAMS), BB_INT(step > 0));
+            BB_LAUNCH(queue, pattern_measure, b->block_count, 1, BB_BUFFER_AT(pyramid->pixels), BB_BUFFER(FITS),
+                      BB_BUFFER(SPLATS), BB_BUFFER(BLOCKS), BB_BUFFER(GRAMS), BB_BUFFER(RESIDUALS));
+        BB_LAUNCH(queue, pattern_step, b->fit_count, 1, BB_BUFFER(FITS), BB_BUFFER(PROJECTED_BLOBS), BB_BUFFER(SPLATS),
+                  BB_BUFFER(BLOCKS), BB_BUFFER(GRAMS), BB_INT(step > 0));
     }
     if (effort->centres) {
-        const size_t groups = bb_queue_device(queue)->cpu_shape ? (size_t)effort->centres : bb_divide_up(effort->centres, GPU_GROUP);
+        const size_t groups =
+            bb_queue_device(queue)->cpu_shape ? (size_t)effort->centres : bb_divide_up(effort->centres, GPU_GROUP);
         bb_queue_write(queue, BB_BUFFER_CENTRES, b->centres, centre_bytes);
-        BB_LAUNCH(queue, pattern_centres, groups, b->fit_count, BB_BUFFER(FITS), BB_BUFFER(SPLATS), BB_BUFFER(BLOCKS), BB_BUFFER(RESIDUALS), BB_INT(effort->centres), BB_BUFFER(CENTRES));
+        BB_LAUNCH(queue, pattern_centres, groups, b->fit_count, BB_BUFFER(FITS), BB_BUFFER(SPLATS), BB_BUFFER(BLOCKS),
+                  BB_BUFFER(RESIDUALS), BB_INT(effort->centres), BB_BUFFER(CENTRES));
         bb_queue_read(queue, BB_BUFFER_CENTRES, b->centres, centre_bytes);
     }
     bb_queue_read(queue, BB_BUFFER_FITS, b->fits, b->fit_count * sizeof *b->fits);
@@ -70,7 +76,8 @@ static bb_status run(const bb_pyramid *pyramid, const bb_effort *effort, const b
     return bb_queue_wait(queue);
 }
 
-bb_status bb_compare(bb_arena *arena, const bb_pyramid *pyramid, const bb_effort *effort, bb_comparison *comparisons, size_t count) {
+bb_status bb_compare(bb_arena *arena, const bb_pyramid *pyramid, const bb_effort *effort, bb_comparison *comparisons,
+                     size_t count) {
     batch b = {0};
     BB_TRY(pack(arena, pyramid, effort, comparisons, count, &b));
     if (b.fit_count == 0)
@@ -78,7 +85,8 @@ bb_status bb_compare(bb_arena *arena, const bb_pyramid *pyramid, const bb_effort
     BB_TRY(run(pyramid, effort, &b));
     for (size_t k = 0; k < b.block_count; k++)
         if (b.blocks[k].fit >= 0)
-            bb_queue_note_work(pyramid->queue, BB_KERNEL_pattern_measure, (double)b.fits[b.blocks[k].fit].taken * FLOPS_PER_BLOCK);
+            bb_queue_note_work(pyramid->queue, BB_KERNEL_pattern_measure,
+                               (double)b.fits[b.blocks[k].fit].taken * FLOPS_PER_BLOCK);
     for (size_t f = 0; f < b.fit_count; f++) {
         const bb_fit *fit = &b.fits[f];
         bb_comparison *comparison = b.owners[f];

@@ -24,6 +24,7 @@ typedef struct {
     int steps;         /* of Gauss and Newton */
     float tolerance;   /* pixels of that level; a smaller step ends the fit */
     double suppleness; /* how far the field may curve, as a share of the box's reach */
+    float wariness;    /* 0 to 1: how far to distrust the cells beside hidden ones */
     int centres;       /* how many of the largest blobs to measure one by one */
 } bb_effort;
 
@@ -55,4 +56,5 @@ static inline double bb_to_level(double coordinate, int shrink) { return (coordi
 static inline double bb_from_level(double coordinate, int shrink) { return (coordinate + 0.5) * shrink - 0.5; }
 
 /* Runs all the fits together, with one wait, and updates their appearances. */
-bb_status bb_compare(bb_arena *arena, const bb_pyramid *pyramid, const bb_effort *effort, bb_comparison *comparisons, size_t count);
+bb_status bb_compare(bb_arena *arena, const bb_pyramid *pyramid, const bb_effort *effort, bb_comparison *comparisons,
+                     size_t count);

@@ -13,7 +13,8 @@ typedef struct {
 } one_cell;
 
 static inline one_cell cell_at(const bb_comparison *comparison, unsigned column, unsigned row) {
-    const bb_cells *cells = &comparison->blocks[row / CELLS_A_BLOCK * comparison->fit->columns + column / CELLS_A_BLOCK].cells;
+    const bb_cells *cells =
+        &comparison->blocks[row / CELLS_A_BLOCK * comparison->fit->columns + column / CELLS_A_BLOCK].cells;
     const unsigned i = row % CELLS_A_BLOCK * CELLS_A_BLOCK + column % CELLS_A_BLOCK;
     return (one_cell){cells->pixels[i], cells->misfit[i], cells->signal[i], cells->visible[i], cells->texture[i]};
 }
@@ -53,7 +54,8 @@ static double visible_share(const bb_comparison *comparison, const bb_visibility
         }
     }
     const bb_board_info *board = &comparison->board->info;
-    return seen / bb_square(VISIBILITY_SAMPLES) * (box->high[0] - box->low[0]) / board->width * (box->high[1] - box->low[1]) / board->height;
+    return seen / bb_square(VISIBILITY_SAMPLES) * (box->high[0] - box->low[0]) / board->width *
+           (box->high[1] - box->low[1]) / board->height;
 }
 
 /* The cells next to the seen part hold an occluder's edge, so the rim is the two rings beyond them. */
@@ -77,7 +79,8 @@ static bb_status rim_texture(bb_arena *arena, const bb_comparison *comparison, c
         pixels[nearness[i]] += cell.pixels;
     }
     const double within = texture[RIM_RINGS + 1] / (pixels[RIM_RINGS + 1] + 1e-9) + 1e-12;
-    *rim = log(bb_clamp((texture[1] + texture[2]) / (pixels[1] + pixels[2] + 4 * CELL_PIXELS) / within, 0, 1) + PLAINEST_RIM);
+    *rim = log(bb_clamp((texture[1] + texture[2]) / (pixels[1] + pixels[2] + 4 * CELL_PIXELS) / within, 0, 1) +
+               PLAINEST_RIM);
     return BB_OK;
 }
 
@@ -87,7 +90,8 @@ bb_status bb_weigh(bb_arena *arena, const bb_comparison *comparison, bb_evidence
     if (!fit)
         return BB_OK;
     bb_visibility *map = &evidence->map;
-    *map = (bb_visibility){fit->left, fit->top, fit->columns * CELLS_A_BLOCK, fit->rows * CELLS_A_BLOCK, comparison->shrink, NULL};
+    *map = (bb_visibility){fit->left,          fit->top, fit->columns * CELLS_A_BLOCK, fit->rows * CELLS_A_BLOCK,
+                           comparison->shrink, NULL};
     BB_NEW(arena, map->seen, (size_t)map->columns * map->rows);
     for (int i = 0; i < map->columns * map->rows; i++) {
         const one_cell cell = cell_at(comparison, i % map->columns, i / map->columns);
@@ -108,11 +112,15 @@ bb_status bb_weigh(bb_arena *arena, const bb_comparison *comparison, bb_evidence
 }
 
 bb_sight bb_sight_at(const bb_visibility *map, double x, double y) {
-    const double column = ((x + 0.5) / map->shrink - map->left) / CELL_SIDE, row = ((y + 0.5) / map->shrink - map->top) / CELL_SIDE;
-    return column >= 0 && column < map->columns && row >= 0 && row < map->rows ? map->seen[(int)row * map->columns + (int)column] : BB_UNSEEN;
+    const double column = ((x + 0.5) / map->shrink - map->left) / CELL_SIDE,
+                 row = ((y + 0.5) / map->shrink - map->top) / CELL_SIDE;
+    return column >= 0 && column < map->columns && row >= 0 && row < map->rows
+               ? map->seen[(int)row * map->columns + (int)column]
+               : BB_UNSEEN;
 }
 
-bb_status bb_measured_centres(bb_arena *arena, const bb_comparison *comparison, const bb_visibility *map, bb_pair **pairs, size_t *count) {
+bb_status bb_measured_centres(bb_arena *arena, const bb_comparison *comparison, const bb_visibility *map,
+                              bb_pair **pairs, size_t *count) {
     BB_NEW(arena, *pairs, comparison->centre_count);
     *count = 0;
     for (size_t i = 0; i < comparison->centre_count; i++) {

@@ -13,11 +13,11 @@ typedef struct {
 } bb_visibility;
 
 typedef struct {
-    double agreement;  /* log-likelihood ratio of the seen pixels against an unrelated pattern, in nats */
-    double samples; /* independent ones, in the seen part */
-    double rim;        /* log of the texture just beyond the seen part, against that within it */
-    double centre[2];  /* of the seen part, on the board */
-    double visible; /* share of the board's area */
+    double agreement; /* log-likelihood ratio of the seen pixels against an unrelated pattern, in nats */
+    double samples;   /* independent ones, in the seen part */
+    double rim;       /* log of the texture just beyond the seen part, against that within it */
+    double centre[2]; /* of the seen part, on the board */
+    double visible;   /* share of the board's area */
     bb_visibility map;
 } bb_evidence;
 
@@ -27,4 +27,5 @@ bb_status bb_weigh(bb_arena *arena, const bb_comparison *comparison, bb_evidence
 bb_sight bb_sight_at(const bb_visibility *map, double x, double y);
 
 /* The blobs that were measured well, each on its own pixels. */
-bb_status bb_measured_centres(bb_arena *arena, const bb_comparison *comparison, const bb_visibility *map, bb_pair **pairs, size_t *count);
+bb_status bb_measured_centres(bb_arena *arena, const bb_comparison *comparison, const bb_visibility *map,
+                              bb_pair **pairs, size_t *count);

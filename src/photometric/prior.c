@@ -6,11 +6,11 @@ static const double WIDEST_PROFILE = 2.9; /* sigmas; a cubic cannot follow a lon
 /* A printer's reflectance is the pattern's to a power. These are the powers at which its unknown is 0 and 1. */
 static const double POWERS[][2] = {[BB_POLARITY_DARK] = {1.3, 2.0}, [BB_POLARITY_LIGHT] = {1.5, 1.0}};
 
-static const float USUAL_BLUR = 0.6F;        /* square pixels */
-static const float GLOW_REACH = 8;           /* sigmas of the blur */
-static const float USUAL_CAMERA = 0.45F;     /* the first tone term of an sRGB-like curve */
-static const float USUAL_CONTRAST = 0.04F;   /* variance of a blurred pattern */
-static const float FIRST_MISFIT = 0.3F;      /* of that */
+static const float USUAL_BLUR = 0.6F;      /* square pixels */
+static const float GLOW_REACH = 8;         /* sigmas of the blur */
+static const float USUAL_CAMERA = 0.45F;   /* the first tone term of an sRGB-like curve */
+static const float USUAL_CONTRAST = 0.04F; /* variance of a blurred pattern */
+static const float FIRST_MISFIT = 0.3F;    /* of that */
 static const float APPEARANCE_DEVIATIONS[UNKNOWNS - BLUR_AT] = {1, 0.5F, 1, 0.3F, 0.15F, 0.03F};
 static const double LINEAR_DEVIATION = 0.3; /* of the box's reach; only there to keep the equations regular */
 
@@ -54,25 +54,27 @@ void bb_prior_set(const bb_pyramid *pyramid, const bb_effort *effort, const bb_c
     const int shrink = comparison->shrink;
     for (int k = 0; k < 3; k++) {
         fit->expected[BLUR_AT + k] = usual.blur[k];
-        fit->unknowns[BLUR_AT + k] = known ? start->blur[k] / (float)(shrink * shrink) + (k == 1 ? 0 : level_blur(shrink)) : usual.blur[k];
+        fit->unknowns[BLUR_AT + k] =
+            known ? start->blur[k] / (float)(shrink * shrink) + (k == 1 ? 0 : level_blur(shrink)) : usual.blur[k];
     }
     fit->unknowns[PRINTER_AT] = start->printer;
     fit->unknowns[CAMERA_AT] = start->camera;
     fit->expected[CAMERA_AT] = usual.camera;
     fit->glow_decay = 1 / (GLOW_REACH * sqrtf((fit->unknowns[BLUR_AT] + fit->unknowns[BLUR_AT + 2]) / 2));
     for (int k = BLUR_AT; k < UNKNOWNS; k++)
-        fit->stiffness[k] = (float)(1 / bb_square(k == GLOW_AT ? T("GL",0.03) : APPEARANCE_DEVIATIONS[k - BLUR_AT]));
+        fit->stiffness[k] = (float)(1 / bb_square(APPEARANCE_DEVIATIONS[k - BLUR_AT]));
 
     /* The mirror pose curves the field by up to 2 reach^2 / focal length, so the prior must allow that much. */
     const float *m = fit->to_unit;
     const double reach = hypotf(hypotf(m[0], m[1]), hypotf(m[2], m[3])) / fabsf(m[0] * m[3] - m[1] * m[2]);
-    const double focal = comparison->placement.camera ? comparison->placement.camera->fx : BB_MAX(pyramid->width, pyramid->height);
+    const double focal =
+        comparison->placement.camera ? comparison->placement.camera->fx : BB_MAX(pyramid->width, pyramid->height);
     const double curving = effort->suppleness * (1 + 50 * reach * shrink / focal);
     for (int k = 0; k < FIELD_SIZE; k++)
         fit->stiffness[k] = (float)(1 / bb_square(reach * (k % FIELD_TERMS < 3 ? LINEAR_DEVIATION : curving)));
     fit->contrast = USUAL_CONTRAST;
     fit->noise = FIRST_MISFIT * USUAL_CONTRAST;
-    fit->wariness = effort->centres ? T("WA",0.97) : 0;
+    fit->wariness = effort->wariness;
     fit->steps = effort->steps;
     fit->tolerance = effort->tolerance;
 }

@@ -7,12 +7,12 @@ enum { SIDE = 5, CONTROLS = SIDE * SIDE }; /* points at which two placements are
 /* The device takes its pixels' errors to be independent. Demosaicing, compression and the model's own shortfalls make
  * them far from that. Both figures are measured on simulated frames. */
 static const double CORRELATION = 1.3, SHARP_BLUR = 0.5; /* it grows with a blur beyond this, in square pixels */
-static const double LEAST_DEVIATION = 0.006; /* pixels of the level, in each term of the field */
-static const double LEAST_SHIFT = 0.015;     /* pixels of the image */
+static const double LEAST_DEVIATION = 0.006;             /* pixels of the level, in each term of the field */
+static const double LEAST_SHIFT = 0.015;                 /* pixels of the image */
 
 static const double BOW_DEVIATION = 0.03; /* of the reach; a sheet bowed by 1 % of its width has 0.02 */
 static const double BOW_PENALTY = 12;     /* on the cost, since most boards are flat */
-static const double BOW_WIDENING = 2; /* of the variance, since no real bend is exactly quadratic */
+static const double BOW_WIDENING = 2;     /* of the variance, since no real bend is exactly quadratic */
 
 typedef struct {
     int shrink;
@@ -33,7 +33,8 @@ static bool field_residuals(const void *data, size_t term, const bb_placement *p
         if (!bb_place(placement, problem->points[i], pixel))
             return false;
         for (int k = 0; k < FIELD_SIZE; k++)
-            values[k] += problem->to_terms[i][k % FIELD_TERMS] * (pixel[k / FIELD_TERMS] - problem->pixels[i][k / FIELD_TERMS]) / problem->shrink;
+            values[k] += problem->to_terms[i][k % FIELD_TERMS] *
+                         (pixel[k / FIELD_TERMS] - problem->pixels[i][k / FIELD_TERMS]) / problem->shrink;
     }
     bb_whiten(problem->factor, FIELD_SIZE, values);
     for (int k = 0; k < 3; k++)
@@ -50,7 +51,8 @@ static bool set_controls(const bb_comparison *comparison, field_problem *problem
         bb_box_point(&comparison->box, (column + 0.5) / SIDE, (row + 0.5) / SIDE, point);
         if (!bb_place(&comparison->placement, point, pixel))
             continue;
-        const double dx = bb_to_level(pixel[0], problem->shrink) - fit->origin[0], dy = bb_to_level(pixel[1], problem->shrink) - fit->origin[1];
+        const double dx = bb_to_level(pixel[0], problem->shrink) - fit->origin[0],
+                     dy = bb_to_level(pixel[1], problem->shrink) - fit->origin[1];
         const double u = fit->to_unit[0] * dx + fit->to_unit[1] * dy, v = fit->to_unit[2] * dx + fit->to_unit[3] * dy;
         const double terms[FIELD_TERMS] = {1, u, v, u * u, u * v, v * v};
         memcpy(problem->to_terms[problem->count++], terms, sizeof terms);
@@ -65,7 +67,8 @@ static bool set_controls(const bb_comparison *comparison, field_problem *problem
 }
 
 static bool set_field(const bb_fit *fit, field_problem *problem) {
-    const double correlation = T("CO",CORRELATION) * fmax((fit->unknowns[BLUR_AT] + fit->unknowns[BLUR_AT + 2]) / 2 / SHARP_BLUR, 1);
+    const double correlation =
+        CORRELATION * fmax((fit->unknowns[BLUR_AT] + fit->unknowns[BLUR_AT + 2]) / 2 / SHARP_BLUR, 1);
     double information[FIELD_SIZE * FIELD_SIZE];
     for (int k = 0; k < FIELD_SIZE * FIELD_SIZE; k++)
         information[k] = fit->information[k] / correlation;
@@ -76,7 +79,7 @@ static bool set_field(const bb_fit *fit, field_problem *problem) {
         problem->field[k] = fit->unknowns[k];
         row[k] = 1;
         bb_solve(information, FIELD_SIZE, row);
-        row[k] += bb_square(LEAST_DEVIATION) + (k % FIELD_TERMS == 0) * bb_square(T("LS",LEAST_SHIFT) / problem->shrink);
+        row[k] += bb_square(LEAST_DEVIATION) + (k % FIELD_TERMS == 0) * bb_square(LEAST_SHIFT / problem->shrink);
     }
     return bb_cholesky(problem->factor, FIELD_SIZE);
 }

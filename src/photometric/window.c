@@ -3,9 +3,10 @@
 #include "features/ellipse.h"
 
 enum { LATTICE = 8 }; /* steps a side at which the box is sampled, since a lens bends its edges */
-static const double MOST_EMPTY_WINDOW = 6; /* a slanted, thin board fills little of its window; this bounds how little */
-static const double FAINTEST_BLOB = 0.1;  /* sigma in pixels of the level, along the long axis */
-static const double BLUR_REACH = 3;        /* pixels of the level */
+static const double MOST_EMPTY_WINDOW =
+    6;                                   /* a slanted, thin board fills little of its window; this bounds how little */
+static const double FAINTEST_BLOB = 0.1; /* sigma in pixels of the level, along the long axis */
+static const double BLUR_REACH = 3;      /* pixels of the level */
 
 typedef struct {
     double low[2], high[2]; /* pixels of the image */
@@ -42,7 +43,9 @@ static bool clip_to_image(const bb_pyramid *pyramid, const bb_placement *placeme
     for (int i = 0; outside && i < (FINE + 1) * (FINE + 1); i++) {
         const int column = i % (FINE + 1), row = i / (FINE + 1);
         double point[2];
-        if (bb_unplace(placement, (double[]){column * (pyramid->width - 1.0) / FINE, row * (pyramid->height - 1.0) / FINE}, point) &&
+        if (bb_unplace(placement,
+                       (double[]){column * (pyramid->width - 1.0) / FINE, row * (pyramid->height - 1.0) / FINE},
+                       point) &&
             point[0] > box->low[0] && point[0] < box->high[0] && point[1] > box->low[1] && point[1] < box->high[1])
             include(seen.low, seen.high, point, none);
     }
@@ -64,7 +67,8 @@ static footprint footprint_of(const bb_pyramid *pyramid, const bb_comparison *co
         bb_box_point(box, (column + 0.5) / LATTICE, (row + 0.5) / LATTICE, point);
         if (!bb_place_locally(&comparison->placement, point, pixel, map))
             continue;
-        const double margin[2] = {(fabs(map[0]) * step[0] + fabs(map[1]) * step[1]) / 2, (fabs(map[2]) * step[0] + fabs(map[3]) * step[1]) / 2};
+        const double margin[2] = {(fabs(map[0]) * step[0] + fabs(map[1]) * step[1]) / 2,
+                                  (fabs(map[2]) * step[0] + fabs(map[3]) * step[1]) / 2};
         include(print.low, print.high, pixel, margin);
         print.area += bb_in_image(pyramid, pixel) * fmax(map[0] * map[3] - map[1] * map[2], 0) * step[0] * step[1];
     }
@@ -85,7 +89,8 @@ static void set_edges(const bb_comparison *comparison, bb_fit *fit) {
         for (int k = 0; k < 3; k++) {
             double point[2];
             const double *from = CORNERS[edge], *to = CORNERS[edge + 1];
-            bb_box_point(&comparison->box, from[0] + (to[0] - from[0]) * k / 2, from[1] + (to[1] - from[1]) * k / 2, point);
+            bb_box_point(&comparison->box, from[0] + (to[0] - from[0]) * k / 2, from[1] + (to[1] - from[1]) * k / 2,
+                         point);
             seen &= bb_place(&comparison->placement, point, pixels[k]);
             pixels[k][0] = bb_to_level(pixels[k][0], comparison->shrink);
             pixels[k][1] = bb_to_level(pixels[k][1], comparison->shrink);
@@ -122,10 +127,12 @@ bool bb_window_open(const bb_pyramid *pyramid, const bb_effort *effort, bb_compa
     const footprint print = footprint_of(pyramid, comparison);
     if (!(print.area >= CELL_PIXELS))
         return false;
-    const double area = fmax(print.area, (print.high[0] - print.low[0]) * (print.high[1] - print.low[1]) / MOST_EMPTY_WINDOW);
+    const double area =
+        fmax(print.area, (print.high[0] - print.low[0]) * (print.high[1] - print.low[1]) / MOST_EMPTY_WINDOW);
     const int level = (int)bb_clamp(ceil(log2(area / effort->pixels) / 2), 0, pyramid->layout.count - 1);
     const int shrink = comparison->shrink = 1 << level;
-    *fit = (bb_fit){.level = pyramid->layout.levels[level], .left = (int)print.low[0] / shrink, .top = (int)print.low[1] / shrink};
+    *fit = (bb_fit){
+        .level = pyramid->layout.levels[level], .left = (int)print.low[0] / shrink, .top = (int)print.low[1] / shrink};
     fit->columns = ((int)ceil(print.high[0]) / shrink - fit->left) / BLOCK_SIDE + 1;
     fit->rows = ((int)ceil(print.high[1]) / shrink - fit->top) / BLOCK_SIDE + 1;
     set_edges(comparison, fit);
@@ -136,7 +143,9 @@ bool bb_window_covers(const bb_fit *fit, int block) {
     const int left = fit->left + block % fit->columns * BLOCK_SIDE, top = fit->top + block / fit->columns * BLOCK_SIDE;
     for (int edge = 0; edge < 4; edge++) {
         const float *e = fit->edges[edge];
-        if (e[0] * (float)(left + (e[0] > 0) * (BLOCK_SIDE - 1)) + e[1] * (float)(top + (e[1] > 0) * (BLOCK_SIDE - 1)) + e[2] <= 0)
+        if (e[0] * (float)(left + (e[0] > 0) * (BLOCK_SIDE - 1)) + e[1] * (float)(top + (e[1] > 0) * (BLOCK_SIDE - 1)) +
+                e[2] <=
+            0)
             return false;
     }
     return true;
@@ -147,7 +156,8 @@ int bb_window_project(const bb_comparison *comparison, const bb_fit *fit, bb_pro
     const bb_box *box = &comparison->box;
     const float *m = fit->to_unit;
     /* mm a pixel at the box's centre, along each of the board's axes */
-    const double pitch[2] = {hypotf(m[0], m[1]) * (box->high[0] - box->low[0]) / 2, hypotf(m[2], m[3]) * (box->high[1] - box->low[1]) / 2};
+    const double pitch[2] = {hypotf(m[0], m[1]) * (box->high[0] - box->low[0]) / 2,
+                             hypotf(m[2], m[3]) * (box->high[1] - box->low[1]) / 2};
     int count = 0;
     for (size_t rank = 0; rank < board->info.blob_count && count < BB_MOST_DRAWN_BLOBS; rank++) {
         const bb_blob *blob = bb_board_ranked(board, rank);
@@ -165,7 +175,8 @@ int bb_window_project(const bb_comparison *comparison, const bb_fit *fit, bb_pro
         bb_ellipse e;
         bb_ellipse_set_shape(&e, map, blob->sigma / comparison->shrink);
         indices[count] = board->by_size[rank];
-        blobs[count++] = (bb_projected_blob){(float)bb_to_level(pixel[0], comparison->shrink), (float)bb_to_level(pixel[1], comparison->shrink), e.xx, e.xy, e.yy};
+        blobs[count++] = (bb_projected_blob){(float)bb_to_level(pixel[0], comparison->shrink),
+                                             (float)bb_to_level(pixel[1], comparison->shrink), e.xx, e.xy, e.yy};
     }
     return count;
 }

@@ -16,6 +16,8 @@ static bb_status search_by_preset(const bb_search *search, bb_view view, size_t 
     return bb_search_as_published(search, blobs);
 }
 
-bb_status bb_detector_detect(bb_detector *detector, const bb_image *image, const bb_camera *camera, const bb_region *region, bb_result **result) {
-    return bb_process_frame(&(bb_frame_plan){detector, camera, search_by_preset, NULL, detector}, image, region, result);
+bb_status bb_detector_detect(bb_detector *detector, const bb_image *image, const bb_camera *camera,
+                             const bb_region *region, bb_result **result) {
+    return bb_process_frame(&(bb_frame_plan){detector, camera, search_by_preset, NULL, detector}, image, region,
+                            result);
 }

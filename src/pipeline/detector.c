@@ -23,11 +23,13 @@ bb_status bb_detector_create(const bb_gallery *gallery, const bb_detector_option
     BB_REQUIRE_GIVEN(gallery);
     const bb_detector_options defaults = {0};
     options = options ? options : &defaults;
-    BB_REQUIRE(options->preset == BB_PRESET_DEFAULT || options->preset == BB_PRESET_PAPER, "preset must be default or paper");
+    BB_REQUIRE(options->preset == BB_PRESET_DEFAULT || options->preset == BB_PRESET_PAPER,
+               "preset must be default or paper");
     bb_detector *made = calloc(1, sizeof *made);
     if (!made)
         return BB_OUT_OF_MEMORY();
-    *made = (bb_detector){.gallery = bb_gallery_retain(gallery), .preset = options->preset, .turn = PTHREAD_MUTEX_INITIALIZER};
+    *made = (bb_detector){
+        .gallery = bb_gallery_retain(gallery), .preset = options->preset, .turn = PTHREAD_MUTEX_INITIALIZER};
     const bb_status status = move_to_device(made, options);
     if (status == BB_OK)
         *detector = made;
@@ -36,7 +38,9 @@ bb_status bb_detector_create(const bb_gallery *gallery, const bb_detector_option
     return status;
 }
 
-const bb_device_info *bb_detector_get_device(const bb_detector *detector) { return &bb_queue_device(detector->queue)->info; }
+const bb_device_info *bb_detector_get_device(const bb_detector *detector) {
+    return &bb_queue_device(detector->queue)->info;
+}
 
 bb_status bb_detector_enter(bb_detector *detector) {
     BB_REQUIRE_GIVEN(detector);

@@ -17,8 +17,10 @@ typedef struct {
     bb_arena arena;
 } owned_features;
 
-bb_status bb_find_all_blobs(bb_arena *arena, const bb_detector *detector, const bb_pyramid *pyramid, bb_ellipses *seeds, bb_ellipses *blobs) {
-    BB_TRY((detector->preset == BB_PRESET_PAPER ? bb_find_warped_seeds : bb_find_seeds)(arena, pyramid, detector->gallery->kinds, seeds));
+bb_status bb_find_all_blobs(bb_arena *arena, const bb_detector *detector, const bb_pyramid *pyramid, bb_ellipses *seeds,
+                            bb_ellipses *blobs) {
+    BB_TRY((detector->preset == BB_PRESET_PAPER ? bb_find_warped_seeds
+                                                : bb_find_seeds)(arena, pyramid, detector->gallery->kinds, seeds));
     BB_NEW(arena, blobs->items, seeds->count);
     bb_fit_blobs(pyramid, detector->preset, *seeds, blobs->items);
     BB_TRY(bb_queue_wait(pyramid->queue));
@@ -36,7 +38,8 @@ bb_status bb_find_all_blobs(bb_arena *arena, const bb_detector *detector, const 
 static bb_status copy_given(bb_arena *arena, const bb_ellipse *ellipses, size_t count, bb_ellipses *blobs) {
     for (size_t i = 0; i < count; i++) {
         const bb_ellipse *e = &ellipses[i];
-        BB_REQUIRE(isfinite(e->x + e->y + e->xx * e->yy) && e->xx > 0 && bb_ellipse_scale(e) > 0 && fabsf(e->polarity) == 1,
+        BB_REQUIRE(isfinite(e->x + e->y + e->xx * e->yy) && e->xx > 0 && bb_ellipse_scale(e) > 0 &&
+                       fabsf(e->polarity) == 1,
                    "ellipses[%zu] must be finite, with a positive definite shape and a polarity of 1 or -1", i);
     }
     BB_NEW(arena, blobs->items, count);
@@ -52,7 +55,8 @@ static bb_status describe_and_match(owned_features *owned, const bb_gallery *gal
     BB_NEW(&owned->arena, descriptors, blobs.count * features->dimensions);
     bb_describe(&owned->pyramid, &gallery->weights, blobs, patches, descriptors);
     bb_neighbours neighbours;
-    BB_TRY(bb_find_neighbours(&owned->arena, owned->pyramid.queue, gallery, blobs.count, (bb_nearness){LEAST_SIMILARITY, ROOM_PER_FEATURE, true}, &neighbours));
+    BB_TRY(bb_find_neighbours(&owned->arena, owned->pyramid.queue, gallery, blobs.count,
+                              (bb_nearness){LEAST_SIMILARITY, ROOM_PER_FEATURE, true}, &neighbours));
     bb_keep_best_neighbours(&neighbours, MATCHES_PER_FEATURE);
     bb_match *matches;
     BB_NEW(&owned->arena, matches, neighbours.count);
@@ -65,11 +69,13 @@ static bb_status describe_and_match(owned_features *owned, const bb_gallery *gal
     return BB_OK;
 }
 
-static bb_status extract(bb_detector *detector, const bb_image *image, const bb_ellipse *ellipses, size_t count, owned_features *owned) {
+static bb_status extract(bb_detector *detector, const bb_image *image, const bb_ellipse *ellipses, size_t count,
+                         owned_features *owned) {
     bb_grey_source source;
     BB_TRY(bb_grey_open(image, &source));
     const bb_network *network = &detector->gallery->weights.descriptor;
-    owned->features = (bb_features){.angles = network->grid.angles, .radii = network->grid.radii, .dimensions = network->outputs};
+    owned->features =
+        (bb_features){.angles = network->grid.angles, .radii = network->grid.radii, .dimensions = network->outputs};
     if (BB_MIN(image->width, image->height) < BB_SMALLEST_IMAGE)
         return BB_OK;
     bb_pyramid_build(detector->queue, &source, (bb_region){0, 0, image->width, image->height}, 1, &owned->pyramid);
@@ -86,7 +92,8 @@ static bb_status extract(bb_detector *detector, const bb_image *image, const bb_
     return describe_and_match(owned, detector->gallery, blobs);
 }
 
-bb_status bb_detector_extract(bb_detector *detector, const bb_image *image, const bb_ellipse *ellipses, size_t count, bb_features **features) {
+bb_status bb_detector_extract(bb_detector *detector, const bb_image *image, const bb_ellipse *ellipses, size_t count,
+                              bb_features **features) {
     BB_REQUIRE_GIVEN(features);
     *features = NULL;
     BB_TRY(bb_detector_enter(detector));

@@ -10,7 +10,8 @@ static bb_status clip_region(const bb_image *image, const bb_region *wanted, bb_
     *region = (bb_region){0, 0, image->width, image->height};
     if (!wanted)
         return BB_OK;
-    BB_REQUIRE(wanted->width > 0 && wanted->height > 0, "region must have a positive size, not %d x %d", wanted->width, wanted->height);
+    BB_REQUIRE(wanted->width > 0 && wanted->height > 0, "region must have a positive size, not %d x %d", wanted->width,
+               wanted->height);
     region->x = (int)bb_clamp(wanted->x, 0, image->width);
     region->y = (int)bb_clamp(wanted->y, 0, image->height);
     region->width = (int)bb_clamp((double)wanted->x + wanted->width, 0, image->width) - region->x;
@@ -19,12 +20,15 @@ static bb_status clip_region(const bb_image *image, const bb_region *wanted, bb_
 }
 
 /* `whole` is the search of the image; its pyramid is not used. */
-static bb_status search_view(const bb_frame_plan *plan, const bb_search *whole, const bb_grey_source *source, bb_view view, size_t index) {
+static bb_status search_view(const bb_frame_plan *plan, const bb_search *whole, const bb_grey_source *source,
+                             bb_view view, size_t index) {
     bb_arena arena = {0};
     bb_pyramid pyramid;
     bb_findings found = {0};
-    const bb_camera camera = plan->camera ? bb_lens_of_crop(plan->camera, view.region.x, view.region.y, view.shrink) : (bb_camera){0};
-    const bb_search search = {&arena, whole->gallery, &pyramid, plan->camera ? &camera : NULL, whole->statistics, &found};
+    const bb_camera camera =
+        plan->camera ? bb_lens_of_crop(plan->camera, view.region.x, view.region.y, view.shrink) : (bb_camera){0};
+    const bb_search search = {&arena, whole->gallery, &pyramid, plan->camera ? &camera : NULL, whole->statistics,
+                              &found};
     bb_pyramid_build(plan->detector->queue, source, view.region, view.shrink, &pyramid);
     bb_statistics_lap(whole->statistics, "seconds.upload");
     bb_status status = plan->search(&search, view, index, plan->context);
@@ -38,7 +42,8 @@ static bb_status search_view(const bb_frame_plan *plan, const bb_search *whole, 
     return status;
 }
 
-static bb_status process(bb_arena *arena, const bb_frame_plan *plan, const bb_image *image, const bb_region *wanted, bb_result **result) {
+static bb_status process(bb_arena *arena, const bb_frame_plan *plan, const bb_image *image, const bb_region *wanted,
+                         bb_result **result) {
     const bb_detector *detector = plan->detector;
     bb_statistics statistics;
     bb_grey_source source;
@@ -49,11 +54,14 @@ static bb_status process(bb_arena *arena, const bb_frame_plan *plan, const bb_im
         BB_TRY(bb_lens_check_image(plan->camera, image->width, image->height));
     BB_TRY(clip_region(image, wanted, &region));
 
-    const size_t capacity = BB_MIN(bb_pyramid_capacity(bb_queue_device(detector->queue)) / (detector->preset == BB_PRESET_PAPER ? 2 * BB_WARP_GROWTH : 1), MOST_VIEW_PIXELS);
+    const size_t capacity = BB_MIN(bb_pyramid_capacity(bb_queue_device(detector->queue)) /
+                                       (detector->preset == BB_PRESET_PAPER ? 2 * BB_WARP_GROWTH : 1),
+                                   MOST_VIEW_PIXELS);
     bb_view *views;
     size_t count;
     bb_findings findings = {0};
-    const bb_search whole = {.arena = arena, .gallery = detector->gallery, .statistics = &statistics, .findings = &findings};
+    const bb_search whole = {
+        .arena = arena, .gallery = detector->gallery, .statistics = &statistics, .findings = &findings};
     BB_TRY(bb_plan_views(arena, region, capacity, &views, &count));
     for (size_t i = 0; i < count; i++)
         BB_TRY(search_view(plan, &whole, &source, views[i], i));
@@ -64,7 +72,8 @@ static bb_status process(bb_arena *arena, const bb_frame_plan *plan, const bb_im
     return bb_result_create(detector->gallery, findings, &statistics, result);
 }
 
-bb_status bb_process_frame(const bb_frame_plan *plan, const bb_image *image, const bb_region *region, bb_result **result) {
+bb_status bb_process_frame(const bb_frame_plan *plan, const bb_image *image, const bb_region *region,
+                           bb_result **result) {
     BB_REQUIRE_GIVEN(result);
     *result = NULL;
     BB_TRY(bb_detector_enter(plan->detector));

@@ -15,4 +15,5 @@ typedef struct {
 } bb_frame_plan;
 
 /* Takes the detector's turn. `region` may be NULL. */
-bb_status bb_process_frame(const bb_frame_plan *plan, const bb_image *image, const bb_region *region, bb_result **result);
+bb_status bb_process_frame(const bb_frame_plan *plan, const bb_image *image, const bb_region *region,
+                           bb_result **result);

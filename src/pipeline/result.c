@@ -28,7 +28,8 @@ static void set_outline(const bb_finding *finding, const bb_board_info *board, b
     }
     for (size_t i = 0; i < 4 && !whole; i++) {
         for (int axis = 0; axis < 2; axis++)
-            pairs[i].board[axis] = 0.01 * pairs[i].board[axis] + (finding->point_count ? finding->points[0].board[axis] : 0);
+            pairs[i].board[axis] =
+                0.01 * pairs[i].board[axis] + (finding->point_count ? finding->points[0].board[axis] : 0);
         bb_place(placement, pairs[i].board, pairs[i].pixel);
     }
     bb_homography_through(pairs, detection->H);
@@ -48,8 +49,13 @@ static bb_status describe(bb_result *result, const bb_finding *finding, bb_detec
             image_points[2 * i + axis] = finding->points[i].pixel[axis];
         }
     }
-    *detection = (bb_detection){.board = board, .board_index = finding->board, .score = finding->score, .visible = finding->visible,
-                                .point_count = finding->point_count, .object_points = object_points, .image_points = image_points};
+    *detection = (bb_detection){.board = board,
+                                .board_index = finding->board,
+                                .score = finding->score,
+                                .visible = finding->visible,
+                                .point_count = finding->point_count,
+                                .object_points = object_points,
+                                .image_points = image_points};
     set_outline(finding, &board->info, detection);
     if (bb_finding_placement(finding)->camera) {
         bb_pose_estimate *estimate;
@@ -73,7 +79,8 @@ static bb_status fill(bb_result *result, bb_findings findings) {
     return BB_OK;
 }
 
-bb_status bb_result_create(const bb_gallery *gallery, bb_findings findings, const bb_statistics *statistics, bb_result **result) {
+bb_status bb_result_create(const bb_gallery *gallery, bb_findings findings, const bb_statistics *statistics,
+                           bb_result **result) {
     bb_result *made = calloc(1, sizeof *made);
     if (!made)
         return BB_OUT_OF_MEMORY();
@@ -88,7 +95,9 @@ bb_status bb_result_create(const bb_gallery *gallery, bb_findings findings, cons
 
 size_t bb_result_get_count(const bb_result *result) { return result->count; }
 
-const bb_detection *bb_result_get_detection(const bb_result *result, size_t index) { return index < result->count ? &result->detections[index] : NULL; }
+const bb_detection *bb_result_get_detection(const bb_result *result, size_t index) {
+    return index < result->count ? &result->detections[index] : NULL;
+}
 
 const bb_statistic *bb_result_get_statistic(const bb_result *result, size_t index) {
     return index < result->statistics.count ? &result->statistics.entries[index] : NULL;

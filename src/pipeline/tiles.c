@@ -4,7 +4,9 @@
 static const double OVERLAP = 0.1;
 
 /* How many tiles of this side cover a length. */
-static int tiles_along(int length, int side) { return length <= side ? 1 : (int)ceil((length - side) / (side * (1 - OVERLAP))) + 1; }
+static int tiles_along(int length, int side) {
+    return length <= side ? 1 : (int)ceil((length - side) / (side * (1 - OVERLAP))) + 1;
+}
 
 bb_status bb_plan_views(bb_arena *arena, bb_region region, size_t capacity, bb_view **views, size_t *count) {
     const double excess = (double)region.width * region.height / (double)capacity;
@@ -19,9 +21,11 @@ bb_status bb_plan_views(bb_arena *arena, bb_region region, size_t capacity, bb_v
     if (columns == 0)
         return BB_OK;
     /* Equal tiles, no larger than the overlap needs. */
-    const int width = (int)ceil(region.width / (columns - (columns - 1) * OVERLAP)), height = (int)ceil(region.height / (rows - (rows - 1) * OVERLAP));
+    const int width = (int)ceil(region.width / (columns - (columns - 1) * OVERLAP)),
+              height = (int)ceil(region.height / (rows - (rows - 1) * OVERLAP));
     for (int i = 0; i < columns * rows; i++) {
-        const int x = (region.width - width) * (i % columns) / BB_MAX(columns - 1, 1), y = (region.height - height) * (i / columns) / BB_MAX(rows - 1, 1);
+        const int x = (region.width - width) * (i % columns) / BB_MAX(columns - 1, 1),
+                  y = (region.height - height) * (i / columns) / BB_MAX(rows - 1, 1);
         (*views)[(*count)++] = (bb_view){{region.x + x, region.y + y, width, height}, 1};
     }
     return BB_OK;
@@ -36,11 +40,13 @@ static bb_placement rescaled(bb_placement placement, double scale, double x, dou
 }
 
 bb_placement bb_placement_in_view(bb_placement placement, bb_view view, const bb_camera *camera) {
-    return rescaled(placement, 1.0 / view.shrink, bb_to_level(-view.region.x, view.shrink), bb_to_level(-view.region.y, view.shrink), camera);
+    return rescaled(placement, 1.0 / view.shrink, bb_to_level(-view.region.x, view.shrink),
+                    bb_to_level(-view.region.y, view.shrink), camera);
 }
 
 bb_placement bb_placement_in_image(bb_placement placement, bb_view view, const bb_camera *camera) {
-    return rescaled(placement, view.shrink, view.region.x + bb_from_level(0, view.shrink), view.region.y + bb_from_level(0, view.shrink), camera);
+    return rescaled(placement, view.shrink, view.region.x + bb_from_level(0, view.shrink),
+                    view.region.y + bb_from_level(0, view.shrink), camera);
 }
 
 bb_status bb_finding_to_image(bb_arena *arena, bb_view view, const bb_camera *camera, bb_finding *finding) {

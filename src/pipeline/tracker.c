@@ -1,12 +1,13 @@
 /* Video: each known board is compared with the pixels where its motion predicts it, which needs no scale space and no
- * network. The full search runs on every fifth frame, for a few frames after a board is lost, and while none is known. */
+ * network. The full search runs on every fifth frame, for a few frames after a board is lost, and while none is known.
+ */
 #include <stdlib.h>
 
 #include "pipeline/frame.h"
 #include "search/lazy.h"
 #include "search/verify.h"
 
-enum { SEARCH_PERIOD = 5, ALARM = 3 }; /* frames */
+enum { SEARCH_PERIOD = 5, ALARM = 3 };      /* frames */
 static const double TRACKED_PIXELS = 12000; /* of the fine comparison; a single image gets more */
 
 /* Frames of a still scene err alike, so their evidence on the mirror pose must not simply add up. With this share
@@ -36,7 +37,10 @@ static bb_status follow(const bb_tracker *tracker, const bb_search *search, bb_v
     for (size_t i = 0; i < tracker->count; i++) {
         const track *known = &tracker->tracks[i];
         const bb_board *board = search->gallery->boards[known->board];
-        const bb_comparison comparison = {.board = board, .placement = bb_placement_in_view(known->predicted, view, search->camera), .box = bb_whole_board(board), .appearance = known->appearance};
+        const bb_comparison comparison = {.board = board,
+                                          .placement = bb_placement_in_view(known->predicted, view, search->camera),
+                                          .box = bb_whole_board(board),
+                                          .appearance = known->appearance};
         guesses[i] = (bb_guess){.board = known->board, .comparison = comparison, .lean = known->lean};
     }
     return bb_verify_guesses(search, guesses, tracker->count, TRACKED_PIXELS);
@@ -46,7 +50,8 @@ static bb_status follow_and_search(const bb_search *search, bb_view view, size_t
     bb_tracker *tracker = context;
     BB_TRY(follow(tracker, search, view));
     if (index == 0)
-        tracker->searching = tracker->frames_to_search == 0 || tracker->frames_of_alarm > 0 || tracker->count == 0 || search->findings->count < tracker->count;
+        tracker->searching = tracker->frames_to_search == 0 || tracker->frames_of_alarm > 0 || tracker->count == 0 ||
+                             search->findings->count < tracker->count;
     return tracker->searching ? bb_search_lazily(search) : BB_OK;
 }
 
@@ -58,7 +63,9 @@ static const track *predecessor(const bb_tracker *tracker, const bb_finding *fin
     if (!bb_place(bb_finding_placement(finding), centre.board, centre.pixel))
         return NULL;
     for (size_t i = 0; i < tracker->count; i++) {
-        const double error = tracker->tracks[i].board == finding->board ? bb_squared_error(&tracker->tracks[i].predicted, &centre) : INFINITY;
+        const double error = tracker->tracks[i].board == finding->board
+                                 ? bb_squared_error(&tracker->tracks[i].predicted, &centre)
+                                 : INFINITY;
         nearest = error < least ? &tracker->tracks[i] : nearest;
         least = fmin(error, least);
     }
@@ -95,7 +102,8 @@ static bb_status remember(bb_findings findings, void *context) {
         const bb_finding *finding = &findings.items[i];
         const bb_placement *now = bb_finding_placement(finding);
         const track *before = predecessor(tracker, finding);
-        tracks[i] = (track){finding->board, *now, before ? extrapolated(&before->placement, now) : *now, finding->appearance, fmin(CARRIED_MARGIN * finding->branches.margin, MOST_LEAN)};
+        tracks[i] = (track){finding->board, *now, before ? extrapolated(&before->placement, now) : *now,
+                            finding->appearance, fmin(CARRIED_MARGIN * finding->branches.margin, MOST_LEAN)};
     }
     free(tracker->tracks);
     tracker->tracks = tracks;
@@ -105,7 +113,8 @@ static bb_status remember(bb_findings findings, void *context) {
     return BB_OK;
 }
 
-bb_status bb_tracker_create(const bb_gallery *gallery, const bb_camera *camera, const bb_detector_options *options, bb_tracker **tracker) {
+bb_status bb_tracker_create(const bb_gallery *gallery, const bb_camera *camera, const bb_detector_options *options,
+                            bb_tracker **tracker) {
     BB_REQUIRE_GIVEN(tracker);
     *tracker = NULL;
     BB_REQUIRE(!options || options->preset == BB_PRESET_DEFAULT, "preset must be default for a tracker");
@@ -126,7 +135,8 @@ bb_status bb_tracker_create(const bb_gallery *gallery, const bb_camera *camera, 
 
 bb_status bb_tracker_update(bb_tracker *tracker, const bb_image *image, bb_result **result) {
     BB_REQUIRE_GIVEN(tracker);
-    return bb_process_frame(&(bb_frame_plan){tracker->detector, tracker->camera, follow_and_search, remember, tracker}, image, NULL, result);
+    return bb_process_frame(&(bb_frame_plan){tracker->detector, tracker->camera, follow_and_search, remember, tracker},
+                            image, NULL, result);
 }
 
 void bb_tracker_free(bb_tracker *tracker) {

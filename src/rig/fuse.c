@@ -11,7 +11,8 @@ static const double OUTLIER = 3000;    /* such a view is of a board that has mov
 static const double ALTERNATIVE_COST = 1;
 
 bool bb_is_rigid(const bb_pose *pose) {
-    double third[3], error = fabs(bb_norm(pose->R) - 1) + fabs(bb_norm(pose->R + 3) - 1) + fabs(bb_dot(pose->R, pose->R + 3));
+    double third[3],
+        error = fabs(bb_norm(pose->R) - 1) + fabs(bb_norm(pose->R + 3) - 1) + fabs(bb_dot(pose->R, pose->R + 3));
     bb_cross(pose->R, pose->R + 3, third);
     for (int i = 0; i < 3; i++)
         error += fabs(third[i] - pose->R[6 + i]);
@@ -28,7 +29,8 @@ static bool factor_covariance(const bb_pose_estimate *estimate, double factor[36
 bb_status bb_check_estimate(const bb_pose_estimate *estimate, size_t index) {
     double factor[36];
     BB_REQUIRE(estimate, "sightings[%zu] has no pose: detect with a camera", index);
-    BB_REQUIRE(bb_is_rigid(&estimate->pose) && (!estimate->ambiguous || bb_is_rigid(&estimate->alternative)) && factor_covariance(estimate, factor),
+    BB_REQUIRE(bb_is_rigid(&estimate->pose) && (!estimate->ambiguous || bb_is_rigid(&estimate->alternative)) &&
+                   factor_covariance(estimate, factor),
                "sightings[%zu] must have a rigid pose and a positive definite covariance", index);
     return BB_OK;
 }
@@ -81,7 +83,8 @@ bool bb_fuse(const bb_view_of *views, size_t count, bb_pose_estimate *estimate, 
     if (!isfinite(branches.best.cost))
         return false;
     for (size_t s = 0; s < solved; s++)
-        if (solutions[s].cost < branches.rival.cost && bb_pose_angle(&solutions[s].placement.pose, &branches.best.placement.pose) >= BB_DISTINCT_POSES)
+        if (solutions[s].cost < branches.rival.cost &&
+            bb_pose_angle(&solutions[s].placement.pose, &branches.best.placement.pose) >= BB_DISTINCT_POSES)
             branches.rival = solutions[s];
 
     double agreeing = 0, squares = 0, error[7];

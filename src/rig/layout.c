@@ -77,13 +77,16 @@ static bb_status estimate_layout(bb_arena *arena, graph *g, const char *origin, 
     spread(g, true);
     spread(g, false);
     for (size_t i = 0; i < g->board_count; i++)
-        BB_REQUIRE(g->nodes[i].known, "no chain of photographs links \"%s\" to \"%s\": take one that shows both", g->members[i].board, g->members[first].board);
+        BB_REQUIRE(g->nodes[i].known, "no chain of photographs links \"%s\" to \"%s\": take one that shows both",
+                   g->members[i].board, g->members[first].board);
     /* The origin moves too, which converges far sooner than holding it, and the frame is put back afterwards. */
     for (size_t step = 0; step < SWEEPS * g->node_count; step++)
         update(g, g->node_count - 1 - step % g->node_count, false);
     const bb_pose to_origin = bb_invert(&g->nodes[first].pose);
     for (size_t i = 0; i < g->board_count; i++) {
-        BB_REQUIRE(!g->nodes[i].ambiguous, "every view of \"%s\" leaves its mirror pose open: add a closer or more oblique one", g->members[i].board);
+        BB_REQUIRE(!g->nodes[i].ambiguous,
+                   "every view of \"%s\" leaves its mirror pose open: add a closer or more oblique one",
+                   g->members[i].board);
         g->members[i].pose = i == first ? BB_IDENTITY_POSE : bb_compose(&to_origin, &g->nodes[i].pose);
     }
     return bb_rig_create(g->members, g->board_count, rig);

@@ -17,8 +17,10 @@ size_t bb_find_member(const bb_rig_member *members, size_t count, const char *na
 static bb_status add_member(bb_rig *rig, const bb_rig_member *member) {
     BB_REQUIRE(member->board, "members[%zu] has no name", rig->count);
     BB_TRY(bb_json_check_name(member->board));
-    BB_REQUIRE(bb_find_member(rig->members, rig->count, member->board) == rig->count, "the rig holds \"%s\" twice", member->board);
-    BB_REQUIRE(bb_is_rigid(&member->pose), "the pose of \"%s\" must be a rotation matrix and a finite translation", member->board);
+    BB_REQUIRE(bb_find_member(rig->members, rig->count, member->board) == rig->count, "the rig holds \"%s\" twice",
+               member->board);
+    BB_REQUIRE(bb_is_rigid(&member->pose), "the pose of \"%s\" must be a rotation matrix and a finite translation",
+               member->board);
     bb_rig_member *added = &rig->members[rig->count++];
     *added = (bb_rig_member){bb_arena_copy_text(&rig->arena, member->board), member->pose};
     return added->board ? BB_OK : BB_OUT_OF_MEMORY();
@@ -49,7 +51,9 @@ bb_status bb_rig_create(const bb_rig_member *members, size_t count, bb_rig **rig
     return status;
 }
 
-const bb_rig_member *bb_rig_get_member(const bb_rig *rig, size_t index) { return index < rig->count ? &rig->members[index] : NULL; }
+const bb_rig_member *bb_rig_get_member(const bb_rig *rig, size_t index) {
+    return index < rig->count ? &rig->members[index] : NULL;
+}
 
 bb_status bb_check_sightings(const bb_sighting *sightings, size_t count) {
     BB_REQUIRE(sightings || count == 0, "sightings is NULL");
@@ -68,7 +72,8 @@ static bb_pose exactly_rigid(bb_pose pose) {
     return pose;
 }
 
-static bb_status locate(bb_arena *arena, const bb_rig *rig, const bb_sighting *sightings, size_t count, bb_pose_estimate *estimate, int *used) {
+static bb_status locate(bb_arena *arena, const bb_rig *rig, const bb_sighting *sightings, size_t count,
+                        bb_pose_estimate *estimate, int *used) {
     bb_view_of *views;
     size_t *sources, view_count = 0;
     bool *agrees;
@@ -80,7 +85,8 @@ static bb_status locate(bb_arena *arena, const bb_rig *rig, const bb_sighting *s
         used[i] = 0;
         if (member < rig->count) {
             sources[view_count] = i;
-            views[view_count++] = (bb_view_of){BB_IDENTITY_POSE, exactly_rigid(rig->members[member].pose), sightings[i].estimate};
+            views[view_count++] =
+                (bb_view_of){BB_IDENTITY_POSE, exactly_rigid(rig->members[member].pose), sightings[i].estimate};
         }
     }
     if (bb_fuse(views, view_count, estimate, agrees))
@@ -89,7 +95,8 @@ static bb_status locate(bb_arena *arena, const bb_rig *rig, const bb_sighting *s
     return BB_OK;
 }
 
-bb_status bb_rig_locate(const bb_rig *rig, const bb_sighting *sightings, size_t count, bb_pose_estimate *estimate, int *used) {
+bb_status bb_rig_locate(const bb_rig *rig, const bb_sighting *sightings, size_t count, bb_pose_estimate *estimate,
+                        int *used) {
     BB_REQUIRE_GIVEN(rig);
     BB_REQUIRE_GIVEN(estimate);
     BB_REQUIRE(used || count == 0, "used is NULL");

@@ -13,11 +13,13 @@ static bb_status from_json(bb_arena *arena, const json_t *root, bb_rig **rig) {
     for (size_t i = 0; i < json_array_size(boards); i++) {
         const json_t *entry = json_array_get(boards, i), *rows = json_object_get(entry, "R");
         members[i].board = json_string_value(json_object_get(entry, "name"));
-        bool whole = members[i].board && json_array_size(rows) == 3 && bb_json_numbers(json_object_get(entry, "t_mm"), members[i].pose.t, 3);
+        bool whole = members[i].board && json_array_size(rows) == 3 &&
+                     bb_json_numbers(json_object_get(entry, "t_mm"), members[i].pose.t, 3);
         for (size_t row = 0; row < 3 && whole; row++)
             whole = bb_json_numbers(json_array_get(rows, row), members[i].pose.R + 3 * row, 3);
         if (!whole)
-            return BB_FAIL(BB_ERROR_FORMAT, "boards[%zu] needs a text \"name\", 3 x 3 numbers \"R\" and three numbers \"t_mm\"", i);
+            return BB_FAIL(BB_ERROR_FORMAT,
+                           "boards[%zu] needs a text \"name\", 3 x 3 numbers \"R\" and three numbers \"t_mm\"", i);
     }
     BB_REQUIRE(json_array_size(boards) > 0, "\"boards\" must be a list of at least one board");
     return bb_rig_create(members, json_array_size(boards), rig);
@@ -42,7 +44,8 @@ bb_status bb_rig_save(const bb_rig *rig, const char *path) {
     json_t *boards = json_array();
     for (size_t i = 0; i < rig->count; i++) {
         const double *R = rig->members[i].pose.R, *t = rig->members[i].pose.t;
-        json_t *entry = json_pack("{s:s, s:[[fff][fff][fff]], s:[fff]}", "name", rig->members[i].board, "R", R[0], R[1], R[2], R[3], R[4], R[5], R[6], R[7], R[8], "t_mm", t[0], t[1], t[2]);
+        json_t *entry = json_pack("{s:s, s:[[fff][fff][fff]], s:[fff]}", "name", rig->members[i].board, "R", R[0], R[1],
+                                  R[2], R[3], R[4], R[5], R[6], R[7], R[8], "t_mm", t[0], t[1], t[2]);
         if (json_array_append_new(boards, entry) != 0) {
             json_decref(boards);
             return BB_OUT_OF_MEMORY();

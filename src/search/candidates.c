@@ -1,18 +1,22 @@
 #include "search/candidates.h"
 
-#include <stdio.h> //DEBUG
 #include "base/sort.h"
 #include "features/blob_fit.h"
 #include "features/network.h"
 
-static const float GRID_CELL = 16;  /* pixels */
+static const float GRID_CELL = 16;                   /* pixels */
 static const float PROMISING = 1.5F, BOARD_LIKE = 4; /* log-odds */
-static const double SURROUNDS = 10; /* sigmas */
-enum { AREA_SIDE = 48, AREA_OCTAVES = 5, MOST_PER_AREA = 3 }; /* an area is this many pixels a side, doubling by octave */
+static const double SURROUNDS = 10;                  /* sigmas */
+enum {
+    AREA_SIDE = 48,
+    AREA_OCTAVES = 5,
+    MOST_PER_AREA = 3
+}; /* an area is this many pixels a side, doubling by octave */
 
 bb_status bb_candidates_of(const bb_search *search, bb_ellipses seeds, bb_ellipse *shapes, bb_candidates *candidates) {
     *candidates = (bb_candidates){.seeds = seeds, .fitted = shapes, .enlargement = 1, .shaped = shapes != NULL};
-    BB_TRY(bb_grid_build(search->arena, candidates->seeds, search->pyramid->width, search->pyramid->height, GRID_CELL, &candidates->grid));
+    BB_TRY(bb_grid_build(search->arena, candidates->seeds, search->pyramid->width, search->pyramid->height, GRID_CELL,
+                         &candidates->grid));
     if (!shapes)
         BB_NEW(search->arena, candidates->fitted, candidates->seeds.count);
     BB_NEW(search->arena, candidates->promise, candidates->seeds.count);
@@ -30,11 +34,13 @@ void bb_candidates_claim(const bb_search *search, bb_candidates *candidates) {
         const bb_finding *finding = &search->findings->items[f];
         const bb_visibility *map = &finding->map;
         const double x = map->columns * CELL_SIDE / 2.0, y = map->rows * CELL_SIDE / 2.0;
-        bb_grid_walk walk = map->seen ? bb_grid_around(&candidates->grid, (map->left + x) * map->shrink, (map->top + y) * map->shrink, x * map->shrink, y * map->shrink)
+        bb_grid_walk walk = map->seen ? bb_grid_around(&candidates->grid, (map->left + x) * map->shrink,
+                                                       (map->top + y) * map->shrink, x * map->shrink, y * map->shrink)
                                       : bb_grid_around(&candidates->grid, 0, 0, INFINITY, INFINITY);
         for (int i; (i = bb_grid_next(&walk)) >= 0;) {
             const bb_ellipse *seed = &candidates->seeds.items[i];
-            if (candidates->states[i] != BB_CLAIMED && bb_finding_claims(search->gallery, finding, (double[]){seed->x, seed->y}))
+            if (candidates->states[i] != BB_CLAIMED &&
+                bb_finding_claims(search->gallery, finding, (double[]){seed->x, seed->y}))
                 candidates->states[i] = BB_CLAIMED;
         }
     }
@@ -57,7 +63,8 @@ static bb_status screen(const bb_search *search, bb_candidates *candidates, bb_c
     BB_NEW(search->arena, fitted, choice.count);
     BB_NEW(search->arena, outputs, choice.count * network->outputs);
     for (size_t i = 0; i < choice.count; i++)
-        seeds.items[i] = fitted[i] = (candidates->shaped ? candidates->fitted : candidates->seeds.items)[choice.items[i]];
+        seeds.items[i] = fitted[i] =
+            (candidates->shaped ? candidates->fitted : candidates->seeds.items)[choice.items[i]];
     if (candidates->shaped)
         bb_upload_blobs(search->pyramid, seeds);
     else
@@ -70,7 +77,8 @@ static bb_status screen(const bb_search *search, bb_candidates *candidates, bb_c
         const size_t seed = choice.items[i];
         const float promise = network->layer_count ? outputs[i * network->outputs] : INFINITY;
         candidates->fitted[seed] = fitted[i];
-        candidates->promise[seed] = candidates->shaped || bb_fit_is_valid(search->pyramid, &seeds.items[i], &fitted[i]) ? promise : -INFINITY;
+        candidates->promise[seed] =
+            candidates->shaped || bb_fit_is_valid(search->pyramid, &seeds.items[i], &fitted[i]) ? promise : -INFINITY;
         candidates->states[seed] = BB_SCREENED;
         board_like += candidates->promise[seed] > BOARD_LIKE;
     }
@@ -89,10 +97,13 @@ bb_status bb_screen_strongest(const bb_search *search, bb_candidates *candidates
     return screen(search, candidates, choice);
 }
 
-static size_t square_count(const bb_pyramid *pyramid, int side) { return (size_t)(pyramid->width / side + 1) * (pyramid->height / side + 1); }
+static size_t square_count(const bb_pyramid *pyramid, int side) {
+    return (size_t)(pyramid->width / side + 1) * (pyramid->height / side + 1);
+}
 
 static size_t square_of(const bb_pyramid *pyramid, int side, const bb_ellipse *e) {
-    return (size_t)bb_clamp(e->y, 0, pyramid->height) / side * (pyramid->width / side + 1) + (size_t)bb_clamp(e->x, 0, pyramid->width) / side;
+    return (size_t)bb_clamp(e->y, 0, pyramid->height) / side * (pyramid->width / side + 1) +
+           (size_t)bb_clamp(e->x, 0, pyramid->width) / side;
 }
 
 bb_status bb_screen_everywhere(const bb_search *search, bb_candidates *candidates, size_t budget) {
@@ -105,7 +116,8 @@ bb_status bb_screen_everywhere(const bb_search *search, bb_candidates *candidate
     BB_NEW(search->arena, choice.items, candidates->seeds.count);
     for (size_t i = 0; i < candidates->seeds.count; i++) {
         const bb_ellipse *seed = &candidates->seeds.items[i];
-        const int octave = (int)bb_clamp(ilogbf(seed->xx + seed->yy) / 2.0 - 2, 0, AREA_OCTAVES - 1); /* the first ends at a sigma of 5.7 */
+        const int octave = (int)bb_clamp(ilogbf(seed->xx + seed->yy) / 2.0 - 2, 0,
+                                         AREA_OCTAVES - 1); /* the first ends at a sigma of 5.7 */
         uint8_t *rank = &taken[octave * areas + square_of(search->pyramid, AREA_SIDE << octave, seed)];
         if (candidates->states[i] == BB_UNSCREENED && *rank < MOST_PER_AREA) {
             ranks[choice.count] = (*rank)++;
@@ -114,18 +126,19 @@ bb_status bb_screen_everywhere(const bb_search *search, bb_candidates *candidate
     }
     BB_TRY(bb_sort_by_key(choice.items, choice.count, sizeof *choice.items, ranks));
     choice.count = BB_MIN(choice.count, budget);
-    if (getenv("BBR")) { FILE *o = fopen("/tmp/w/rank.bin", "wb"); for (size_t i = 0; i < choice.count; i++) fwrite(&candidates->seeds.items[choice.items[i]], 24, 1, o); fclose(o); } //DEBUG
     return screen(search, candidates, choice);
 }
 
 /* The screened or described seeds with at least this promise, best first. */
-static bb_status rank_by_promise(const bb_search *search, const bb_candidates *candidates, float least, bb_choice *ranked) {
+static bb_status rank_by_promise(const bb_search *search, const bb_candidates *candidates, float least,
+                                 bb_choice *ranked) {
     uint64_t *keys;
     ranked->count = 0;
     BB_NEW(search->arena, ranked->items, candidates->seeds.count);
     BB_NEW(search->arena, keys, candidates->seeds.count);
     for (size_t i = 0; i < candidates->seeds.count; i++) {
-        if ((candidates->states[i] == BB_SCREENED || candidates->states[i] == BB_DESCRIBED) && candidates->promise[i] >= least) {
+        if ((candidates->states[i] == BB_SCREENED || candidates->states[i] == BB_DESCRIBED) &&
+            candidates->promise[i] >= least) {
             keys[ranked->count] = bb_descending_key(candidates->promise[i] - least);
             ranked->items[ranked->count++] = i;
         }
@@ -140,9 +153,11 @@ bb_status bb_screen_around_promise(const bb_search *search, bb_candidates *candi
     for (size_t c = 0; c < centres.count && choice.count < budget; c++) {
         const bb_ellipse *centre = &candidates->fitted[centres.items[c]];
         const double size = centre->xx + centre->yy;
-        bb_grid_walk walk = bb_grid_around(&candidates->grid, centre->x, centre->y, SURROUNDS * sqrtf(centre->xx), SURROUNDS * sqrtf(centre->yy));
+        bb_grid_walk walk = bb_grid_around(&candidates->grid, centre->x, centre->y, SURROUNDS * sqrtf(centre->xx),
+                                           SURROUNDS * sqrtf(centre->yy));
         for (int i; choice.count < budget && (i = bb_grid_next(&walk)) >= 0;) {
-            if (candidates->states[i] == BB_UNSCREENED && 4 * (candidates->seeds.items[i].xx + candidates->seeds.items[i].yy) > size) {
+            if (candidates->states[i] == BB_UNSCREENED &&
+                4 * (candidates->seeds.items[i].xx + candidates->seeds.items[i].yy) > size) {
                 candidates->states[i] = BB_SCREENED;
                 choice.items[choice.count++] = (size_t)i;
             }
@@ -151,7 +166,8 @@ bb_status bb_screen_around_promise(const bb_search *search, bb_candidates *candi
     return screen(search, candidates, choice);
 }
 
-bb_status bb_choose_promising(const bb_search *search, const bb_candidates *candidates, float least, int spacing, size_t budget, bb_choice *choice) {
+bb_status bb_choose_promising(const bb_search *search, const bb_candidates *candidates, float least, int spacing,
+                              size_t budget, bb_choice *choice) {
     bb_choice ranked;
     bool *taken;
     BB_TRY(rank_by_promise(search, candidates, least, &ranked));

@@ -14,7 +14,7 @@ typedef struct {
     uint8_t *states;
     size_t claims_seen; /* the findings' `added` when they last claimed seeds */
     double enlargement; /* by which blobs are taken to be larger than their seeds and fits */
-    bool shaped; /* whether `fitted` was given, and so needs no fit */
+    bool shaped;        /* whether `fitted` was given, and so needs no fit */
 } bb_candidates;
 
 typedef struct {
@@ -38,4 +38,5 @@ bb_status bb_screen_everywhere(const bb_search *search, bb_candidates *candidate
 bb_status bb_screen_around_promise(const bb_search *search, bb_candidates *candidates, size_t budget);
 
 /* Up to `budget` screened seeds with at least this promise, best first, and one to a square of `spacing` pixels. */
-bb_status bb_choose_promising(const bb_search *search, const bb_candidates *candidates, float least, int spacing, size_t budget, bb_choice *choice);
+bb_status bb_choose_promising(const bb_search *search, const bb_candidates *candidates, float least, int spacing,
+                              size_t budget, bb_choice *choice);

@@ -11,17 +11,20 @@ bool bb_finding_claims(const bb_gallery *gallery, const bb_finding *finding, con
         return sight == BB_SEEN_WHOLE;
     const bb_board_info *board = &gallery->boards[finding->board]->info;
     double point[2];
-    return bb_unplace(bb_finding_placement(finding), pixel, point) && fabs(point[0]) < board->width / 2 && fabs(point[1]) < board->height / 2;
+    return bb_unplace(bb_finding_placement(finding), pixel, point) && fabs(point[0]) < board->width / 2 &&
+           fabs(point[1]) < board->height / 2;
 }
 
 bool bb_same_copy(const bb_placement *a, const bb_placement *b, const double point[2]) {
     double pixel[2], back[2];
-    return bb_place(a, point, pixel) && bb_unplace(b, pixel, back) && hypot(back[0] - point[0], back[1] - point[1]) < SAME_PLACE * a->reach;
+    return bb_place(a, point, pixel) && bb_unplace(b, pixel, back) &&
+           hypot(back[0] - point[0], back[1] - point[1]) < SAME_PLACE * a->reach;
 }
 
 static bool explains(const bb_gallery *gallery, const bb_finding *stronger, const bb_finding *weaker) {
     const double *point = weaker->point_count ? weaker->points[0].board : (const double[]){0, 0};
-    if (stronger->board == weaker->board && bb_same_copy(bb_finding_placement(weaker), bb_finding_placement(stronger), point))
+    if (stronger->board == weaker->board &&
+        bb_same_copy(bb_finding_placement(weaker), bb_finding_placement(stronger), point))
         return true;
     const size_t tested = BB_MIN(weaker->point_count, (size_t)MOST_POINTS_TESTED);
     size_t claimed = 0;
@@ -31,7 +34,8 @@ static bool explains(const bb_gallery *gallery, const bb_finding *stronger, cons
 }
 
 bb_status bb_findings_add(bb_arena *arena, const bb_gallery *gallery, bb_findings *findings, bb_finding finding) {
-    if (bb_finding_placement(&finding)->camera ? !bb_estimate_pose(&finding.branches, &finding.estimate) : !isfinite(finding.branches.best.cost))
+    if (bb_finding_placement(&finding)->camera ? !bb_estimate_pose(&finding.branches, &finding.estimate)
+                                               : !isfinite(finding.branches.best.cost))
         return BB_OK;
     for (size_t i = 0; i < findings->count; i++)
         if (findings->items[i].score >= finding.score && explains(gallery, &findings->items[i], &finding))
@@ -52,7 +56,8 @@ bb_status bb_findings_add(bb_arena *arena, const bb_gallery *gallery, bb_finding
     return BB_OK;
 }
 
-bb_finding bb_finding_of_points(const bb_gallery *gallery, size_t board, const bb_branches *branches, bb_pair *points, size_t count, double score) {
+bb_finding bb_finding_of_points(const bb_gallery *gallery, size_t board, const bb_branches *branches, bb_pair *points,
+                                size_t count, double score) {
     const bb_board_info *info = &gallery->boards[board]->info;
     unsigned tiles = 0; /* of a coarse grid over the board, that hold a point */
     for (size_t i = 0; i < count; i++) {
@@ -60,5 +65,10 @@ bb_finding bb_finding_of_points(const bb_gallery *gallery, size_t board, const b
         const int row = (int)bb_clamp((points[i].board[1] / info->height + 0.5) * TILES, 0, TILES - 1);
         tiles |= 1U << (row * TILES + column);
     }
-    return (bb_finding){.board = board, .branches = *branches, .score = score, .visible = __builtin_popcount(tiles) / bb_square(TILES), .points = points, .point_count = count};
+    return (bb_finding){.board = board,
+                        .branches = *branches,
+                        .score = score,
+                        .visible = __builtin_popcount(tiles) / bb_square(TILES),
+                        .points = points,
+                        .point_count = count};
 }

@@ -31,7 +31,9 @@ typedef struct {
     bb_findings *findings;
 } bb_search;
 
-static inline const bb_placement *bb_finding_placement(const bb_finding *finding) { return &finding->branches.best.placement; }
+static inline const bb_placement *bb_finding_placement(const bb_finding *finding) {
+    return &finding->branches.best.placement;
+}
 
 /* Whether the pixel shows this board, and so can show no other. */
 bool bb_finding_claims(const bb_gallery *gallery, const bb_finding *finding, const double pixel[2]);
@@ -43,4 +45,5 @@ bool bb_same_copy(const bb_placement *a, const bb_placement *b, const double poi
 bb_status bb_findings_add(bb_arena *arena, const bb_gallery *gallery, bb_findings *findings, bb_finding finding);
 
 /* A finding from blob centres alone. It owns nothing: `points` must outlive it. */
-bb_finding bb_finding_of_points(const bb_gallery *gallery, size_t board, const bb_branches *branches, bb_pair *points, size_t count, double score);
+bb_finding bb_finding_of_points(const bb_gallery *gallery, size_t board, const bb_branches *branches, bb_pair *points,
+                                size_t count, double score);

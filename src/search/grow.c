@@ -11,10 +11,11 @@ static const double CENTRE_ERROR = 0.14; /* of a blob's sigma */
 static const double PIXEL_ERROR = 0.25;  /* pixels, on top of both */
 static const double SCALE_ERROR = 0.25;  /* of the log of a seed's long axis */
 static const double LENS_BLUR = 0.6;     /* square pixels */
-static const double SMALLEST_SHARE = 0.4, SMALLEST_PIXELS = 0.7; /* of a neighbour's sigma: against the anchor's; long axis */
-static const double FOUND = 0.55;           /* the chance that a neighbour has a seed */
-static const double CLUTTER = 0.015;        /* seeds in a square sigma and a unit of log scale */
-static const double GATE = 3;               /* standard deviations */
+static const double SMALLEST_SHARE = 0.4,
+                    SMALLEST_PIXELS = 0.7; /* of a neighbour's sigma: against the anchor's; long axis */
+static const double FOUND = 0.55;          /* the chance that a neighbour has a seed */
+static const double CLUTTER = 0.015;       /* seeds in a square sigma and a unit of log scale */
+static const double GATE = 3;              /* standard deviations */
 
 typedef struct {
     double direction[2], sigma; /* of this axis of the ellipse */
@@ -42,11 +43,13 @@ static void start_filters(const bb_anchor *anchor, double focal, axis_filter fil
         axis_filter *f = &filters[k];
         *f = (axis_filter){{cos(turn), sin(turn)}, sigma, {0, sigma * cos(along), sigma * sin(along)}, {{0}}};
         f->covariance[0][0] = bb_square(CENTRE_ERROR * sigma) + bb_square(PIXEL_ERROR);
-        f->covariance[1][1] = f->covariance[2][2] = bb_square(SHAPE_ERROR) * (sigma * sigma + 0.3 * LENS_BLUR + 0.03 * major * major);
+        f->covariance[1][1] = f->covariance[2][2] =
+            bb_square(SHAPE_ERROR) * (sigma * sigma + 0.3 * LENS_BLUR + 0.03 * major * major);
         if (anchor->exact) {
             const double turning[2] = {-f->state[2], f->state[1]};
             for (int i = 0; i < 4; i++)
-                f->covariance[1 + i / 2][1 + i % 2] = bb_square(T("TE",TURN_ERROR)) * turning[i / 2] * turning[i % 2] + (i % 3 == 0) * bb_square(PLANE_ERROR * sigma);
+                f->covariance[1 + i / 2][1 + i % 2] = bb_square(TURN_ERROR) * turning[i / 2] * turning[i % 2] +
+                                                      (i % 3 == 0) * bb_square(PLANE_ERROR * sigma);
         }
         /* Perspective: a sigma is major / focal of the board's distance. A bent sheet curves a little more. */
         for (int t = 3; t < TERMS; t++)
@@ -59,7 +62,8 @@ static prediction predict(const bb_anchor *anchor, const axis_filter filters[2],
     prediction p = {.pixel = {anchor->ellipse.x, anchor->ellipse.y}};
     for (int k = 0; k < 2; k++) {
         const axis_filter *f = &filters[k];
-        const double cubic = f->covariance[3][3] / f->sigma * (x * x + y * y) * sqrt(x * x + y * y); /* the first term left out */
+        const double cubic =
+            f->covariance[3][3] / f->sigma * (x * x + y * y) * sqrt(x * x + y * y); /* the first term left out */
         p.variance[k] = bb_square(CENTRE_ERROR * size * f->sigma) + bb_square(PIXEL_ERROR) + cubic * cubic;
         for (int t = 0; t < TERMS; t++) {
             for (int s = 0; s < TERMS; s++)
@@ -96,11 +100,15 @@ static bool is_used(const bb_hypothesis *hypothesis, size_t seed) {
 }
 
 /* The seed that best fits a prediction, or -1, and how much likelier it is as this neighbour than as clutter. */
-static int best_seed(const bb_candidates *candidates, const bb_hypothesis *hypothesis, const axis_filter filters[2], const prediction *p, double size, double *ratio) {
+static int best_seed(const bb_candidates *candidates, const bb_hypothesis *hypothesis, const axis_filter filters[2],
+                     const prediction *p, double size, double *ratio) {
     double reach[2], blurred[2];
     for (int k = 0; k < 2; k++) {
-        reach[k] = GATE * sqrt(p->variance[0] * bb_square(filters[0].direction[k]) + p->variance[1] * bb_square(filters[1].direction[k]));
-        blurred[k] = sqrt(bb_square(size / candidates->enlargement) * (bb_square(filters[k].state[1]) + bb_square(filters[k].state[2])) + LENS_BLUR);
+        reach[k] = GATE * sqrt(p->variance[0] * bb_square(filters[0].direction[k]) +
+                               p->variance[1] * bb_square(filters[1].direction[k]));
+        blurred[k] = sqrt(bb_square(size / candidates->enlargement) *
+                              (bb_square(filters[k].state[1]) + bb_square(filters[k].state[2])) +
+                          LENS_BLUR);
     }
     const float polarity = candidates->seeds.items[hypothesis->seeds[0]].polarity;
     const double expected = blurred[0] * blurred[0] + blurred[1] * blurred[1];
@@ -109,7 +117,8 @@ static int best_seed(const bb_candidates *candidates, const bb_hypothesis *hypot
     bb_grid_walk walk = bb_grid_around(&candidates->grid, p->pixel[0], p->pixel[1], reach[0], reach[1]);
     for (int i; (i = bb_grid_next(&walk)) >= 0;) {
         const bb_ellipse *seed = &candidates->seeds.items[i];
-        double distance = bb_square(surprise_along(&filters[0], p, seed)) / p->variance[0] + bb_square(surprise_along(&filters[1], p, seed)) / p->variance[1];
+        double distance = bb_square(surprise_along(&filters[0], p, seed)) / p->variance[0] +
+                          bb_square(surprise_along(&filters[1], p, seed)) / p->variance[1];
         if (distance >= least || seed->polarity != polarity || candidates->states[i] == BB_CLAIMED)
             continue;
         distance += bb_square(log((seed->xx + seed->yy) / expected) / 2 / SCALE_ERROR);
@@ -118,7 +127,8 @@ static int best_seed(const bb_candidates *candidates, const bb_hypothesis *hypot
             best = i;
         }
     }
-    const double density = exp(-least / 2) / (pow(2 * BB_PI, 1.5) * sqrt(p->variance[0] * p->variance[1]) * SCALE_ERROR);
+    const double density =
+        exp(-least / 2) / (pow(2 * BB_PI, 1.5) * sqrt(p->variance[0] * p->variance[1]) * SCALE_ERROR);
     *ratio = best < 0 ? 0 : FOUND * density * blurred[0] * blurred[1] / CLUTTER;
     return best;
 }
@@ -131,7 +141,8 @@ static int list_neighbours(const bb_board *board, const bb_anchor *anchor, doubl
         const bb_blob *blob = bb_board_ranked(board, rank);
         if (blob->sigma < smallest)
             break;
-        neighbour n = {blob, (blob->x - centre->x) / centre->sigma, (blob->y - centre->y) / centre->sigma, blob->sigma / centre->sigma, 0};
+        neighbour n = {blob, (blob->x - centre->x) / centre->sigma, (blob->y - centre->y) / centre->sigma,
+                       blob->sigma / centre->sigma, 0};
         n.difficulty = sqrt(n.x * n.x + n.y * n.y) / fmin(n.size, 2);
         if (rank != anchor->rank && n.difficulty < hardest)
             neighbours[count++] = n;
@@ -149,11 +160,13 @@ static neighbour take_easiest(neighbour *neighbours, int *count) {
 }
 
 static void add_pair(bb_hypothesis *hypothesis, const bb_blob *blob, const bb_ellipse *seen, size_t seed) {
-    hypothesis->pairs[hypothesis->count] = (bb_pair){{blob->x, blob->y}, {seen->x, seen->y}, hypot(CENTRE_ERROR * bb_ellipse_scale(seen), PIXEL_ERROR)};
+    hypothesis->pairs[hypothesis->count] =
+        (bb_pair){{blob->x, blob->y}, {seen->x, seen->y}, hypot(CENTRE_ERROR * bb_ellipse_scale(seen), PIXEL_ERROR)};
     hypothesis->seeds[hypothesis->count++] = seed;
 }
 
-static void predict_corners(const bb_anchor *anchor, const bb_blob *centre, const axis_filter filters[2], bb_hypothesis *hypothesis) {
+static void predict_corners(const bb_anchor *anchor, const bb_blob *centre, const axis_filter filters[2],
+                            bb_hypothesis *hypothesis) {
     double mean[2] = {0}, squares = 0;
     for (size_t i = 0; i < 2 * hypothesis->count; i++) {
         const double offset = (hypothesis->pairs[i / 2].board[i % 2] - (i % 2 ? centre->y : centre->x)) / centre->sigma;
@@ -162,13 +175,17 @@ static void predict_corners(const bb_anchor *anchor, const bb_blob *centre, cons
     }
     const double half_side = sqrt(fmax((squares - mean[0] * mean[0] - mean[1] * mean[1]) / 2, 4));
     for (int i = 0; i < 4; i++) {
-        const double x = mean[0] + (i == 1 || i == 2 ? half_side : -half_side), y = mean[1] + (i < 2 ? -half_side : half_side);
+        const double x = mean[0] + (i == 1 || i == 2 ? half_side : -half_side),
+                     y = mean[1] + (i < 2 ? -half_side : half_side);
         const prediction p = predict(anchor, filters, x, y, 1);
-        hypothesis->corners[i] = (bb_pair){{centre->x + x * centre->sigma, centre->y + y * centre->sigma}, {p.pixel[0], p.pixel[1]}, sqrt(p.variance[0] + p.variance[1])};
+        hypothesis->corners[i] = (bb_pair){{centre->x + x * centre->sigma, centre->y + y * centre->sigma},
+                                           {p.pixel[0], p.pixel[1]},
+                                           sqrt(p.variance[0] + p.variance[1])};
     }
 }
 
-void bb_grow(const bb_search *search, const bb_candidates *candidates, const bb_anchor *anchor, bb_hypothesis *hypothesis) {
+void bb_grow(const bb_search *search, const bb_candidates *candidates, const bb_anchor *anchor,
+             bb_hypothesis *hypothesis) {
     const bb_board *board = search->gallery->boards[anchor->board];
     const bb_blob *centre = bb_board_ranked(board, anchor->rank);
     const bb_pyramid *image = search->pyramid;
@@ -182,7 +199,9 @@ void bb_grow(const bb_search *search, const bb_candidates *candidates, const bb_
     add_pair(hypothesis, centre, &anchor->ellipse, anchor->seed);
 
     double score = 0;
-    for (int visit = 0, misses = 0; visit < MOST_VISITS && left > 0 && misses < MOST_MISSES_RUNNING && hypothesis->count < BB_MOST_GROWN; visit++) {
+    for (int visit = 0, misses = 0;
+         visit < MOST_VISITS && left > 0 && misses < MOST_MISSES_RUNNING && hypothesis->count < BB_MOST_GROWN;
+         visit++) {
         const neighbour next = take_easiest(neighbours, &left);
         const prediction p = predict(anchor, filters, next.x, next.y, next.size);
         if (!(p.pixel[0] > 0 && p.pixel[1] > 0 && p.pixel[0] < image->width && p.pixel[1] < image->height))

@@ -10,19 +10,18 @@ typedef struct {
     size_t seed, board, rank; /* rank is by size */
     bb_ellipse ellipse;
     double rotation; /* radians from the board's axes to those of the whitened ellipse */
-    bool exact;      /* whether the ellipse's shape and size come from a known plane, which leaves only the rotation loose */
+    bool exact; /* whether the ellipse's shape and size come from a known plane, which leaves only the rotation loose */
 } bb_anchor;
 
 typedef struct {
     size_t board;
     double growth; /* log-likelihood ratio of the neighbours that were found and missed */
-    double score; /* that, and what the anchor's descriptor adds */
-    double dbg[3]; //DEBUG
+    double score;  /* that, and what the anchor's descriptor adds */
     size_t count;
     bb_pair pairs[BB_MOST_GROWN]; /* the anchor's comes first */
     size_t seeds[BB_MOST_GROWN];
     bb_pair corners[4]; /* of a square around the pairs, as predicted: they fix a placement however few those are */
 } bb_hypothesis;
 
-extern int bb_round; //DEBUG
-void bb_grow(const bb_search *search, const bb_candidates *candidates, const bb_anchor *anchor, bb_hypothesis *hypothesis);
+void bb_grow(const bb_search *search, const bb_candidates *candidates, const bb_anchor *anchor,
+             bb_hypothesis *hypothesis);

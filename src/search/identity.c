@@ -7,7 +7,7 @@
  * The weights are a logistic regression; docs/architecture.md gives the data, and how wrong boards score. */
 static const struct {
     double prior, agreement, growth, warp, rim, bend, streak, coplanar, other_blur;
-} WEIGHTS = {0.9, 0.223, 0.185, -3.53, -1.32, -6.39, -2.18, 2.09, -3.74};
+} WEIGHTS = {0.2, 0.223, 0.185, -3.53, -1.32, -6.39, -2.18, 2.09, -3.74};
 
 static const double USUAL_BEND = 0.45, USUAL_COST = 10, MOST_GROWTH = 40;
 static const double LEAST_STRAIN = 0.004, CHANCE_STRAIN = 0.1; /* as measured on a shared sheet, and by luck */
@@ -18,7 +18,8 @@ static double context(const bb_findings *findings, const bb_claim *claim) {
     if (!claim->solution)
         return findings->count ? WEIGHTS.coplanar * coplanarity(0) : 0;
     double strain;
-    const bb_finding *neighbour = bb_strain_to_neighbour(findings, &claim->solution->placement, claim->evidence->centre, &strain);
+    const bb_finding *neighbour =
+        bb_strain_to_neighbour(findings, &claim->solution->placement, claim->evidence->centre, &strain);
     if (!neighbour)
         return 0;
     const float *own = claim->comparison->appearance.blur, *other = neighbour->appearance.blur;
@@ -32,6 +33,7 @@ double bb_identity_odds(const bb_findings *findings, const bb_claim *claim) {
     const double agreement = fmin(evidence->agreement, evidence->samples); /* or one large, perfect blob would do */
     const double streak = hypotf(look->blur[0] - look->blur[2], 2 * look->blur[1]) / (look->blur[0] + look->blur[2]);
     const double bend = fabs(look->camera + bb_board_sign(claim->comparison->board) * USUAL_BEND);
-    return WEIGHTS.prior + WEIGHTS.agreement * agreement + WEIGHTS.growth * fmin(claim->growth, MOST_GROWTH) + WEIGHTS.warp * log(USUAL_COST + (claim->solution ? claim->solution->cost : 0)) +
+    return WEIGHTS.prior + WEIGHTS.agreement * agreement + WEIGHTS.growth * fmin(claim->growth, MOST_GROWTH) +
+           WEIGHTS.warp * log(USUAL_COST + (claim->solution ? claim->solution->cost : 0)) +
            WEIGHTS.rim * evidence->rim + WEIGHTS.bend * bend + WEIGHTS.streak * streak + context(findings, claim);
 }

@@ -2,7 +2,6 @@
 
 #include "search/slanted.h"
 #include "search/verify.h"
-#include <stdio.h> //DEBUG
 
 /* Each round looks closer at what the last ones left unexplained. */
 typedef struct {
@@ -26,12 +25,11 @@ static size_t budget(const bb_search *search, allowance amount) {
     return (size_t)(amount.fixed + amount.per_megapixel * 1e-6 * search->pyramid->width * search->pyramid->height);
 }
 
-int bb_round; //DEBUG
 static bb_status run_round(const bb_search *search, bb_candidates *candidates, round_plan plan) {
     bb_choice choice;
     bb_hypotheses hypotheses;
-    BB_TRY(bb_choose_promising(search, candidates, plan.least_promise, plan.spacing, budget(search, DESCRIBED), &choice));
-    bb_round++; if (getenv("BBD")) { printf("round %d %zu", bb_round, choice.count); for (size_t i = 0; i < choice.count; i++) printf(" %.1f", candidates->promise[choice.items[i]]); printf("\n"); fflush(stdout); } //DEBUG
+    BB_TRY(
+        bb_choose_promising(search, candidates, plan.least_promise, plan.spacing, budget(search, DESCRIBED), &choice));
     BB_TRY(bb_propose(search, candidates, choice, &hypotheses));
     BB_TRY(bb_verify(search, hypotheses, budget(search, VERIFIED)));
     bb_candidates_claim(search, candidates);
@@ -40,7 +38,7 @@ static bb_status run_round(const bb_search *search, bb_candidates *candidates, r
 
 /* Overexposure leaves only a blob's core. What still looks like a board is tried once more, with larger blobs. */
 static bb_status retry_enlarged(const bb_search *search, bb_candidates *candidates) {
-    bb_candidates_reopen(candidates, T("EN",OVEREXPOSED_SHRINKAGE));
+    bb_candidates_reopen(candidates, OVEREXPOSED_SHRINKAGE);
     return run_round(search, candidates, OVEREXPOSED_ROUND);
 }
 
@@ -56,7 +54,6 @@ static bb_status search_unwarped(const bb_search *search) {
             BB_TRY(bb_screen_around_promise(search, &candidates, budget(search, LATER_SCREENED)));
         BB_TRY(run_round(search, &candidates, ROUNDS[round]));
     }
-    if (getenv("BBS")) { FILE *o = fopen(getenv("BBS"), "wb"); for (size_t i = 0; i < candidates.seeds.count; i++) { fwrite(&candidates.seeds.items[i], 24, 1, o); fwrite(&candidates.fitted[i], 24, 1, o); fwrite((float[]){candidates.promise[i], candidates.states[i]}, 8, 1, o); } fclose(o); } //DEBUG
     return retry_enlarged(search, &candidates);
 }
 
@@ -66,13 +63,11 @@ static bb_status search_slant(const bb_search *search, const bb_slant *slant) {
     BB_TRY(bb_screen_strongest(search, &candidates, budget(search, SLANT_SCREENED)));
     for (size_t round = 0; round < BB_LENGTH(SLANTED_ROUNDS); round++)
         BB_TRY(run_round(search, &candidates, SLANTED_ROUNDS[round]));
-    if (getenv("BBS")) { FILE *o = fopen(getenv("BBS"), "wb"); for (size_t i = 0; i < candidates.seeds.count; i++) { fwrite(&candidates.seeds.items[i], 24, 1, o); fwrite(&candidates.fitted[i], 24, 1, o); fwrite((float[]){candidates.promise[i], candidates.states[i]}, 8, 1, o); } fclose(o); } //DEBUG
     return BB_OK;
 }
 
 bb_status bb_search_lazily(const bb_search *search) {
     bb_slant slants[BB_MOST_SLANTS];
-    bb_round = 0; //DEBUG
     BB_TRY(search_unwarped(search));
     const size_t count = bb_list_slants(search, slants);
     for (size_t i = 0; i < count; i++)

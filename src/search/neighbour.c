@@ -10,7 +10,8 @@ static const bb_finding *neighbouring_plane(const bb_findings *findings, const d
         const bb_placement *placement = bb_finding_placement(finding);
         if (!bb_unplace(placement, pixel, point))
             continue;
-        const double distance = sqrt(point[0] * point[0] + point[1] * point[1]) / placement->reach + AMBIGUOUS_COST * finding->estimate.ambiguous;
+        const double distance = sqrt(point[0] * point[0] + point[1] * point[1]) / placement->reach +
+                                AMBIGUOUS_COST * finding->estimate.ambiguous;
         if (distance < least) {
             least = distance;
             nearest = finding;
@@ -36,13 +37,16 @@ double bb_shape_from_neighbour(const bb_findings *findings, bb_ellipse *ellipse)
     return bb_square(bb_ellipse_major(&unit) / bb_ellipse_scale(&unit)) < BB_THINNEST_BLOB ? sigma : 0;
 }
 
-const bb_finding *bb_strain_to_neighbour(const bb_findings *findings, const bb_placement *placement, const double point[2], double *strain) {
+const bb_finding *bb_strain_to_neighbour(const bb_findings *findings, const bb_placement *placement,
+                                         const double point[2], double *strain) {
     double pixel[2], own[4], plane[4], m[4];
-    const bb_finding *neighbour = bb_place_locally(placement, point, pixel, own) ? neighbouring_plane(findings, pixel, plane) : NULL;
+    const bb_finding *neighbour =
+        bb_place_locally(placement, point, pixel, own) ? neighbouring_plane(findings, pixel, plane) : NULL;
     if (!neighbour)
         return NULL;
     const double inverse = 1 / (plane[0] * plane[3] - plane[1] * plane[2]);
-    bb_multiply((double[]){plane[3] * inverse, -plane[1] * inverse, -plane[2] * inverse, plane[0] * inverse}, own, 2, 2, 2, m);
+    bb_multiply((double[]){plane[3] * inverse, -plane[1] * inverse, -plane[2] * inverse, plane[0] * inverse}, own, 2, 2,
+                2, m);
     /* m is a scaled rotation plus a shear. */
     *strain = hypot(hypot(m[0] + m[3], m[2] - m[1]) / 2 - 1, hypot(m[0] - m[3], m[2] + m[1]) / 2);
     return neighbour;

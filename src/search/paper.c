@@ -94,11 +94,14 @@ static bb_status commit(const rounds *state, size_t board) {
     const bb_search *search = state->search;
     const candidate *winner = &state->candidates[board];
     const bb_consensus *found = &winner->consensus;
-    const bb_finding finding = bb_finding_of_points(search->gallery, board, &found->branches, found->inliers, found->inlier_count, found->score);
+    const bb_finding finding = bb_finding_of_points(search->gallery, board, &found->branches, found->inliers,
+                                                    found->inlier_count, found->score);
     for (size_t i = 0; i < found->inlier_count; i++)
         state->claimed[winner->features[found->inlier_indices[i]]] = true;
     for (size_t i = 0; i < state->blobs.count; i++)
-        state->claimed[i] = state->claimed[i] || bb_finding_claims(search->gallery, &finding, (double[]){state->blobs.items[i].x, state->blobs.items[i].y});
+        state->claimed[i] =
+            state->claimed[i] ||
+            bb_finding_claims(search->gallery, &finding, (double[]){state->blobs.items[i].x, state->blobs.items[i].y});
     for (size_t b = 0; b < search->gallery->board_count; b++) {
         candidate *other = &state->candidates[b];
         for (size_t i = 0; i < other->consensus.inlier_count; i++)
@@ -132,7 +135,8 @@ static bb_status claim_in_rounds(const rounds *state) {
 bb_status bb_search_as_published(const bb_search *search, bb_ellipses blobs) {
     bb_neighbours neighbours;
     bb_describe(search->pyramid, &search->gallery->weights, blobs, NULL, NULL);
-    BB_TRY(bb_find_neighbours(search->arena, search->pyramid->queue, search->gallery, blobs.count, (bb_nearness){PERMISSIVE_SIMILARITY, ROOM_PER_FEATURE, true}, &neighbours));
+    BB_TRY(bb_find_neighbours(search->arena, search->pyramid->queue, search->gallery, blobs.count,
+                              (bb_nearness){PERMISSIVE_SIMILARITY, ROOM_PER_FEATURE, true}, &neighbours));
     bb_statistics_add(search->statistics, "count.described", (double)blobs.count);
     bb_statistics_add(search->statistics, "count.matches", (double)neighbours.count);
     bb_statistics_lap(search->statistics, "seconds.describe");

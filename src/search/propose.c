@@ -5,14 +5,14 @@
 #include "match/nearest.h"
 #include "search/neighbour.h"
 
-static const float LEAST_SIMILARITY = 0.5F;
+static const float LEAST_SIMILARITY = 0.5F, LEAST_PLANE_SIMILARITY = 0.42F;
 enum { ROOM_PER_FEATURE = 128, MATCHES_PER_FEATURE = 4 };
 
 /* A similarity counts towards a hypothesis's score as (similarity - EVEN_ODDS) SIMILARITY_NATS. */
 static const double EVEN_ODDS = 0.6, SIMILARITY_NATS = 20;
 static const double LEAST_SCORE = 8;
 static const double LEAST_HIDDEN_SCORE = 4, HIDDEN = 0.7; /* in the plane of a board of which less than this is seen */
-static const double CONVINCING_SCORE = 20; /* the seeds of such a hypothesis anchor no other */
+static const double CONVINCING_SCORE = 20;                /* the seeds of such a hypothesis anchor no other */
 
 static const double SIZE_TOLERANCE = 1.45; /* ratio between a blob's sigma and what a neighbour's plane makes it */
 
@@ -31,7 +31,8 @@ typedef struct {
 
 /* The larger eigenvalue of a^-1 b, over the smaller. */
 static double squared_distortion(const bb_ellipse *a, const bb_ellipse *b) {
-    const double mean = (a->xx * b->yy + a->yy * b->xx - 2.0 * a->xy * b->xy) / (2 * bb_square(bb_ellipse_scale(a) * bb_ellipse_scale(b)));
+    const double mean = (a->xx * b->yy + a->yy * b->xx - 2.0 * a->xy * b->xy) /
+                        (2 * bb_square(bb_ellipse_scale(a) * bb_ellipse_scale(b)));
     return bb_square(mean + sqrt(fmax(mean * mean - 1, 0)));
 }
 
@@ -44,8 +45,9 @@ static bb_status list_queries(const bb_search *search, bb_candidates *candidates
         bb_ellipse_enlarge(&own, candidates->enlargement);
         bb_ellipse guided = own;
         const double millimetres = bb_shape_from_neighbour(search->findings, &guided);
-        const bool shapeless = bb_square(bb_ellipse_scale(&own)) < T("SL",SHAPELESS) * bb_ellipse_major(&own);
-        const bool fits = millimetres > 0 && squared_distortion(&own, &guided) < bb_square(T("SH",SHAPE_TOLERANCE) * (shapeless ? T("SH",SHAPE_TOLERANCE) : 1));
+        const bool shapeless = bb_square(bb_ellipse_scale(&own)) < SHAPELESS * bb_ellipse_major(&own);
+        const bool fits = millimetres > 0 && squared_distortion(&own, &guided) <
+                                                 bb_square(SHAPE_TOLERANCE * (shapeless ? SHAPE_TOLERANCE : 1));
         candidates->states[choice.items[i]] = BB_DESCRIBED;
         list->ellipses.items[i] = fits ? guided : own;
         list->items[i] = (query){choice.items[i], fits ? millimetres : 0};
@@ -67,14 +69,15 @@ static bool lies_in_plane(const bb_gallery *gallery, const queries *list, bb_nei
 static void keep_likely_matches(const bb_gallery *gallery, const queries *list, bb_neighbours *matches) {
     size_t kept = 0;
     for (size_t i = 0; i < matches->count; i++)
-        if (matches->items[i].similarity >= T("LO",LEAST_SIMILARITY) || lies_in_plane(gallery, list, matches->items[i]))
+        if (matches->items[i].similarity >= LEAST_SIMILARITY || lies_in_plane(gallery, list, matches->items[i]))
             matches->items[kept++] = matches->items[i];
     matches->count = kept;
-    bb_keep_best_neighbours(matches, T("MF",MATCHES_PER_FEATURE));
+    bb_keep_best_neighbours(matches, MATCHES_PER_FEATURE);
 }
 
 /* Each query's best matches, all in order of similarity, and each query's rings. */
-static bb_status describe_and_match(const bb_search *search, const queries *list, bb_neighbours *matches, bb_rings **rings) {
+static bb_status describe_and_match(const bb_search *search, const queries *list, bb_neighbours *matches,
+                                    bb_rings **rings) {
     const bb_ellipses blobs = list->ellipses;
     const bb_patch_grid *grid = &search->gallery->weights.descriptor.grid;
     const size_t patch_size = (size_t)grid->angles * grid->radii;
@@ -83,7 +86,8 @@ static bb_status describe_and_match(const bb_search *search, const queries *list
     BB_NEW(search->arena, patches, blobs.count * patch_size);
     BB_NEW(search->arena, *rings, blobs.count);
     bb_describe(search->pyramid, &search->gallery->weights, blobs, patches, NULL);
-    BB_TRY(bb_find_neighbours(search->arena, search->pyramid->queue, search->gallery, blobs.count, (bb_nearness){T("LG",0.42), ROOM_PER_FEATURE, false}, matches));
+    BB_TRY(bb_find_neighbours(search->arena, search->pyramid->queue, search->gallery, blobs.count,
+                              (bb_nearness){LEAST_PLANE_SIMILARITY, ROOM_PER_FEATURE, false}, matches));
     keep_likely_matches(search->gallery, list, matches);
     BB_NEW(search->arena, keys, matches->count);
     for (size_t i = 0; i < matches->count; i++)
@@ -96,7 +100,8 @@ static bb_status describe_and_match(const bb_search *search, const queries *list
     return bb_sort_by_key(matches->items, matches->count, sizeof *matches->items, keys);
 }
 
-static void grow_by_best_rotation(const bb_search *search, const bb_candidates *candidates, bb_anchor anchor, const bb_rings *reference, const bb_rings *view, bb_hypothesis *best) {
+static void grow_by_best_rotation(const bb_search *search, const bb_candidates *candidates, bb_anchor anchor,
+                                  const bb_rings *reference, const bb_rings *view, bb_hypothesis *best) {
     double rotations[BB_MOST_ROTATIONS];
     const int count = bb_rings_rotations(reference, view, rotations);
     best->growth = -INFINITY;
@@ -109,7 +114,8 @@ static void grow_by_best_rotation(const bb_search *search, const bb_candidates *
     }
 }
 
-static bb_status grow_all(const bb_search *search, const bb_candidates *candidates, const queries *list, bb_hypotheses *grown) {
+static bb_status grow_all(const bb_search *search, const bb_candidates *candidates, const queries *list,
+                          bb_hypotheses *grown) {
     const bb_gallery *gallery = search->gallery;
     bb_neighbours matches;
     bb_rings *rings;
@@ -126,16 +132,17 @@ static bb_status grow_all(const bb_search *search, const bb_candidates *candidat
         if (explained[list->items[match.query].seed] || ellipse->polarity != bb_board_sign(gallery->boards[board]))
             continue;
         const query *asked = &list->items[match.query];
-        bb_anchor anchor = {asked->seed, board, match.reference - gallery->first_reference[board], *ellipse, .exact = lies_in_plane(gallery, list, match)};
+        bb_anchor anchor = {asked->seed, board, match.reference - gallery->first_reference[board], *ellipse,
+                            .exact = lies_in_plane(gallery, list, match)};
         if (anchor.exact)
             bb_ellipse_enlarge(&anchor.ellipse, sigma_of(gallery, match.reference) / asked->millimetres);
         bb_hypothesis *hypothesis = &grown->items[grown->count];
-        grow_by_best_rotation(search, candidates, anchor, &gallery->rings[match.reference], &rings[match.query], hypothesis);
+        grow_by_best_rotation(search, candidates, anchor, &gallery->rings[match.reference], &rings[match.query],
+                              hypothesis);
         hypothesis->score = hypothesis->growth + (match.similarity - EVEN_ODDS) * SIMILARITY_NATS;
         for (size_t k = 0; k < hypothesis->count && hypothesis->score > CONVINCING_SCORE; k++)
             explained[hypothesis->seeds[k]] = true;
-        hypothesis->dbg[0] = candidates->promise[asked->seed]; hypothesis->dbg[1] = anchor.exact; hypothesis->dbg[2] = bb_round; //DEBUG
-        grown->count += hypothesis->score >= (anchor.exact && occluded ? T("LH",LEAST_HIDDEN_SCORE) : T("LS0",LEAST_SCORE));
+        grown->count += hypothesis->score >= (anchor.exact && occluded ? LEAST_HIDDEN_SCORE : LEAST_SCORE);
     }
     return BB_OK;
 }

@@ -1,17 +1,15 @@
 #include "search/verify.h"
 
 #include <string.h>
-#include <stdio.h> //DEBUG
-#include <stdlib.h> //DEBUG
 
 #include "geometry/consensus.h"
 #include "geometry/minimal.h"
 #include "photometric/reduce.h"
 #include "search/identity.h"
-#include "search/neighbour.h" //DEBUG
 
-static const bb_effort COARSE = {.pixels = 3000, .steps = 7, .tolerance = 0.04F, .suppleness = 0.004};
-static const bb_effort FINE = {.pixels = 40000, .steps = 5, .tolerance = 0.01F, .suppleness = 0.02, .centres = 256};
+static const bb_effort COARSE = {.pixels = 2200, .steps = 7, .tolerance = 0.04F, .suppleness = 0.004};
+static const bb_effort FINE = {
+    .pixels = 25000, .steps = 5, .tolerance = 0.01F, .suppleness = 0.02, .wariness = 0.97F, .centres = 256};
 
 static const float HOPELESS_MISFIT = 0.3F; /* of the pattern's variance */
 
@@ -35,7 +33,10 @@ typedef struct {
 } verdict;
 
 static double odds_of(const bb_search *search, const verdict *v) {
-    return isfinite(v->branches.best.cost) ? bb_identity_odds(search->findings, &(bb_claim){&v->comparison, &v->evidence, &v->branches.best, v->growth}) : -INFINITY;
+    return isfinite(v->branches.best.cost)
+               ? bb_identity_odds(search->findings,
+                                  &(bb_claim){&v->comparison, &v->evidence, &v->branches.best, v->growth})
+               : -INFINITY;
 }
 
 static bb_box box_around(const bb_board *board, const bb_hypothesis *hypothesis) {
@@ -69,11 +70,15 @@ static bool guess_from(const bb_search *search, const bb_hypothesis *hypothesis,
     if (count == 0)
         return false;
     const bb_placement placement = bb_branches_of_pairs(&starts[best], pairs, problem.terms).best.placement;
-    *guess = (bb_guess){hypothesis->board, {.board = board, .placement = placement, .box = box_around(board, hypothesis)}, hypothesis, 0};
+    *guess = (bb_guess){hypothesis->board,
+                        {.board = board, .placement = placement, .box = box_around(board, hypothesis)},
+                        hypothesis,
+                        0};
     return true;
 }
 
-static bb_status judge(const bb_search *search, const bb_effort *effort, const bb_guess *guesses, size_t count, verdict **verdicts) {
+static bb_status judge(const bb_search *search, const bb_effort *effort, const bb_guess *guesses, size_t count,
+                       verdict **verdicts) {
     bb_comparison *comparisons;
     BB_NEW(search->arena, comparisons, count);
     BB_NEW(search->arena, *verdicts, count);
@@ -87,27 +92,25 @@ static bb_status judge(const bb_search *search, const bb_effort *effort, const b
             BB_TRY(bb_weigh(search->arena, &v->comparison, &v->evidence));
         v->growth = guesses[i].hypothesis ? guesses[i].hypothesis->growth : TRACKED_GROWTH;
         v->branches.best.cost = INFINITY;
-        if (v->evidence.agreement >= LEAST_AGREEMENT && bb_identity_odds(search->findings, &(bb_claim){&v->comparison, &v->evidence, NULL, v->growth}) >= T("PL",PLAUSIBLE))
+        if (v->evidence.agreement >= LEAST_AGREEMENT &&
+            bb_identity_odds(search->findings, &(bb_claim){&v->comparison, &v->evidence, NULL, v->growth}) >= PLAUSIBLE)
             v->branches = bb_reduce(&v->comparison);
     }
     return BB_OK;
 }
 
-static void dump(const bb_search *search, const char *stage, const bb_guess *g, const verdict *v) { //DEBUG
-    if (!getenv("BBD") || !v->comparison.fit || !g->hypothesis) return; //DEBUG
-    const bb_fit *f = v->comparison.fit; const bb_hypothesis *h = g->hypothesis; const bb_evidence *e = &v->evidence; double p[2], map[4]; //DEBUG
-    const bb_placement *P = isfinite(v->branches.best.cost) ? &v->branches.best.placement : &v->comparison.placement; bb_place(P, e->centre, p); //DEBUG
-    double strain = INFINITY; (void)map; const bb_finding *n = bb_strain_to_neighbour(search->findings, P, e->centre, &strain); const float *b = v->comparison.appearance.blur; //DEBUG
-    printf("%s %zu at %.1f %.1f b %.2f %.2f grow %.1f n %zu sim %.3f score %.1f vis %.3f shrink %d noise %.4f contrast %.4f bx %.2f bxy %.2f by %.2f pr %.2f cam %.2f glow %.3f cost %.1f odds %.1f gv %.3f rim %.2f gain %.3f offset %.3f seen %.0f samples %.1f strain %.4f nblur %.2f npr %.2f", stage, g->board, p[0], p[1], e->centre[0], e->centre[1], h->score, h->count, (h->score - h->growth) / 20 + 0.6, e->agreement, e->visible, v->comparison.shrink, f->noise / f->contrast, f->contrast, b[0], b[1], b[2], f->unknowns[15], f->unknowns[16], f->unknowns[17], v->branches.best.cost, odds_of(search, v), 0.0, e->rim, 1.0, 1.0, 1.0, e->samples, strain, n ? n->appearance.blur[0] + n->appearance.blur[2] : 0, n ? n->appearance.printer : 0); //DEBUG
-    printf(" prom %.1f exact %.0f round %.0f left %d blocks %d", h->dbg[0], h->dbg[1], h->dbg[2], f->steps, f->columns * f->rows); for (int c = 0; c < 4; c++) { bb_place(P, h->corners[c].board, p); printf(" %.2f %.2f %.1f %.1f", h->corners[c].board[0], h->corners[c].board[1], p[0], p[1]); } printf(" 0 0\n"); fflush(stdout); //DEBUG
-} //DEBUG
 static bb_status accept(const bb_search *search, const bb_guess *guess, const verdict *v) {
     const bb_placement *guessed = &guess->comparison.placement;
-    bb_finding finding = {.board = guess->board, .branches = v->branches, .score = odds_of(search, v), .visible = v->evidence.visible,
-                          .appearance = v->comparison.appearance, .map = v->evidence.map};
+    bb_finding finding = {.board = guess->board,
+                          .branches = v->branches,
+                          .score = odds_of(search, v),
+                          .visible = v->evidence.visible,
+                          .appearance = v->comparison.appearance,
+                          .map = v->evidence.map};
     if (guess->lean > 0 && isfinite(v->branches.rival.cost)) {
         const double to_best = bb_pose_angle(&guessed->pose, &v->branches.best.placement.pose);
-        finding.branches.margin += to_best <= bb_pose_angle(&guessed->pose, &v->branches.rival.placement.pose) ? guess->lean : -guess->lean;
+        finding.branches.margin +=
+            to_best <= bb_pose_angle(&guessed->pose, &v->branches.rival.placement.pose) ? guess->lean : -guess->lean;
         bb_branches_order(&finding.branches);
     }
     BB_TRY(bb_measured_centres(search->arena, &v->comparison, &finding.map, &finding.points, &finding.point_count));
@@ -122,7 +125,8 @@ static bb_status accept_on_features(const bb_search *search, const bb_guess *gue
     branches.variance *= FEATURE_WIDENING;
     branches.margin /= FEATURE_WIDENING;
     /* The lowest score that is reported, so that any finding from the pixels replaces this one. */
-    const bb_finding finding = bb_finding_of_points(search->gallery, guess->board, &branches, (bb_pair *)hypothesis->pairs, hypothesis->count, CERTAIN);
+    const bb_finding finding = bb_finding_of_points(search->gallery, guess->board, &branches,
+                                                    (bb_pair *)hypothesis->pairs, hypothesis->count, CERTAIN);
     return bb_findings_add(search->arena, search->gallery, search->findings, finding);
 }
 
@@ -131,7 +135,8 @@ static bool repeats(const bb_guess *earlier, size_t count, size_t board, const v
     double centre[2];
     bb_box_point(&v->comparison.box, 0.5, 0.5, centre);
     for (size_t i = 0; i < count; i++)
-        if (earlier[i].board == board && bb_same_copy(&v->branches.best.placement, &earlier[i].comparison.placement, centre))
+        if (earlier[i].board == board &&
+            bb_same_copy(&v->branches.best.placement, &earlier[i].comparison.placement, centre))
             return true;
     return false;
 }
@@ -144,14 +149,16 @@ bb_status bb_verify_guesses(const bb_search *search, bb_guess *guesses, size_t c
     BB_NEW(search->arena, kept, count);
     BB_NEW(search->arena, sources, count);
     for (size_t i = 0; i < count; i++) {
-        dump(search, "coarse", &guesses[i], &coarse[i]); //DEBUG
-        if (odds_of(search, &coarse[i]) < T("PL",PLAUSIBLE)) {
+        if (odds_of(search, &coarse[i]) < PLAUSIBLE) {
             BB_TRY(accept_on_features(search, &guesses[i]));
         } else if (!repeats(kept, kept_count, guesses[i].board, &coarse[i])) {
             const bb_board *board = guesses[i].comparison.board;
             sources[kept_count] = i;
             kept[kept_count] = guesses[i];
-            kept[kept_count++].comparison = (bb_comparison){.board = board, .placement = coarse[i].branches.best.placement, .box = bb_whole_board(board), .appearance = coarse[i].comparison.appearance};
+            kept[kept_count++].comparison = (bb_comparison){.board = board,
+                                                            .placement = coarse[i].branches.best.placement,
+                                                            .box = bb_whole_board(board),
+                                                            .appearance = coarse[i].comparison.appearance};
         }
     }
     bb_statistics_add(search->statistics, "count.plausible", (double)kept_count);
@@ -168,8 +175,7 @@ bb_status bb_verify_guesses(const bb_search *search, bb_guess *guesses, size_t c
         const bb_guess *guess = &guesses[sources[k]];
         if (certified[k])
             continue;
-        certified[k] = odds_of(search, &fine[k]) >= T("CE",CERTAIN) && fine[k].evidence.agreement >= T("CA",CERTAIN_AGREEMENT);
-        if (certified[k] || turn >= kept_count) dump(search, "fine", guess, &fine[k]); //DEBUG
+        certified[k] = odds_of(search, &fine[k]) >= CERTAIN && fine[k].evidence.agreement >= CERTAIN_AGREEMENT;
         if (certified[k])
             BB_TRY(accept(search, guess, &fine[k]));
         else if (turn >= kept_count)

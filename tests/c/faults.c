@@ -32,7 +32,9 @@ void *__wrap_malloc(size_t size) { return fails("malloc") ? NULL : counted(__rea
 
 void *__wrap_calloc(size_t count, size_t size) { return fails("calloc") ? NULL : counted(__real_calloc(count, size)); }
 
-void *__wrap_realloc(void *old, size_t size) { return !old ? __wrap_malloc(size) : fails("realloc") ? NULL : __real_realloc(old, size); }
+void *__wrap_realloc(void *old, size_t size) {
+    return !old ? __wrap_malloc(size) : fails("realloc") ? NULL : __real_realloc(old, size);
+}
 
 void __wrap_free(void *block) {
     alive -= block != NULL;

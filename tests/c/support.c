@@ -42,7 +42,9 @@ const char *scratch_path(const char *name) {
     return path;
 }
 
-bb_image grey_image(const uint8_t *pixels, int width, int height) { return (bb_image){.pixels = pixels, .width = width, .height = height, .channels = 1}; }
+bb_image grey_image(const uint8_t *pixels, int width, int height) {
+    return (bb_image){.pixels = pixels, .width = width, .height = height, .channels = 1};
+}
 
 bb_image picture_of(const bb_board *board, int side, int left, int top, int width, int height) {
     uint8_t *pattern = scratch(side, side), *pixels = scratch(width, height);
@@ -83,4 +85,6 @@ double *download(const bb_pyramid *pyramid, int level) {
     return pixels;
 }
 
-double pixel_at(const double *pixels, int width, int height, int x, int y) { return pixels[(int)bb_clamp(y, 0, height - 1) * width + (int)bb_clamp(x, 0, width - 1)]; }
+double pixel_at(const double *pixels, int width, int height, int x, int y) {
+    return pixels[(int)bb_clamp(y, 0, height - 1) * width + (int)bb_clamp(x, 0, width - 1)];
+}

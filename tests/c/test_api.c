@@ -75,7 +75,8 @@ static void *detect_again(void *shared) {
     for (int i = 0; i < 5; i++) {
         bb_result *result;
         CHECK_OK(bb_detector_detect(o->detector, &o->image, o->camera, NULL, &result));
-        CHECK(bb_result_get_detection(result, 0)->estimate->pose.t[2] == bb_result_get_detection(o->result, 0)->estimate->pose.t[2]);
+        CHECK(bb_result_get_detection(result, 0)->estimate->pose.t[2] ==
+              bb_result_get_detection(o->result, 0)->estimate->pose.t[2]);
         bb_result_free(result);
     }
     return NULL;

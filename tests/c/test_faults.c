@@ -115,7 +115,9 @@ static bb_status extract(void) {
 
 /* A call that the library can do without may leave the status at BB_OK. */
 static void check_status(bb_status status, const char *call) {
-    const bool clear = status == BB_ERROR_MEMORY ? strstr(bb_last_error(), "out of memory") != NULL : call[1] == 'l' && (status == BB_ERROR_DEVICE || status == BB_ERROR_NO_DEVICE);
+    const bool clear = status == BB_ERROR_MEMORY
+                           ? strstr(bb_last_error(), "out of memory") != NULL
+                           : call[1] == 'l' && (status == BB_ERROR_DEVICE || status == BB_ERROR_NO_DEVICE);
     if (status != BB_OK && !clear)
         fprintf(stderr, "%s failed, and the status is %d\n", call, (int)status);
     CHECK(status == BB_OK || clear);
@@ -165,7 +167,7 @@ static void fail_each_call_of_opening_a_device(void) {
 #define FAIL_EACH_CALL(step, stride) fail_each_call(#step, step, stride)
 
 int main(void) {
-    if (!getenv("Q")) fail_each_call_of_opening_a_device(); //DEBUG
+    fail_each_call_of_opening_a_device();
     faults_install();
     path = scratch_path("file");
     CHECK_OK(bb_board_generate(16, 16, 1, NULL, &board));
@@ -176,7 +178,6 @@ int main(void) {
     CHECK_OK(bb_detector_create(gallery, &(bb_detector_options){.preset = BB_PRESET_PAPER}, &paper_detector));
     CHECK_OK(bb_tracker_create(gallery, camera, NULL, &tracker));
     image = picture_of(board, 56, 4, 4, 64, 64);
-    FAIL_EACH_CALL(make_and_store_board, 1); //DEBUG
     FAIL_EACH_CALL(detect, 1);
     FAIL_EACH_CALL(detect_with_new_buffers, 1);
     FAIL_EACH_CALL(detect_as_published, 17);

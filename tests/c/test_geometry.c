@@ -7,8 +7,16 @@ enum { TRIALS = 400 };
 static const bb_board_info BOARD = {.width = 100, .height = 80};
 
 static bb_camera random_camera(int trial) {
-    const double focal = uniform(500, 2500), K[9] = {focal, 0, uniform(600, 700), 0, focal * uniform(0.98, 1.02), uniform(300, 400), 0, 0, 1};
-    const double k[8] = {uniform(-0.2, 0.1), uniform(0, 0.05), uniform(-0.002, 0.002), uniform(-0.002, 0.002), 0, uniform(0, 0.1), uniform(0, 0.01), 0};
+    const double focal = uniform(500, 2500),
+                 K[9] = {focal, 0, uniform(600, 700), 0, focal * uniform(0.98, 1.02), uniform(300, 400), 0, 0, 1};
+    const double k[8] = {uniform(-0.2, 0.1),
+                         uniform(0, 0.05),
+                         uniform(-0.002, 0.002),
+                         uniform(-0.002, 0.002),
+                         0,
+                         uniform(0, 0.1),
+                         uniform(0, 0.01),
+                         0};
     bb_camera *made;
     CHECK_OK(bb_camera_create(trial % 3 ? BB_LENS_OPENCV : BB_LENS_FISHEYE, K, k, trial % 3 == 2 ? 8 : 4, 0, 0, &made));
     const bb_camera camera = *made;
@@ -57,7 +65,8 @@ static void minimal_solvers_find_the_truth(int trial) {
     bb_camera camera = random_camera(trial);
     if (trial % 2 == 0)
         camera = (bb_camera){.fx = 900, .fy = 900, .reach = 10};
-    const bb_placement truth = random_placement(&camera), blank = bb_placement_blank(trial % 2 ? &camera : NULL, &BOARD);
+    const bb_placement truth = random_placement(&camera),
+                       blank = bb_placement_blank(trial % 2 ? &camera : NULL, &BOARD);
     bb_pair pairs[4];
     for (int i = 0; i < 4; i++)
         pairs[i] = seen(&truth, (i % 2 ? 1 : -1) * uniform(15, 50), (i / 2 ? 1 : -1) * uniform(15, 40), 0);

@@ -5,7 +5,9 @@
 
 enum { WIDTH = 123, HEIGHT = 111, FINE = 4, TEXTURE = 1200, REACH = 4 * FINE };
 static const double SIDE = 40, BLUR_X = 1.0, BLUR_Y = 0.7;
-static const bb_placement TRUTH = {.model = BB_MODEL_HOMOGRAPHY, .reach = 20, .H = {2.6, 0.5, 68, -0.4, 2.2, 52, 0.002, 0.001, 1}}; /* over the border */
+static const bb_placement TRUTH = {.model = BB_MODEL_HOMOGRAPHY,
+                                   .reach = 20,
+                                   .H = {2.6, 0.5, 68, -0.4, 2.2, 52, 0.002, 0.001, 1}}; /* over the border */
 
 static bb_image plain_picture(const bb_board *board, int hidden_rows) {
     uint8_t *texture = scratch(TEXTURE, TEXTURE), *pixels = scratch(WIDTH, HEIGHT);
@@ -16,17 +18,22 @@ static bb_image plain_picture(const bb_board *board, int hidden_rows) {
         double point[2];
         bb_unplace(&TRUTH, (double[]){bb_to_level(column, FINE), bb_to_level(row, FINE)}, point);
         const double u = (point[0] / SIDE + 0.5) * TEXTURE, v = (point[1] / SIDE + 0.5) * TEXTURE;
-        fine[i] = row < hidden_rows * FINE ? 90 : fmin(u, v) < 0 || fmax(u, v) >= TEXTURE ? 255 : texture[(int)v * TEXTURE + (int)u];
+        fine[i] = row < hidden_rows * FINE                  ? 90
+                  : fmin(u, v) < 0 || fmax(u, v) >= TEXTURE ? 255
+                                                            : texture[(int)v * TEXTURE + (int)u];
     }
     for (int k = 0; k < 4 * REACH; k++) {
         const double sigma = FINE * (k / (2 * REACH) ? BLUR_Y : BLUR_X);
-        taps[k / (2 * REACH)][k % (2 * REACH)] = exp(-bb_square((k % (2 * REACH) - REACH + 0.5) / sigma) / 2) / (sigma * sqrt(2 * BB_PI));
+        taps[k / (2 * REACH)][k % (2 * REACH)] =
+            exp(-bb_square((k % (2 * REACH) - REACH + 0.5) / sigma) / 2) / (sigma * sqrt(2 * BB_PI));
     }
     for (int i = 0; i < WIDTH * HEIGHT; i++) {
         double sum = 0;
         for (int y = 0; y < 2 * REACH; y++)
             for (int x = 0; x < 2 * REACH; x++)
-                sum += taps[0][x] * taps[1][y] * pixel_at(fine, WIDTH * FINE, HEIGHT * FINE, i % WIDTH * FINE + FINE / 2 - REACH + x, i / WIDTH * FINE + FINE / 2 - REACH + y);
+                sum += taps[0][x] * taps[1][y] *
+                       pixel_at(fine, WIDTH * FINE, HEIGHT * FINE, i % WIDTH * FINE + FINE / 2 - REACH + x,
+                                i / WIDTH * FINE + FINE / 2 - REACH + y);
         pixels[i] = (uint8_t)(20.5 + (0.6 + 0.001 * (i % WIDTH)) * sum + uniform(-1, 1));
     }
     return grey_image(pixels, WIDTH, HEIGHT);

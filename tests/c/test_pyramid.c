@@ -14,7 +14,8 @@ static void check_halving(const bb_pyramid *pyramid, int level) {
     for (int i = 0; i < to.width * to.height; i++) {
         double sum = 0;
         for (int k = 0; k < 16; k++)
-            sum += TAPS[k / 4] * TAPS[k % 4] * pixel_at(fine, from.width, from.height, i % to.width * 2 - 1 + k % 4, i / to.width * 2 - 1 + k / 4);
+            sum += TAPS[k / 4] * TAPS[k % 4] *
+                   pixel_at(fine, from.width, from.height, i % to.width * 2 - 1 + k % 4, i / to.width * 2 - 1 + k / 4);
         CHECK_NEAR(coarse[i], sum, 1e-5);
     }
 }
@@ -56,7 +57,8 @@ static void warping_matches_plain_sampling(bb_queue *queue) {
                 total += weight;
             }
             const double beyond = fmax(fmax(-x, x - (WIDTH - 1)), fmax(-y, y - (HEIGHT - 1)));
-            CHECK_NEAR(result[row * WARPED_WIDTH + column], 0.5 + bb_clamp(2 - beyond / 16, 0, 1) * (sum / total - 0.5), 1e-4);
+            CHECK_NEAR(result[row * WARPED_WIDTH + column], 0.5 + bb_clamp(2 - beyond / 16, 0, 1) * (sum / total - 0.5),
+                       1e-4);
         }
     }
 }

@@ -28,7 +28,8 @@ static double *blurred(const double *pixels, bb_level level, int gaussian) {
     for (int i = 0; i < level.width * level.height; i++)
         for (int dy = -radius; dy <= radius; dy++)
             for (int dx = -radius; dx <= radius; dx++)
-                result[i] += taps[abs(dx)] * taps[abs(dy)] * pixel_at(pixels, level.width, level.height, i % level.width + dx, i / level.width + dy);
+                result[i] += taps[abs(dx)] * taps[abs(dy)] *
+                             pixel_at(pixels, level.width, level.height, i % level.width + dx, i / level.width + dy);
     return result;
 }
 
@@ -47,14 +48,16 @@ static double prominence(double *const *gaussians, int width, int plane, int at)
 static bool is_saddle(double *const *gaussians, int width, int plane, int at) {
     double d[9];
     for (int k = 0; k < 9; k++)
-        d[k] = gaussians[plane + 1][at + (k / 3 - 1) * width + k % 3 - 1] - gaussians[plane][at + (k / 3 - 1) * width + k % 3 - 1];
+        d[k] = gaussians[plane + 1][at + (k / 3 - 1) * width + k % 3 - 1] -
+               gaussians[plane][at + (k / 3 - 1) * width + k % 3 - 1];
     return (d[3] + d[5] - 2 * d[4]) * (d[1] + d[7] - 2 * d[4]) <= bb_square((d[0] + d[8] - d[2] - d[6]) / 4);
 }
 
 static bool was_found(const bb_extremum *found, size_t count, int octave, int plane, int x, int y) {
     const double scale = exp2(octave);
     for (const bb_extremum *e = found; e < found + count; e++)
-        if (fabs((e->x + 0.5) / scale - 0.5 - x) < 1.001 && fabs((e->y + 0.5) / scale - 0.5 - y) < 1.001 && fabs(2 * log2(e->sigma / scale) + 0.5 - plane) < 0.501)
+        if (fabs((e->x + 0.5) / scale - 0.5 - x) < 1.001 && fabs((e->y + 0.5) / scale - 0.5 - y) < 1.001 &&
+            fabs(2 * log2(e->sigma / scale) + 0.5 - plane) < 0.501)
             return true;
     return false;
 }
@@ -63,14 +66,18 @@ static void check_size(bb_queue *queue, int width, int height) {
     uint8_t *pixels = scratch(width, height);
     for (int i = 0; i < width * height; i++) {
         const int x = i % width, y = i / width;
-        pixels[i] = (uint8_t)(128 + uniform(-15, 15) + 50 * sin(x * (0.1 + 0.002 * x)) * sin(y * 0.35) + 50 * sin(x * 0.13) * sin(y * 0.11));
+        pixels[i] = (uint8_t)(128 + uniform(-15, 15) + 50 * sin(x * (0.1 + 0.002 * x)) * sin(y * 0.35) +
+                              50 * sin(x * 0.13) * sin(y * 0.11));
     }
     bb_arena arena = {0};
     bb_pyramid pyramid;
     bb_extremum *found;
     size_t count, sure = 0, possible = 0;
     upload(queue, grey_image(pixels, width, height), &pyramid);
-    CHECK_OK(bb_find_extrema(&arena, &pyramid, (bb_extremum_search){.threshold = (float)THRESHOLD, .edge_ratio = 1e7F, .dark = 1, .light = 1}, &found, &count));
+    CHECK_OK(
+        bb_find_extrema(&arena, &pyramid,
+                        (bb_extremum_search){.threshold = (float)THRESHOLD, .edge_ratio = 1e7F, .dark = 1, .light = 1},
+                        &found, &count));
     for (int octave = 0; octave < pyramid.layout.count; octave++) {
         const bb_level level = pyramid.layout.levels[octave];
         double *gaussians[GAUSSIANS];

@@ -14,7 +14,8 @@ static void seal(uint8_t *data, size_t size) {
     if (size < HEADER_BYTES + CHECKSUM_BYTES || memcmp(data, "BB", 2) != 0 || data[size - 1] == 0)
         return;
     memcpy(data + HEADER_BYTES - 4, &(uint32_t){(uint32_t)(size - HEADER_BYTES - CHECKSUM_BYTES)}, 4);
-    memcpy(data + size - CHECKSUM_BYTES, &(uint64_t){bb_hash(BB_HASH_START, data, size - CHECKSUM_BYTES)}, CHECKSUM_BYTES);
+    memcpy(data + size - CHECKSUM_BYTES, &(uint64_t){bb_hash(BB_HASH_START, data, size - CHECKSUM_BYTES)},
+           CHECKSUM_BYTES);
 }
 
 void load_board(const char *path) {
