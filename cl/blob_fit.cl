@@ -11,10 +11,26 @@
 #define STUDENT_FREEDOM 4.0f
 #define RESOLVED 2.0f /* pixels along the short axis */
 
-constant char GRID_X[SAMPLES] = {-1, 0, 1, -2, -1, 0,  1, 2, -3, -2, -1, 0,  1, 2, 3, -3, -2, -1, 0,
-                                 1,  2, 3, -3, -2, -1, 0, 1, 2,  3,  -2, -1, 0, 1, 2, -1, 0,  1};
-constant char GRID_Y[SAMPLES] = {-3, -3, -3, -2, -2, -2, -2, -2, -1, -1, -1, -1, -1, -1, -1, 0, 0, 0, 0,
-                                 0,  0,  0,  1,  1,  1,  1,  1,  1,  1,  2,  2,  2,  2,  2,  3, 3, 3};
+/* clang-format off */
+constant char GRID_X[SAMPLES] = {
+            -1,  0,  1,
+        -2, -1,  0,  1,  2,
+    -3, -2, -1,  0,  1,  2,  3,
+    -3, -2, -1,  0,  1,  2,  3,
+    -3, -2, -1,  0,  1,  2,  3,
+        -2, -1,  0,  1,  2,
+            -1,  0,  1,
+};
+constant char GRID_Y[SAMPLES] = {
+            -3, -3, -3,
+        -2, -2, -2, -2, -2,
+    -1, -1, -1, -1, -1, -1, -1,
+     0,  0,  0,  0,  0,  0,  0,
+     1,  1,  1,  1,  1,  1,  1,
+         2,  2,  2,  2,  2,
+             3,  3,  3,
+};
+/* clang-format on */
 
 typedef struct {
     lanes xx, xy, yy;
@@ -49,31 +65,36 @@ INLINE void grid_terms(int i, float *terms) {
 /* Weighted least squares, by elimination on the normal equations. */
 INLINE void fit_quadratic(const lanes *logs, const lanes *weights, lanes *theta) {
     lanes normal[TRIANGLE(TERMS, 0)];
-    UNROLL for (int k = 0; k < TRIANGLE(TERMS, 0); k++) normal[k] = 0.0f;
-    UNROLL for (int k = 0; k < TERMS; k++) theta[k] = 0.0f;
+    FOR_UNROLLED(int k = 0; k < TRIANGLE(TERMS, 0); k++)
+        normal[k] = 0.0f;
+    FOR_UNROLLED(int k = 0; k < TERMS; k++)
+        theta[k] = 0.0f;
     for (int i = 0; i < SAMPLES; i++) {
         float terms[TERMS];
         grid_terms(i, terms);
-        UNROLL for (int row = 0; row < TERMS; row++) {
+        FOR_UNROLLED(int row = 0; row < TERMS; row++) {
             const lanes weighted = weights[i] * terms[row];
             theta[row] += weighted * logs[i];
-            UNROLL for (int column = 0; column < TERMS; column++) if (column <= row) normal[TRIANGLE(row, column)] +=
-                weighted * terms[column];
+            FOR_UNROLLED(int column = 0; column < TERMS; column++)
+                if (column <= row)
+                    normal[TRIANGLE(row, column)] += weighted * terms[column];
         }
     }
-    UNROLL for (int pivot = 0; pivot < TERMS; pivot++) {
-        UNROLL for (int row = TERMS - 1; row > 0; row--) {
+    FOR_UNROLLED(int pivot = 0; pivot < TERMS; pivot++) {
+        FOR_UNROLLED(int row = TERMS - 1; row > 0; row--) {
             if (row <= pivot)
                 continue;
             const lanes factor = normal[TRIANGLE(row, pivot)] / normal[TRIANGLE(pivot, pivot)];
             theta[row] -= factor * theta[pivot];
-            UNROLL for (int column = 1; column < TERMS; column++) if (column > pivot && column <= row)
-                normal[TRIANGLE(row, column)] -= factor * normal[TRIANGLE(column, pivot)];
+            FOR_UNROLLED(int column = 1; column < TERMS; column++)
+                if (column > pivot && column <= row)
+                    normal[TRIANGLE(row, column)] -= factor * normal[TRIANGLE(column, pivot)];
         }
     }
-    UNROLL for (int row = TERMS - 1; row >= 0; row--) {
-        UNROLL for (int later = 1; later < TERMS; later++) if (later > row) theta[row] -=
-            normal[TRIANGLE(later, row)] * theta[later];
+    FOR_UNROLLED(int row = TERMS - 1; row >= 0; row--) {
+        FOR_UNROLLED(int later = 1; later < TERMS; later++)
+            if (later > row)
+                theta[row] -= normal[TRIANGLE(later, row)] * theta[later];
         theta[row] /= normal[TRIANGLE(row, row)];
     }
 }
@@ -87,7 +108,8 @@ INLINE void reweigh(const lanes *depths, const lanes *logs, const lanes *theta, 
         float terms[TERMS];
         grid_terms(i, terms);
         lanes residual = logs[i];
-        UNROLL for (int k = 0; k < TERMS; k++) residual -= theta[k] * terms[k];
+        FOR_UNROLLED(int k = 0; k < TERMS; k++)
+            residual -= theta[k] * terms[k];
         squares[i] = residual * residual * depths[i] * depths[i];
     }
     lanes best = -INFINITY, limit = INFINITY, variance = 1.0f;
@@ -188,5 +210,6 @@ KERNEL blob_fit(global const ushort *pixels, constant bb_levels *pyramid, global
         with_eigenvalues(shape, larger(major - blur, least_share * major), larger(minor - blur, least_share * minor));
     const int_lanes valid = found && minor > 0.0f && inside(pyramid->levels[0], x, y);
     const lanes results[FRAME_FLOATS] = {x, y, shape.xx, shape.xy, shape.yy, valid ? polarity : 0.0f};
-    UNROLL for (int k = 0; k < FRAME_FLOATS; k++) scatter(results[k], fields + k, FRAME_FLOATS, filled);
+    FOR_UNROLLED(int k = 0; k < FRAME_FLOATS; k++)
+        scatter(results[k], fields + k, FRAME_FLOATS, filled);
 }

@@ -1,7 +1,7 @@
 /* What lets one source serve both kernel shapes: the `lanes` type, and the work-group's size and barrier. */
 
 #define INLINE static inline __attribute__((always_inline))
-#define UNROLL _Pragma("unroll")
+#define FOR_UNROLLED(loop) _Pragma("unroll") for (loop)
 #define KERNEL kernel __attribute__((reqd_work_group_size(GROUP, 1, 1))) void
 
 #if CPU_SHAPE
@@ -135,7 +135,7 @@ INLINE lanes quick_log(lanes value) {
 KERNEL self_test(global int *total) {
     local float scratch[GROUP];
     lanes sum = 0.0f;
-    FOR_LANES (i, 64)
+    FOR_LANES(i, 64)
         sum += quick_log(exp(to_float(i + LANE_INDEX)));
     const float all = group_sum(sum, scratch);
     if (ITEM == 0)

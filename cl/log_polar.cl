@@ -20,7 +20,7 @@ KERNEL log_polar(global const ushort *pixels, constant bb_levels *pyramid, globa
     const lanes footprint = grid.taps > 1 ? larger(minor, major / grid.taps) : sqrt(minor * major);
 
     lanes sum = 0.0f, seen = 0.0f;
-    FOR_LANES (i, size) {
+    FOR_LANES(i, size) {
         const float radius = table[2 * grid.angles + i / grid.angles], spacing = radius * 2 * M_PI_F / grid.angles;
         const lanes u = radius * GLOBAL_LANES(table + i % grid.angles);
         const lanes v = radius * GLOBAL_LANES(table + grid.angles + i % grid.angles);
@@ -39,14 +39,14 @@ KERNEL log_polar(global const ushort *pixels, constant bb_levels *pyramid, globa
     }
     const float mean = group_sum(sum, scratch) / fmax(group_sum(seen, scratch), 1.0f);
     lanes squares = 0.0f;
-    FOR_LANES (i, size) {
+    FOR_LANES(i, size) {
         const lanes value = LOCAL_LANES(values + i), centred = value < outside ? value - mean : 0.0f;
         LOCAL_LANES(values + i) = centred;
         squares += centred * centred;
     }
     const float scale = frame.polarity * rsqrt(group_sum(squares, scratch) / size + 1e-9f);
     global float *patch = patches + get_group_id(0) * size;
-    FOR_ITEMS (angle, grid.angles)
+    FOR_ITEMS(angle, grid.angles)
         for (int radius = 0; radius < grid.radii; radius++)
             patch[angle * grid.radii + radius] = scale * values[radius * grid.angles + angle];
 }

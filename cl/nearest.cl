@@ -6,12 +6,13 @@ KERNEL nearest(bb_layer_shape layer, int first, int rows, global const float *qu
     local float scratch[PRODUCT_SCRATCH];
     lanes best[ITEM_ROWS * 2], sums[ITEM_ROWS][2];
     lanes places[ITEM_ROWS * 2];
-    UNROLL for (int i = 0; i < ITEM_ROWS * 2; i++) best[i] = -1.0f, places[i] = 0.0f;
+    FOR_UNROLLED(int i = 0; i < ITEM_ROWS * 2; i++)
+        best[i] = -1.0f, places[i] = 0.0f;
     const int stride = get_num_groups(1) * PRODUCT_COLUMNS, own = get_group_id(1) * PRODUCT_COLUMNS;
     for (int skipped = 0; skipped + own < layer.out_channels; skipped += stride) {
         multiply(&layer, rows, queries + first * layer.channels, references + (size_t)skipped * layer.channels, scratch,
                  sums);
-        UNROLL for (int i = 0; i < ITEM_ROWS * 2; i++) {
+        FOR_UNROLLED(int i = 0; i < ITEM_ROWS * 2; i++) {
             places[i] = sums[i / 2][i % 2] > best[i] ? (lanes)(float)(skipped / stride) : places[i];
             best[i] = larger(sums[i / 2][i % 2], best[i]);
         }

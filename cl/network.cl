@@ -7,21 +7,22 @@ KERNEL network_convolve(bb_layer_shape layer, int rows, global const float *inpu
     lanes sums[ITEM_ROWS][2];
     multiply(&layer, rows, input, parameters, scratch, sums);
     const lanes least = layer.relu ? 0.0f : -INFINITY;
-    UNROLL for (int side = 0; side < 2; side++) {
+    FOR_UNROLLED(int side = 0; side < 2; side++) {
         const int column = product_column() + side * CHANNEL_BLOCK;
         if (column >= layer.out_channels)
             continue;
         const lanes bias = GLOBAL_LANES(parameters + layer.biases + column);
-        UNROLL for (int row = 0; row < ITEM_ROWS; row++) if (product_row() + row < rows)
-            GLOBAL_LANES(output + (product_row() + row) * layer.out_channels + column) =
-                larger(sums[row][side] + bias, least);
+        FOR_UNROLLED(int row = 0; row < ITEM_ROWS; row++)
+            if (product_row() + row < rows)
+                GLOBAL_LANES(output + (product_row() + row) * layer.out_channels + column) =
+                    larger(sums[row][side] + bias, least);
     }
 }
 
 /* A 3 x 3 binomial blur of each channel, with a stride. One group a patch. */
 KERNEL network_blur_pool(bb_layer_shape layer, global const float *input, global float *output) {
     const int size = layer.out_angles * layer.out_radii * layer.channels;
-    FOR_LANES (i, size) {
+    FOR_LANES(i, size) {
         const int position = i / layer.channels;
         const int3 first = first_tap(&layer, get_group_id(0), position / layer.out_radii, position % layer.out_radii);
         lanes sum = 0.0f;
@@ -38,7 +39,7 @@ KERNEL network_blur_pool(bb_layer_shape layer, global const float *input, global
 /* The maximum over the angle, which makes the descriptor blind to rotation. One group a patch. */
 KERNEL network_angle_maximum(bb_layer_shape layer, global const float *input, global float *output) {
     const int size = layer.radii * layer.channels;
-    FOR_LANES (i, size) {
+    FOR_LANES(i, size) {
         lanes most = -INFINITY;
         for (int angle = 0; angle < layer.angles; angle++)
             most = larger(GLOBAL_LANES(input + (get_group_id(0) * layer.angles + angle) * size + i), most);
@@ -51,9 +52,9 @@ KERNEL network_normalise(bb_layer_shape layer, global const float *input, global
     local float scratch[GROUP];
     const int start = get_group_id(0) * layer.channels;
     lanes squares = 0.0f;
-    FOR_LANES (i, layer.channels)
+    FOR_LANES(i, layer.channels)
         squares += GLOBAL_LANES(input + start + i) * GLOBAL_LANES(input + start + i);
     const float scale = rsqrt(group_sum(squares, scratch) + 1e-20f);
-    FOR_LANES (i, layer.channels)
+    FOR_LANES(i, layer.channels)
         GLOBAL_LANES(output + place * layer.channels + start + i) = scale * GLOBAL_LANES(input + start + i);
 }

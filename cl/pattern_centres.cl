@@ -8,7 +8,8 @@ INLINE void add_shift_equations(const bb_splat *splat, const printed_blob *ink, 
                                 global const bb_block *block, global const float *kept, float *sums) {
     const int step = CPU_SHAPE ? CELL_SIDE : 1;
     lanes xx = 0.0f, xy = 0.0f, yy = 0.0f, with_x[KEPT_PLANES], with_y[KEPT_PLANES];
-    UNROLL for (int k = KEPT_RESIDUAL; k < KEPT_PLANES; k++) with_x[k] = with_y[k] = 0.0f;
+    FOR_UNROLLED(int k = KEPT_RESIDUAL; k < KEPT_PLANES; k++)
+        with_x[k] = with_y[k] = 0.0f;
     for (int row = max(span.y, 0); row <= min(span.w, BLOCK_SIDE - 1); row += step) {
         for (int column = max(span.x, 0); column <= min(span.z, BLOCK_SIDE - 1); column += step) {
             global const float *at = kept + PIXEL_INDEX(column, row);
@@ -17,7 +18,7 @@ INLINE void add_shift_equations(const bb_splat *splat, const printed_blob *ink, 
             const lanes slope = -2 * value.slope * GLOBAL_LANES(at + KEPT_SLOPE * BLOCK_PIXELS), by_x = slope * value.x,
                         by_y = slope * value.y;
             xx += by_x * by_x, xy += by_x * by_y, yy += by_y * by_y;
-            UNROLL for (int k = KEPT_RESIDUAL; k < KEPT_PLANES; k++) {
+            FOR_UNROLLED(int k = KEPT_RESIDUAL; k < KEPT_PLANES; k++) {
                 with_x[k] += by_x * GLOBAL_LANES(at + k * BLOCK_PIXELS);
                 with_y[k] += by_y * GLOBAL_LANES(at + k * BLOCK_PIXELS);
             }

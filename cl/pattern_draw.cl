@@ -37,7 +37,7 @@ INLINE bb_splat splat_of(global const bb_fit *fit, const printed_blob *ink, bb_p
     const float dx = blob.x - fit->origin[0], dy = blob.y - fit->origin[1];
     const float u = to_unit[0] * dx + to_unit[1] * dy, v = to_unit[2] * dx + to_unit[3] * dy;
     float shift[2], map[2][2];
-    UNROLL for (int axis = 0; axis < 2; axis++) {
+    FOR_UNROLLED(int axis = 0; axis < 2; axis++) {
         global const float *f = fit->unknowns + axis * FIELD_TERMS;
         const float by_u = f[1] + 2 * f[3] * u + f[4] * v, by_v = f[2] + f[4] * u + 2 * f[5] * v;
         shift[axis] = f[0] + u * (f[1] + f[3] * u + f[4] * v) + v * (f[2] + f[5] * v);
@@ -117,7 +117,7 @@ INLINE void add_splat(const bb_splat *splat, const printed_blob *ink, lanes dx, 
 INLINE void draw_block(global const bb_fit *fit, global const bb_splat *splats, float2 corner, local float *planes) {
     const printed_blob ink = printed(fit);
     const float half_side = 0.5f * (BLOCK_SIDE - 1);
-    FOR_LANES (i, PLANES * BLOCK_PIXELS)
+    FOR_LANES(i, PLANES * BLOCK_PIXELS)
         LOCAL_LANES(planes + i) = 0.0f;
     for (int b = fit->first_blob; b < fit->first_blob + fit->blob_count; b++) {
         const float x = splats[b].x - corner.x, y = splats[b].y - corner.y;
@@ -136,7 +136,7 @@ INLINE void draw_block(global const bb_fit *fit, global const bb_splat *splats, 
                 add_splat(&splat, &ink, cell_x + (float)column, cell_y + (float)row,
                           planes + row * BLOCK_SIDE + column * CELL_SIDE, BLOCK_PIXELS);
 #else
-        FOR_ITEMS (i, BLOCK_PIXELS)
+        FOR_ITEMS(i, BLOCK_PIXELS)
             if (fabs(PIXEL_X(i) - x) < splat.reach_x && fabs(PIXEL_Y(i) - y) < splat.reach_y)
                 add_splat(&splat, &ink, PIXEL_X(i) - x, PIXEL_Y(i) - y, planes + i, BLOCK_PIXELS);
 #endif

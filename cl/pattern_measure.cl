@@ -20,7 +20,7 @@ INLINE lanes tone_of(lanes ink, float bend) { return ink + bend * ink * (1.0f - 
 /* Left out, the glow washes out the outermost blobs from one side, and the board comes out too small and too far. */
 INLINE lanes glow_at(global const bb_fit *fit, lanes x, lanes y) {
     lanes glow = 0.0f;
-    UNROLL for (int edge = 0; edge < 4; edge++) {
+    FOR_UNROLLED(int edge = 0; edge < 4; edge++) {
         const lanes near =
             bounded(1.0f - (fit->edges[edge][0] * x + fit->edges[edge][1] * y + fit->edges[edge][2]) * fit->glow_decay,
                     0.0f, 1.0f);
@@ -48,8 +48,8 @@ INLINE lanes block_pixels(global const ushort *pixels, bb_level level, int2 corn
 /* 1 well inside the board and the image, falling to 0 over the last pixel. */
 INLINE lanes within_board(global const bb_fit *fit, lanes x, lanes y) {
     lanes depth = smaller((float)fit->level.width - x, (float)fit->level.height - y);
-    UNROLL for (int edge = 0; edge < 4; edge++) depth =
-        smaller(fit->edges[edge][0] * x + fit->edges[edge][1] * y + fit->edges[edge][2], depth);
+    FOR_UNROLLED(int edge = 0; edge < 4; edge++)
+        depth = smaller(fit->edges[edge][0] * x + fit->edges[edge][1] * y + fit->edges[edge][2], depth);
     return bounded(depth, 0.0f, 1.0f);
 }
 
@@ -96,10 +96,12 @@ INLINE lanes write_columns(global const bb_fit *fit, lanes x, lanes y, lanes res
     const lanes u = fit->to_unit[0] * (x - fit->origin[0]) + fit->to_unit[1] * (y - fit->origin[1]);
     const lanes v = fit->to_unit[2] * (x - fit->origin[0]) + fit->to_unit[3] * (y - fit->origin[1]);
     const lanes terms[FIELD_TERMS] = {(lanes)1.0f, u, v, u * u, u * v, v * v};
-    UNROLL for (int k = 0; k < FIELD_SIZE; k++) LOCAL_LANES(columns + k * BLOCK_PIXELS) =
-        -slope * LOCAL_LANES(planes + (INK_X + k / FIELD_TERMS) * BLOCK_PIXELS) * terms[k % FIELD_TERMS];
-    UNROLL for (int k = 0; k < CAMERA_AT - BLUR_AT; k++) LOCAL_LANES(columns + (BLUR_AT + k) * BLOCK_PIXELS) =
-        slope * LOCAL_LANES(planes + (INK_BLUR + k) * BLOCK_PIXELS);
+    FOR_UNROLLED(int k = 0; k < FIELD_SIZE; k++)
+        LOCAL_LANES(columns + k * BLOCK_PIXELS) =
+            -slope * LOCAL_LANES(planes + (INK_X + k / FIELD_TERMS) * BLOCK_PIXELS) * terms[k % FIELD_TERMS];
+    FOR_UNROLLED(int k = 0; k < CAMERA_AT - BLUR_AT; k++)
+        LOCAL_LANES(columns + (BLUR_AT + k) * BLOCK_PIXELS) =
+            slope * LOCAL_LANES(planes + (INK_BLUR + k) * BLOCK_PIXELS);
     LOCAL_LANES(columns + CAMERA_AT * BLOCK_PIXELS) = root * ink * (1.0f - ink);
     LOCAL_LANES(columns + GLOW_AT * BLOCK_PIXELS) = -slope * glow_at(fit, x, y);
     LOCAL_LANES(columns + UNKNOWNS * BLOCK_PIXELS) = root * residual;
@@ -110,18 +112,21 @@ INLINE lanes write_columns(global const bb_fit *fit, lanes x, lanes y, lanes res
 
 /* The lower triangle of the columns' products, as a full square. COLUMNS is a multiple of the 3 x 3 register tile. */
 INLINE void multiply_columns(local const float *columns, local float *gram) {
-    FOR_ITEMS (tile, (COLUMNS / 3) * (COLUMNS / 3)) {
+    FOR_ITEMS(tile, (COLUMNS / 3) * (COLUMNS / 3)) {
         const int row = tile / (COLUMNS / 3) * 3, column = tile % (COLUMNS / 3) * 3;
         if (column > row)
             continue;
         lanes sums[9];
-        UNROLL for (int k = 0; k < 9; k++) sums[k] = 0.0f;
+        FOR_UNROLLED(int k = 0; k < 9; k++)
+            sums[k] = 0.0f;
         for (int step = 0; step < BLOCK_PIXELS; step += LANES) {
             const int i = (step + ITEM) % BLOCK_PIXELS; /* staggered, against bank conflicts */
-            UNROLL for (int k = 0; k < 9; k++) sums[k] += LOCAL_LANES(columns + (row + k / 3) * BLOCK_PIXELS + i) *
-                                                          LOCAL_LANES(columns + (column + k % 3) * BLOCK_PIXELS + i);
+            FOR_UNROLLED(int k = 0; k < 9; k++)
+                sums[k] += LOCAL_LANES(columns + (row + k / 3) * BLOCK_PIXELS + i) *
+                           LOCAL_LANES(columns + (column + k % 3) * BLOCK_PIXELS + i);
         }
-        UNROLL for (int k = 0; k < 9; k++) gram[(row + k / 3) * COLUMNS + column + k % 3] = lane_sum(sums[k]);
+        FOR_UNROLLED(int k = 0; k < 9; k++)
+            gram[(row + k / 3) * COLUMNS + column + k % 3] = lane_sum(sums[k]);
     }
 }
 
@@ -136,7 +141,7 @@ INLINE void eliminate_lighting(local const float *gram, global bb_block *block, 
         block->drift[0] = one[UNKNOWNS] * per_one;
         block->drift[1] = (tone[UNKNOWNS] - overlap * one[UNKNOWNS]) * per_tone;
     }
-    FOR_ITEMS (row, UNKNOWNS + 1)
+    FOR_ITEMS(row, UNKNOWNS + 1)
         for (int column = 0; column <= row; column++)
             reduced[TRIANGLE(row, column)] =
                 gram[row * COLUMNS + column] - one[row] * one[column] * per_one -
@@ -144,10 +149,11 @@ INLINE void eliminate_lighting(local const float *gram, global bb_block *block, 
 }
 
 INLINE void sum_cells(local const float *mask, local const float *tones, local const float *values, local float *sums) {
-    FOR_ITEMS (cell, BLOCK_CELLS) {
+    FOR_ITEMS(cell, BLOCK_CELLS) {
         const float16 m = vload16(cell, mask), t = vload16(cell, tones), p = vload16(cell, values);
         const float16 terms[SUMS] = {m, m * t, m * p, m * t * t, m * t * p, m * p * p};
-        UNROLL for (int k = 0; k < SUMS; k++) sums[k * BLOCK_CELLS + cell] = sum_of_16(terms[k]);
+        FOR_UNROLLED(int k = 0; k < SUMS; k++)
+            sums[k * BLOCK_CELLS + cell] = sum_of_16(terms[k]);
     }
 }
 
@@ -186,7 +192,7 @@ KERNEL pattern_measure(global const ushort *pixels, global const bb_fit *fits, g
         (int2)(fit->left + place % fit->columns * BLOCK_SIDE, fit->top + place / fit->columns * BLOCK_SIDE);
 
     draw_block(fit, splats, convert_float2(corner), planes);
-    FOR_LANES (i, BLOCK_PIXELS) {
+    FOR_LANES(i, BLOCK_PIXELS) {
         const lanes x = to_float(corner.x + PIXEL_X(i + LANE_INDEX)), y = to_float(corner.y + PIXEL_Y(i + LANE_INDEX));
         LOCAL_LANES(planes + i) -= fit->unknowns[GLOW_AT] * glow_at(fit, x, y);
         const lanes tone = tone_of(LOCAL_LANES(planes + i), fit->unknowns[CAMERA_AT]),
@@ -207,7 +213,7 @@ KERNEL pattern_measure(global const ushort *pixels, global const bb_fit *fits, g
         sums[0] = light.mean_tone;
     }
     SYNC();
-    FOR_LANES (i, BLOCK_PIXELS) {
+    FOR_LANES(i, BLOCK_PIXELS) {
         const lanes x = to_float(corner.x + PIXEL_X(i + LANE_INDEX)), y = to_float(corner.y + PIXEL_Y(i + LANE_INDEX));
         const lanes residual = (LOCAL_LANES(values + i) - block->offset) / block->gain - LOCAL_LANES(tones + i);
         /* A Cauchy weight on top of the cell's catches the pixels of an occluder's rim. */
@@ -216,8 +222,9 @@ KERNEL pattern_measure(global const ushort *pixels, global const bb_fit *fits, g
         const lanes slope = write_columns(fit, x, y, residual, weight, sums[0], planes + i, columns + i);
         global float *own = kept + get_group_id(0) * KEPT_PLANES * BLOCK_PIXELS + i;
         GLOBAL_LANES(own + KEPT_SLOPE * BLOCK_PIXELS) = slope;
-        UNROLL for (int k = KEPT_RESIDUAL; k < KEPT_PLANES; k++) GLOBAL_LANES(own + k * BLOCK_PIXELS) =
-            LOCAL_LANES(columns + (UNKNOWNS + k - KEPT_RESIDUAL) * BLOCK_PIXELS + i);
+        FOR_UNROLLED(int k = KEPT_RESIDUAL; k < KEPT_PLANES; k++)
+            GLOBAL_LANES(own + k * BLOCK_PIXELS) =
+                LOCAL_LANES(columns + (UNKNOWNS + k - KEPT_RESIDUAL) * BLOCK_PIXELS + i);
     }
     SYNC();
     multiply_columns(columns, gram);

@@ -90,12 +90,12 @@ INLINE void take_step(global bb_fit *fit, global const bb_block *blocks, local f
 /* Blur carries an occluder into the cells beside it, too faintly for their weights but enough to push their blobs. */
 INLINE void doubt_rims(global const bb_fit *fit, global bb_block *blocks) {
     const int side = BLOCK_SIDE / CELL_SIDE, columns = fit->columns * side, rows = fit->rows * side;
-    FOR_ITEMS (i, fit->columns * fit->rows * BLOCK_CELLS) {
+    FOR_ITEMS(i, fit->columns * fit->rows * BLOCK_CELLS) {
         const int block = i / BLOCK_CELLS, cell = i % BLOCK_CELLS;
         if (blocks[block].fit < 0)
             continue;
         float hidden = 0.0f;
-        UNROLL for (int k = 0; k < 4; k++) {
+        FOR_UNROLLED(int k = 0; k < 4; k++) {
             const uint x = clamp(block % fit->columns * side + cell % side + (k == 0) - (k == 1), 0, columns - 1);
             const uint y = clamp(block / fit->columns * side + cell / side + (k == 2) - (k == 3), 0, rows - 1);
             global const bb_cells *cells = &blocks[y / side * fit->columns + x / side].cells;
@@ -113,11 +113,11 @@ KERNEL pattern_step(global bb_fit *fits, global const bb_projected_blob *blobs, 
     global bb_fit *fit = fits + get_group_id(0);
     const bool stepping = measured && !fit->finished;
     if (stepping) {
-        FOR_ITEMS (k, GRAM_SIZE)
+        FOR_ITEMS(k, GRAM_SIZE)
             normal[k] = 0.0f;
         for (int b = fit->first_block; b < fit->first_block + fit->columns * fit->rows; b++)
             if (blocks[b].fit >= 0)
-                FOR_ITEMS (k, GRAM_SIZE)
+                FOR_ITEMS(k, GRAM_SIZE)
                     normal[k] += grams[b * GRAM_SIZE + k];
     }
     SYNC();
@@ -127,6 +127,6 @@ KERNEL pattern_step(global bb_fit *fits, global const bb_projected_blob *blobs, 
     if (stepping && !fit->finished && fit->wariness > 0.0f)
         doubt_rims(fit, blocks + fit->first_block);
     const printed_blob ink = printed(fit);
-    FOR_ITEMS (b, fit->finished ? 0 : fit->blob_count)
+    FOR_ITEMS(b, fit->finished ? 0 : fit->blob_count)
         splats[fit->first_blob + b] = splat_of(fit, &ink, blobs[fit->first_blob + b]);
 }

@@ -41,7 +41,7 @@ INLINE void multiply(const bb_layer_shape *layer, int rows, global const float *
     int radius = product_row() % layer->out_radii, angle = product_row() / layer->out_radii % layer->out_angles;
     int patch = product_row() / layer->out_radii / layer->out_angles;
     int3 firsts[ITEM_ROWS];
-    UNROLL for (int row = 0; row < ITEM_ROWS; row++) {
+    FOR_UNROLLED(int row = 0; row < ITEM_ROWS; row++) {
         sums[row][0] = sums[row][1] = 0.0f;
         firsts[row] = first_tap(layer, patch, angle, radius);
         if (product_row() + row + 1 < rows && ++radius == layer->out_radii) {
@@ -53,22 +53,22 @@ INLINE void multiply(const bb_layer_shape *layer, int rows, global const float *
     for (int angle_tap = 0; angle_tap < layer->angle_taps; angle_tap++) {
         for (int radius_tap = 0; radius_tap < layer->radius_taps; radius_tap++) {
             global const float *taps[ITEM_ROWS];
-            UNROLL for (int row = 0; row < ITEM_ROWS; row++) {
+            FOR_UNROLLED(int row = 0; row < ITEM_ROWS; row++) {
                 const int offset = tap_offset(layer, firsts[row], angle_tap, radius_tap);
                 taps[row] = offset < 0 ? parameters : input + offset;
             }
             if (wide) {
                 for (size_t channel = 0; channel < layer->channels; channel++, weights += CHANNEL_BLOCK) {
                     const lanes low = GLOBAL_LANES(weights), high = GLOBAL_LANES(weights + depth * CHANNEL_BLOCK);
-                    UNROLL for (int row = 0; row < ITEM_ROWS; row++) {
+                    FOR_UNROLLED(int row = 0; row < ITEM_ROWS; row++) {
                         sums[row][0] += taps[row][channel] * low;
                         sums[row][1] += taps[row][channel] * high;
                     }
                 }
             } else {
                 for (size_t channel = 0; channel < layer->channels; channel++, weights += CHANNEL_BLOCK)
-                    UNROLL for (int row = 0; row < ITEM_ROWS; row++) sums[row][0] +=
-                        taps[row][channel] * GLOBAL_LANES(weights);
+                    FOR_UNROLLED(int row = 0; row < ITEM_ROWS; row++)
+                        sums[row][0] += taps[row][channel] * GLOBAL_LANES(weights);
             }
         }
     }
@@ -83,7 +83,7 @@ INLINE void multiply(const bb_layer_shape *layer, int rows, global const float *
     const int depth = layer->angle_taps * layer->radius_taps * layer->channels;
     const int first_row = ITEM / CHANNEL_BLOCK * ITEM_ROWS, lane = ITEM % CHANNEL_BLOCK;
     int3 firsts[ITEM_ROWS];
-    UNROLL for (int row = 0; row < ITEM_ROWS; row++) {
+    FOR_UNROLLED(int row = 0; row < ITEM_ROWS; row++) {
         const int position = min(product_row() + row, rows - 1), line = position / layer->out_radii;
         sums[row][0] = sums[row][1] = 0.0f;
         firsts[row] = first_tap(layer, line / layer->out_angles, line % layer->out_angles, position % layer->out_radii);
@@ -91,12 +91,12 @@ INLINE void multiply(const bb_layer_shape *layer, int rows, global const float *
     for (int start = 0; start < depth; start += DEPTH_STEP) {
         const int tap = (start + lane) / layer->channels, channel = (start + lane) % layer->channels;
         SYNC();
-        UNROLL for (int row = 0; row < ITEM_ROWS; row++) {
+        FOR_UNROLLED(int row = 0; row < ITEM_ROWS; row++) {
             const int offset = tap_offset(layer, firsts[row], tap / layer->radius_taps, tap % layer->radius_taps);
             inputs[(first_row + row) * DEPTH_STEP + lane] =
                 start + lane < depth && offset >= 0 ? input[offset + channel] : 0.0f;
         }
-        FOR_ITEMS (i, PRODUCT_COLUMNS * DEPTH_STEP) {
+        FOR_ITEMS(i, PRODUCT_COLUMNS * DEPTH_STEP) {
             const int column = get_group_id(1) * PRODUCT_COLUMNS + i / (DEPTH_STEP * CHANNEL_BLOCK) * CHANNEL_BLOCK;
             const int within = start * CHANNEL_BLOCK + i % (DEPTH_STEP * CHANNEL_BLOCK);
             const bool exists = column < layer->out_channels && within < depth * CHANNEL_BLOCK;
@@ -106,7 +106,7 @@ INLINE void multiply(const bb_layer_shape *layer, int rows, global const float *
         for (int k = 0; k < DEPTH_STEP; k++) {
             const float low = weights[k * CHANNEL_BLOCK + lane],
                         high = weights[(DEPTH_STEP + k) * CHANNEL_BLOCK + lane];
-            UNROLL for (int row = 0; row < ITEM_ROWS; row++) {
+            FOR_UNROLLED(int row = 0; row < ITEM_ROWS; row++) {
                 sums[row][0] += inputs[(first_row + row) * DEPTH_STEP + k] * low;
                 sums[row][1] += inputs[(first_row + row) * DEPTH_STEP + k] * high;
             }

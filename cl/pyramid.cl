@@ -102,8 +102,8 @@ INLINE int_lanes inside(bb_level level, lanes x, lanes y) {
 /* Rows 2y - 1 .. 2y + 2 under the weights 1 3 3 1. */
 INLINE lanes halved_rows(global const ushort *pixels, bb_level from, int x, int y) {
     lanes sum = 0.0f;
-    UNROLL for (int tap = 0; tap < 4; tap++) sum +=
-        (tap % 3 ? 0.375f : 0.125f) * row_lanes(level_row(pixels, from, 2 * y - 1 + tap), x, from.width);
+    FOR_UNROLLED(int tap = 0; tap < 4; tap++)
+        sum += (tap % 3 ? 0.375f : 0.125f) * row_lanes(level_row(pixels, from, 2 * y - 1 + tap), x, from.width);
     return sum;
 }
 
@@ -128,7 +128,7 @@ KERNEL pyramid_halve(global ushort *pixels, constant bb_levels *pyramid, int ind
 #else
     local float columns[2 * GROUP + 2];
     const int left = get_group_id(0) * GROUP, y = get_group_id(1);
-    FOR_ITEMS (i, 2 * GROUP + 2)
+    FOR_ITEMS(i, 2 * GROUP + 2)
         columns[i] = halved_rows(pixels, from, 2 * left - 1 + i, y);
     SYNC();
     local const float *taps = columns + 2 * ITEM;

@@ -34,12 +34,13 @@ constant float GAUSSIAN_TAPS[GAUSSIANS][HALO + 1] = {
 INLINE void blur_columns(local const float *centre, local float *columns) {
     lanes pairs[HALO + 1];
     pairs[0] = LOCAL_LANES(centre);
-    UNROLL for (int tap = 1; tap <= HALO; tap++) pairs[tap] =
-        LOCAL_LANES(centre - tap * SOURCE_WIDTH) + LOCAL_LANES(centre + tap * SOURCE_WIDTH);
-    UNROLL for (int g = 0; g < GAUSSIANS; g++) {
+    FOR_UNROLLED(int tap = 1; tap <= HALO; tap++)
+        pairs[tap] = LOCAL_LANES(centre - tap * SOURCE_WIDTH) + LOCAL_LANES(centre + tap * SOURCE_WIDTH);
+    FOR_UNROLLED(int g = 0; g < GAUSSIANS; g++) {
         lanes sum = GAUSSIAN_TAPS[g][0] * pairs[0];
-        UNROLL for (int tap = 1; tap <= HALO; tap++) if (tap <= GAUSSIAN_RADIUS[g]) sum +=
-            GAUSSIAN_TAPS[g][tap] * pairs[tap];
+        FOR_UNROLLED(int tap = 1; tap <= HALO; tap++)
+            if (tap <= GAUSSIAN_RADIUS[g])
+                sum += GAUSSIAN_TAPS[g][tap] * pairs[tap];
         LOCAL_LANES(columns + g * COLUMNS_PLANE) = sum;
     }
 }
@@ -56,11 +57,12 @@ INLINE lanes shifted(local const float *centre, int shift) {
 /* Writes the DoG planes, and after them the widest Gaussian as the local brightness. */
 INLINE void blur_rows(local const float *columns, local float *dog) {
     lanes previous = 0.0f;
-    UNROLL for (int g = 0; g < GAUSSIANS; g++) {
+    FOR_UNROLLED(int g = 0; g < GAUSSIANS; g++) {
         local const float *centre = columns + g * COLUMNS_PLANE;
         lanes sum = GAUSSIAN_TAPS[g][0] * shifted(centre, 0);
-        UNROLL for (int tap = 1; tap <= HALO; tap++) if (tap <= GAUSSIAN_RADIUS[g]) sum +=
-            GAUSSIAN_TAPS[g][tap] * (shifted(centre, -tap) + shifted(centre, tap));
+        FOR_UNROLLED(int tap = 1; tap <= HALO; tap++)
+            if (tap <= GAUSSIAN_RADIUS[g])
+                sum += GAUSSIAN_TAPS[g][tap] * (shifted(centre, -tap) + shifted(centre, tap));
         if (g > 0)
             LOCAL_LANES(dog + (g - 1) * DOG_PLANE) = sum - previous;
         previous = sum;
@@ -70,8 +72,8 @@ INLINE void blur_rows(local const float *columns, local float *dog) {
 
 INLINE lanes ring_maximum(local const float *at, float sign) {
     lanes most = larger(sign * LOCAL_LANES(at - 1), sign * LOCAL_LANES(at + 1));
-    UNROLL for (int dx = -1; dx <= 1; dx++) most =
-        larger(most, larger(sign * LOCAL_LANES(at + dx - TILE_WIDTH), sign * LOCAL_LANES(at + dx + TILE_WIDTH)));
+    FOR_UNROLLED(int dx = -1; dx <= 1; dx++)
+        most = larger(most, larger(sign * LOCAL_LANES(at + dx - TILE_WIDTH), sign * LOCAL_LANES(at + dx + TILE_WIDTH)));
     return most;
 }
 
@@ -106,14 +108,8 @@ INLINE bool locate(local const float *at, int plane, float sign, float edge_rati
     if (plane > 0)
         ds = 0.5f * (at[DOG_PLANE] - at[-DOG_PLANE]) / (2 * at[0] - at[DOG_PLANE] - at[-DOG_PLANE]);
     /* A plane's scale is the geometric mean of its two Gaussians. */
-    *found = (bb_extremum){dx,
-                           dy,
-                           exp2(0.5f * (plane + ds) - 0.25f),
-                           at[0] + sign * 0.5f * (gx * dx + gy * dy),
-                           at[(DOGS - plane) * DOG_PLANE],
-                           xx,
-                           xy,
-                           yy};
+    const float sigma = exp2(0.5f * (plane + ds) - 0.25f), response = at[0] + sign * 0.5f * (gx * dx + gy * dy);
+    *found = (bb_extremum){dx, dy, sigma, response, xx, xy, yy};
     return true;
 }
 
@@ -125,20 +121,20 @@ KERNEL scale_space(global const ushort *pixels, bb_level level, int octave, bb_e
     local float dog[(DOGS + 1) * DOG_PLANE] __attribute__((aligned(64)));
     const int left = get_group_id(0) * (TILE_WIDTH - 2), top = get_group_id(1) * (TILE_HEIGHT - 2);
 
-    FOR_LANES (i, SOURCE_WIDTH * SOURCE_HEIGHT)
+    FOR_LANES(i, SOURCE_WIDTH * SOURCE_HEIGHT)
         LOCAL_LANES(source + i) = row_lanes(level_row(pixels, level, top - HALO + i / SOURCE_WIDTH),
                                             left - 8 + i % SOURCE_WIDTH, level.width);
     for (int row = 0; row < TILE_HEIGHT; row += BATCH_ROWS) {
         SYNC();
-        FOR_LANES (i, COLUMNS_PLANE)
+        FOR_LANES(i, COLUMNS_PLANE)
             blur_columns(source + (row + HALO) * SOURCE_WIDTH + i, columns + i);
         SYNC();
-        FOR_LANES (i, TILE_WIDTH * BATCH_ROWS)
+        FOR_LANES(i, TILE_WIDTH * BATCH_ROWS)
             blur_rows(columns + i / TILE_WIDTH * SOURCE_WIDTH + i % TILE_WIDTH + 8, dog + row * TILE_WIDTH + i);
     }
     SYNC();
 
-    FOR_LANES (i, TILE_WIDTH * (TILE_HEIGHT - 2)) {
+    FOR_LANES(i, TILE_WIDTH * (TILE_HEIGHT - 2)) {
         /* The last vector of a row is pulled back from the tile's rim, and skips the lanes that it then repeats. */
         const int first = i % TILE_WIDTH + 1, x = min(first, TILE_WIDTH - 1 - LANES), y = i / TILE_WIDTH + 1;
         if (top + y >= level.height - 1)
@@ -146,8 +142,8 @@ KERNEL scale_space(global const ushort *pixels, bb_level level, int octave, bb_e
         local const float *at = dog + y * TILE_WIDTH + x;
         const lanes threshold = search.threshold + search.relative_threshold * LOCAL_LANES(at + DOGS * DOG_PLANE);
         lanes strongest = 0.0f;
-        UNROLL for (int plane = 0; plane < DOGS - 1; plane++) strongest =
-            larger(fabs(LOCAL_LANES(at + plane * DOG_PLANE)), strongest);
+        FOR_UNROLLED(int plane = 0; plane < DOGS - 1; plane++)
+            strongest = larger(fabs(LOCAL_LANES(at + plane * DOG_PLANE)), strongest);
         if (!any_lane(strongest > threshold))
             continue;
         /* Only the first octave looks at its lowest plane; the others' is the one before's highest. */

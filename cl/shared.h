@@ -49,7 +49,6 @@ typedef struct {
 typedef struct {
     float x, y, sigma; /* level-0 pixels */
     float response;    /* positive for a dark blob */
-    float brightness;  /* of the surroundings */
     float xx, xy, yy;  /* curvature of the DoG, made positive definite */
 } bb_extremum;
 

@@ -16,6 +16,7 @@ void bb_set_error(const char *format, ...) {
     char text[MESSAGE_BYTES]; /* an argument may be the current message */
     va_list arguments;
     va_start(arguments, format);
+    // NOLINTNEXTLINE(clang-analyzer-valist.*): it loses track of va_start when given several files
     vsnprintf(text, sizeof text, format, arguments);
     va_end(arguments);
     memcpy(message, text, strlen(text) + 1);

@@ -40,7 +40,7 @@ static inline uint64_t bb_random_next(uint64_t *state) {
 
 /* 64-bit FNV-1a, continued from `hash`. Board names and file checksums depend on it: never change it. */
 static inline uint64_t bb_hash(uint64_t hash, const void *data, size_t size) {
-    for (size_t i = 0; i < size; i++)
+    for (size_t i = 0; i < size; i++) // NOLINTNEXTLINE(clang-analyzer-core.*): it cannot follow bytes of wider values
         hash = (hash ^ ((const uint8_t *)data)[i]) * 0x100000001b3U;
     return hash;
 }

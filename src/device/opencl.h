@@ -7,14 +7,15 @@
 
 #include "base/error.h"
 
+/* clang-format off */
 #define BB_OPENCL_FUNCTIONS(X) \
-    X(GetPlatformIDs) \
-    X(GetPlatformInfo) X(GetDeviceIDs) X(GetDeviceInfo) X(CreateContext) X(ReleaseContext) X(CreateProgramWithSource) \
-        X(CreateProgramWithBinary) X(BuildProgram) X(GetProgramInfo) X(GetProgramBuildInfo) X(ReleaseProgram) \
-            X(CreateKernel) X(GetKernelWorkGroupInfo) X(SetKernelArg) X(ReleaseKernel) X(CreateCommandQueue) X(Finish) \
-                X(ReleaseCommandQueue) X(CreateBuffer) X(ReleaseMemObject) X(EnqueueWriteBuffer) X(EnqueueReadBuffer) \
-                    X(EnqueueMapBuffer) X(EnqueueUnmapMemObject) X(EnqueueNDRangeKernel) X(GetEventProfilingInfo) \
-                        X(ReleaseEvent)
+    X(GetPlatformIDs) X(GetPlatformInfo) X(GetDeviceIDs) X(GetDeviceInfo) X(CreateContext) X(ReleaseContext) \
+    X(CreateProgramWithSource) X(CreateProgramWithBinary) X(BuildProgram) X(GetProgramInfo) X(GetProgramBuildInfo) \
+    X(ReleaseProgram) X(CreateKernel) X(GetKernelWorkGroupInfo) X(SetKernelArg) X(ReleaseKernel) \
+    X(CreateCommandQueue) X(Finish) X(ReleaseCommandQueue) X(CreateBuffer) X(ReleaseMemObject) X(EnqueueWriteBuffer) \
+    X(EnqueueReadBuffer) X(EnqueueMapBuffer) X(EnqueueUnmapMemObject) X(EnqueueNDRangeKernel) \
+    X(GetEventProfilingInfo) X(ReleaseEvent)
+/* clang-format on */
 
 typedef struct {
 #define BB_DECLARE(name) __typeof__(cl##name) *(name);

@@ -9,11 +9,12 @@
 #include "device/device.h"
 #include "shared.h"
 
+/* clang-format off */
 #define BB_KERNELS(X) \
-    X(self_test) \
-    X(pyramid_halve) X(pyramid_warp) X(scale_space) X(suppress) X(blob_fit) X(log_polar) X(network_convolve) \
-        X(network_blur_pool) X(network_angle_maximum) X(network_normalise) X(nearest) X(pattern_measure) \
-            X(pattern_step) X(pattern_centres)
+    X(self_test) X(pyramid_halve) X(pyramid_warp) X(scale_space) X(suppress) X(blob_fit) X(log_polar) \
+    X(network_convolve) X(network_blur_pool) X(network_angle_maximum) X(network_normalise) X(nearest) \
+    X(pattern_measure) X(pattern_step) X(pattern_centres)
+/* clang-format on */
 
 typedef enum {
 #define BB_ENUMERATE(name) BB_KERNEL_##name,

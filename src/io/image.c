@@ -22,6 +22,7 @@ static const uint8_t *pixel_address(const bb_image *image, int x, int y) {
     return (const uint8_t *)image->pixels + y * image->stride + (size_t)x * image->channels * SAMPLE_BYTES[image->type];
 }
 
+// NOLINTBEGIN(clang-analyzer-core.*): it cannot see that these loops fill all of a run that they then read
 static void read_luma(const bb_image *image, int x, int y, int count, float *luma) {
     const uint8_t *bytes = pixel_address(image, x, y);
     const size_t channels = image->channels, length = count * channels;
@@ -98,6 +99,7 @@ static void convert_run(const bb_grey_source *source, int x, int y, int count, i
         grey[i] = (uint16_t)(value > 0 ? BB_MIN(value, (float)UINT16_MAX) : 0);
     }
 }
+// NOLINTEND(clang-analyzer-core.*)
 
 void bb_grey_read(const bb_grey_source *source, bb_region region, int shrink, uint16_t *grey) {
     const bb_image *image = &source->image;

@@ -80,7 +80,9 @@ static bb_status load(bb_arena *arena, const char *path, const bb_gallery_option
     bb_reader reader;
     BB_TRY(bb_file_read(arena, path, BB_MAX_BINARY_FILE_MB, &file));
     BB_TRY(bb_in_context(bb_reader_open(&FORMAT, file, &reader), path));
-    BB_TRY(bb_in_context(read_boards(arena, &reader, options, gallery), path));
+    const bb_status status = read_boards(arena, &reader, options, gallery);
+    if (status != BB_OK)
+        return bb_in_context(status, path);
     uint64_t recipe;
     bb_reader_copy(&reader, &recipe, sizeof recipe);
     if (recipe != recipe_of(*gallery) || reader.rest.size != descriptor_bytes(*gallery) + ring_bytes(*gallery))

@@ -7,6 +7,10 @@
 #include "base/numbers.h"
 #include "features/weights.h"
 
+#ifndef LOADER
+#define LOADER load_board
+#endif
+
 enum { HEADER_BYTES = 16, CHECKSUM_BYTES = 8 };
 
 /* Mends a binary file's size and checksum, or hardly any input would get past them. */
