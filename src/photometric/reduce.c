@@ -12,7 +12,10 @@ static const double LEAST_SHIFT = 0.015;                 /* pixels of the image 
 
 static const double BOW_DEVIATION = 0.03; /* of the reach; a sheet bowed by 1 % of its width has 0.02 */
 static const double BOW_PENALTY = 12;     /* on the cost, since most boards are flat */
-static const double BOW_WIDENING = 2;     /* of the variance, since no real bend is exactly quadratic */
+
+/* Factors on the final variance. The floors above and the widening by the misfit add up to more than a flat sheet
+ * needs, and no real bend is exactly quadratic. */
+static const double FLAT_VARIANCE = 0.7, BOWED_VARIANCE = 2;
 
 typedef struct {
     int shrink;
@@ -116,6 +119,6 @@ bb_branches bb_reduce(const bb_comparison *comparison) {
     branches.variance = fmax(fmin(branches.best.cost, branches.rival.cost) / (FIELD_SIZE - BB_MODEL_FLAT), 1);
     branches.margin = (branches.rival.cost - branches.best.cost) / branches.variance;
     bb_branches_order(&branches);
-    branches.variance *= branches.best.placement.model == BB_MODEL_BOWED ? BOW_WIDENING : 1;
+    branches.variance *= branches.best.placement.model == BB_MODEL_BOWED ? BOWED_VARIANCE : FLAT_VARIANCE;
     return branches;
 }
