@@ -82,7 +82,7 @@ INLINE lighting fit_lighting(global const bb_fit *fit, local const float *sums) 
         light.misfit = fmax(pp - 2 * (g * tp + o * p) + g * (g * tt + 2 * o * t) + o * o * n, 0.0f) * share / (g * g);
         const float16 excess = fmin(light.misfit / limit, 1e3f);
         light.visible = 1.0f / (1.0f + excess * excess * excess);
-        light.weight = light.visible * 2.0f / (fit->noise + light.misfit);
+        light.weight = light.visible * 7.0f / (6 * fit->noise + light.misfit);
     }
     return light;
 }
@@ -218,7 +218,7 @@ KERNEL pattern_measure(global const ushort *pixels, global const bb_fit *fits, g
         const lanes residual = (LOCAL_LANES(values + i) - block->offset) / block->gain - LOCAL_LANES(tones + i);
         /* A Cauchy weight on top of the cell's catches the pixels of an occluder's rim. */
         const lanes weight =
-            LOCAL_LANES(mask + i) * cell_weights[i / CELL_PIXELS] / (1.0f + residual * residual / (16 * fit->noise));
+            LOCAL_LANES(mask + i) * cell_weights[i / CELL_PIXELS] / (1.0f + residual * residual / (36 * fit->noise));
         const lanes slope = write_columns(fit, x, y, residual, weight, sums[0], planes + i, columns + i);
         global float *own = kept + get_group_id(0) * KEPT_PLANES * BLOCK_PIXELS + i;
         GLOBAL_LANES(own + KEPT_SLOPE * BLOCK_PIXELS) = slope;

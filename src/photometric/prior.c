@@ -11,7 +11,7 @@ static const float GLOW_REACH = 8;         /* sigmas of the blur */
 static const float USUAL_CAMERA = 0.45F;   /* the first tone term of an sRGB-like curve */
 static const float USUAL_CONTRAST = 0.04F; /* variance of a blurred pattern */
 static const float FIRST_MISFIT = 0.3F;    /* of that */
-static const float APPEARANCE_DEVIATIONS[UNKNOWNS - BLUR_AT] = {1, 0.5F, 1, 0.3F, 0.15F, 0.03F};
+static const float APPEARANCE_DEVIATIONS[UNKNOWNS - BLUR_AT] = {1, 0.5F, 1, 0.3F, 0.15F, 0.02F};
 static const double LINEAR_DEVIATION = 0.3; /* of the box's reach; only there to keep the equations regular */
 
 /* The least-squares cubic in u through the ink of a printed blob. Equal steps of u are equal areas. */

@@ -100,7 +100,7 @@ static void set_edges(const bb_comparison *comparison, bb_fit *fit) {
         const double depth = fmax(a * pixels[0][0] + b * pixels[0][1], a * pixels[1][0] + b * pixels[1][1]);
         fit->edges[edge][0] = seen ? (float)a : 0;
         fit->edges[edge][1] = seen ? (float)b : 0;
-        fit->edges[edge][2] = seen ? (float)(1 - depth) : 1e3F;
+        fit->edges[edge][2] = seen ? (float)(1.4 - depth) : 1e3F;
     }
 }
 
