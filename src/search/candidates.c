@@ -11,7 +11,11 @@ enum {
     AREA_SIDE = 48,
     AREA_OCTAVES = 5,
     MOST_PER_AREA = 3
-}; /* an area is this many pixels a side, doubling by octave */
+};                                /* an area is this many pixels a side, doubling by octave */
+enum { FIRST_OCTAVE_TRACE = 64 }; /* square pixels: a sigma of 5.7 */
+enum {
+    RANK_COST = 12
+}; /* an area's second seed is worth another's first that is so many times further down the list */
 
 bb_status bb_candidates_of(const bb_search *search, bb_ellipses seeds, bb_ellipse *shapes, bb_candidates *candidates) {
     *candidates = (bb_candidates){.seeds = seeds, .fitted = shapes, .enlargement = 1, .shaped = shapes != NULL};
@@ -106,27 +110,51 @@ static size_t square_of(const bb_pyramid *pyramid, int side, const bb_ellipse *e
            (size_t)bb_clamp(e->x, 0, pyramid->width) / side;
 }
 
-bb_status bb_screen_everywhere(const bb_search *search, bb_candidates *candidates, size_t budget) {
+/* The strongest few unscreened seeds of each area, or only of the `wanted` ones. */
+static bb_status screen_by_area(const bb_search *search, bb_candidates *candidates, const bool *wanted, size_t budget) {
     const size_t areas = square_count(search->pyramid, AREA_SIDE);
     uint8_t *taken;
-    uint64_t *ranks;
+    uint64_t *keys;
     bb_choice choice = {0};
     BB_NEW(search->arena, taken, areas * AREA_OCTAVES);
-    BB_NEW(search->arena, ranks, candidates->seeds.count);
-    BB_NEW(search->arena, choice.items, candidates->seeds.count);
+    BB_NEW(search->arena, keys, areas * AREA_OCTAVES * MOST_PER_AREA);
+    BB_NEW(search->arena, choice.items, areas * AREA_OCTAVES * MOST_PER_AREA);
     for (size_t i = 0; i < candidates->seeds.count; i++) {
         const bb_ellipse *seed = &candidates->seeds.items[i];
-        const int octave = (int)bb_clamp(ilogbf(seed->xx + seed->yy) / 2.0 - 2, 0,
-                                         AREA_OCTAVES - 1); /* the first ends at a sigma of 5.7 */
+        if (candidates->states[i] != BB_UNSCREENED || (wanted && !wanted[square_of(search->pyramid, AREA_SIDE, seed)]))
+            continue;
+        int octave = 0;
+        while (octave < AREA_OCTAVES - 1 && seed->xx + seed->yy >= (float)(FIRST_OCTAVE_TRACE << 2 * octave))
+            octave++;
         uint8_t *rank = &taken[octave * areas + square_of(search->pyramid, AREA_SIDE << octave, seed)];
-        if (candidates->states[i] == BB_UNSCREENED && *rank < MOST_PER_AREA) {
-            ranks[choice.count] = (*rank)++;
+        if (*rank < MOST_PER_AREA) {
+            keys[choice.count] = *rank ? i * RANK_COST * *rank : i;
             choice.items[choice.count++] = i;
+            ++*rank;
         }
     }
-    BB_TRY(bb_sort_by_key(choice.items, choice.count, sizeof *choice.items, ranks));
+    BB_TRY(bb_sort_by_key(choice.items, choice.count, sizeof *choice.items, keys));
     choice.count = BB_MIN(choice.count, budget);
     return screen(search, candidates, choice);
+}
+
+bb_status bb_screen_everywhere(const bb_search *search, bb_candidates *candidates, size_t budget) {
+    return screen_by_area(search, candidates, NULL, budget);
+}
+
+bb_status bb_screen_beside_findings(const bb_search *search, bb_candidates *candidates, size_t budget) {
+    bool *wanted;
+    BB_NEW(search->arena, wanted, square_count(search->pyramid, AREA_SIDE));
+    for (size_t i = 0; i < candidates->seeds.count; i++) {
+        for (int k = 0; k < 9 && candidates->states[i] == BB_CLAIMED; k++) {
+            const int across = k % 3 - 1, down = k / 3 - 1;
+            bb_ellipse beside = candidates->seeds.items[i];
+            beside.x += (float)(across * AREA_SIDE);
+            beside.y += (float)(down * AREA_SIDE);
+            wanted[square_of(search->pyramid, AREA_SIDE, &beside)] = true;
+        }
+    }
+    return screen_by_area(search, candidates, wanted, budget);
 }
 
 /* The screened or described seeds with at least this promise, best first. */

@@ -19,7 +19,7 @@ typedef struct {
 } allowance;
 
 static const allowance FIRST_SCREENED = {1400, 600}, LATER_SCREENED = {400, 100}, SLANT_SCREENED = {1000, 200};
-static const allowance DESCRIBED = {60, 20}, VERIFIED = {16, 4};
+static const allowance BESIDE_SCREENED = {150, 70}, DESCRIBED = {60, 20}, VERIFIED = {16, 4};
 
 static size_t budget(const bb_search *search, allowance amount) {
     return (size_t)(amount.fixed + amount.per_megapixel * 1e-6 * search->pyramid->width * search->pyramid->height);
@@ -48,6 +48,8 @@ static bb_status search_unwarped(const bb_search *search) {
     BB_TRY(bb_find_seeds(search->arena, search->pyramid, search->gallery->kinds, &seeds));
     BB_TRY(bb_candidates_of(search, seeds, NULL, &candidates));
     for (size_t round = 0; round < BB_LENGTH(ROUNDS); round++) {
+        if (round == 2)
+            BB_TRY(bb_screen_beside_findings(search, &candidates, budget(search, BESIDE_SCREENED)));
         if (round == 0)
             BB_TRY(bb_screen_everywhere(search, &candidates, budget(search, FIRST_SCREENED)));
         else
