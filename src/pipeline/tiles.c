@@ -1,7 +1,8 @@
 #include "pipeline/tiles.h"
 
 /* Of a tile's side. A board that no tile holds whole is larger than this, so the shrunk view still resolves it. */
-static const double OVERLAP = 0.1;
+static const double OVERLAP = 0.05;
+static const double RESOLVED = 50; /* pixels across such a board, in that view */
 
 /* How many tiles of this side cover a length. */
 static int tiles_along(int length, int side) {
@@ -10,7 +11,8 @@ static int tiles_along(int length, int side) {
 
 bb_status bb_plan_views(bb_arena *arena, bb_region region, size_t capacity, bb_view **views, size_t *count) {
     const double excess = (double)region.width * region.height / (double)capacity;
-    const int shrink = (int)ceil(sqrt(excess)), side = (int)sqrt((double)capacity);
+    const int side = (int)sqrt((double)capacity),
+              shrink = excess > 1 ? (int)fmax(ceil(sqrt(excess)), side * OVERLAP / RESOLVED) : 1;
     const int columns = excess > 1 ? tiles_along(region.width, side) : 0, rows = tiles_along(region.height, side);
     BB_NEW(arena, *views, (size_t)columns * rows + 1);
     *count = 0;
