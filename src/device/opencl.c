@@ -13,6 +13,7 @@
 #include <unistd.h>
 
 #include "base/numbers.h"
+#include "device/pocl_cache.h"
 
 bb_opencl bb_cl;
 
@@ -63,13 +64,16 @@ static void *open_driver_from_pip(void) {
     return library;
 }
 
-static bool has_device(void) {
+static cl_uint count_devices(void) {
     cl_platform_id platforms[BB_MAX_PLATFORMS];
-    cl_uint count = 0, devices = 0;
+    cl_uint count = 0, total = 0;
     bb_cl.GetPlatformIDs(BB_MAX_PLATFORMS, platforms, &count);
-    for (cl_uint i = 0; i < BB_MIN(count, (cl_uint)BB_MAX_PLATFORMS) && devices == 0; i++)
+    for (cl_uint i = 0; i < BB_MIN(count, (cl_uint)BB_MAX_PLATFORMS); i++) {
+        cl_uint devices = 0;
         bb_cl.GetDeviceIDs(platforms[i], CL_DEVICE_TYPE_ALL, 0, NULL, &devices);
-    return devices > 0;
+        total += devices;
+    }
+    return total;
 }
 
 static bb_status load_functions(void) {
@@ -84,7 +88,7 @@ static bb_status load_functions(void) {
     /* What the process has already comes first, so that a preloaded tool such as Oclgrind takes effect. */
     const bool loaded = bind_loader(dlopen(NULL, RTLD_NOW)) || bind_loader(dlopen("libOpenCL.so.1", RTLD_NOW)) ||
                         bind_loader(dlopen("libOpenCL.so", RTLD_NOW));
-    if ((loaded && has_device()) || bind_driver(open_driver_from_pip()) || loaded)
+    if ((loaded && count_devices() > 0) || bind_driver(open_driver_from_pip()) || loaded)
         return BB_OK;
     return BB_FAIL(BB_ERROR_NO_DEVICE, "no OpenCL device: libOpenCL.so.1 is missing. " BB_INSTALL_ADVICE);
 }
@@ -102,9 +106,16 @@ bb_status bb_opencl_check_process(void) {
 bb_status bb_opencl_load(void) {
     BB_TRY(bb_opencl_check_process());
     pthread_mutex_lock(&loading);
-    bb_status status = owner ? BB_OK : load_functions();
-    if (status == BB_OK)
-        owner = getpid();
+    bb_status status = BB_OK;
+    if (!owner) {
+        bb_pocl_cache_offer();
+        status = load_functions();
+        if (status == BB_OK) {
+            count_devices(); /* which starts every driver */
+            owner = getpid();
+        }
+        bb_pocl_cache_offered();
+    }
     pthread_mutex_unlock(&loading);
     return status;
 }

@@ -1,20 +1,12 @@
 #include "device/program.h"
 
-#include <inttypes.h>
-#include <limits.h>
-#include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 
 #include "base/limits.h"
 #include "base/numbers.h"
+#include "device/cache_folder.h"
 #include "device/quirks.h"
 #include "io/binary.h"
-
-/* Made by the build from cl/. */
-extern const unsigned char bb_kernel_source[];
-extern const size_t bb_kernel_source_size;
 
 static const bb_binary_format CACHE_FORMAT = {"BBKERNEL", "kernel cache", 1};
 
@@ -25,25 +17,8 @@ static const char *build_options(const bb_device *device) {
 }
 
 static bool cache_path(const bb_device *device, char path[PATH_MAX]) {
-    uint64_t key = bb_hash(BB_HASH_START, bb_kernel_source, bb_kernel_source_size);
-    key =
-        bb_hash(bb_hash(key, build_options(device), strlen(build_options(device))), &device->info, sizeof device->info);
-    const char *const places[][2] = {
-        {"BLOBBOARDS_CACHE_DIR", ""}, {"XDG_CACHE_HOME", "/blobboards"}, {"HOME", "/.cache/blobboards"}};
-    for (size_t i = 0; i < BB_LENGTH(places); i++) {
-        const char *folder = getenv(places[i][0]);
-        if (folder && *folder)
-            return snprintf(path, PATH_MAX, "%s%s/%016" PRIx64 ".bin", folder, places[i][1], key) < PATH_MAX;
-    }
-    return false;
-}
-
-static void make_folders(char *path) {
-    for (char *slash = strchr(path + 1, '/'); slash; slash = strchr(slash + 1, '/')) {
-        *slash = '\0';
-        mkdir(path, 0700);
-        *slash = '/';
-    }
+    const uint64_t key = bb_hash(BB_HASH_START, build_options(device), strlen(build_options(device)));
+    return bb_cache_path(bb_hash(key, &device->info, sizeof device->info), ".bin", path);
 }
 
 static bool build_from_cache(bb_arena *arena, bb_device *device, const char *path) {
@@ -61,7 +36,7 @@ static bool build_from_cache(bb_arena *arena, bb_device *device, const char *pat
     return device->program != NULL;
 }
 
-static void store_in_cache(bb_arena *arena, const bb_device *device, char *path) {
+static void store_in_cache(bb_arena *arena, const bb_device *device, const char *path) {
     size_t size = 0;
     if (bb_cl.GetProgramInfo(device->program, CL_PROGRAM_BINARY_SIZES, sizeof size, &size, NULL) != CL_SUCCESS || !size)
         return;
@@ -69,7 +44,6 @@ static void store_in_cache(bb_arena *arena, const bb_device *device, char *path)
     if (!binary ||
         bb_cl.GetProgramInfo(device->program, CL_PROGRAM_BINARIES, sizeof binary, &binary, NULL) != CL_SUCCESS)
         return;
-    make_folders(path);
     bb_writer writer = bb_writer_open(&CACHE_FORMAT);
     bb_writer_put(&writer, binary, size);
     bb_writer_save(&writer, path);

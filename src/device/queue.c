@@ -1,8 +1,10 @@
 #include "device/queue.h"
 
+#include <stdatomic.h>
 #include <stdlib.h>
 
 #include "base/numbers.h"
+#include "device/pocl_cache.h"
 #include "device/quirks.h"
 
 #define NAMES(name) {#name, "kernel_seconds." #name, "kernel_work." #name},
@@ -17,6 +19,7 @@ struct bb_queue {
     cl_mem buffers[BB_BUFFER_TOTAL];
     size_t sizes[BB_BUFFER_TOTAL];
     bb_status failure;
+    bool compiling; /* whether a kernel has had its first launch since the last wait */
 
     bool profile;
     struct {
@@ -163,6 +166,9 @@ void bb_queue_launch(bb_queue *queue, bb_kernel kernel, size_t across, size_t do
     if (queue->failure != BB_OK || across == 0 || down == 0)
         return;
     const size_t local[] = {group_size(queue->device), 1}, global[] = {across * local[0], down};
+    static atomic_bool launched[2][BB_KERNEL_TOTAL]; /* in this process, by shape */
+    queue->compiling |=
+        bb_caches_itself(queue->device) && !atomic_exchange(&launched[queue->device->cpu_shape][kernel], true);
     cl_event *event = queue->profile ? &queue->timed[queue->timed_count].event : NULL;
     const cl_int code =
         bb_cl.EnqueueNDRangeKernel(queue->commands, queue->kernels[kernel], 2, NULL, global, local, 0, NULL, event);
@@ -173,6 +179,9 @@ void bb_queue_launch(bb_queue *queue, bb_kernel kernel, size_t across, size_t do
 bb_status bb_queue_wait(bb_queue *queue) {
     queue->waits++;
     finish(queue);
+    if (queue->compiling)
+        bb_pocl_cache_seal();
+    queue->compiling = false;
     const bb_status status = queue->failure;
     queue->failure = BB_OK;
     return status;

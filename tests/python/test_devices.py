@@ -51,6 +51,22 @@ def test_both_shapes_agree(boards, scene, preset):
         assert cpu.corners == pytest.approx(gpu.corners, abs=TOLERANCE if preset == "default" else 0.2)
 
 
+def test_pocls_cache_may_be_shared_damaged_or_read_only(tmp_path):
+    def check(cache=tmp_path):
+        code = "assert len(bb.Gallery([bb.Board.from_blobs([[0, 0, 1]], 5)]))"
+        python(code, BLOBBOARDS_DEVICE="portable", BLOBBOARDS_CACHE_DIR=str(cache))
+
+    with ThreadPoolExecutor() as pool:
+        list(pool.map(check, [tmp_path] * 2))
+    compiled = [*tmp_path.rglob("program.bc"), *tmp_path.rglob("log_polar.so")]
+    assert len(compiled) == 2
+    for path in compiled:
+        path.write_bytes(path.read_bytes()[:1000])
+    check()
+    assert all(path.stat().st_size > 1000 for path in compiled)
+    check(compiled[0] / "unwritable")
+
+
 def test_rusticl_fits_the_same_ellipses(small):
     folder = small[0]
     code = (
@@ -79,7 +95,7 @@ def test_rusticl_and_its_kernel_cache(small):
     opening = "bb.Gallery([bb.Board.from_blobs([[0, 0, 1]], 5)])"
     with ThreadPoolExecutor() as pool:  # both write the cache
         list(pool.map(check, [opening] * 2))
-    (entry,) = (folder / "cache").iterdir()
+    (entry,) = (folder / "cache").glob("*.bin")
     whole, written = entry.read_bytes(), entry.stat().st_mtime_ns
     assert corners_from(check(), "rusticl") == expected
     assert entry.stat().st_mtime_ns == written
