@@ -34,5 +34,5 @@ enter_development_environment() {
     enter_environment build/venv --system-site-packages
     local numpy
     numpy=$(/usr/bin/python3 -c 'import numpy; print(f"numpy<{int(numpy.__version__[0]) + 1}")' 2>/dev/null || echo numpy)
-    pip install --quiet "$numpy" -r scripts/requirements.txt '.[opencv,train]'
+    pip install --quiet --no-compile "$numpy" -r scripts/requirements.txt '.[opencv,train]'
 }
