@@ -8,6 +8,10 @@ static const float CERTAIN_SIMILARITY = 0.6F;     /* proposes a board, and certi
 static const float PERMISSIVE_SIMILARITY = 0.45F; /* of the second pass */
 enum { LEAST_INLIERS = 9, NEAREST = 3, ROOM_PER_FEATURE = 256 };
 
+/* Nats. Our descriptor sees less of a blob's surroundings than the paper's, so nine matches on a mirrored board can
+ * pass for certain. They fit loosely, and score up to about 36; nine true ones score 40 to 60. */
+static const double LEAST_SCORE = 45;
+
 typedef struct {
     bb_neighbours neighbours; /* those of this board, by feature and then best first */
     bb_consensus consensus;   /* certified, or with no inliers */
@@ -83,7 +87,7 @@ static bb_status verify_and_certify(const rounds *state, size_t board) {
     size_t certain = 0;
     for (size_t i = 0; i < fitted->consensus.inlier_count; i++)
         certain += matches.items[fitted->consensus.inlier_indices[i]].similarity >= CERTAIN_SIMILARITY;
-    if (2 * certain < fitted->consensus.inlier_count)
+    if (2 * certain < fitted->consensus.inlier_count || fitted->consensus.score < LEAST_SCORE)
         fitted->consensus.inlier_count = 0;
     fitted->stale = false;
     return BB_OK;
