@@ -110,7 +110,7 @@ def test_oclgrind_finds_no_race(small):
     folder, expected = small
     others = f"""
 gallery = bb.Gallery([bb.Board.from_blobs([[0, 0, 1]], 5)], weights="{STORED}/weights-1.bbw")
-assert len(bb.Detector(gallery, preset="paper").extract(gallery[0].render(45)).ellipses)
+assert len(bb.Detector(gallery, preset="paper").extract(np.pad(gallery[0].render(45), 8, "edge")).ellipses)
 """
     code = "import blobboards as bb, numpy as np" + others + SMALL
     done = run(

@@ -47,7 +47,7 @@ def test_links(page):
     for target, _, anchor in (link.partition("#") for link in re.findall(r"\]\((?!http)([^)]+)\)", page.read_text())):
         path = page.parent / target if target else page
         assert path.exists(), target
-        assert not anchor or f"# {anchor.replace('-', ' ')}\n" in path.read_text().lower(), anchor
+        assert not anchor or f"#-{anchor}\n" in path.read_text().lower().replace(" ", "-"), anchor
 
 
 def test_the_dask_example(demo, tmp_path):
