@@ -109,7 +109,7 @@ INLINE bool locate(local const float *at, int plane, float sign, float edge_rati
         ds = 0.5f * (at[DOG_PLANE] - at[-DOG_PLANE]) / (2 * at[0] - at[DOG_PLANE] - at[-DOG_PLANE]);
     /* A plane's scale is the geometric mean of its two Gaussians. */
     const float sigma = exp2(0.5f * (plane + ds) - 0.25f), response = at[0] + sign * 0.5f * (gx * dx + gy * dy);
-    *found = (bb_extremum){dx, dy, sigma, response, xx, xy, yy};
+    *found = (bb_extremum){dx, dy, sigma, response, xx, xy, yy, at[(DOGS - plane) * DOG_PLANE]};
     return true;
 }
 

@@ -50,6 +50,7 @@ typedef struct {
     float x, y, sigma; /* level-0 pixels */
     float response;    /* positive for a dark blob */
     float xx, xy, yy;  /* curvature of the DoG, made positive definite */
+    float brightness;  /* around it */
 } bb_extremum;
 
 /* ---- blob_fit, log_polar ---- */

@@ -8,6 +8,7 @@ static const bb_extremum_search DEFAULT_SEARCH = {.threshold = 0.003F, .relative
 
 static const double LONGEST_SEED = 6;           /* aspect ratio */
 static const double LEAST_SEED_VARIANCE = 0.15; /* square pixels */
+static const float DIMMEST = 0.1F;              /* brightness below which contrast is mostly noise */
 enum { PIXELS_PER_EXTREMUM = 40, LEAST_CAPACITY = 4096 };
 enum { FLOPS_PER_PIXEL = 145 }; /* of the ten filter passes and four differences */
 
@@ -88,6 +89,12 @@ static bb_ellipse seed_from_curvature(const bb_extremum *e, float bias) {
                         e->response > 0 ? 1 : -1};
 }
 
+/* Contrast, so that a board in shade competes with sunlit clutter. Round and large blobs are the likelier to match. */
+static float strength_of(const bb_extremum *e) {
+    const float roundness = 4 * (e->xx * e->yy - e->xy * e->xy) / ((e->xx + e->yy) * (e->xx + e->yy));
+    return fabsf(e->response) / (e->brightness + DIMMEST) * sqrtf(roundness * sqrtf(e->sigma));
+}
+
 bb_status bb_find_seeds(bb_arena *arena, const bb_pyramid *pyramid, bb_blob_kinds kinds, bb_ellipses *seeds) {
     bb_extremum_search search = DEFAULT_SEARCH;
     search.dark = kinds.dark;
@@ -100,7 +107,7 @@ bb_status bb_find_seeds(bb_arena *arena, const bb_pyramid *pyramid, bb_blob_kind
     const float bias = (float)bb_pedestal_bias(kinds.cutoff);
     for (size_t i = 0; i < seeds->count; i++) {
         seeds->items[i] = seed_from_curvature(&extrema[i], bias);
-        keys[i] = bb_seed_key(fabsf(extrema[i].response), &seeds->items[i]);
+        keys[i] = bb_seed_key(strength_of(&extrema[i]), &seeds->items[i]);
     }
     return bb_sort_by_key(seeds->items, seeds->count, sizeof *seeds->items, keys);
 }

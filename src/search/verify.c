@@ -14,8 +14,10 @@ static const bb_effort FINE = {
 static const float HOPELESS_MISFIT = 0.3F; /* of the pattern's variance */
 
 /* Nats. docs/architecture.md says how wrong boards score. */
-static const double PLAUSIBLE = -3, CERTAIN = 5;
+static const double PLAUSIBLE = -3, CERTAIN = 5, PLAIN = 15;
 static const double LEAST_AGREEMENT = 6, CERTAIN_AGREEMENT = 8;
+static const double DROWNED =
+    0.7; /* share of its agreement that a board keeps at a finer level, unless noise swamps it */
 static const double TRACKED_GROWTH = 25; /* what having been there a frame ago counts as */
 
 /* Blob centres alone certify a board that the pixels' model cannot follow, such as a crumpled one, given this many. */
@@ -141,6 +143,31 @@ static bool repeats(const bb_guess *earlier, size_t count, size_t board, const v
     return false;
 }
 
+/* In a dim picture, noise can drown at full resolution a board that was plain in the coarse comparison. */
+static bb_status redo_drowned(const bb_search *search, const bb_guess *guesses, size_t count, const verdict *coarse,
+                              const size_t *sources, verdict *fine) {
+    bb_guess *drowned;
+    size_t *places, drowned_count = 0;
+    BB_NEW(search->arena, drowned, count);
+    BB_NEW(search->arena, places, count);
+    for (size_t k = 0; k < count; k++) {
+        const verdict *before = &coarse[sources[k]];
+        if (fine[k].comparison.shrink < before->comparison.shrink &&
+            fine[k].evidence.agreement < DROWNED * before->evidence.agreement && odds_of(search, before) >= PLAIN) {
+            places[drowned_count] = k;
+            drowned[drowned_count++] = guesses[k];
+        }
+    }
+    verdict *redone;
+    bb_effort effort = FINE;
+    effort.pixels = COARSE.pixels;
+    BB_TRY(judge(search, &effort, drowned, drowned_count, &redone));
+    for (size_t i = 0; i < drowned_count; i++)
+        if (odds_of(search, &redone[i]) > odds_of(search, &fine[places[i]]))
+            fine[places[i]] = redone[i];
+    return BB_OK;
+}
+
 bb_status bb_verify_guesses(const bb_search *search, bb_guess *guesses, size_t count, double pixels) {
     verdict *coarse, *fine;
     bb_guess *kept;
@@ -167,6 +194,7 @@ bb_status bb_verify_guesses(const bb_search *search, bb_guess *guesses, size_t c
     bb_effort effort = FINE;
     effort.pixels = pixels;
     BB_TRY(judge(search, &effort, kept, kept_count, &fine));
+    BB_TRY(redo_drowned(search, kept, kept_count, coarse, sources, fine));
     /* A doubtful board gets a second look once its neighbours are in. */
     bool *certified;
     BB_NEW(search->arena, certified, kept_count);
