@@ -50,6 +50,7 @@ sources = files(
   'search/candidates.c',
   'search/finding.c',
   'search/grow.c',
+  'search/guess.c',
   'search/identity.c',
   'search/lazy.c',
   'search/neighbour.c',

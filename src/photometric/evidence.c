@@ -5,8 +5,11 @@ enum { CELLS_A_BLOCK = BLOCK_SIDE / CELL_SIDE, VISIBILITY_SAMPLES = 32, RIM_RING
 /* A wrong board, once aligned, explains up to about this many times the variance that it leaves. */
 static const double CHANCE_RATIO = 2;
 static const double PLAINEST_RIM = 0.1;
+static const double EDGE_CELL_WEIGHT =
+    0.01; /* a cell on the board's edge shows the paper beside even a plain occluder */
 
-static const double LOOSEST_CENTRE = 0.25; /* standard deviation, in pixels of the level */
+static const double UNSEEN_MARGIN = CELL_SIDE / 2.0; /* pixels of the level */
+static const double LOOSEST_CENTRE = 0.25;           /* standard deviation, in pixels of the level */
 
 typedef struct {
     float pixels, misfit, signal, visible, texture;
@@ -40,6 +43,15 @@ static double samples_per_pixel(const bb_fit *fit) {
     return fmin(sqrt(fmax((double)g[0] * g[2] - (double)g[1] * g[1], 0)) / (BB_PI * fit->signal + 1e-20), 1);
 }
 
+/* A cell that an occluder only touches counts as hidden, so the seen part reaches further than the map says. */
+static bool is_near_seen(const bb_visibility *map, const double pixel[2]) {
+    const double reach = UNSEEN_MARGIN * map->shrink;
+    for (int corner = 0; corner < 4; corner++)
+        if (bb_sight_at(map, pixel[0] + (corner % 2 ? reach : -reach), pixel[1] + (corner / 2 ? reach : -reach)))
+            return true;
+    return false;
+}
+
 static double visible_share(const bb_comparison *comparison, const bb_visibility *map, double centre[2]) {
     const bb_box *box = &comparison->box;
     int seen = 0;
@@ -47,7 +59,7 @@ static double visible_share(const bb_comparison *comparison, const bb_visibility
         const int column = i % VISIBILITY_SAMPLES, row = i / VISIBILITY_SAMPLES;
         double point[2], pixel[2];
         bb_box_point(box, (column + 0.5) / VISIBILITY_SAMPLES, (row + 0.5) / VISIBILITY_SAMPLES, point);
-        if (bb_place(&comparison->placement, point, pixel) && bb_sight_at(map, pixel[0], pixel[1])) {
+        if (bb_place(&comparison->placement, point, pixel) && is_near_seen(map, pixel)) {
             seen++;
             centre[0] += (point[0] - centre[0]) / seen;
             centre[1] += (point[1] - centre[1]) / seen;
@@ -72,15 +84,17 @@ static bb_status rim_texture(bb_arena *arena, const bb_comparison *comparison, c
                     nearness[y * map->columns + x] = BB_MAX(nearness[y * map->columns + x], ring);
         }
     }
-    double texture[RIM_RINGS + 2] = {0}, pixels[RIM_RINGS + 2] = {0};
+    double texture[RIM_RINGS + 2] = {0}, weights[RIM_RINGS + 2] = {0}, pixels[RIM_RINGS + 2] = {0};
     for (int i = 0; i < map->columns * map->rows; i++) {
         const one_cell cell = cell_at(comparison, i % map->columns, i / map->columns);
-        texture[nearness[i]] += cell.texture;
+        const double weight = map->seen[i] || cell.pixels == CELL_PIXELS ? 1 : EDGE_CELL_WEIGHT;
+        texture[nearness[i]] += weight * cell.texture;
+        weights[nearness[i]] += weight * cell.pixels;
         pixels[nearness[i]] += cell.pixels;
     }
     const double within = texture[RIM_RINGS + 1] / (pixels[RIM_RINGS + 1] + 1e-9) + 1e-12;
-    *rim = log(bb_clamp((texture[1] + texture[2]) / (pixels[1] + pixels[2] + 4 * CELL_PIXELS) / within, 0, 1) +
-               PLAINEST_RIM);
+    const double beyond = (texture[1] + texture[2]) / (weights[1] + weights[2] + 1e-9), area = pixels[1] + pixels[2];
+    *rim = log(bb_clamp(beyond / within * area / (area + 4 * CELL_PIXELS), 0, 1) + PLAINEST_RIM);
     return BB_OK;
 }
 

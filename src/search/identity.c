@@ -7,7 +7,7 @@
  * The weights are a logistic regression; docs/architecture.md gives the data, and how wrong boards score. */
 static const struct {
     double prior, agreement, growth, warp, rim, bend, streak, coplanar, other_blur;
-} WEIGHTS = {0.2, 0.223, 0.185, -3.53, -1.32, -6.39, -2.18, 2.4, -3.74};
+} WEIGHTS = {1.2, 0.23, 0.175, -3.8, -2.3, -5.4, -2.3, 1.75, -3.3};
 
 static const double USUAL_BEND = 0.45, USUAL_COST = 10, MOST_GROWTH = 40;
 static const double LEAST_STRAIN = 0.004, CHANCE_STRAIN = 0.1; /* as measured on a shared sheet, and by luck */

@@ -1,13 +1,11 @@
 #include "search/verify.h"
 
-#include <string.h>
-
 #include "geometry/consensus.h"
-#include "geometry/minimal.h"
 #include "photometric/reduce.h"
 #include "search/identity.h"
 
-static const bb_effort COARSE = {.pixels = 2200, .steps = 7, .tolerance = 0.04F, .suppleness = 0.004};
+static const bb_effort COARSE = {
+    .pixels = 2200, .steps = 7, .tolerance = 0.04F, .suppleness = 0.004, .wariness = 0.97F};
 static const bb_effort FINE = {
     .pixels = 25000, .steps = 5, .tolerance = 0.01F, .suppleness = 0.02, .wariness = 0.97F, .centres = 256};
 
@@ -22,10 +20,8 @@ static const double TRACKED_GROWTH = 25; /* what having been there a frame ago c
 
 /* Blob centres alone certify a board that the pixels' model cannot follow, such as a crumpled one, given this many. */
 enum { CERTAIN_PAIRS = 16 };
-static const double SURE_GROWTH = 35, CERTAIN_GROWTH = 60;
+static const double LIKELY_GROWTH = 15, SURE_GROWTH = 35, CERTAIN_GROWTH = 60;
 static const double FEATURE_WIDENING = 4; /* of such a pose's variance */
-
-static const double BOX_MARGIN = 0.35; /* of the side of the square that a hypothesis's pairs span */
 
 typedef struct {
     bb_comparison comparison;
@@ -39,44 +35,6 @@ static double odds_of(const bb_search *search, const verdict *v) {
                ? bb_identity_odds(search->findings,
                                   &(bb_claim){&v->comparison, &v->evidence, &v->branches.best, v->growth})
                : -INFINITY;
-}
-
-static bb_box box_around(const bb_board *board, const bb_hypothesis *hypothesis) {
-    const bb_box whole = bb_whole_board(board);
-    const double side = hypothesis->corners[1].board[0] - hypothesis->corners[0].board[0];
-    bb_box box;
-    for (int axis = 0; axis < 2; axis++) {
-        double low = hypothesis->corners[0].board[axis], high = hypothesis->corners[2].board[axis];
-        for (size_t i = 0; i < hypothesis->count; i++) {
-            low = fmin(low, hypothesis->pairs[i].board[axis]);
-            high = fmax(high, hypothesis->pairs[i].board[axis]);
-        }
-        box.low[axis] = fmax(low - BOX_MARGIN * side, whole.low[axis]);
-        box.high[axis] = fmin(high + BOX_MARGIN * side, whole.high[axis]);
-    }
-    return box;
-}
-
-static bool guess_from(const bb_search *search, const bb_hypothesis *hypothesis, bb_guess *guess) {
-    const bb_board *board = search->gallery->boards[hypothesis->board];
-    const bb_placement blank = bb_placement_blank(search->camera, &board->info);
-    bb_placement starts[BB_MOST_SOLUTIONS];
-    bb_pair pairs[4 + BB_MOST_GROWN];
-    memcpy(pairs, hypothesis->corners, sizeof hypothesis->corners);
-    memcpy(pairs + 4, hypothesis->pairs, hypothesis->count * sizeof *pairs);
-    const bb_problem problem = bb_pairs_problem(pairs, 4 + hypothesis->count);
-    const int count = bb_solve_minimal(&blank, pairs, starts);
-    int best = 0;
-    for (int i = 1; i < count; i++)
-        best = bb_cost(&problem, &starts[i]) < bb_cost(&problem, &starts[best]) ? i : best;
-    if (count == 0)
-        return false;
-    const bb_placement placement = bb_branches_of_pairs(&starts[best], pairs, problem.terms).best.placement;
-    *guess = (bb_guess){hypothesis->board,
-                        {.board = board, .placement = placement, .box = box_around(board, hypothesis)},
-                        hypothesis,
-                        0};
-    return true;
 }
 
 static bb_status judge(const bb_search *search, const bb_effort *effort, const bb_guess *guesses, size_t count,
@@ -133,14 +91,19 @@ static bb_status accept_on_features(const bb_search *search, const bb_guess *gue
 }
 
 /* Hypotheses that grew in different parts of one board meet after the coarse comparison. */
-static bool repeats(const bb_guess *earlier, size_t count, size_t board, const verdict *v) {
+static bool repeats(const bb_guess *earlier, size_t count, const bb_guess *guess) {
     double centre[2];
-    bb_box_point(&v->comparison.box, 0.5, 0.5, centre);
+    bb_box_point(&guess->comparison.box, 0.5, 0.5, centre);
     for (size_t i = 0; i < count; i++)
-        if (earlier[i].board == board &&
-            bb_same_copy(&v->branches.best.placement, &earlier[i].comparison.placement, centre))
+        if (earlier[i].board == guess->board &&
+            bb_same_copy(&guess->comparison.placement, &earlier[i].comparison.placement, centre))
             return true;
     return false;
+}
+
+/* Occluders' edges can stall the coarse fit. A small board's fine one costs little more, so it needs less promise. */
+static bool deserves_second_try(const bb_guess *guess, const verdict *coarse) {
+    return guess->hypothesis && coarse->growth >= (coarse->comparison.shrink == 1 ? LIKELY_GROWTH : SURE_GROWTH);
 }
 
 /* In a dim picture, noise can drown at full resolution a board that was plain in the coarse comparison. */
@@ -176,17 +139,19 @@ bb_status bb_verify_guesses(const bb_search *search, bb_guess *guesses, size_t c
     BB_NEW(search->arena, kept, count);
     BB_NEW(search->arena, sources, count);
     for (size_t i = 0; i < count; i++) {
-        if (odds_of(search, &coarse[i]) < PLAUSIBLE) {
+        bb_guess next = guesses[i];
+        if (odds_of(search, &coarse[i]) >= PLAUSIBLE) {
+            next.comparison.placement = coarse[i].branches.best.placement;
+            next.comparison.appearance = coarse[i].comparison.appearance;
+        } else if (!deserves_second_try(&next, &coarse[i])) {
             BB_TRY(accept_on_features(search, &guesses[i]));
-        } else if (!repeats(kept, kept_count, guesses[i].board, &coarse[i])) {
-            const bb_board *board = guesses[i].comparison.board;
-            sources[kept_count] = i;
-            kept[kept_count] = guesses[i];
-            kept[kept_count++].comparison = (bb_comparison){.board = board,
-                                                            .placement = coarse[i].branches.best.placement,
-                                                            .box = bb_whole_board(board),
-                                                            .appearance = coarse[i].comparison.appearance};
+            continue;
         }
+        if (repeats(kept, kept_count, &next))
+            continue;
+        next.comparison.box = bb_whole_board(next.comparison.board);
+        sources[kept_count] = i;
+        kept[kept_count++] = next;
     }
     bb_statistics_add(search->statistics, "count.plausible", (double)kept_count);
     bb_statistics_lap(search->statistics, "seconds.verify");
@@ -229,7 +194,7 @@ bb_status bb_verify(const bb_search *search, bb_hypotheses hypotheses, size_t bu
         for (size_t i = 0; i < hypotheses.count && (sure || count < budget); i++) {
             const bb_hypothesis *hypothesis = &hypotheses.items[i];
             if ((hypothesis->score >= SURE_GROWTH) == sure && !is_claimed(search, hypothesis->pairs[0].pixel))
-                count += guess_from(search, hypothesis, &guesses[count]);
+                count += bb_guess_from(search, hypothesis, &guesses[count]);
         }
         BB_TRY(bb_verify_guesses(search, guesses, count, FINE.pixels));
     }

@@ -1,15 +1,7 @@
 /* Lets the pixels decide: a coarse comparison weeds out wrong hypotheses, and a fine one measures the rest. */
 #pragma once
 
-#include "search/propose.h"
-
-/* A guess at where a board is. */
-typedef struct {
-    size_t board;
-    bb_comparison comparison;
-    const bb_hypothesis *hypothesis; /* what it came from; may be NULL */
-    double lean;                     /* earlier evidence for its mirror branch, in the units of a margin */
-} bb_guess;
+#include "search/guess.h"
 
 /* Both add the boards that they certify to the search's findings. `pixels` is the fine comparison's budget, and
  * `budget` bounds how many doubtful hypotheses are tried. */

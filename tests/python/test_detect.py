@@ -97,6 +97,15 @@ def test_occluders(boards, gallery, occluder):
     assert found[0].visible == pytest.approx(1 - occluder.share, abs=0.2)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_deep_shade_amid_bright_clutter(boards, gallery, seed):
+    sheets = [sheet(boards[2], width=85, angles=(45, 70 * seed, 20), margin=3)]
+    image = photograph(CAMERA, sheets, Conditions(dot_gain=0.9, exposure=0.05, full_well=900), seed)
+    found = bb.detect(image, gallery, CAMERA)
+    assert_found(found, sheets, 2, 2)
+    assert found[0].score > 10 and found[0].visible > 0.8
+
+
 @pytest.mark.parametrize("dpi", [40, 300])
 def test_a_boards_own_image(boards, gallery, dpi):
     image = boards[3].render(dpi)
