@@ -21,16 +21,14 @@ import sys, numpy as np, blobboards as bb
 assert bb.detect(np.load(sys.argv[2]), bb.Gallery.load(sys.argv[1]))
 """
 _MEMORY = """
-import sys, time, numpy as np, blobboards as bb
+import sys, timeit, numpy as np, blobboards as bb
 def megabytes(key):
     return int(open("/proc/self/status").read().split(key)[1].split()[0]) / 1024
 detector = bb.Detector(bb.Gallery.load(sys.argv[1]))
 idle = megabytes("VmRSS:")
 image = np.load(sys.argv[2])
 detector.detect(image)
-start = time.perf_counter()
-detector.detect(image)
-print(time.perf_counter() - start, megabytes("VmHWM:") - idle)
+print(np.median(timeit.repeat(lambda: detector.detect(image), number=1, repeat=3)), megabytes("VmHWM:") - idle)
 """
 
 

@@ -22,6 +22,7 @@ install_packages() {
 enter_environment() {
     [[ -x $1/bin/pip ]] || /usr/bin/python3 -m venv "${@:2}" "$1"
     export PATH="$PWD/$1/bin:$PATH" PIP_DISABLE_PIP_VERSION_CHECK=1
+    unset PYTHONDONTWRITEBYTECODE # packages are installed uncompiled, so each new process would compile them again
 }
 
 # Debian's PyTorch is a small CPU build, where PyPI's is several GB. The environment sees it, and the NumPy that it was

@@ -95,19 +95,27 @@ static float strength_of(const bb_extremum *e) {
     return fabsf(e->response) / (e->brightness + DIMMEST) * sqrtf(roundness * sqrtf(e->sigma));
 }
 
-bb_status bb_find_seeds(bb_arena *arena, const bb_pyramid *pyramid, bb_blob_kinds kinds, bb_ellipses *seeds) {
+static bb_status rank_seeds(bb_arena *arena, bb_arena *scratch, const bb_pyramid *pyramid, bb_blob_kinds kinds,
+                            bb_ellipses *seeds) {
     bb_extremum_search search = DEFAULT_SEARCH;
     search.dark = kinds.dark;
     search.light = kinds.light;
     bb_extremum *extrema;
     uint64_t *keys;
-    BB_TRY(bb_find_extrema(arena, pyramid, search, &extrema, &seeds->count));
+    BB_TRY(bb_find_extrema(scratch, pyramid, search, &extrema, &seeds->count));
     BB_NEW(arena, seeds->items, seeds->count);
-    BB_NEW(arena, keys, seeds->count);
+    BB_NEW(scratch, keys, seeds->count);
     const float bias = (float)bb_pedestal_bias(kinds.cutoff);
     for (size_t i = 0; i < seeds->count; i++) {
         seeds->items[i] = seed_from_curvature(&extrema[i], bias);
         keys[i] = bb_seed_key(strength_of(&extrema[i]), &seeds->items[i]);
     }
     return bb_sort_by_key(seeds->items, seeds->count, sizeof *seeds->items, keys);
+}
+
+bb_status bb_find_seeds(bb_arena *arena, const bb_pyramid *pyramid, bb_blob_kinds kinds, bb_ellipses *seeds) {
+    bb_arena scratch = {0};
+    const bb_status status = bb_queue_settle(pyramid->queue, rank_seeds(arena, &scratch, pyramid, kinds, seeds));
+    bb_arena_free(&scratch);
+    return status;
 }

@@ -4,7 +4,7 @@
 #include "pipeline/result.h"
 
 /* Larger images are tiled even where the device would hold them, which bounds the memory of a call. */
-static const size_t MOST_VIEW_PIXELS = 64000000;
+static const size_t MOST_VIEW_PIXELS = 128000000;
 
 static bb_status clip_region(const bb_image *image, const bb_region *wanted, bb_region *region) {
     *region = (bb_region){0, 0, image->width, image->height};

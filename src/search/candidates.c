@@ -157,16 +157,22 @@ bb_status bb_screen_beside_findings(const bb_search *search, bb_candidates *cand
     return screen_by_area(search, candidates, wanted, budget);
 }
 
+static bool has_promise(const bb_candidates *candidates, size_t seed, float least) {
+    return (candidates->states[seed] == BB_SCREENED || candidates->states[seed] == BB_DESCRIBED) &&
+           candidates->promise[seed] >= least;
+}
+
 /* The screened or described seeds with at least this promise, best first. */
 static bb_status rank_by_promise(const bb_search *search, const bb_candidates *candidates, float least,
                                  bb_choice *ranked) {
     uint64_t *keys;
-    ranked->count = 0;
-    BB_NEW(search->arena, ranked->items, candidates->seeds.count);
-    BB_NEW(search->arena, keys, candidates->seeds.count);
+    size_t room = ranked->count = 0;
+    for (size_t i = 0; i < candidates->seeds.count; i++)
+        room += has_promise(candidates, i, least);
+    BB_NEW(search->arena, ranked->items, room);
+    BB_NEW(search->arena, keys, room);
     for (size_t i = 0; i < candidates->seeds.count; i++) {
-        if ((candidates->states[i] == BB_SCREENED || candidates->states[i] == BB_DESCRIBED) &&
-            candidates->promise[i] >= least) {
+        if (has_promise(candidates, i, least)) {
             keys[ranked->count] = bb_descending_key(candidates->promise[i] - least);
             ranked->items[ranked->count++] = i;
         }

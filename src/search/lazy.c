@@ -20,9 +20,11 @@ typedef struct {
 
 static const allowance FIRST_SCREENED = {1400, 600}, LATER_SCREENED = {400, 100}, SLANT_SCREENED = {1000, 200};
 static const allowance BESIDE_SCREENED = {150, 70}, DESCRIBED = {60, 20}, VERIFIED = {16, 4};
+static const double LARGE_IMAGE = 24; /* megapixels; those beyond it count half, as boards there span more of them */
 
 static size_t budget(const bb_search *search, allowance amount) {
-    return (size_t)(amount.fixed + amount.per_megapixel * 1e-6 * search->pyramid->width * search->pyramid->height);
+    const double megapixels = 1e-6 * search->pyramid->width * search->pyramid->height;
+    return (size_t)(amount.fixed + amount.per_megapixel * fmin(megapixels, (megapixels + LARGE_IMAGE) / 2));
 }
 
 static bb_status run_round(const bb_search *search, bb_candidates *candidates, round_plan plan) {

@@ -60,7 +60,7 @@ bb_status bb_candidates_on_slant(const bb_search *search, const bb_slant *slant,
     bb_ellipses seeds;
     bb_ellipse *shapes;
     bb_pyramid_warp(search->pyramid, warp, width, height, &warped);
-    BB_TRY(bb_queue_settle(warped.queue, bb_find_seeds(search->arena, &warped, search->gallery->kinds, &seeds)));
+    BB_TRY(bb_find_seeds(search->arena, &warped, search->gallery->kinds, &seeds));
     BB_NEW(search->arena, shapes, seeds.count);
     size_t kept = 0;
     for (size_t i = 0; i < seeds.count; i++) {

@@ -197,7 +197,10 @@ def test_a_region_answers_in_the_whole_images_pixels(scene, gallery, detections)
 
 
 def test_an_image_too_large_for_one_view_is_tiled(boards, gallery):
-    image, places = np.full((7000, 9500), 230, np.uint8), {0: (100, 120, 50), 1: (4690, 3450, 50), 4: (5000, 200, 600)}
+    image, places = (
+        np.full((10000, 13000), 230, np.uint8),
+        {0: (100, 120, 50), 1: (6440, 4950, 50), 4: (5000, 200, 600)},
+    )
     for index, (x, y, dpi) in places.items():
         pattern = boards[index].render(dpi)
         image[y : y + len(pattern), x : x + len(pattern)] = pattern * 0.9
