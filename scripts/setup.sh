@@ -33,7 +33,8 @@ enter_development_environment() {
         install_packages python3-torch libopenblas0-serial
     fi
     enter_environment build/venv --system-site-packages
-    local numpy
+    local numpy opencv=()
     numpy=$(/usr/bin/python3 -c 'import numpy; print(f"numpy<{int(numpy.__version__[0]) + 1}")' 2>/dev/null || echo numpy)
-    pip install --quiet --no-compile "$numpy" -r scripts/requirements.txt '.[opencv,train]'
+    [[ $numpy != "numpy<2" ]] || opencv=('opencv-python-headless<4.12') # or pip downloads each later one to refuse it
+    pip install --quiet --no-compile "$numpy" "${opencv[@]}" -r scripts/requirements.txt '.[opencv,train]'
 }

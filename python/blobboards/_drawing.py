@@ -56,14 +56,18 @@ def draw(image: ImageLike, detections: Iterable[Detection], camera: Camera | Non
     return np.array(canvas)
 
 
-def draw_features(image: ImageLike, features: Features) -> np.ndarray:
-    """Each blob's ellipse at two sigmas: green if it matches a gallery blob well, and blue otherwise."""
-    canvas, matches = _canvas(image), arguments.instance("features", features, Features).matches
-    pen, matched = ImageDraw.Draw(canvas), set(matches["feature"][matches["similarity"] >= _MATCHED].tolist())
-    angles = np.linspace(0, 2 * np.pi, 25)
-    circle = 2 * np.stack([np.cos(angles), np.sin(angles)], 1)
-    for index, (x, y, xx, xy, yy, _) in enumerate(features.ellipses):
+def _with_ellipses(canvas: Image.Image, ellipses: np.ndarray, colour: tuple[int, int, int]) -> Image.Image:
+    canvas, angles = canvas.copy(), np.linspace(0, 2 * np.pi, 25)
+    pen, circle = ImageDraw.Draw(canvas), 2 * np.stack([np.cos(angles), np.sin(angles)], 1)
+    for x, y, xx, xy, yy, _ in ellipses:
         variances, axes = np.linalg.eigh([[xx, xy], [xy, yy]])
-        ellipse = circle * np.sqrt(np.abs(variances)) @ axes.T + [x, y]
-        pen.line(np.rint(ellipse).ravel().tolist(), _SURE if index in matched else _FAINT)
-    return np.array(canvas)
+        pen.line(np.rint(circle * np.sqrt(np.abs(variances)) @ axes.T + [x, y]).ravel().tolist(), colour)
+    return canvas
+
+
+def draw_features(image: ImageLike, features: Features) -> np.ndarray:
+    """Each blob's ellipse at two sigmas: green if it matches a gallery blob well, and faint blue otherwise."""
+    canvas, matches = _canvas(image), arguments.instance("features", features, Features).matches
+    canvas = Image.blend(canvas, _with_ellipses(canvas, features.ellipses, _FAINT), 0.3)
+    matched = np.unique(matches["feature"][matches["similarity"] >= _MATCHED])
+    return np.array(_with_ellipses(canvas, features.ellipses[matched], _SURE))

@@ -14,8 +14,7 @@ static const float HOPELESS_MISFIT = 0.3F; /* of the pattern's variance */
 /* Nats. docs/architecture.md says how wrong boards score. */
 static const double PLAUSIBLE = -3, CERTAIN = 5, PLAIN = 15;
 static const double LEAST_AGREEMENT = 6, CERTAIN_AGREEMENT = 8;
-static const double DROWNED =
-    0.7; /* share of its agreement that a board keeps at a finer level, unless noise swamps it */
+static const double DROWNED = 0.7;       /* share of the coarse agreement; a true board keeps more, but for noise */
 static const double TRACKED_GROWTH = 25; /* what having been there a frame ago counts as */
 
 /* Blob centres alone certify a board that the pixels' model cannot follow, such as a crumpled one, given this many. */
