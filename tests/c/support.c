@@ -1,5 +1,6 @@
 #include "support.h"
 
+#include <dlfcn.h>
 #include <ftw.h>
 #include <string.h>
 
@@ -7,6 +8,12 @@
 
 static bb_arena arena;
 static char folder[] = "/tmp/blobboards-test-XXXXXX";
+
+// Mesa unloads its modules at exit. What their globals held would then count as leaked, with no name to suppress it by.
+int dlclose(void *handle) {
+    (void)handle;
+    return 0;
+}
 
 void check_near(double value, double expected, double tolerance, const char *text, const char *file, int line) {
     if (!(fabs(value - expected) <= tolerance)) {
