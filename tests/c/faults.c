@@ -76,6 +76,9 @@ static void *refused(cl_int *code) {
       (a, b, c, d, e, code)) \
     X(CreateProgramWithSource, cl_program, (cl_context a, cl_uint b, const char **c, const size_t *d, cl_int *code), \
       (a, b, c, d, code)) \
+    X(CreateProgramWithBinary, cl_program, (cl_context a, cl_uint b, const cl_device_id *c, const size_t *d, \
+                                            const unsigned char **e, cl_int *f, cl_int *code), \
+      (a, b, c, d, e, f, code)) \
     X(CreateKernel, cl_kernel, (cl_program a, const char *b, cl_int *code), (a, b, code)) \
     X(CreateCommandQueue, cl_command_queue, (cl_context a, cl_device_id b, cl_bitfield c, cl_int *code), \
       (a, b, c, code)) \
