@@ -34,6 +34,13 @@ typedef float loose_lanes;
 #define any_lane(mask) (mask)
 #endif
 
+/* Whether one register holds all of a CPU's lanes. If not, a quarter as many vectors fit in registers. */
+#if CPU_SHAPE && defined(__AVX512F__)
+#define WIDE_REGISTERS 1
+#else
+#define WIDE_REGISTERS 0
+#endif
+
 /* The lanes that start at a float in local, global or private memory. */
 #define LOCAL_LANES(pointer) (*(local loose_lanes *)(pointer))
 #define GLOBAL_LANES(pointer) (*(global loose_lanes *)(pointer))

@@ -32,12 +32,32 @@ INLINE int tap_offset(const bb_layer_shape *layer, int3 first, int angle_tap, in
 
 #if CPU_SHAPE
 
-/* The sums stay in 16 vector registers; each input value is broadcast against two vectors of weights. */
+#define PASS_ROWS (WIDE_REGISTERS ? 8 : 4)
+
+/* PASS_ROWS x `sides` sums, which stay in registers: each input value is broadcast against each side's weights. */
+INLINE void multiply_pass(const bb_layer_shape *layer, const int3 *firsts, global const float *input,
+                          global const float *parameters, int first_side, int sides, lanes (*sums)[2]) {
+    const int side_size = layer->angle_taps * layer->radius_taps * layer->channels * CHANNEL_BLOCK;
+    global const float *weights =
+        parameters + layer->weights + (size_t)(product_column() / CHANNEL_BLOCK + first_side) * side_size;
+    for (int angle_tap = 0; angle_tap < layer->angle_taps; angle_tap++) {
+        for (int radius_tap = 0; radius_tap < layer->radius_taps; radius_tap++) {
+            global const float *taps[PASS_ROWS];
+            FOR_UNROLLED(int row = 0; row < PASS_ROWS; row++) {
+                const int offset = tap_offset(layer, firsts[row], angle_tap, radius_tap);
+                taps[row] = offset < 0 ? parameters : input + offset;
+            }
+            for (size_t channel = 0; channel < layer->channels; channel++, weights += CHANNEL_BLOCK)
+                FOR_UNROLLED(int row = 0; row < PASS_ROWS; row++)
+                    FOR_UNROLLED(int side = 0; side < sides; side++)
+                        sums[row][first_side + side] += taps[row][channel] * GLOBAL_LANES(weights + side * side_size);
+        }
+    }
+}
+
 INLINE void multiply(const bb_layer_shape *layer, int rows, global const float *input, global const float *parameters,
                      local float *scratch, lanes sums[ITEM_ROWS][2]) {
-    const int depth = layer->angle_taps * layer->radius_taps * layer->channels;
-    const bool wide = product_column() + CHANNEL_BLOCK < layer->out_channels;
-    global const float *weights = parameters + layer->weights + (size_t)product_column() * depth;
+    const bool both_sides = product_column() + CHANNEL_BLOCK < layer->out_channels;
     int radius = product_row() % layer->out_radii, angle = product_row() / layer->out_radii % layer->out_angles;
     int patch = product_row() / layer->out_radii / layer->out_angles;
     int3 firsts[ITEM_ROWS];
@@ -50,26 +70,13 @@ INLINE void multiply(const bb_layer_shape *layer, int rows, global const float *
                 angle = 0, patch++;
         }
     }
-    for (int angle_tap = 0; angle_tap < layer->angle_taps; angle_tap++) {
-        for (int radius_tap = 0; radius_tap < layer->radius_taps; radius_tap++) {
-            global const float *taps[ITEM_ROWS];
-            FOR_UNROLLED(int row = 0; row < ITEM_ROWS; row++) {
-                const int offset = tap_offset(layer, firsts[row], angle_tap, radius_tap);
-                taps[row] = offset < 0 ? parameters : input + offset;
-            }
-            if (wide) {
-                for (size_t channel = 0; channel < layer->channels; channel++, weights += CHANNEL_BLOCK) {
-                    const lanes low = GLOBAL_LANES(weights), high = GLOBAL_LANES(weights + depth * CHANNEL_BLOCK);
-                    FOR_UNROLLED(int row = 0; row < ITEM_ROWS; row++) {
-                        sums[row][0] += taps[row][channel] * low;
-                        sums[row][1] += taps[row][channel] * high;
-                    }
-                }
-            } else {
-                for (size_t channel = 0; channel < layer->channels; channel++, weights += CHANNEL_BLOCK)
-                    FOR_UNROLLED(int row = 0; row < ITEM_ROWS; row++)
-                        sums[row][0] += taps[row][channel] * GLOBAL_LANES(weights);
-            }
+    FOR_UNROLLED(int row = 0; row < ITEM_ROWS; row += PASS_ROWS) {
+        if (WIDE_REGISTERS && both_sides) {
+            multiply_pass(layer, firsts + row, input, parameters, 0, 2, sums + row);
+        } else {
+            multiply_pass(layer, firsts + row, input, parameters, 0, 1, sums + row);
+            if (both_sides)
+                multiply_pass(layer, firsts + row, input, parameters, 1, 1, sums + row);
         }
     }
 }
