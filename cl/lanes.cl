@@ -34,12 +34,20 @@ typedef float loose_lanes;
 #define any_lane(mask) (mask)
 #endif
 
-/* Whether one register holds all of a CPU's lanes. If not, a quarter as many vectors fit in registers. */
-#if CPU_SHAPE && defined(__AVX512F__)
-#define WIDE_REGISTERS 1
+/* As many lanes as one register holds, for the loops that would otherwise run out of registers. */
+#if !CPU_SHAPE
+#define STRIP 1
+typedef float strip;
+#elif defined(__AVX512F__)
+#define STRIP 16
+typedef float16 strip;
 #else
-#define WIDE_REGISTERS 0
+#define STRIP 8
+typedef float8 strip;
 #endif
+typedef strip __attribute__((aligned(4))) loose_strip;
+#define LOCAL_STRIP(pointer) (*(local loose_strip *)(pointer))
+#define FOR_STRIPS(i, count) for (int i = ITEM * STRIP; i < (count); i += GROUP * STRIP)
 
 /* The lanes that start at a float in local, global or private memory. */
 #define LOCAL_LANES(pointer) (*(local loose_lanes *)(pointer))
@@ -101,18 +109,27 @@ INLINE uint lane_bits(int_lanes mask) {
 
 INLINE int lowest_bit(uint bits) { return 31 - clz(bits & -bits); }
 
-INLINE float sum_of_16(float16 value) {
-    const float8 eight = value.lo + value.hi;
-    const float4 four = eight.lo + eight.hi;
+INLINE float sum_of_8(float8 value) {
+    const float4 four = value.lo + value.hi;
     const float2 two = four.lo + four.hi;
     return two.x + two.y;
 }
+
+INLINE float sum_of_16(float16 value) { return sum_of_8(value.lo + value.hi); }
 
 INLINE float lane_sum(lanes value) {
 #if CPU_SHAPE
     return sum_of_16(value);
 #else
     return value;
+#endif
+}
+
+INLINE float strip_sum(strip value) {
+#if STRIP == 8
+    return sum_of_8(value);
+#else
+    return lane_sum(value);
 #endif
 }
 

@@ -116,17 +116,17 @@ INLINE void multiply_columns(local const float *columns, local float *gram) {
         const int row = tile / (COLUMNS / 3) * 3, column = tile % (COLUMNS / 3) * 3;
         if (column > row)
             continue;
-        lanes sums[9];
+        strip sums[9];
         FOR_UNROLLED(int k = 0; k < 9; k++)
             sums[k] = 0.0f;
-        for (int step = 0; step < BLOCK_PIXELS; step += LANES) {
+        for (int step = 0; step < BLOCK_PIXELS; step += STRIP) {
             const int i = (step + ITEM) % BLOCK_PIXELS; /* staggered, against bank conflicts */
             FOR_UNROLLED(int k = 0; k < 9; k++)
-                sums[k] += LOCAL_LANES(columns + (row + k / 3) * BLOCK_PIXELS + i) *
-                           LOCAL_LANES(columns + (column + k % 3) * BLOCK_PIXELS + i);
+                sums[k] += LOCAL_STRIP(columns + (row + k / 3) * BLOCK_PIXELS + i) *
+                           LOCAL_STRIP(columns + (column + k % 3) * BLOCK_PIXELS + i);
         }
         FOR_UNROLLED(int k = 0; k < 9; k++)
-            gram[(row + k / 3) * COLUMNS + column + k % 3] = lane_sum(sums[k]);
+            gram[(row + k / 3) * COLUMNS + column + k % 3] = strip_sum(sums[k]);
     }
 }
 

@@ -32,7 +32,7 @@ INLINE int tap_offset(const bb_layer_shape *layer, int3 first, int angle_tap, in
 
 #if CPU_SHAPE
 
-#define PASS_ROWS (WIDE_REGISTERS ? 8 : 4)
+#define PASS_ROWS (STRIP / 2)
 
 /* PASS_ROWS x `sides` sums, which stay in registers: each input value is broadcast against each side's weights. */
 INLINE void multiply_pass(const bb_layer_shape *layer, const int3 *firsts, global const float *input,
@@ -71,7 +71,7 @@ INLINE void multiply(const bb_layer_shape *layer, int rows, global const float *
         }
     }
     FOR_UNROLLED(int row = 0; row < ITEM_ROWS; row += PASS_ROWS) {
-        if (WIDE_REGISTERS && both_sides) {
+        if (STRIP == LANES && both_sides) {
             multiply_pass(layer, firsts + row, input, parameters, 0, 2, sums + row);
         } else {
             multiply_pass(layer, firsts + row, input, parameters, 0, 1, sums + row);

@@ -32,42 +32,42 @@ constant float GAUSSIAN_TAPS[GAUSSIANS][HALO + 1] = {
 };
 
 INLINE void blur_columns(local const float *centre, local float *columns) {
-    lanes pairs[HALO + 1];
-    pairs[0] = LOCAL_LANES(centre);
+    strip pairs[HALO + 1];
+    pairs[0] = LOCAL_STRIP(centre);
     FOR_UNROLLED(int tap = 1; tap <= HALO; tap++)
-        pairs[tap] = LOCAL_LANES(centre - tap * SOURCE_WIDTH) + LOCAL_LANES(centre + tap * SOURCE_WIDTH);
+        pairs[tap] = LOCAL_STRIP(centre - tap * SOURCE_WIDTH) + LOCAL_STRIP(centre + tap * SOURCE_WIDTH);
     FOR_UNROLLED(int g = 0; g < GAUSSIANS; g++) {
-        lanes sum = GAUSSIAN_TAPS[g][0] * pairs[0];
+        strip sum = GAUSSIAN_TAPS[g][0] * pairs[0];
         FOR_UNROLLED(int tap = 1; tap <= HALO; tap++)
             if (tap <= GAUSSIAN_RADIUS[g])
                 sum += GAUSSIAN_TAPS[g][tap] * pairs[tap];
-        LOCAL_LANES(columns + g * COLUMNS_PLANE) = sum;
+        LOCAL_STRIP(columns + g * COLUMNS_PLANE) = sum;
     }
 }
 
-/* The lanes at centre + shift. On a CPU, shuffling two aligned vectors beats a load that straddles cache lines. */
-INLINE lanes shifted(local const float *centre, int shift) {
-#if CPU_SHAPE
-    return shuffle2(LOCAL_LANES(centre - 8), LOCAL_LANES(centre + 8), as_uint16(LANE_INDEX + 8 + shift));
+/* The strip at centre + shift. Shuffling two aligned vectors beats a load that always straddles cache lines. */
+INLINE strip shifted(local const float *centre, int shift) {
+#if STRIP == 16
+    return shuffle2(LOCAL_STRIP(centre - 8), LOCAL_STRIP(centre + 8), as_uint16(LANE_INDEX + 8 + shift));
 #else
-    return centre[shift];
+    return LOCAL_STRIP(centre + shift);
 #endif
 }
 
 /* Writes the DoG planes, and after them the widest Gaussian as the local brightness. */
 INLINE void blur_rows(local const float *columns, local float *dog) {
-    lanes previous = 0.0f;
+    strip previous = 0.0f;
     FOR_UNROLLED(int g = 0; g < GAUSSIANS; g++) {
         local const float *centre = columns + g * COLUMNS_PLANE;
-        lanes sum = GAUSSIAN_TAPS[g][0] * shifted(centre, 0);
+        strip sum = GAUSSIAN_TAPS[g][0] * shifted(centre, 0);
         FOR_UNROLLED(int tap = 1; tap <= HALO; tap++)
             if (tap <= GAUSSIAN_RADIUS[g])
                 sum += GAUSSIAN_TAPS[g][tap] * (shifted(centre, -tap) + shifted(centre, tap));
         if (g > 0)
-            LOCAL_LANES(dog + (g - 1) * DOG_PLANE) = sum - previous;
+            LOCAL_STRIP(dog + (g - 1) * DOG_PLANE) = sum - previous;
         previous = sum;
     }
-    LOCAL_LANES(dog + DOGS * DOG_PLANE) = previous;
+    LOCAL_STRIP(dog + DOGS * DOG_PLANE) = previous;
 }
 
 INLINE lanes ring_maximum(local const float *at, float sign) {
@@ -126,11 +126,11 @@ KERNEL scale_space(global const ushort *pixels, bb_level level, int octave, bb_e
                                             left - 8 + i % SOURCE_WIDTH, level.width);
     for (int row = 0; row < TILE_HEIGHT; row += BATCH_ROWS) {
         SYNC();
-        FOR_LANES(i, COLUMNS_PLANE)
-            blur_columns(source + (row + HALO) * SOURCE_WIDTH + i, columns + i);
+        FOR_STRIPS(i, COLUMNS_PLANE)
+        blur_columns(source + (row + HALO) * SOURCE_WIDTH + i, columns + i);
         SYNC();
-        FOR_LANES(i, TILE_WIDTH * BATCH_ROWS)
-            blur_rows(columns + i / TILE_WIDTH * SOURCE_WIDTH + i % TILE_WIDTH + 8, dog + row * TILE_WIDTH + i);
+        FOR_STRIPS(i, TILE_WIDTH * BATCH_ROWS)
+        blur_rows(columns + i / TILE_WIDTH * SOURCE_WIDTH + i % TILE_WIDTH + 8, dog + row * TILE_WIDTH + i);
     }
     SYNC();
 
