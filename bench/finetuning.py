@@ -1,4 +1,4 @@
-"""Whether fine-tuning helps with a double image, as through a window, which training never shows."""
+"""Whether fine-tuning helps with a soft double image, as through a window, which training never shows."""
 
 from __future__ import annotations
 
@@ -12,8 +12,14 @@ from blobboards._training.finetune import finetune
 from . import scenes
 from .report import Report
 
-_GHOSTED = Conditions(ghost=6)
+_GHOSTED = Conditions(ghost=8, blur=1.8)
 _PHOTOGRAPHS, _STEPS = 40, 400
+
+
+def _found(frame: scenes.Frame, gallery: bb.Gallery) -> int:
+    """A board counts once, even if its ghost is reported too."""
+    names = {found.name for found in bb.detect(frame.image, gallery, frame.camera)}
+    return sum(sheet.prints[0].marker.name in names for sheet in frame.sheets)
 
 
 def run(report: Report) -> None:
@@ -33,7 +39,7 @@ def run(report: Report) -> None:
         ("other boards", others, _GHOSTED),
         ("other boards, no ghost", others, None),
     ):
-        frames = [scenes.loose(markers, 1000 + seed, conditions) for seed in range(20)]
-        counts = [sum(len(bb.detect(frame.image, gallery, frame.camera)) for frame in frames) for gallery in galleries]
+        frames = [scenes.loose(markers, 1000 + seed, conditions) for seed in range(40)]
+        counts = [sum(_found(frame, gallery) for frame in frames) for gallery in galleries]
         rows.append([f"detected in new frames: {name}", *(f"{count / (6 * len(frames)):.1%}" for count in counts)])
     report.table(f"Fine-tuning on {_PHOTOGRAPHS} ghosted photographs", ["", "before", "after"], rows)

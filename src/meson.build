@@ -56,6 +56,7 @@ sources = files(
   'search/neighbour.c',
   'search/paper.c',
   'search/propose.c',
+  'search/screen.c',
   'search/slanted.c',
   'search/verify.c',
   'rig/fuse.c',

@@ -1,5 +1,6 @@
 #include "search/lazy.h"
 
+#include "search/screen.h"
 #include "search/slanted.h"
 #include "search/verify.h"
 

@@ -68,6 +68,18 @@ def test_two_copies_are_both_reported(boards, gallery, preset):
     assert_found(bb.detect(photograph(CAMERA, sheets), gallery, CAMERA, preset=preset), sheets, 2, 1)
 
 
+def test_a_board_that_lies_on_another(boards, gallery):
+    sheets = [sheet(boards[0], (300, 240), 260, (20, 0, 0)), sheet(boards[1], (320, 240), 80, (20, 0, 30))]
+    assert_found(bb.detect(photograph(CAMERA, sheets), gallery, CAMERA), sheets)
+
+
+def test_boards_under_glare_are_not_fitted_over_and_over(scene, gallery):
+    _, sheets = scene
+    detector = bb.Detector(gallery, CAMERA)
+    assert_found(detector.detect(photograph(CAMERA, sheets, Conditions(glare=2))), sheets)
+    assert detector.statistics["count.plausible"] <= len(sheets) + 1
+
+
 def test_half_outside_the_image(boards, gallery):
     sheets = [sheet(boards[1], (638, 240), 200)]
     found = bb.detect(photograph(CAMERA, sheets), gallery, CAMERA)
