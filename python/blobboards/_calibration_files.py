@@ -6,7 +6,6 @@ import codecs
 import io
 import json
 import re
-import zipfile
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any, NamedTuple
@@ -20,6 +19,7 @@ from ._errors import ArgumentError, FormatError
 from ._files import read_bytes
 
 _MOST_BYTES = 64 << 20
+_MOST_VALUES = 1_000_000  # in a YAML document, with its aliases expanded
 _DEEPEST = 4  # levels of nesting at which a camera is looked for
 
 # Keys, in lower case without underscores. A stereo file adds a number or a side, which the distortion's key repeats.
@@ -144,6 +144,15 @@ def _cameras_in(node: Any, depth: int = 0) -> Iterator[Reader]:
 class _Loader(yaml.BaseLoader):
     """Leaves scalars as text, ignores tags such as !!opencv-matrix, and refuses a key given twice."""
 
+    def construct_document(self, node: yaml.Node) -> Any:
+        waiting, count = [node], 1
+        while waiting:
+            children = () if isinstance(value := waiting.pop().value, str) else value
+            waiting += [each for child in children for each in (child if isinstance(child, tuple) else [child])]
+            if (count := count + len(children)) > _MOST_VALUES:
+                raise FormatError(f"it expands to more than the limit of {_MOST_VALUES:,} values")
+        return super().construct_document(node)
+
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
         return _unique(
             [(self.construct_object(key, deep), self.construct_object(value, deep)) for key, value in node.value]
@@ -162,6 +171,14 @@ def _from_xml(element: ElementTree.Element) -> Any:
     return {child.tag: _from_xml(child) for child in element} if len(element) else element.text or ""
 
 
+def _from_npz(data: bytes) -> dict[str, np.ndarray]:
+    try:
+        with np.load(io.BytesIO(data)) as arrays:
+            return dict(arrays)
+    except Exception as error:  # damage surfaces as any of a dozen types, from zipfile, its codecs and NumPy
+        raise FormatError(f"it cannot be read as .npz: {error}") from None
+
+
 def _decoded(data: bytes) -> str:
     """Only keys and numbers matter, and they are ASCII in every 8-bit code page."""
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
@@ -175,8 +192,7 @@ def _decoded(data: bytes) -> str:
 
 def _cameras_of(data: bytes) -> list[Reader]:
     if data.startswith(b"PK"):
-        with np.load(io.BytesIO(data)) as arrays:
-            return list(_cameras_in(dict(arrays)))
+        return list(_cameras_in(_from_npz(data)))
     text = _decoded(data).replace("\ufeff", "").replace("\xa0", " ").rstrip("\x1a").expandtabs(4)
     text = "\n".join(
         re.sub("[\x7f-\x9f\u2028\u2029]", "?", text).splitlines()
@@ -209,15 +225,7 @@ def read_calibration(path: PathLike, index: int) -> Calibration:
             )
         if index < len(cameras):
             return cameras[index]()
-    except (
-        ValueError,
-        TypeError,
-        EOFError,
-        RecursionError,
-        yaml.YAMLError,
-        ElementTree.ParseError,
-        zipfile.BadZipFile,
-    ) as error:
+    except (ValueError, TypeError, OverflowError, RecursionError, yaml.YAMLError, ElementTree.ParseError) as error:
         raise FormatError(f"{path}: {error}") from None
     raise ArgumentError(
         f"index is {index}, but {path} holds {len(cameras)} camera{'s' * (len(cameras) > 1)}, counted from 0"

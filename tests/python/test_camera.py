@@ -112,6 +112,19 @@ def test_npz(tmp_path):
     assert_is_the_camera(bb.Camera.load(tmp_path / "camera.npz"))
 
 
+def test_a_damaged_npz_is_refused_or_reads_the_same(tmp_path):
+    path, refusals = tmp_path / "camera.npz", 0
+    np.savez_compressed(path, mtx=K)
+    whole = path.read_bytes()
+    for at in range(len(whole)):
+        path.write_bytes(whole[:at] + bytes([whole[at] ^ 0xFF]) + whole[at + 1 :])
+        try:
+            assert np.array_equal(bb.Camera.load(path).K, K)
+        except bb.FormatError:
+            refusals += 1
+    assert refusals > len(whole) / 2
+
+
 @pytest.mark.parametrize(
     ("text", "index", "word"),
     [
@@ -121,6 +134,8 @@ def test_npz(tmp_path):
         ("", 0, "no camera"),
         (ROS[:60], 0, "camera"),
         (json.dumps({"K": K.tolist(), "my_distortion": DIST}), 0, "distortion"),
+        (json.dumps({"K": [10**400] * 9}), 0, "too large"),
+        ("".join(f"a{i + 1}: &a{i + 1} [{f'*a{i},' * 9 if i else 1}]\n" for i in range(12)) + "K: *a12", 0, "limit"),
     ],
 )
 def test_refusals_name_the_cause(tmp_path, text, index, word):
