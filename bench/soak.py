@@ -36,7 +36,7 @@ def memory(report: Report, frames: int = 5000) -> None:
 def strangers(report: Report, photographs: Sequence[Path], frames: int = 2000) -> None:
     """Every other frame is crowded with unknown boards, as small, oblique, hidden and badly captured as in training."""
     gallery, unknown = bb.Gallery(scenes.boards(1000)), scenes.boards(200, first_seed=10_000)
-    rng, backgrounds = np.random.default_rng(1), [Image.open(path).convert("L") for path in photographs]
+    rng, backgrounds = np.random.default_rng(2), [Image.open(path).convert("L") for path in photographs]
     reports = boards = 0
     for index in trange(frames, desc="frames", leave=False, disable=None):
         camera, image = pinhole(FRAME_SIDE, FRAME_SIDE, rng.uniform(600, 2600)), random_background(rng, backgrounds)

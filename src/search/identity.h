@@ -11,4 +11,4 @@ typedef struct {
 } bb_claim;
 
 /* The log-odds against a chance resemblance, in nats. Boards that are already found count as context. */
-double bb_identity_odds(const bb_findings *findings, const bb_claim *claim);
+double bb_identity_odds(const bb_search *search, const bb_claim *claim);

@@ -31,8 +31,7 @@ typedef struct {
 
 static double odds_of(const bb_search *search, const verdict *v) {
     return isfinite(v->branches.best.cost)
-               ? bb_identity_odds(search->findings,
-                                  &(bb_claim){&v->comparison, &v->evidence, &v->branches.best, v->growth})
+               ? bb_identity_odds(search, &(bb_claim){&v->comparison, &v->evidence, &v->branches.best, v->growth})
                : -INFINITY;
 }
 
@@ -52,7 +51,7 @@ static bb_status judge(const bb_search *search, const bb_effort *effort, const b
         v->growth = guesses[i].hypothesis ? guesses[i].hypothesis->growth : TRACKED_GROWTH;
         v->branches.best.cost = INFINITY;
         if (v->evidence.agreement >= LEAST_AGREEMENT &&
-            bb_identity_odds(search->findings, &(bb_claim){&v->comparison, &v->evidence, NULL, v->growth}) >= PLAUSIBLE)
+            bb_identity_odds(search, &(bb_claim){&v->comparison, &v->evidence, NULL, v->growth}) >= PLAUSIBLE)
             v->branches = bb_reduce(&v->comparison);
     }
     return BB_OK;

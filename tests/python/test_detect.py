@@ -202,6 +202,13 @@ def test_strangers_are_not_reported(scene, boards, gallery, preset):
     assert bb.detect(scene[0][:, ::-1], gallery, CAMERA, preset=preset) == []
 
 
+def test_a_larger_gallery_asks_for_more_evidence(boards, scene):
+    fillers = [bb.Board.generate(8, seed, name=f"filler {seed}") for seed in range(197)]
+    few, many = (bb.detect(scene[0], bb.Gallery([*boards[:3], *rest]), CAMERA) for rest in ([], fillers))
+    drops = [a.score - b.score for a, b in zip(few, many, strict=True)]
+    assert np.median(drops) == pytest.approx(np.log(200 / 50), abs=0.3)
+
+
 def test_a_region_answers_in_the_whole_images_pixels(scene, gallery, detections):
     found = bb.detect(scene[0], gallery, CAMERA, region=(331, 21, 500, 270))
     assert_found(found, scene[1][1:2])
