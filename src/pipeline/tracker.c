@@ -7,8 +7,9 @@
 #include "search/lazy.h"
 #include "search/verify.h"
 
-enum { SEARCH_PERIOD = 5, ALARM = 3 };      /* frames */
-static const double TRACKED_PIXELS = 12000; /* of the fine comparison; a single image gets more */
+enum { SEARCH_PERIOD = 5, ALARM = 3 };     /* frames */
+static const double TRACKED_PIXELS = 8000; /* of the fine comparison; a single image gets more */
+static const double STEADY_ERROR = 3;      /* pixels */
 
 /* Frames of a still scene err alike, so their evidence on the mirror pose must not simply add up. With this share
  * carried over, it at most triples, and a clear view still settles the next few unclear ones. */
@@ -19,6 +20,7 @@ typedef struct {
     bb_placement placement, predicted;
     bb_appearance appearance;
     double lean;
+    bool steady; /* in plain view and where it was predicted, so the coarse comparison can be skipped */
 } track;
 
 struct bb_tracker {
@@ -31,19 +33,30 @@ struct bb_tracker {
     bool searching; /* in this frame */
 };
 
-static bb_status follow(const bb_tracker *tracker, const bb_search *search, bb_view view) {
-    bb_guess *guesses;
-    BB_NEW(search->arena, guesses, tracker->count);
+static size_t list_guesses(const bb_tracker *tracker, const bb_search *search, bb_view view, bool steady,
+                           bb_guess *guesses) {
+    size_t count = 0;
     for (size_t i = 0; i < tracker->count; i++) {
         const track *known = &tracker->tracks[i];
+        if (known->steady != steady)
+            continue;
         const bb_board *board = search->gallery->boards[known->board];
         const bb_comparison comparison = {.board = board,
                                           .placement = bb_placement_in_view(known->predicted, view, search->camera),
                                           .box = bb_whole_board(board),
                                           .appearance = known->appearance};
-        guesses[i] = (bb_guess){.board = known->board, .comparison = comparison, .lean = known->lean};
+        guesses[count++] = (bb_guess){.board = known->board, .comparison = comparison, .lean = known->lean};
     }
-    return bb_verify_guesses(search, guesses, tracker->count, TRACKED_PIXELS);
+    return count;
+}
+
+static bb_status follow(const bb_tracker *tracker, const bb_search *search, bb_view view) {
+    bb_guess *guesses;
+    BB_NEW(search->arena, guesses, tracker->count);
+    size_t count = list_guesses(tracker, search, view, true, guesses);
+    BB_TRY(bb_confirm_guesses(search, guesses, &count, TRACKED_PIXELS));
+    count += list_guesses(tracker, search, view, false, guesses + count);
+    return bb_verify_guesses(search, guesses, count, TRACKED_PIXELS);
 }
 
 static bb_status follow_and_search(const bb_search *search, bb_view view, size_t index, void *context) {
@@ -55,19 +68,19 @@ static bb_status follow_and_search(const bb_search *search, bb_view view, size_t
     return tracker->searching ? bb_search_lazily(search) : BB_OK;
 }
 
-/* The track of the same board that was nearest in the last frame, or NULL. */
-static const track *predecessor(const bb_tracker *tracker, const bb_finding *finding) {
+/* The track of the same board that was predicted nearest, or NULL, and by how many square pixels it was off. */
+static const track *predecessor(const bb_tracker *tracker, const bb_finding *finding, double *least) {
     const track *nearest = NULL;
-    bb_pair centre = {0};
-    double least = INFINITY;
+    bb_pair centre = {.deviation = 1};
+    *least = INFINITY;
     if (!bb_place(bb_finding_placement(finding), centre.board, centre.pixel))
         return NULL;
     for (size_t i = 0; i < tracker->count; i++) {
         const double error = tracker->tracks[i].board == finding->board
                                  ? bb_squared_error(&tracker->tracks[i].predicted, &centre)
                                  : INFINITY;
-        nearest = error < least ? &tracker->tracks[i] : nearest;
-        least = fmin(error, least);
+        nearest = error < *least ? &tracker->tracks[i] : nearest;
+        *least = fmin(error, *least);
     }
     return nearest;
 }
@@ -101,9 +114,14 @@ static bb_status remember(bb_findings findings, void *context) {
     for (size_t i = 0; i < findings.count; i++) {
         const bb_finding *finding = &findings.items[i];
         const bb_placement *now = bb_finding_placement(finding);
-        const track *before = predecessor(tracker, finding);
-        tracks[i] = (track){finding->board, *now, before ? extrapolated(&before->placement, now) : *now,
-                            finding->appearance, fmin(CARRIED_MARGIN * finding->branches.margin, MOST_LEAN)};
+        double error;
+        const track *before = predecessor(tracker, finding, &error);
+        tracks[i] = (track){finding->board,
+                            *now,
+                            before ? extrapolated(&before->placement, now) : *now,
+                            finding->appearance,
+                            fmin(CARRIED_MARGIN * finding->branches.margin, MOST_LEAN),
+                            error < bb_square(STEADY_ERROR) && finding->visible >= BB_MOSTLY_SEEN};
     }
     free(tracker->tracks);
     tracker->tracks = tracks;

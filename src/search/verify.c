@@ -176,6 +176,24 @@ bb_status bb_verify_guesses(const bb_search *search, bb_guess *guesses, size_t c
     return BB_OK;
 }
 
+bb_status bb_confirm_guesses(const bb_search *search, bb_guess *guesses, size_t *count, double pixels) {
+    verdict *fine;
+    bb_effort effort = FINE;
+    effort.pixels = pixels;
+    BB_TRY(judge(search, &effort, guesses, *count, &fine));
+    size_t left = 0;
+    for (size_t i = 0; i < *count; i++) {
+        const bool settled = odds_of(search, &fine[i]) >= PLAIN && fine[i].comparison.fit->steps > 0;
+        if (settled && fine[i].evidence.visible >= BB_MOSTLY_SEEN)
+            BB_TRY(accept(search, &guesses[i], &fine[i]));
+        else
+            guesses[left++] = guesses[i];
+    }
+    *count = left;
+    bb_statistics_lap(search->statistics, "seconds.refine");
+    return BB_OK;
+}
+
 static bool is_claimed(const bb_search *search, const double pixel[2]) {
     for (size_t i = 0; i < search->findings->count; i++)
         if (bb_finding_claims(search->gallery, &search->findings->items[i], pixel))

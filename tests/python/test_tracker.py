@@ -56,3 +56,12 @@ def test_time_settles_the_mirror_pose(boards, gallery):
         assert pose_errors(tracked, truth.pose(truth.prints[0]))[1] < 5
         unsure += tracked.ambiguous, single.ambiguous
     assert unsure[0] < unsure[1]
+
+
+def test_a_steady_board_skips_the_coarse_comparison_until_it_jerks(boards, gallery):
+    tracker, coarse = bb.Tracker(gallery, CAMERA), []
+    for index, x in enumerate([300, 302, 304, 306, 313]):
+        sheets = [sheet(boards[0], (x, 240))]
+        assert_found(tracker.update(frame(sheets, index)), sheets)
+        coarse.append(tracker.statistics["count.plausible"])
+    assert coarse[3:] == [0, 1]
