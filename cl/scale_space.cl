@@ -127,10 +127,10 @@ KERNEL scale_space(global const ushort *pixels, bb_level level, int octave, bb_e
     for (int row = 0; row < TILE_HEIGHT; row += BATCH_ROWS) {
         SYNC();
         FOR_STRIPS(i, COLUMNS_PLANE)
-        blur_columns(source + (row + HALO) * SOURCE_WIDTH + i, columns + i);
+            blur_columns(source + (row + HALO) * SOURCE_WIDTH + i, columns + i);
         SYNC();
         FOR_STRIPS(i, TILE_WIDTH * BATCH_ROWS)
-        blur_rows(columns + i / TILE_WIDTH * SOURCE_WIDTH + i % TILE_WIDTH + 8, dog + row * TILE_WIDTH + i);
+            blur_rows(columns + i / TILE_WIDTH * SOURCE_WIDTH + i % TILE_WIDTH + 8, dog + row * TILE_WIDTH + i);
     }
     SYNC();
 

@@ -71,7 +71,7 @@ static bb_status follow_and_search(const bb_search *search, bb_view view, size_t
 /* The track of the same board that was predicted nearest, or NULL, and by how many square pixels it was off. */
 static const track *predecessor(const bb_tracker *tracker, const bb_finding *finding, double *least) {
     const track *nearest = NULL;
-    bb_pair centre = {.deviation = 1};
+    bb_pair centre = {0};
     *least = INFINITY;
     if (!bb_place(bb_finding_placement(finding), centre.board, centre.pixel))
         return NULL;

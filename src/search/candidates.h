@@ -15,6 +15,7 @@ typedef struct {
     size_t claims_seen; /* the findings' `added` when they last claimed seeds */
     double enlargement; /* by which blobs are taken to be larger than their seeds and fits */
     bool shaped;        /* whether `fitted` was given, and so needs no fit */
+    bool in_vain;       /* whether the last round was swamped with hypotheses and found nothing */
 } bb_candidates;
 
 typedef struct {

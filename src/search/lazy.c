@@ -30,29 +30,28 @@ static size_t budget(const bb_search *search, allowance amount) {
 
 /* A round that has far more hypotheses than it can verify, and finds nothing, is among unknown boards. The next does
  * half. */
-static bb_status run_round(const bb_search *search, bb_candidates *candidates, round_plan plan, bool *in_vain) {
-    const size_t share = *in_vain ? 2 : 1, found = search->findings->added;
+static bb_status run_round(const bb_search *search, bb_candidates *candidates, round_plan plan) {
+    const size_t share = candidates->in_vain ? 2 : 1, found = search->findings->added;
     const size_t described = budget(search, DESCRIBED) / share, verified = budget(search, VERIFIED) / share;
     bb_choice choice;
     bb_hypotheses hypotheses;
     BB_TRY(bb_choose_promising(search, candidates, plan.least_promise, plan.spacing, described, &choice));
     BB_TRY(bb_propose(search, candidates, choice, &hypotheses));
     BB_TRY(bb_verify(search, hypotheses, verified));
-    *in_vain = hypotheses.count > 2 * verified && search->findings->added == found;
+    candidates->in_vain = hypotheses.count > 2 * verified && search->findings->added == found;
     bb_candidates_claim(search, candidates);
     return BB_OK;
 }
 
 /* Overexposure leaves only a blob's core. What still looks like a board is tried once more, with larger blobs. */
-static bb_status retry_enlarged(const bb_search *search, bb_candidates *candidates, bool *in_vain) {
+static bb_status retry_enlarged(const bb_search *search, bb_candidates *candidates) {
     bb_candidates_reopen(candidates, OVEREXPOSED_SHRINKAGE);
-    return run_round(search, candidates, OVEREXPOSED_ROUND, in_vain);
+    return run_round(search, candidates, OVEREXPOSED_ROUND);
 }
 
 static bb_status search_unwarped(const bb_search *search) {
     bb_ellipses seeds;
     bb_candidates candidates;
-    bool in_vain = false;
     BB_TRY(bb_find_seeds(search->arena, search->pyramid, search->gallery->kinds, &seeds));
     BB_TRY(bb_candidates_of(search, seeds, NULL, &candidates));
     for (size_t round = 0; round < BB_LENGTH(ROUNDS); round++) {
@@ -62,18 +61,17 @@ static bb_status search_unwarped(const bb_search *search) {
             BB_TRY(bb_screen_everywhere(search, &candidates, budget(search, FIRST_SCREENED)));
         else
             BB_TRY(bb_screen_around_promise(search, &candidates, budget(search, LATER_SCREENED)));
-        BB_TRY(run_round(search, &candidates, ROUNDS[round], &in_vain));
+        BB_TRY(run_round(search, &candidates, ROUNDS[round]));
     }
-    return retry_enlarged(search, &candidates, &in_vain);
+    return retry_enlarged(search, &candidates);
 }
 
 static bb_status search_slant(const bb_search *search, const bb_slant *slant) {
     bb_candidates candidates;
-    bool in_vain = false;
     BB_TRY(bb_candidates_on_slant(search, slant, &candidates));
     BB_TRY(bb_screen_strongest(search, &candidates, budget(search, SLANT_SCREENED)));
     for (size_t round = 0; round < BB_LENGTH(SLANTED_ROUNDS); round++)
-        BB_TRY(run_round(search, &candidates, SLANTED_ROUNDS[round], &in_vain));
+        BB_TRY(run_round(search, &candidates, SLANTED_ROUNDS[round]));
     return BB_OK;
 }
 

@@ -57,6 +57,13 @@ static bb_status judge(const bb_search *search, const bb_effort *effort, const b
     return BB_OK;
 }
 
+static bb_status judge_finely(const bb_search *search, double pixels, const bb_guess *guesses, size_t count,
+                              verdict **verdicts) {
+    bb_effort effort = FINE;
+    effort.pixels = pixels;
+    return judge(search, &effort, guesses, count, verdicts);
+}
+
 static bb_status accept(const bb_search *search, const bb_guess *guess, const verdict *v) {
     const bb_placement *guessed = &guess->comparison.placement;
     bb_finding finding = {.board = guess->board,
@@ -120,9 +127,7 @@ static bb_status redo_drowned(const bb_search *search, const bb_guess *guesses, 
         }
     }
     verdict *redone;
-    bb_effort effort = FINE;
-    effort.pixels = COARSE.pixels;
-    BB_TRY(judge(search, &effort, drowned, drowned_count, &redone));
+    BB_TRY(judge_finely(search, COARSE.pixels, drowned, drowned_count, &redone));
     for (size_t i = 0; i < drowned_count; i++)
         if (odds_of(search, &redone[i]) > odds_of(search, &fine[places[i]]))
             fine[places[i]] = redone[i];
@@ -154,9 +159,7 @@ bb_status bb_verify_guesses(const bb_search *search, bb_guess *guesses, size_t c
     bb_statistics_add(search->statistics, "count.plausible", (double)kept_count);
     bb_statistics_lap(search->statistics, "seconds.verify");
 
-    bb_effort effort = FINE;
-    effort.pixels = pixels;
-    BB_TRY(judge(search, &effort, kept, kept_count, &fine));
+    BB_TRY(judge_finely(search, pixels, kept, kept_count, &fine));
     BB_TRY(redo_drowned(search, kept, kept_count, coarse, sources, fine));
     /* A doubtful board gets a second look once its neighbours are in. */
     bool *certified;
@@ -178,9 +181,7 @@ bb_status bb_verify_guesses(const bb_search *search, bb_guess *guesses, size_t c
 
 bb_status bb_confirm_guesses(const bb_search *search, bb_guess *guesses, size_t *count, double pixels) {
     verdict *fine;
-    bb_effort effort = FINE;
-    effort.pixels = pixels;
-    BB_TRY(judge(search, &effort, guesses, *count, &fine));
+    BB_TRY(judge_finely(search, pixels, guesses, *count, &fine));
     size_t left = 0;
     for (size_t i = 0; i < *count; i++) {
         const bool settled = odds_of(search, &fine[i]) >= PLAIN && fine[i].comparison.fit->steps > 0;

@@ -11,6 +11,6 @@ bb_status bb_verify(const bb_search *search, bb_hypotheses hypotheses, size_t bu
 /* A fit that sees less of a board may have locked onto a part of it. */
 #define BB_MOSTLY_SEEN 0.9
 
-/* The fine comparison alone, for guesses that should be right to about a pixel. Those that it does not settle beyond
+/* The fine comparison alone, for guesses that should be right to a few pixels. Those that it does not settle beyond
  * doubt are left in `guesses`, and `count` says how many. */
 bb_status bb_confirm_guesses(const bb_search *search, bb_guess *guesses, size_t *count, double pixels);
