@@ -7,6 +7,7 @@ project(
 )
 
 cc = meson.get_compiler('c')
+on_windows = host_machine.system() == 'windows'
 python = import('python').find_installation()
 
 advice = 'On Debian or Ubuntu: sudo apt install pkg-config opencl-c-headers libjansson-dev libstb-dev'
@@ -17,10 +18,14 @@ if not (jansson.found() and cc.has_header('CL/cl.h') and cc.has_header('stb_imag
   error('blobboards needs the headers of OpenCL, Jansson and stb_image. ' + advice)
 endif
 dependencies = [jansson, stb, dependency('threads'), cc.find_library('m'), cc.find_library('dl', required: false)]
+if host_machine.system() == 'darwin'
+  dependencies += cc.find_library('iconv')
+endif
 
 add_project_arguments(
   stb_args,
   '-D_XOPEN_SOURCE=700',
+  '-DBB_BUILDING',
   '-DBB_VERSION="@0@"'.format(meson.project_version()),
   '-ffp-contract=off', # a seed's pattern must not depend on whether the CPU fuses multiplies
   '-fno-math-errno',
@@ -29,9 +34,9 @@ add_project_arguments(
 
 # The kernels are one program, so each file comes after those that it uses.
 kernels = files(
-  'cl/shared.h', 'cl/lanes.cl', 'cl/pyramid.cl', 'cl/scale_space.cl', 'cl/suppress.cl', 'cl/blob_fit.cl',
-  'cl/log_polar.cl', 'cl/product.cl', 'cl/network.cl', 'cl/nearest.cl', 'cl/pattern_draw.cl',
-  'cl/pattern_measure.cl', 'cl/pattern_step.cl', 'cl/pattern_centres.cl',
+  'cl/shared.h', 'cl/lanes.cl', 'cl/ellipse.cl', 'cl/pyramid.cl', 'cl/scale_space.cl', 'cl/seeds.cl',
+  'cl/suppress.cl', 'cl/blob_fit.cl', 'cl/log_polar.cl', 'cl/product.cl', 'cl/network.cl', 'cl/nearest.cl', 'cl/pattern_draw.cl',
+  'cl/pattern_light.cl', 'cl/pattern_gram.cl', 'cl/pattern_measure.cl', 'cl/pattern_step.cl', 'cl/pattern_centres.cl',
 )
 embedded = []
 foreach name, inputs : {'bb_kernel_source': kernels, 'bb_shipped_weights': files('models/descriptor.bbw')}
@@ -43,6 +48,9 @@ foreach name, inputs : {'bb_kernel_source': kernels, 'bb_shipped_weights': files
   )
 endforeach
 
+if get_option('python')
+  add_project_arguments('-DBB_FOR_PYTHON', language: 'c')
+endif
 if get_option('fuzzers')
   add_project_arguments('-fsanitize=fuzzer-no-link', language: 'c')
 endif
@@ -56,7 +64,7 @@ core = static_library(
 
 if get_option('python')
   package = python.get_install_dir(pure: false) / 'blobboards'
-  shared_library('blobboards', link_whole: core, dependencies: dependencies, name_suffix: 'so', install: true, install_dir: package)
+  shared_library('blobboards', link_whole: core, dependencies: dependencies, name_prefix: 'lib', name_suffix: on_windows ? 'dll' : 'so', install: true, install_dir: package)
   install_data('include/blobboards.h', install_dir: package)
   install_subdir('python/blobboards', install_dir: package, strip_directory: true, exclude_directories: ['__pycache__', '_cli/__pycache__', '_pdf/__pycache__', '_simulation/__pycache__'])
   install_subdir('models/training', install_dir: package / '_training', strip_directory: true, exclude_directories: '__pycache__')

@@ -11,6 +11,11 @@
 #define STUDENT_FREEDOM 4.0f
 #define RESOLVED 2.0f /* pixels along the short axis */
 
+/* A value for each sample of each of the group's blobs. In private memory these would be a GPU's slow scratch. */
+#define FIT_GROUP (CPU_SHAPE ? 1 : GPU_FIT_GROUP)
+#define SAMPLE_FLOATS (SAMPLES * FIT_GROUP * LANES)
+#define OF_SAMPLE(values, i) LOCAL_LANES((values) + (i)*FIT_GROUP * LANES)
+
 /* clang-format off */
 constant char GRID_X[SAMPLES] = {
             -1,  0,  1,
@@ -32,49 +37,21 @@ constant char GRID_Y[SAMPLES] = {
 };
 /* clang-format on */
 
-typedef struct {
-    lanes xx, xy, yy;
-} symmetric;
-
-INLINE lanes determinant_of(symmetric m) { return m.xx * m.yy - m.xy * m.xy; }
-
-/* The larger eigenvalue. */
-INLINE lanes major_of(symmetric m) {
-    const lanes difference = 0.5f * (m.xx - m.yy);
-    return 0.5f * (m.xx + m.yy) + sqrt(difference * difference + m.xy * m.xy);
-}
-
-/* By Cayley and Hamilton, sqrt M = (M + sqrt|M| I) / sqrt(tr M + 2 sqrt|M|). */
-INLINE symmetric root_of(symmetric m) {
-    const lanes s = sqrt(determinant_of(m)), t = 1.0f / sqrt(m.xx + m.yy + 2 * s);
-    return (symmetric){(m.xx + s) * t, m.xy * t, (m.yy + s) * t};
-}
-
-/* The same axes with other eigenvalues. */
-INLINE symmetric with_eigenvalues(symmetric m, lanes major, lanes minor) {
-    const lanes old_major = major_of(m), old_minor = m.xx + m.yy - old_major;
-    const lanes slope = (major - minor) / larger(old_major - old_minor, 1e-5f * old_major);
-    return (symmetric){minor + slope * (m.xx - old_minor), slope * m.xy, minor + slope * (m.yy - old_minor)};
-}
-
 INLINE void grid_terms(int i, float *terms) {
     const float u = GRID_X[i] * GRID_STEP, v = GRID_Y[i] * GRID_STEP;
     terms[0] = 1.0f, terms[1] = u, terms[2] = v, terms[3] = u * u, terms[4] = 2 * u * v, terms[5] = v * v;
 }
 
 /* Weighted least squares, by elimination on the normal equations. */
-INLINE void fit_quadratic(const lanes *logs, const lanes *weights, lanes *theta) {
-    lanes normal[TRIANGLE(TERMS, 0)];
-    FOR_UNROLLED(int k = 0; k < TRIANGLE(TERMS, 0); k++)
-        normal[k] = 0.0f;
-    FOR_UNROLLED(int k = 0; k < TERMS; k++)
-        theta[k] = 0.0f;
-    for (int i = 0; i < SAMPLES; i++) {
+INLINE void fit_quadratic(local const float *logs, local const float *weights, lanes *theta) {
+    lanes normal[TRIANGLE(TERMS, 0)] = {0};
+    theta[0] = theta[1] = theta[2] = theta[3] = theta[4] = theta[5] = 0.0f;
+    FOR_ROLLED(int i = 0; i < SAMPLES; i++) {
         float terms[TERMS];
         grid_terms(i, terms);
         FOR_UNROLLED(int row = 0; row < TERMS; row++) {
-            const lanes weighted = weights[i] * terms[row];
-            theta[row] += weighted * logs[i];
+            const lanes weighted = OF_SAMPLE(weights, i) * terms[row];
+            theta[row] += weighted * OF_SAMPLE(logs, i);
             FOR_UNROLLED(int column = 0; column < TERMS; column++)
                 if (column <= row)
                     normal[TRIANGLE(row, column)] += weighted * terms[column];
@@ -102,55 +79,60 @@ INLINE void fit_quadratic(const lanes *logs, const lanes *weights, lanes *theta)
 /* Weights from a Student-t and uniform mixture. The inliers are the k smallest residuals, for the k that maximises the
  * paper's marginal score. With Stirling's formula, nu = k - 6 and outliers spread over the unit contrast, that score is
  * -(nu / 2) (1 + ln(2 pi RSS / nu)). Counting each sample's rank stands in for sorting. */
-INLINE void reweigh(const lanes *depths, const lanes *logs, const lanes *theta, lanes *weights) {
-    lanes squares[SAMPLES];
-    for (int i = 0; i < SAMPLES; i++) {
+INLINE void reweigh(local const float *depths, local const float *logs, const lanes *theta, local float *weights) {
+    local float *squares = weights; /* until those are known */
+    FOR_ROLLED(int i = 0; i < SAMPLES; i++) {
         float terms[TERMS];
         grid_terms(i, terms);
-        lanes residual = logs[i];
+        lanes residual = OF_SAMPLE(logs, i);
         FOR_UNROLLED(int k = 0; k < TERMS; k++)
             residual -= theta[k] * terms[k];
-        squares[i] = residual * residual * depths[i] * depths[i];
+        OF_SAMPLE(squares, i) = residual * residual * OF_SAMPLE(depths, i) * OF_SAMPLE(depths, i);
     }
     lanes best = -INFINITY, limit = INFINITY, variance = 1.0f;
-    for (int i = 0; i < SAMPLES; i++) {
+    FOR_ROLLED(int i = 0; i < SAMPLES; i++) {
         lanes freedom = -TERMS, sum = 1e-4f; /* no image is cleaner than this */
-        for (int j = 0; j < SAMPLES; j++) {
-            const int_lanes within = squares[j] <= squares[i];
+        FOR_ROLLED(int j = 0; j < SAMPLES; j++) {
+            const int_lanes within = OF_SAMPLE(squares, j) <= OF_SAMPLE(squares, i);
             freedom = within ? freedom + 1.0f : freedom;
-            sum = within ? sum + squares[j] : sum;
+            sum = within ? sum + OF_SAMPLE(squares, j) : sum;
         }
         const lanes score = -0.5f * freedom * (1.0f + quick_log(2 * M_PI_F * sum / larger(freedom, 1.0f)));
         const int_lanes better = score > best && freedom >= SAMPLES / 2.0f;
         best = better ? score : best;
-        limit = better ? squares[i] : limit;
+        limit = better ? OF_SAMPLE(squares, i) : limit;
         variance = better ? sum / freedom : variance;
     }
     for (int i = 0; i < SAMPLES; i++)
-        weights[i] = squares[i] <= limit ? depths[i] * depths[i] / (STUDENT_FREEDOM + squares[i] / variance) : 0.0f;
+        OF_SAMPLE(weights, i) =
+            OF_SAMPLE(squares, i) <= limit
+                ? OF_SAMPLE(depths, i) * OF_SAMPLE(depths, i) / (STUDENT_FREEDOM + OF_SAMPLE(squares, i) / variance)
+                : 0.0f;
 }
 
 /* One pass: samples around the estimate and moves it. Returns the lanes in which the samples looked like a blob. */
 INLINE int_lanes adapt(global const ushort *pixels, const level_lanes *level, lanes polarity, int reweighings,
-                       int_lanes moving, lanes *x, lanes *y, symmetric *shape) {
+                       int_lanes moving, local float *samples, lanes *x, lanes *y, symmetric *shape) {
     const symmetric root = root_of(*shape);
-    lanes depths[SAMPLES], logs[SAMPLES], weights[SAMPLES], theta[TERMS];
+    local float *depths = samples, *logs = depths + SAMPLE_FLOATS, *weights = logs + SAMPLE_FLOATS;
+    lanes theta[TERMS];
     lanes paper = -INFINITY, ink = INFINITY;
-    for (int i = 0; i < SAMPLES; i++) {
+    FOR_ROLLED(int i = 0; i < SAMPLES; i++) {
         const float u = GRID_X[i] * GRID_STEP, v = GRID_Y[i] * GRID_STEP;
-        depths[i] = polarity * sample(pixels, level, *x + root.xx * u + root.xy * v, *y + root.xy * u + root.yy * v);
-        paper = larger(paper, depths[i]);
-        ink = smaller(ink, depths[i]);
+        OF_SAMPLE(depths, i) =
+            polarity * sample(pixels, level, *x + root.xx * u + root.xy * v, *y + root.xy * u + root.yy * v);
+        paper = larger(paper, OF_SAMPLE(depths, i));
+        ink = smaller(ink, OF_SAMPLE(depths, i));
     }
     /* The printed blob is a Gaussian less its pedestal; put that back before taking logs. */
     const float pedestal = exp(-0.5f * WINDOW * WINDOW);
     const lanes scale = (1 - pedestal) / larger(paper - ink, 1e-6f);
-    for (int i = 0; i < SAMPLES; i++) {
-        depths[i] = pedestal + (paper - depths[i]) * scale;
-        logs[i] = quick_log(depths[i]);
-        weights[i] = depths[i] * depths[i];
+    FOR_ROLLED(int i = 0; i < SAMPLES; i++) {
+        OF_SAMPLE(depths, i) = pedestal + (paper - OF_SAMPLE(depths, i)) * scale;
+        OF_SAMPLE(logs, i) = quick_log(OF_SAMPLE(depths, i));
+        OF_SAMPLE(weights, i) = OF_SAMPLE(depths, i) * OF_SAMPLE(depths, i);
     }
-    for (int round = 0;; round++) {
+    FOR_ROLLED(int round = 0;; round++) {
         fit_quadratic(logs, weights, theta);
         if (round == reweighings)
             break;
@@ -178,9 +160,11 @@ INLINE int_lanes adapt(global const ushort *pixels, const level_lanes *level, la
 
 /* Shapes go in and come out without the lens's blur, whose variance in square pixels is `lens_blur`. `frames` is
  * bb_frames, taken as floats because rusticl miscompiles a cast from a struct to an array. */
-KERNEL blob_fit(global const ushort *pixels, constant bb_levels *pyramid, global float *frames, int count, int passes,
-                int reweighings, float lens_blur) {
-    const int first = get_global_id(0) * LANES;
+kernel __attribute__((reqd_work_group_size(FIT_GROUP, 1, 1))) void
+blob_fit(global const ushort *pixels, constant bb_levels *pyramid, global float *frames, int skipped, int count,
+         int passes, int reweighings, float lens_blur) {
+    local float samples[3 * SAMPLE_FLOATS] __attribute__((aligned(64)));
+    const int first = skipped + get_global_id(0) * LANES;
     if (first >= count)
         return;
     global float *fields = frames + first * FRAME_FLOATS;
@@ -198,9 +182,10 @@ KERNEL blob_fit(global const ushort *pixels, constant bb_levels *pyramid, global
     /* Blur merges a small blob with its neighbours, and each further pass would take in more of them. */
     const int_lanes resolved = determinant_of(shape) > RESOLVED * RESOLVED * major_of(shape);
     int_lanes found = 0;
-    for (int pass = 0; pass < passes && (pass == 0 || any_lane(resolved)); pass++) {
+    FOR_ROLLED(int pass = 0; pass < passes && (pass == 0 || any_lane(resolved)); pass++) {
         const int_lanes moving = pass == 0 ? polarity != 0.0f : resolved;
-        found = adapt(pixels, &level, polarity, reweighings, moving, &x, &y, &shape) || (found && !moving);
+        found =
+            adapt(pixels, &level, polarity, reweighings, moving, samples + ITEM, &x, &y, &shape) || (found && !moving);
     }
 
     /* Where an axis is nearly all blur, its own width is unknown; it keeps a share of what was measured. */
@@ -209,7 +194,10 @@ KERNEL blob_fit(global const ushort *pixels, constant bb_levels *pyramid, global
     shape =
         with_eigenvalues(shape, larger(major - blur, least_share * major), larger(minor - blur, least_share * minor));
     const int_lanes valid = found && minor > 0.0f && inside(pyramid->levels[0], x, y);
-    const lanes results[FRAME_FLOATS] = {x, y, shape.xx, shape.xy, shape.yy, valid ? polarity : 0.0f};
-    FOR_UNROLLED(int k = 0; k < FRAME_FLOATS; k++)
-        scatter(results[k], fields + k, FRAME_FLOATS, filled);
+    scatter(x, fields, FRAME_FLOATS, filled);
+    scatter(y, fields + 1, FRAME_FLOATS, filled);
+    scatter(shape.xx, fields + 2, FRAME_FLOATS, filled);
+    scatter(shape.xy, fields + 3, FRAME_FLOATS, filled);
+    scatter(shape.yy, fields + 4, FRAME_FLOATS, filled);
+    scatter(valid ? polarity : 0.0f, fields + 5, FRAME_FLOATS, filled);
 }

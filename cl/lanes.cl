@@ -2,51 +2,75 @@
 
 #define INLINE static inline __attribute__((always_inline))
 #define FOR_UNROLLED(loop) _Pragma("unroll") for (loop)
+#define FOR_ROLLED(loop) _Pragma("nounroll") for (loop) /* for rare paths, which would only slow the compiler */
 #define KERNEL kernel __attribute__((reqd_work_group_size(GROUP, 1, 1))) void
+
+/* A group of one needs no barrier, but PoCL 7.1 miscompiles log_polar and pattern_step if they have none at all. In a
+ * tight loop, where one would cost PoCL time, only the GPU's shape has it. */
+#define SYNC() barrier(CLK_LOCAL_MEM_FENCE | CLK_GLOBAL_MEM_FENCE)
+#if CPU_SHAPE
+#define GPU_SYNC()
+#else
+#define GPU_SYNC() SYNC()
+#endif
 
 #if CPU_SHAPE
 #define LANES CPU_LANES
 #define GROUP 1
 #define ITEM 0
-#define SYNC()
 typedef float16 lanes;
 typedef int16 int_lanes;
 typedef lanes __attribute__((aligned(4))) loose_lanes; /* faster than vload16 on PoCL */
+typedef int_lanes __attribute__((aligned(4))) loose_ints;
 #define LANE_INDEX ((int16)(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15))
 #define to_float convert_float16
 #define to_int convert_int16
 #define float_bits as_int16
 #define bits_float as_float16
 #define any_lane(mask) any_of_16(mask)
+#define FOR_LISTED FOR_ROLLED
 #else
 #define LANES 1
 #define GROUP GPU_GROUP
 #define ITEM ((int)get_local_id(0))
-#define SYNC() barrier(CLK_LOCAL_MEM_FENCE | CLK_GLOBAL_MEM_FENCE)
 typedef float lanes;
 typedef int int_lanes;
 typedef float loose_lanes;
+typedef int loose_ints;
 #define LANE_INDEX 0
 #define to_float convert_float
 #define to_int convert_int
 #define float_bits as_int
 #define bits_float as_float
 #define any_lane(mask) (mask)
+#define FOR_LISTED \
+    FOR_UNROLLED /* for a rare path over a private array, which a GPU can only index in scratch memory \
+                  */
 #endif
 
 /* As many lanes as one register holds, for the loops that would otherwise run out of registers. */
 #if !CPU_SHAPE
 #define STRIP 1
 typedef float strip;
+typedef int int_strip;
+#define STRIP_INDEX 0
+#define strip_to_float convert_float
 #elif defined(__AVX512F__)
 #define STRIP 16
 typedef float16 strip;
+typedef int16 int_strip;
+#define STRIP_INDEX LANE_INDEX
+#define strip_to_float convert_float16
 #else
 #define STRIP 8
 typedef float8 strip;
+typedef int8 int_strip;
+#define STRIP_INDEX LANE_INDEX.lo
+#define strip_to_float convert_float8
 #endif
 typedef strip __attribute__((aligned(4))) loose_strip;
 #define LOCAL_STRIP(pointer) (*(local loose_strip *)(pointer))
+#define GLOBAL_STRIP(pointer) (*(global loose_strip *)(pointer))
 #define FOR_STRIPS(i, count) for (int i = ITEM * STRIP; i < (count); i += GROUP * STRIP)
 
 /* The lanes that start at a float in local, global or private memory. */
@@ -63,6 +87,9 @@ INLINE lanes larger(lanes a, lanes b) { return a > b ? a : b; }
 INLINE lanes smaller(lanes a, lanes b) { return a < b ? a : b; }
 INLINE lanes bounded(lanes a, lanes low, lanes high) { return smaller(larger(a, low), high); }
 
+INLINE strip higher(strip a, strip b) { return a > b ? a : b; }
+INLINE strip lower(strip a, strip b) { return a < b ? a : b; }
+
 INLINE float lane_of(lanes value, int lane) {
 #if CPU_SHAPE
     return ((private const float *)&value)[lane];
@@ -75,7 +102,7 @@ INLINE float lane_of(lanes value, int lane) {
 INLINE lanes gather(global const float *values, int stride, int count) {
 #if CPU_SHAPE
     float each[LANES];
-    for (int lane = 0; lane < LANES; lane++)
+    FOR_ROLLED(int lane = 0; lane < LANES; lane++)
         each[lane] = values[min(lane, count - 1) * stride];
     return PRIVATE_LANES(each);
 #else
@@ -84,7 +111,7 @@ INLINE lanes gather(global const float *values, int stride, int count) {
 }
 
 INLINE void scatter(lanes value, global float *values, int stride, int count) {
-    for (int lane = 0; lane < count; lane++)
+    FOR_ROLLED(int lane = 0; lane < count; lane++)
         values[lane * stride] = lane_of(value, lane);
 }
 
@@ -104,6 +131,16 @@ INLINE uint lane_bits(int_lanes mask) {
     return four.x | four.y | four.z | four.w;
 #else
     return mask != 0;
+#endif
+}
+
+INLINE uint strip_bits(int_strip mask) {
+#if STRIP == 8
+    const int8 bits = mask & ((int8)1 << STRIP_INDEX);
+    const int4 four = bits.lo | bits.hi;
+    return four.x | four.y | four.z | four.w;
+#else
+    return lane_bits(mask);
 #endif
 }
 
@@ -133,15 +170,19 @@ INLINE float strip_sum(strip value) {
 #endif
 }
 
-/* Every item must call this. `scratch` holds GROUP floats. The order of the additions is fixed. */
-INLINE float group_sum(lanes value, local float *scratch) {
+/* Every item must call this. The order of the additions is fixed. */
+#define SUM_SCRATCH (GROUP + GROUP / 8)
+INLINE float group_sum(float value, local float *scratch) {
+#if CPU_SHAPE
+    return value;
+#else
+    scratch[ITEM] = value;
     SYNC();
-    scratch[ITEM] = lane_sum(value);
+    if (ITEM < 8)
+        scratch[GROUP + ITEM] = sum_of_8(vload8(ITEM, scratch));
     SYNC();
-    float sum = 0.0f;
-    for (int i = 0; i < GROUP; i++)
-        sum += scratch[i];
-    return sum;
+    return sum_of_8(vload8(0, scratch + GROUP));
+#endif
 }
 
 /* Good to 2e-5 for positive values, and the same on every driver: ln m = 2 atanh((m - 1) / (m + 1)), 1 <= m < 2. */
@@ -150,18 +191,4 @@ INLINE lanes quick_log(lanes value) {
     const lanes mantissa = bits_float((bits & 0x007fffff) | 0x3f800000);
     const lanes s = (mantissa - 1.0f) / (mantissa + 1.0f), ss = s * s;
     return to_float((bits >> 23) - 127) * M_LN2_F + s * (2.0f + ss * (2.0f / 3 + ss * (2.0f / 5 + ss * (2.0f / 7))));
-}
-
-/* The index of (row, column), column <= row, in a packed lower triangle. */
-#define TRIANGLE(row, column) ((row) * ((row) + 1) / 2 + (column))
-
-/* A known answer that needs lanes, local memory, a barrier and an atomic: each group adds up ln e^i, i < 64. */
-KERNEL self_test(global int *total) {
-    local float scratch[GROUP];
-    lanes sum = 0.0f;
-    FOR_LANES(i, 64)
-        sum += quick_log(exp(to_float(i + LANE_INDEX)));
-    const float all = group_sum(sum, scratch);
-    if (ITEM == 0)
-        atomic_add(total, (int)(all + 0.5f));
 }

@@ -17,8 +17,8 @@ KERNEL nearest(bb_layer_shape layer, int first, int rows, global const float *qu
             best[i] = larger(sums[i / 2][i % 2], best[i]);
         }
     }
-    for (int i = 0; i < ITEM_ROWS * 2 && product_row() + i / 2 < rows; i++) {
-        for (uint bits = lane_bits(best[i] >= threshold); bits; bits &= bits - 1) {
+    FOR_LISTED(int i = 0; i < ITEM_ROWS * 2; i++) {
+        for (uint bits = product_row() + i / 2 < rows ? lane_bits(best[i] >= threshold) : 0; bits; bits &= bits - 1) {
             const int lane = lowest_bit(bits), reference = product_column() + i % 2 * CHANNEL_BLOCK + lane;
             const uint slot = atomic_inc(count);
             if (slot < capacity)

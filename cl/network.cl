@@ -49,12 +49,12 @@ KERNEL network_angle_maximum(bb_layer_shape layer, global const float *input, gl
 
 /* Scales each patch's one vector to unit length, and stores the first at `place`. One group a patch. */
 KERNEL network_normalise(bb_layer_shape layer, global const float *input, global float *output, int place) {
-    local float scratch[GROUP];
+    local float scratch[SUM_SCRATCH];
     const int start = get_group_id(0) * layer.channels;
     lanes squares = 0.0f;
     FOR_LANES(i, layer.channels)
         squares += GLOBAL_LANES(input + start + i) * GLOBAL_LANES(input + start + i);
-    const float scale = rsqrt(group_sum(squares, scratch) + 1e-20f);
+    const float scale = rsqrt(group_sum(lane_sum(squares), scratch) + 1e-20f);
     FOR_LANES(i, layer.channels)
         GLOBAL_LANES(output + place * layer.channels + start + i) = scale * GLOBAL_LANES(input + start + i);
 }

@@ -6,31 +6,29 @@
  * this the centre would fall back towards where the fit put it. */
 INLINE void add_shift_equations(const bb_splat *splat, const printed_blob *ink, float2 centre, int4 span,
                                 global const bb_block *block, global const float *kept, float *sums) {
-    const int step = CPU_SHAPE ? CELL_SIDE : 1;
-    lanes xx = 0.0f, xy = 0.0f, yy = 0.0f, with_x[KEPT_PLANES], with_y[KEPT_PLANES];
+    strip xx = 0.0f, xy = 0.0f, yy = 0.0f, with_x[KEPT_PLANES], with_y[KEPT_PLANES];
     FOR_UNROLLED(int k = KEPT_RESIDUAL; k < KEPT_PLANES; k++)
         with_x[k] = with_y[k] = 0.0f;
-    for (int row = max(span.y, 0); row <= min(span.w, BLOCK_SIDE - 1); row += step) {
-        for (int column = max(span.x, 0); column <= min(span.z, BLOCK_SIDE - 1); column += step) {
+    for (int row = max(span.y, 0); row <= min(span.w, BLOCK_SIDE - 1); row += STRIP_ROWS) {
+        for (int column = max(span.x, 0); column <= min(span.z, BLOCK_SIDE - 1); column += STRIP / STRIP_ROWS) {
             global const float *at = kept + PIXEL_INDEX(column, row);
-            const splat_value value = evaluate(splat, ink, to_float(column + LANE_INDEX % CELL_SIDE) - centre.x,
-                                               to_float(row + LANE_INDEX / CELL_SIDE) - centre.y);
-            const lanes slope = -2 * value.slope * GLOBAL_LANES(at + KEPT_SLOPE * BLOCK_PIXELS), by_x = slope * value.x,
+            const splat_value value = evaluate(splat, ink, STRIP_X + (column - centre.x), STRIP_Y + (row - centre.y));
+            const strip slope = -2 * value.slope * GLOBAL_STRIP(at + KEPT_SLOPE * BLOCK_PIXELS), by_x = slope * value.x,
                         by_y = slope * value.y;
             xx += by_x * by_x, xy += by_x * by_y, yy += by_y * by_y;
             FOR_UNROLLED(int k = KEPT_RESIDUAL; k < KEPT_PLANES; k++) {
-                with_x[k] += by_x * GLOBAL_LANES(at + k * BLOCK_PIXELS);
-                with_y[k] += by_y * GLOBAL_LANES(at + k * BLOCK_PIXELS);
+                with_x[k] += by_x * GLOBAL_STRIP(at + k * BLOCK_PIXELS);
+                with_y[k] += by_y * GLOBAL_STRIP(at + k * BLOCK_PIXELS);
             }
         }
     }
-    const float2 one = (float2)(lane_sum(with_x[KEPT_ONE]), lane_sum(with_y[KEPT_ONE]));
-    const float2 tone = (float2)(lane_sum(with_x[KEPT_TONE]), lane_sum(with_y[KEPT_TONE])) - block->overlap * one;
-    sums[0] += lane_sum(xx) - one.x * one.x * block->per_one - tone.x * tone.x * block->per_tone;
-    sums[1] += lane_sum(xy) - one.x * one.y * block->per_one - tone.x * tone.y * block->per_tone;
-    sums[2] += lane_sum(yy) - one.y * one.y * block->per_one - tone.y * tone.y * block->per_tone;
-    sums[3] += lane_sum(with_x[KEPT_RESIDUAL]) - one.x * block->drift[0] - tone.x * block->drift[1];
-    sums[4] += lane_sum(with_y[KEPT_RESIDUAL]) - one.y * block->drift[0] - tone.y * block->drift[1];
+    const float2 one = (float2)(strip_sum(with_x[KEPT_ONE]), strip_sum(with_y[KEPT_ONE]));
+    const float2 tone = (float2)(strip_sum(with_x[KEPT_TONE]), strip_sum(with_y[KEPT_TONE])) - block->overlap * one;
+    sums[0] += strip_sum(xx) - one.x * one.x * block->per_one - tone.x * tone.x * block->per_tone;
+    sums[1] += strip_sum(xy) - one.x * one.y * block->per_one - tone.x * tone.y * block->per_tone;
+    sums[2] += strip_sum(yy) - one.y * one.y * block->per_one - tone.y * tone.y * block->per_tone;
+    sums[3] += strip_sum(with_x[KEPT_RESIDUAL]) - one.x * block->drift[0] - tone.x * block->drift[1];
+    sums[4] += strip_sum(with_y[KEPT_RESIDUAL]) - one.y * block->drift[0] - tone.y * block->drift[1];
 }
 
 KERNEL pattern_centres(global const bb_fit *fits, global const bb_splat *splats, global const bb_block *blocks,

@@ -3,9 +3,15 @@
  * A printed blob is a cubic in u = 1 - (r / radius)^2. Blurred, it is drawn as a blend of that profile and a Gaussian,
  * both with the exact mass and covariance. Blur shrinks the fourth cumulant by the square of the blob's own share of
  * the variance, so that is the profile's share of the blend. (1 - q / SOFT_REACH)^4 stands in for the Gaussian; it has
- * unit variance and compact support. */
+ * unit variance and compact support.
+ *
+ * A blurred disc is drawn as 1 / (1 + exp((q - rim) / edge)), where q is the squared distance under the covariance of
+ * disc and blur together. That is a Gaussian for a small disc and a step for a large one. With a squared radius rr and
+ * a blur b in those units, edge^2 = 4 b^2 + 1.15 rr b joins the two limits, and the rim follows from the disc's mass.
+ */
 
 #define SOFT_REACH 12.0f
+#define DISC_REACH 6.0f /* edges beyond the rim */
 
 enum { INK, INK_X, INK_Y, INK_BLUR, INK_PRINTER = INK_BLUR + 3, PLANES };
 
@@ -14,6 +20,7 @@ typedef struct {
     float mass, variance;             /* for sigma = 1; the variance is of one axis */
     float reach;                      /* squared radius, in its own standard deviations */
     float mass_slope, variance_slope; /* relative changes with the dot gain */
+    int solid;
 } printed_blob;
 
 INLINE printed_blob printed(global const bb_fit *fit) {
@@ -25,7 +32,8 @@ INLINE printed_blob printed(global const bb_fit *fit) {
     const float mass = dot(blob.profile, masses), moment = dot(blob.profile, moments);
     blob.mass = M_PI_F * fit->radius * fit->radius * mass;
     blob.reach = mass / moment;
-    blob.variance = fit->radius * fit->radius / blob.reach;
+    blob.solid = fit->discs;
+    blob.variance = blob.solid ? 0.25f * exp(fit->unknowns[PRINTER_AT]) : fit->radius * fit->radius / blob.reach;
     blob.mass_slope = dot(blob.dot_gain, masses) / mass;
     blob.variance_slope = dot(blob.dot_gain, moments) / moment - blob.mass_slope;
     return blob;
@@ -54,34 +62,62 @@ INLINE bb_splat splat_of(global const bb_fit *fit, const printed_blob *ink, bb_p
 
     const float squared_share = fmax((own_xx * own_yy - own_xy * own_xy) * inverse, 0.0f), peak = sqrt(squared_share);
     const float soft_peak = 5 * ink->mass / (ink->variance * M_PI_F * SOFT_REACH);
-    return (bb_splat){blob.x + shift[0],
+    const float own_share = 0.5f * inverse * (yy * own_xx - 2 * xy * own_xy + xx * own_yy);
+    bb_splat splat = {blob.x + shift[0],
                       blob.y + shift[1],
-                      sqrt(SOFT_REACH * xx),
-                      sqrt(SOFT_REACH * yy),
+                      sqrt(xx),
+                      sqrt(yy),
                       yy * inverse,
                       -xy * inverse,
                       xx * inverse,
                       peak * squared_share,
                       peak * (1 - squared_share) * soft_peak,
-                      0.5f * inverse * (yy * own_xx - 2 * xy * own_xy + xx * own_yy)};
+                      own_share,
+                      0.0f,
+                      0.0f,
+                      0.0f};
+    float reach = SOFT_REACH;
+    if (ink->solid) {
+        const float b = fmax(1.0f - own_share, 1e-6f), edge = sqrt(b * (4 * b + 4.6f * own_share));
+        const float depth = fmax(4 * peak / edge, 1e-4f), filled = 1.0f - exp(-depth);
+        splat.rim = edge * (depth + log(filled));
+        splat.per_edge = 1.0f / edge;
+        splat.swelling = depth / filled;
+        reach = fmax(splat.rim, 0.0f) + DISC_REACH * edge;
+    }
+    splat.reach_x *= sqrt(reach);
+    splat.reach_y *= sqrt(reach);
+    return splat;
 }
 
 /* A splat at the offsets (dx, dy) from its centre. */
 typedef struct {
-    lanes x, y, q;      /* the offset times the inverse covariance, and the squared Mahalanobis distance */
-    lanes u, soft;      /* the profile's variable, and the Gaussian part of the value */
-    lanes value, slope; /* slope is by q */
+    strip x, y, q;      /* the offset times the inverse covariance, and the squared Mahalanobis distance */
+    strip u, soft;      /* the profile's variable, and the Gaussian part of the value; for a disc, value (1 - value) */
+    strip value, slope; /* slope is by q */
 } splat_value;
 
-INLINE splat_value evaluate(const bb_splat *splat, const printed_blob *ink, lanes dx, lanes dy) {
+INLINE splat_value evaluate(const bb_splat *splat, const printed_blob *ink, strip dx, strip dy) {
     splat_value at;
     at.x = splat->xx * dx + splat->xy * dy;
     at.y = splat->xy * dx + splat->yy * dy;
     at.q = at.x * dx + at.y * dy;
-    at.u = larger(1.0f - at.q * (1 / ink->reach), 0.0f);
+    if (ink->solid) {
+        /* (1 + t / 32)^32 stands in for exp t, in whichever direction makes t positive. */
+        const strip t = (at.q - splat->rim) * splat->per_edge;
+        strip growth = 1.0f + lower(fabs(t), 32.0f) * (1.0f / 32);
+        FOR_UNROLLED(int squaring = 0; squaring < 5; squaring++)
+            growth *= growth;
+        const strip tail = 1.0f / (1.0f + growth);
+        at.value = t > 0.0f ? tail : 1.0f - tail;
+        at.u = at.soft = tail * (1.0f - tail);
+        at.slope = -splat->per_edge * at.u;
+        return at;
+    }
+    at.u = higher(1.0f - at.q * (1 / ink->reach), 0.0f);
     const float3 k = splat->sharp * ink->profile;
-    const lanes g = larger(1.0f - at.q * (1 / SOFT_REACH), 0.0f), cubed = splat->soft * g * g * g;
-    const lanes rise = at.u > 0.0f ? k.x + at.u * (2 * k.y + 3 * k.z * at.u) : 0.0f;
+    const strip g = higher(1.0f - at.q * (1 / SOFT_REACH), 0.0f), cubed = splat->soft * g * g * g;
+    const strip rise = at.u > 0.0f ? k.x + at.u * (2 * k.y + 3 * k.z * at.u) : 0.0f;
     at.soft = cubed * g;
     at.value = at.soft + at.u * (k.x + at.u * (k.y + at.u * k.z));
     at.slope = cubed * (-4 / SOFT_REACH) - rise * (1 / ink->reach);
@@ -89,20 +125,28 @@ INLINE splat_value evaluate(const bb_splat *splat, const printed_blob *ink, lane
 }
 
 /* Adds a splat to the planes, which lie `stride` floats apart. */
-INLINE void add_splat(const bb_splat *splat, const printed_blob *ink, lanes dx, lanes dy, local float *planes,
+INLINE void add_splat(const bb_splat *splat, const printed_blob *ink, strip dx, strip dy, local float *planes,
                       int stride) {
     const splat_value at = evaluate(splat, ink, dx, dy);
-    const lanes slope_x = at.slope * at.x, slope_y = at.slope * at.y;
-    LOCAL_LANES(planes + INK * stride) += at.value;
-    LOCAL_LANES(planes + INK_X * stride) += 2 * slope_x;
-    LOCAL_LANES(planes + INK_Y * stride) += 2 * slope_y;
-    LOCAL_LANES(planes + (INK_BLUR + 0) * stride) -= 0.5f * splat->xx * at.value + slope_x * at.x;
-    LOCAL_LANES(planes + (INK_BLUR + 1) * stride) -= splat->xy * at.value + 2 * slope_x * at.y;
-    LOCAL_LANES(planes + (INK_BLUR + 2) * stride) -= 0.5f * splat->yy * at.value + slope_y * at.y;
+    const strip slope_x = at.slope * at.x, slope_y = at.slope * at.y;
+    LOCAL_STRIP(planes + INK * stride) += at.value;
+    LOCAL_STRIP(planes + INK_X * stride) += 2 * slope_x;
+    LOCAL_STRIP(planes + INK_Y * stride) += 2 * slope_y;
+    if (ink->solid) { /* blur spreads as heat does: by half the second derivative */
+        const strip curve = -2 * splat->per_edge * at.slope * (1.0f - 2 * at.value);
+        LOCAL_STRIP(planes + (INK_BLUR + 0) * stride) += splat->xx * at.slope + curve * at.x * at.x;
+        LOCAL_STRIP(planes + (INK_BLUR + 1) * stride) += 2 * (splat->xy * at.slope + curve * at.x * at.y);
+        LOCAL_STRIP(planes + (INK_BLUR + 2) * stride) += splat->yy * at.slope + curve * at.y * at.y;
+        LOCAL_STRIP(planes + INK_PRINTER * stride) += splat->swelling * at.u;
+        return;
+    }
+    LOCAL_STRIP(planes + (INK_BLUR + 0) * stride) -= 0.5f * splat->xx * at.value + slope_x * at.x;
+    LOCAL_STRIP(planes + (INK_BLUR + 1) * stride) -= splat->xy * at.value + 2 * slope_x * at.y;
+    LOCAL_STRIP(planes + (INK_BLUR + 2) * stride) -= 0.5f * splat->yy * at.value + slope_y * at.y;
     /* Dot gain reshapes the printed profile, and makes its Gaussian stand-in heavier and wider. */
     const float3 k = splat->sharp * ink->dot_gain;
-    const lanes widening = at.soft * (at.q * 0.5f - 1.0f) * (ink->variance_slope * splat->own_share);
-    LOCAL_LANES(planes + INK_PRINTER * stride) +=
+    const strip widening = at.soft * (at.q * 0.5f - 1.0f) * (ink->variance_slope * splat->own_share);
+    LOCAL_STRIP(planes + INK_PRINTER * stride) +=
         at.u * (k.x + at.u * (k.y + at.u * k.z)) + ink->mass_slope * at.soft + widening;
 }
 
@@ -113,32 +157,53 @@ INLINE void add_splat(const bb_splat *splat, const printed_blob *ink, lanes dx, 
     ((y) / CELL_SIDE * (CELL_SIDE * BLOCK_SIDE) + (x) / CELL_SIDE * CELL_PIXELS + (y) % CELL_SIDE * CELL_SIDE + \
      (x) % CELL_SIDE)
 
-/* Fills the PLANES planes of the block whose first pixel is `corner`. An item only touches its own pixels. */
-INLINE void draw_block(global const bb_fit *fit, global const bb_splat *splats, float2 corner, local float *planes) {
-    const printed_blob ink = printed(fit);
-    const float half_side = 0.5f * (BLOCK_SIDE - 1);
-    FOR_LANES(i, PLANES * BLOCK_PIXELS)
-        LOCAL_LANES(planes + i) = 0.0f;
-    for (int b = fit->first_blob; b < fit->first_blob + fit->blob_count; b++) {
-        const float x = splats[b].x - corner.x, y = splats[b].y - corner.y;
-        if (!((fabs(y - half_side) < splats[b].reach_y + half_side) &
-              (fabs(x - half_side) < splats[b].reach_x + half_side)))
-            continue;
-        const bb_splat splat = splats[b];
+#define STRIP_ROWS (CPU_SHAPE ? STRIP / CELL_SIDE : 1)
+#define STRIP_X strip_to_float(STRIP_INDEX % CELL_SIDE) /* of each lane, from the strip's first pixel */
+#define STRIP_Y strip_to_float(STRIP_INDEX / CELL_SIDE)
+
+INLINE uint span_along(float centre, float reach, int blocks) {
+    const int first = max(convert_int_sat(centre - reach + 1) / BLOCK_SIDE, 0);
+    const int count = min(convert_int_sat(centre + reach) / BLOCK_SIDE, blocks - 1) - first + 1;
+    const uint bits = ((1 << clamp(count, 0, 16)) - 1U) << first % 16;
+    return (bits | bits >> 16) & 0xffff;
+}
+
+/* A splat's span has a bit for each column of blocks that it touches, modulo 16, and above those one for each row. */
+INLINE uint span_of(global const bb_fit *fit, const bb_splat *splat) {
+    return span_along(splat->x - fit->left, splat->reach_x, fit->columns) |
+           span_along(splat->y - fit->top, splat->reach_y, fit->rows) << 16;
+}
+
+INLINE void draw_splat(bb_splat splat, const printed_blob *ink, float2 corner, local float *planes) {
+    const float x = splat.x - corner.x, y = splat.y - corner.y;
 #if CPU_SHAPE
-        const lanes cell_x = to_float(LANE_INDEX % CELL_SIDE) - x, cell_y = to_float(LANE_INDEX / CELL_SIDE) - y;
-        const int left = max((int)(x - splat.reach_x + 1), 0) & -CELL_SIDE,
-                  right = min((int)(x + splat.reach_x), BLOCK_SIDE - 1);
-        const int top = max((int)(y - splat.reach_y + 1), 0) & -CELL_SIDE,
-                  bottom = min((int)(y + splat.reach_y), BLOCK_SIDE - 1);
-        for (int row = top; row <= bottom; row += CELL_SIDE)
-            for (int column = left; column <= right; column += CELL_SIDE)
-                add_splat(&splat, &ink, cell_x + (float)column, cell_y + (float)row,
-                          planes + row * BLOCK_SIDE + column * CELL_SIDE, BLOCK_PIXELS);
+    const int left = max((int)(x - splat.reach_x + 1), 0) & -CELL_SIDE,
+              right = min((int)(x + splat.reach_x), BLOCK_SIDE - 1);
+    const int top = max((int)(y - splat.reach_y + 1), 0) & -STRIP_ROWS,
+              bottom = min((int)(y + splat.reach_y), BLOCK_SIDE - 1);
+    for (int column = left; column <= right; column += CELL_SIDE)
+        for (int row = top; row <= bottom; row += STRIP_ROWS)
+            add_splat(&splat, ink, STRIP_X + (column - x), STRIP_Y + (row - y),
+                      planes + PIXEL_INDEX((uint)column, (uint)row), BLOCK_PIXELS);
 #else
-        FOR_ITEMS(i, BLOCK_PIXELS)
-            if (fabs(PIXEL_X(i) - x) < splat.reach_x && fabs(PIXEL_Y(i) - y) < splat.reach_y)
-                add_splat(&splat, &ink, PIXEL_X(i) - x, PIXEL_Y(i) - y, planes + i, BLOCK_PIXELS);
+    FOR_ROLLED(int i = ITEM; i < BLOCK_PIXELS; i += GROUP)
+        if (fabs(PIXEL_X(i) - x) < splat.reach_x && fabs(PIXEL_Y(i) - y) < splat.reach_y)
+            add_splat(&splat, ink, PIXEL_X(i) - x, PIXEL_Y(i) - y, planes + i, BLOCK_PIXELS);
 #endif
+}
+
+/* Fills the PLANES planes of the fit's block at a column and row. An item only touches its own pixels. `spans` may be
+ * read a vector beyond its end. */
+INLINE void draw_block(global const bb_fit *fit, global const bb_splat *splats, global const uint *spans, int2 place,
+                       local float *planes) {
+    const printed_blob ink = printed(fit);
+    const float2 corner = convert_float2((int2)(fit->left, fit->top) + place * BLOCK_SIDE);
+    const int wanted = as_int(1U << place.x % 16 | 0x10000U << place.y % 16), end = fit->first_blob + fit->blob_count;
+    FOR_STRIPS(i, PLANES * BLOCK_PIXELS)
+        LOCAL_STRIP(planes + i) = 0.0f;
+    for (int first = fit->first_blob; first < end; first += LANES) {
+        const int_lanes near = (*(global const loose_ints *)(spans + first) & wanted) == wanted;
+        for (uint bits = lane_bits(near && LANE_INDEX < end - first); bits; bits &= bits - 1)
+            draw_splat(splats[first + lowest_bit(bits)], &ink, corner, planes);
     }
 }

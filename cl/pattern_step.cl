@@ -3,88 +3,143 @@
 #define LEAST_BLUR 0.12f /* square pixels; a pixel's own area gives 1/12, and less would alias */
 #define MOST_BLUR 36.0f
 #define LEAST_NOISE 2e-5f
-#define HOPELESS 0.7f     /* a true board's misfit falls faster than this over the steps since the first */
+#define HOPELESS 0.7f    /* a true board's misfit falls faster than this over the steps since the first */
+#define SETTLED 0.3f     /* a fall of the noise that need not be followed by another step */
+#define SHORT_STEP 0.25f /* pixels, over which the pattern is linear */
+#define LEAST_UNEXPLAINED 0.1f
 #define LONGEST_STEP 2.0f /* standard deviations of the pattern's correlation */
 
-/* Eliminates the last unknowns first, so that the field's own information is left on the way. Solves in place. */
-INLINE void solve_normal(local float *normal, global float *information) {
+/* The next four are called by every item. The right-hand side is the last row of the packed `normal`. */
+
+/* Eliminates the unknowns from `end` - 1 down to `first`. An item takes a row. */
+INLINE void eliminate(local float *normal, int first, int end) {
     local float *step = normal + TRIANGLE(UNKNOWNS, 0);
-    for (int pivot = UNKNOWNS - 1; pivot >= 0; pivot--) {
-        if (pivot == FIELD_SIZE - 1)
-            for (int k = 0; k < FIELD_SIZE * FIELD_SIZE; k++)
-                information[k] =
-                    normal[TRIANGLE(max(k / FIELD_SIZE, k % FIELD_SIZE), min(k / FIELD_SIZE, k % FIELD_SIZE))];
-        for (int row = 0; row < pivot; row++) {
+    FOR_ROLLED(int pivot = end - 1; pivot >= first; pivot--) {
+        FOR_ROLLED(int row = ITEM; row < pivot; row += GROUP) {
             const float factor = normal[TRIANGLE(pivot, row)] / normal[TRIANGLE(pivot, pivot)];
             step[row] -= factor * step[pivot];
-            for (int column = 0; column <= row; column++)
+            FOR_ROLLED(int column = 0; column <= row; column++)
                 normal[TRIANGLE(row, column)] -= factor * normal[TRIANGLE(pivot, column)];
         }
-    }
-    for (int row = 0; row < UNKNOWNS; row++) {
-        for (int column = 0; column < row; column++)
-            step[row] -= normal[TRIANGLE(row, column)] * step[column];
-        step[row] /= normal[TRIANGLE(row, row)];
+        GPU_SYNC();
     }
 }
 
-INLINE void keep_plausible(global float *unknowns) {
+/* The last unknowns go first, so that the field's own information is left on the way. */
+INLINE void solve_normal(local float *normal, global float *information, local float *step) {
+    local float *right = normal + TRIANGLE(UNKNOWNS, 0);
+    eliminate(normal, FIELD_SIZE, UNKNOWNS);
+    FOR_ROLLED(int k = ITEM; k < FIELD_SIZE * FIELD_SIZE; k += GROUP)
+        information[k] = normal[TRIANGLE(max(k / FIELD_SIZE, k % FIELD_SIZE), min(k / FIELD_SIZE, k % FIELD_SIZE))];
+    SYNC();
+    eliminate(normal, 1, FIELD_SIZE);
+    FOR_ROLLED(int column = 0; column < UNKNOWNS; column++) {
+        const float solved = right[column] / normal[TRIANGLE(column, column)];
+        if (ITEM == 0)
+            step[column] = solved;
+        FOR_ROLLED(int row = column + 1 + ITEM; row < UNKNOWNS; row += GROUP)
+            right[row] -= normal[TRIANGLE(row, column)] * solved;
+        GPU_SYNC();
+    }
+}
+
+typedef struct {
+    float noise, contrast, signal;
+} fit_scales;
+
+INLINE fit_scales scales_of(global const bb_block *blocks, int count, local float *scratch) {
+    float weight = 0.0f, misfit = 0.0f, signal = 0.0f, pixels = 0.0f, contrast = 0.0f;
+    FOR_ROLLED(int b = ITEM; b < count; b += GROUP) {
+        weight += blocks[b].weight, misfit += blocks[b].weighted_misfit, signal += blocks[b].signal;
+        pixels += blocks[b].pixels, contrast += blocks[b].contrast;
+    }
+    fit_scales scales;
+    scales.noise = fmax(group_sum(misfit, scratch) / (group_sum(weight, scratch) + 1e-20f), LEAST_NOISE);
+    scales.contrast = fmax(group_sum(contrast, scratch) / (group_sum(pixels, scratch) + 1e-6f), LEAST_NOISE);
+    scales.signal = group_sum(signal, scratch);
+    return scales;
+}
+
+/* The blocks' equations, and then the prior's. */
+INLINE void sum_normal(global bb_fit *fit, global const bb_block *blocks, global const float *grams, fit_scales scales,
+                       local float *normal) {
+    FOR_ITEMS(k, GRAM_SIZE)
+        normal[k] = 0.0f;
+    FOR_ROLLED(int b = 0; b < fit->columns * fit->rows; b++)
+        if (blocks[b].pixels > 0.0f)
+            FOR_ITEMS(k, GRAM_SIZE)
+                normal[k] += grams[b * GRAM_SIZE + k];
+    SYNC();
+    FOR_ITEMS(k, 3)
+        fit->roughness[k] = normal[TRIANGLE(k > 0 ? FIELD_TERMS : 0, k > 1 ? FIELD_TERMS : 0)];
+    SYNC();
+    /* A misplaced pattern looks like a blurred or flattened one, so appearance is damped while the misfit is large. */
+    const float damping = 4 * scales.noise / scales.contrast;
+    FOR_ROLLED(int k = ITEM; k < UNKNOWNS; k += GROUP) {
+        normal[TRIANGLE(k, k)] +=
+            fit->stiffness[k] + normal[TRIANGLE(k, k)] * (k < FIELD_SIZE ? 1e-5f : 1e-4f + damping * damping);
+        normal[TRIANGLE(UNKNOWNS, k)] += fit->stiffness[k] * (fit->expected[k] - fit->unknowns[k]);
+    }
+    SYNC();
+}
+
+INLINE void keep_plausible(global float *unknowns, int discs) {
     global float *blur = unknowns + BLUR_AT;
     blur[0] = clamp(blur[0], LEAST_BLUR, MOST_BLUR);
     blur[2] = clamp(blur[2], LEAST_BLUR, MOST_BLUR);
     const float most_shear = sqrt((blur[0] - LEAST_BLUR) * (blur[2] - LEAST_BLUR));
     blur[1] = clamp(blur[1], -most_shear, most_shear);
-    unknowns[PRINTER_AT] = clamp(unknowns[PRINTER_AT], -1.0f, 2.0f);
+    unknowns[PRINTER_AT] = clamp(unknowns[PRINTER_AT], discs ? -2.0f : -1.0f, discs ? 1.0f : 2.0f);
     unknowns[CAMERA_AT] = clamp(unknowns[CAMERA_AT], -1.0f, 1.0f);
     unknowns[GLOW_AT] = clamp(unknowns[GLOW_AT], -0.1f, 0.1f);
 }
 
-/* Returns the relative fall of the noise. */
-INLINE float update_scales(global bb_fit *fit, global const bb_block *blocks) {
-    float weight = 1e-20f, misfit = 0.0f, signal = 0.0f, pixels = 1e-6f, contrast = 0.0f;
-    for (int b = 0; b < fit->columns * fit->rows; b++) {
-        weight += blocks[b].weight, misfit += blocks[b].weighted_misfit, signal += blocks[b].signal;
-        pixels += blocks[b].pixels, contrast += blocks[b].contrast;
-    }
-    const float before = fit->noise;
-    fit->noise = fmax(misfit / weight, LEAST_NOISE);
-    fit->contrast = fmax(contrast / pixels, LEAST_NOISE);
-    fit->signal = signal;
-    return 1.0f - fit->noise / before;
+/* `pixels` is the step's size, `fall` the relative fall of the noise from what the weights assumed, and `explained` the
+ * share of the noise that the step should remove. A short step keeps that promise, and the next weights count on it. */
+INLINE void conclude_step(global bb_fit *fit, fit_scales scales, float pixels, float fall, float explained) {
+    fit->noise = scales.noise, fit->contrast = scales.contrast, fit->signal = scales.signal;
+    keep_plausible(fit->unknowns, fit->discs);
+    fit->taken++;
+    const bool finished =
+        --fit->steps <= 0 ||
+        (fit->taken >= 3 && fit->noise > HOPELESS / (fit->taken - 1) * fit->contrast && fall < 0.25f) ||
+        (pixels < fit->tolerance && fabs(fall) < SETTLED && explained < SETTLED && fit->taken > 1);
+    if (!finished && pixels < SHORT_STEP)
+        fit->noise = fmax(fit->noise * fmax(1.0f - explained, LEAST_UNEXPLAINED), LEAST_NOISE);
+    fit->finished = isfinite(pixels) ? finished : -1;
 }
 
-INLINE void take_step(global bb_fit *fit, global const bb_block *blocks, local float *normal) {
-    local float *step = normal + TRIANGLE(UNKNOWNS, 0);
-    const float fall = update_scales(fit, blocks);
-    fit->roughness[0] = normal[TRIANGLE(0, 0)];
-    fit->roughness[1] = normal[TRIANGLE(FIELD_TERMS, 0)];
-    fit->roughness[2] = normal[TRIANGLE(FIELD_TERMS, FIELD_TERMS)];
-    /* A misplaced pattern looks like a blurred or flattened one, so appearance is damped while the misfit is large. */
-    const float damping = 4 * fit->noise / fit->contrast;
-    for (int k = 0; k < UNKNOWNS; k++) {
-        normal[TRIANGLE(k, k)] +=
-            fit->stiffness[k] + normal[TRIANGLE(k, k)] * (k < FIELD_SIZE ? 1e-5f : 1e-4f + damping * damping);
-        step[k] += fit->stiffness[k] * (fit->expected[k] - fit->unknowns[k]);
-    }
-    solve_normal(normal, fit->information);
+/* Every item must call this. */
+INLINE void take_step(global bb_fit *fit, global const bb_block *blocks, global const float *grams, local float *normal,
+                      local float *step, local float *scratch) {
+    const fit_scales scales = scales_of(blocks, fit->columns * fit->rows, scratch);
+    const float fall = 1.0f - scales.noise / fit->noise;
+    sum_normal(fit, blocks, grams, scales, normal);
+    local float *gradient = step + UNKNOWNS;
+    FOR_ROLLED(int k = ITEM; k < UNKNOWNS; k += GROUP)
+        gradient[k] = normal[TRIANGLE(UNKNOWNS, k)];
+    GPU_SYNC();
+    solve_normal(normal, fit->information, step);
 
     /* The step's size where the data are: its information, over that of a shift by one pixel. */
     float moved = 0.0f;
-    for (int k = 0; k < FIELD_SIZE * FIELD_SIZE; k++)
+    FOR_ROLLED(int k = ITEM; k < FIELD_SIZE * FIELD_SIZE; k += GROUP)
         moved += step[k / FIELD_SIZE] * fit->information[k] * step[k % FIELD_SIZE];
-    const float pixels = sqrt(2 * moved / (fit->roughness[0] + fit->roughness[2]));
-    if (!isfinite(pixels)) {
-        fit->finished = -1;
-        return;
-    }
-    const float scale = fmin(LONGEST_STEP * rsqrt(moved / fit->signal), 1.0f);
-    for (int k = 0; k < UNKNOWNS; k++)
+    moved = group_sum(moved, scratch);
+    float removed = 0.0f;
+    FOR_ROLLED(int k = ITEM; k < UNKNOWNS; k += GROUP)
+        removed += step[k] * gradient[k];
+    const float explained = group_sum(removed, scratch) / (normal[TRIANGLE(UNKNOWNS, UNKNOWNS)] + 1e-20f);
+    const float scale = fmin(LONGEST_STEP * rsqrt(moved / scales.signal), 1.0f);
+    FOR_ROLLED(int k = ITEM; k < UNKNOWNS; k += GROUP)
         fit->unknowns[k] += scale * step[k];
-    keep_plausible(fit->unknowns);
-    fit->taken++;
-    fit->finished = --fit->steps <= 0 ||
-                    (fit->taken >= 3 && fit->noise > HOPELESS / (fit->taken - 1) * fit->contrast && fall < 0.25f) ||
-                    (pixels < fit->tolerance && fall < 0.1f);
+    SYNC();
+    if (ITEM == 0)
+        conclude_step(fit, scales, sqrt(2 * moved / (fit->roughness[0] + fit->roughness[2])), fall, explained);
+    SYNC();
+    /* The weights were those of the noise that was expected before this step. */
+    FOR_ROLLED(int k = ITEM; k < FIELD_SIZE * FIELD_SIZE && fit->finished; k += GROUP)
+        fit->information[k] /= 1.0f - 6.0f / 7 * clamp(fall, -SETTLED, SETTLED);
 }
 
 /* Blur carries an occluder into the cells beside it, too faintly for their weights but enough to push their blobs. */
@@ -108,25 +163,20 @@ INLINE void doubt_rims(global const bb_fit *fit, global bb_block *blocks) {
 
 /* The first launch only lays out the blobs. A finished fit keeps the splats that it was last measured with. */
 KERNEL pattern_step(global bb_fit *fits, global const bb_projected_blob *blobs, global bb_splat *splats,
-                    global bb_block *blocks, global const float *grams, int measured) {
-    local float normal[GRAM_SIZE];
+                    global uint *spans, global bb_block *blocks, global const float *grams, int measured) {
+    local float normal[GRAM_SIZE], step[2 * UNKNOWNS], scratch[SUM_SCRATCH];
     global bb_fit *fit = fits + get_group_id(0);
-    const bool stepping = measured && !fit->finished;
-    if (stepping) {
-        FOR_ITEMS(k, GRAM_SIZE)
-            normal[k] = 0.0f;
-        for (int b = fit->first_block; b < fit->first_block + fit->columns * fit->rows; b++)
-            if (blocks[b].fit >= 0)
-                FOR_ITEMS(k, GRAM_SIZE)
-                    normal[k] += grams[b * GRAM_SIZE + k];
-    }
+    if (fit->finished)
+        return;
+    if (measured)
+        take_step(fit, blocks + fit->first_block, grams + (size_t)fit->first_block * GRAM_SIZE, normal, step, scratch);
     SYNC();
-    if (stepping && ITEM == 0)
-        take_step(fit, blocks + fit->first_block, normal);
-    SYNC();
-    if (stepping && !fit->finished && fit->wariness > 0.0f)
+    if (measured && !fit->finished && fit->wariness > 0.0f)
         doubt_rims(fit, blocks + fit->first_block);
     const printed_blob ink = printed(fit);
-    FOR_ITEMS(b, fit->finished ? 0 : fit->blob_count)
-        splats[fit->first_blob + b] = splat_of(fit, &ink, blobs[fit->first_blob + b]);
+    FOR_ITEMS(b, fit->finished ? 0 : fit->blob_count) {
+        const bb_splat splat = splat_of(fit, &ink, blobs[fit->first_blob + b]);
+        splats[fit->first_blob + b] = splat;
+        spans[fit->first_blob + b] = span_of(fit, &splat);
+    }
 }

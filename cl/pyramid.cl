@@ -1,16 +1,25 @@
 /* The image at halving resolutions, its affine warps, and sampling from it. */
 
 #define WHITE 65535.0f
+#define GROUP_ROWS (CPU_SHAPE ? CPU_PYRAMID_ROWS : 1)
+#define LUMA_RED 19672 /* 0.299, 0.587 and 0.114, times 257 x 256 */
+#define LUMA_GREEN 38620
+#define LUMA_BLUE 7500
+
+typedef ushort16 __attribute__((aligned(2))) loose_pixels;
 
 /* Pixels x, x + 1, ... of a row, for white = 1. The edge pixels repeat beyond the border. */
 INLINE lanes row_lanes(global const ushort *row, int x, int width) {
 #if CPU_SHAPE
-    typedef ushort16 __attribute__((aligned(2))) loose_pixels;
     if (x >= 0 && x + LANES <= width)
         return to_float(*(global const loose_pixels *)(row + x)) * (1 / WHITE);
+    if (x == -8 && width >= 8) /* as at the start of every row of the scale space */
+        return to_float((ushort16)((ushort8)row[0], vload8(0, row))) * (1 / WHITE);
+    if (x >= width)
+        return row[width - 1] * (1 / WHITE);
 #endif
     float values[LANES];
-    for (int lane = 0; lane < LANES; lane++)
+    FOR_ROLLED(int lane = 0; lane < LANES; lane++)
         values[lane] = row[clamp(x + lane, 0, width - 1)];
     return PRIVATE_LANES(values) * (1 / WHITE);
 }
@@ -19,13 +28,12 @@ INLINE global const ushort *level_row(global const ushort *pixels, bb_level leve
     return pixels + level.offset + clamp(y, 0, level.height - 1) * level.width;
 }
 
-INLINE void store_pixels(global ushort *row, int x, int width, lanes value) {
-    const int_lanes rounded = to_int(value * WHITE + 0.5f);
+INLINE void store_pixels(global ushort *row, int x, int width, int_lanes rounded) {
 #if CPU_SHAPE
     if (x + LANES <= width)
-        vstore16(convert_ushort16(rounded), 0, row + x);
+        *(global loose_pixels *)(row + x) = convert_ushort16(rounded);
     else
-        for (int lane = 0; x + lane < width; lane++)
+        FOR_ROLLED(int lane = 0; x + lane < width; lane++)
             row[x + lane] = (ushort)((private const int *)&rounded)[lane];
 #else
     if (x < width)
@@ -53,7 +61,7 @@ INLINE level_lanes same_level(bb_level level, float scale) {
 /* The coarsest level whose pixels are at most `spacing` level-0 pixels wide. */
 INLINE level_lanes level_for(constant bb_levels *pyramid, lanes spacing) {
     level_lanes chosen = same_level(pyramid->levels[0], 1.0f);
-    for (int k = 1; k < pyramid->count; k++) {
+    FOR_ROLLED(int k = 1; k < pyramid->count; k++) {
         const int_lanes fits = spacing >= (float)(1 << k);
         if (!any_lane(fits))
             break;
@@ -65,6 +73,12 @@ INLINE level_lanes level_for(constant bb_levels *pyramid, lanes spacing) {
         chosen.scale = fits ? next.scale : chosen.scale;
     }
     return chosen;
+}
+
+/* The same for one spacing in all lanes. */
+INLINE level_lanes one_level_for(constant bb_levels *pyramid, float spacing) {
+    const int k = clamp((as_int(spacing) >> 23) - 127, 0, pyramid->count - 1);
+    return same_level(pyramid->levels[k], as_float((127 - k) << 23));
 }
 
 /* A pixel in the low half of each lane, and its right neighbour in the high half. */
@@ -99,42 +113,82 @@ INLINE int_lanes inside(bb_level level, lanes x, lanes y) {
     return x >= -0.5f && y >= -0.5f && x <= level.width - 0.5f && y <= level.height - 0.5f;
 }
 
-/* Rows 2y - 1 .. 2y + 2 under the weights 1 3 3 1. */
-INLINE lanes halved_rows(global const ushort *pixels, bb_level from, int x, int y) {
-    lanes sum = 0.0f;
-    FOR_UNROLLED(int tap = 0; tap < 4; tap++)
-        sum += (tap % 3 ? 0.375f : 0.125f) * row_lanes(level_row(pixels, from, 2 * y - 1 + tap), x, from.width);
-    return sum;
+/* Level 0 from the caller's own 8-bit pixels, of `channels` each. A group takes a stretch of a row; on a CPU, whole
+ * rows. */
+KERNEL pyramid_widen(global const uchar *image, int stride, int channels, global ushort *pixels, bb_level to) {
+    for (int y = get_group_id(1) * GROUP_ROWS; y < min((int)(get_group_id(1) + 1) * GROUP_ROWS, to.height); y++) {
+        global const uchar *from = image + (size_t)y * stride;
+        global ushort *row = pixels + (size_t)y * to.width;
+        int x = get_global_id(0);
+#if CPU_SHAPE
+        typedef uchar16 __attribute__((aligned(1))) loose_bytes;
+        for (; channels == 1 && x + LANES <= to.width; x += LANES)
+            *(global loose_pixels *)(row + x) = convert_ushort16(*(global const loose_bytes *)(from + x)) * (ushort)257;
+#endif
+        for (; x < to.width; x += get_global_size(0)) {
+            global const uchar *p = from + x * channels;
+            row[x] = channels < 3 ? p[0] * 257 : (LUMA_RED * p[0] + LUMA_GREEN * p[1] + LUMA_BLUE * p[2] + 128) >> 8;
+        }
+    }
 }
+
+/* Pixels 2x - 1 .. 2x + 2 of a row under the weights 1 3 3 1. */
+INLINE int halved_at(global const ushort *row, int x, int width) {
+    return row[max(2 * x - 1, 0)] + 3 * (row[2 * x] + row[2 * x + 1]) + row[min(2 * x + 2, width - 1)];
+}
+
+#if CPU_SHAPE
+/* The same for a whole vector from x on. */
+INLINE uint16 halved_lanes(global const ushort *row, int x, int width) {
+    typedef uint16 __attribute__((aligned(2))) loose_pairs;
+    global const ushort *at = row + 2 * x;
+    const uint16 own = *(global const loose_pairs *)at, even = own & 0xffff, odd = own >> 16, inner = even + odd;
+    const uint16 before =
+        x > 0 ? *(global const loose_pairs *)(at - 1) & 0xffff : (uint16)(even.s0, odd.s012, odd.s3456, odd.s789abcde);
+    const uint16 after = 2 * (x + LANES) < width ? *(global const loose_pairs *)(at + 1) >> 16
+                                                 : (uint16)(even.s12345678, even.s9abc, even.sdef, odd.sf);
+    return before + inner + inner + inner + after;
+}
+
+/* Each source row is filtered once, and `carried` takes its part in the next row down. A last, partial vector is moved
+ * back to be whole. */
+#define CARRIED_VECTORS 128
+INLINE void halve_rows(global ushort *pixels, bb_level from, bb_level to, int left, int top, int end,
+                       local uint16 *carried) {
+    FOR_ROLLED(int y = top - 1; y < end; y++) {
+        global const ushort *first = level_row(pixels, from, 2 * y + 1), *second = level_row(pixels, from, 2 * y + 2);
+        FOR_ROLLED(int i = 0; i < CARRIED_VECTORS && left + i * LANES < to.width; i++) {
+            const int x = min(left + i * LANES, to.width - LANES);
+            const uint16 lower = halved_lanes(first, x, from.width), below = halved_lanes(second, x, from.width);
+            if (y >= top)
+                *(global loose_pixels *)(pixels + to.offset + y * to.width + x) =
+                    convert_ushort16((carried[i] + lower + lower + lower + below + 32) >> 6);
+            carried[i] = lower + below + below + below;
+        }
+    }
+}
+#endif
 
 /* The next level. The filter's variance of 0.75 keeps the blur at LEVEL_BLUR: (0.25 + 0.75) / 4 = 0.25. */
 KERNEL pyramid_halve(global ushort *pixels, constant bb_levels *pyramid, int index) {
     const bb_level from = pyramid->levels[index - 1], to = pyramid->levels[index];
+    const int top = get_group_id(1) * GROUP_ROWS, end = min(top + GROUP_ROWS, to.height);
 #if CPU_SHAPE
-    const int top = get_group_id(1) * CPU_HALVE_ROWS;
-    for (int y = top; y < min(top + CPU_HALVE_ROWS, to.height); y++) {
-        lanes first = halved_rows(pixels, from, -1, y);
-        for (int x = 0; x < to.width; x += LANES) {
-            const lanes second = halved_rows(pixels, from, 2 * x + 15, y),
-                        third = halved_rows(pixels, from, 2 * x + 31, y);
-            const lanes even = (lanes)(first.even, second.even), odd = (lanes)(first.odd, second.odd);
-            const lanes next_even = (lanes)(even.s12345678, even.s9abc, even.sde, even.sf, third.s0);
-            const lanes next_odd = (lanes)(odd.s12345678, odd.s9abc, odd.sde, odd.sf, third.s1);
-            store_pixels(pixels + to.offset + y * to.width, x, to.width,
-                         0.125f * (even + next_odd) + 0.375f * (odd + next_even));
-            first = third;
+    local uint16 carried[CARRIED_VECTORS];
+    if (to.width >= LANES) {
+        FOR_ROLLED(int left = 0; left < to.width; left += CARRIED_VECTORS * LANES)
+            halve_rows(pixels, from, to, left, top, end, carried);
+        return;
+    }
+#endif
+    FOR_ROLLED(int y = top; y < end; y++) {
+        FOR_ROLLED(int x = get_global_id(0); x < to.width; x += get_global_size(0)) {
+            int rows[4];
+            FOR_UNROLLED(int tap = 0; tap < 4; tap++)
+                rows[tap] = halved_at(level_row(pixels, from, 2 * y - 1 + tap), x, from.width);
+            pixels[to.offset + y * to.width + x] = (rows[0] + 3 * (rows[1] + rows[2]) + rows[3] + 32) >> 6;
         }
     }
-#else
-    local float columns[2 * GROUP + 2];
-    const int left = get_group_id(0) * GROUP, y = get_group_id(1);
-    FOR_ITEMS(i, 2 * GROUP + 2)
-        columns[i] = halved_rows(pixels, from, 2 * left - 1 + i, y);
-    SYNC();
-    local const float *taps = columns + 2 * ITEM;
-    store_pixels(pixels + to.offset + y * to.width, left + ITEM, to.width,
-                 0.125f * (taps[0] + taps[3]) + 0.375f * (taps[1] + taps[2]));
-#endif
 }
 
 /* Level 0 of another pyramid: the image upsampled, turned and squeezed. Beyond the image it fades to flat grey, so that
@@ -144,20 +198,22 @@ KERNEL pyramid_warp(global const ushort *pixels, bb_level from, global ushort *w
     const float fade = 16.0f; /* source pixels */
     const int y = get_group_id(1), reach = min((int)(2 * warp.blur + 0.5f), 8);
     const float2 step = normalize((float2)(warp.across[0], warp.across[1]));
-    float weights[9], total = 0.0f;
-    for (int tap = 0; tap <= reach; tap++) {
-        weights[tap] = tap ? exp(-0.5f * tap * tap / (warp.blur * warp.blur)) : 1.0f;
-        total += tap ? 2 * weights[tap] : 1.0f;
-    }
+    /* Each Gaussian weight is the last times a ratio, and each ratio the last times `decay`. */
+    const float decay = reach ? exp(-1.0f / (warp.blur * warp.blur)) : 1.0f;
+    const float first_ratio = reach ? exp((reach - 0.5f) / (warp.blur * warp.blur)) : 1.0f;
     for (int x = get_global_id(0) * LANES; x < to.width; x += get_global_size(0) * LANES) {
         const lanes u = warp.origin[0] + to_float(x + LANE_INDEX) * warp.across[0] + y * warp.down[0];
         const lanes v = warp.origin[1] + to_float(x + LANE_INDEX) * warp.across[1] + y * warp.down[1];
         const lanes beyond = larger(larger(-u, u - level.right), larger(-v, v - level.bottom));
         const lanes share = bounded(2.0f - beyond / fade, 0.0f, 1.0f);
         lanes sum = 0.0f;
-        if (any_lane(share > 0.0f))
-            for (int tap = -reach; tap <= reach; tap++)
-                sum += weights[abs(tap)] * sample(pixels, &level, u + tap * step.x, v + tap * step.y);
-        store_pixels(warped + to.offset + y * to.width, x, to.width, 0.5f + share * (sum / total - 0.5f));
+        float weight = 1.0f, ratio = first_ratio, total = 1e-20f;
+        for (int tap = any_lane(share > 0.0f) ? -reach : reach + 1; tap <= reach;
+             tap++, weight *= ratio, ratio *= decay) {
+            sum += weight * sample(pixels, &level, u + tap * step.x, v + tap * step.y);
+            total += weight;
+        }
+        store_pixels(warped + to.offset + y * to.width, x, to.width,
+                     to_int((0.5f + share * (sum / total - 0.5f)) * WHITE + 0.5f));
     }
 }

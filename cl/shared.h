@@ -7,12 +7,13 @@
  * one lane each. */
 #define CPU_LANES 16
 #define GPU_GROUP 64
+#define GPU_FIT_GROUP 32 /* blob_fit's, whose samples would otherwise need too much local memory */
 
 /* ---- pyramid ---- */
 
 #define MAX_LEVELS 14
 #define LEVEL_BLUR 0.5f /* Gaussian sigma that every level is taken to have, in its own pixels */
-#define CPU_HALVE_ROWS 8
+#define CPU_PYRAMID_ROWS 16
 
 /* 16-bit grey in packed rows. Pixel i of level k is centred on (i + 0.5) 2^k - 0.5 of level 0. */
 typedef struct {
@@ -32,11 +33,24 @@ typedef struct {
 
 /* ---- scale_space ---- */
 
-/* DoG samples in a tile. The outermost ring only serves as neighbours. */
+/* The scale space is searched area by area, so that the fine octave can be left out of most. */
+#define AREA_WIDTH 120
+#define AREA_HEIGHT 28
+
+/* Peaks are sought in the pixels of a level from (left + 1, top + 1) on. */
+typedef struct {
+    int octave, left, top;
+    int lowest_plane; /* 0 if no finer octave is searched here, and otherwise 1 */
+} bb_area;
+
+/* DoG samples in a tile. The outermost ring only serves as neighbours. A CPU takes an area in one, and a GPU in eight.
+ */
 #define CPU_TILE_WIDTH 128
-#define CPU_TILE_HEIGHT 32
+#define CPU_TILE_HEIGHT 30
 #define GPU_TILE_WIDTH 32
 #define GPU_TILE_HEIGHT 16
+#define GPU_TILES_ACROSS (AREA_WIDTH / (GPU_TILE_WIDTH - 2))
+#define GPU_TILES (GPU_TILES_ACROSS * AREA_HEIGHT / (GPU_TILE_HEIGHT - 2))
 
 typedef struct {
     float threshold;          /* on the response, for white = 1 */
@@ -50,15 +64,22 @@ typedef struct {
     float x, y, sigma; /* level-0 pixels */
     float response;    /* positive for a dark blob */
     float xx, xy, yy;  /* curvature of the DoG, made positive definite */
-    float brightness;  /* around it */
+    int unresolved;    /* whether a finer octave would have given it a smaller sigma */
 } bb_extremum;
 
-/* ---- blob_fit, log_polar ---- */
+/* ---- seeds, blob_fit, log_polar ---- */
 
 /* The layout of the public bb_ellipse. A polarity of 0 marks a failed fit. */
 typedef struct {
     float x, y, xx, xy, yy, polarity;
 } bb_frame;
+
+typedef struct {
+    bb_frame frame;
+    float depth;   /* by how much its centre differs from the ring around it, for white = 1 */
+    float clarity; /* that, over the ring's own deviation: its contrast against the noise at its place and scale */
+    int unresolved;
+} bb_seed;
 
 #define MAX_PATCH_SAMPLES 4096
 
@@ -66,6 +87,7 @@ typedef struct {
     int angles, radii;  /* angles is a multiple of 16 */
     float inner, outer; /* the first and last radius, in sigmas */
     int taps;           /* samples averaged along the long axis of each footprint */
+    float smoothing;    /* sigmas; a level with pixels this wide is fine enough for any sample */
 } bb_patch_grid;
 
 /* ---- network, nearest ---- */
@@ -97,11 +119,14 @@ typedef struct {
 #define CELL_PIXELS (CELL_SIDE * CELL_SIDE)
 #define BLOCK_CELLS (BLOCK_PIXELS / CELL_PIXELS)
 
+/* The index of (row, column), column <= row, in a packed lower triangle. */
+#define TRIANGLE(row, column) ((row) * ((row) + 1) / 2 + (column))
+
 /* The unknowns of one fit. */
 #define FIELD_TERMS 6                /* 1, u, v, uu, uv, vv */
 #define FIELD_SIZE (2 * FIELD_TERMS) /* the displacement field: its x terms, then its y terms */
 #define BLUR_AT FIELD_SIZE           /* the lens's covariance: xx, xy, yy */
-#define PRINTER_AT (BLUR_AT + 3)     /* the printer's dot gain */
+#define PRINTER_AT (BLUR_AT + 3)     /* the printer's dot gain; for discs, the log of their area's growth */
 #define CAMERA_AT (PRINTER_AT + 1)   /* the bend of the camera's tone curve */
 #define GLOW_AT (CAMERA_AT + 1)      /* light that the lens spills over the board's edges from the paper around it */
 #define UNKNOWNS (GLOW_AT + 1)
@@ -119,6 +144,7 @@ typedef struct {
     float edges[4][3];             /* a x + b y + c is the distance inside each edge of the board */
     float glow_decay;              /* 1 / pixels to which the glow reaches */
     float sign;                    /* of the brightness that a blob adds */
+    int discs;                     /* whether the blobs are solid; they then have no use for the next two lines */
     float radius;                  /* of the profile, in sigmas */
     float profile[3], dot_gain[3]; /* cubics in 1 - (r / radius)^2: the profile, and its change with the printer */
     float unknowns[UNKNOWNS];      /* the estimate */
@@ -141,9 +167,10 @@ typedef struct {
 /* A blob as it is drawn. */
 typedef struct {
     float x, y, reach_x, reach_y;
-    float xx, xy, yy;  /* inverse covariance */
-    float sharp, soft; /* amplitudes of the printed profile and of its Gaussian stand-in */
-    float own_share;   /* of the variance, that is not blur */
+    float xx, xy, yy;              /* inverse covariance */
+    float sharp, soft;             /* amplitudes of the printed profile and of its Gaussian stand-in */
+    float own_share;               /* of the variance, that is not blur */
+    float rim, per_edge, swelling; /* a disc's: see pattern_draw.cl */
 } bb_splat;
 
 typedef struct {
@@ -152,6 +179,8 @@ typedef struct {
     float signal[BLOCK_CELLS];  /* their mean squared pattern, about the block's mean */
     float visible[BLOCK_CELLS]; /* 0 to 1 */
     float texture[BLOCK_CELLS]; /* their sum of squares about their own mean, in grey levels */
+    float tone[BLOCK_CELLS];    /* their mean pattern */
+    float grey[BLOCK_CELLS];    /* their mean brightness */
     float doubt[BLOCK_CELLS];   /* 0 to 1: how hidden its neighbours were at the last step */
 } bb_cells;
 

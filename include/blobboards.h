@@ -14,15 +14,17 @@
  *   return lives as long as it does. Every object may be shared between threads.
  *
  * Growth
- *   Fill option structs with their _defaults function, and zero any other struct that has a `reserved` field.
- *   Structs that the library returns by pointer may gain fields at their end. */
+ *   Fill option structs with their _defaults function where they have one, and zero any other struct that has a
+ * `reserved` field. Structs that the library returns by pointer may gain fields at their end. */
 #ifndef BLOBBOARDS_H
 #define BLOBBOARDS_H
 
 #include <stddef.h>
 #include <stdint.h>
 
-#if defined(__GNUC__)
+#if defined(_WIN32) && defined(BB_BUILDING)
+#define BB_API __declspec(dllexport)
+#elif defined(__GNUC__) && !defined(_WIN32)
 #define BB_API __attribute__((visibility("default")))
 #else
 #define BB_API
@@ -56,8 +58,11 @@ typedef struct bb_board bb_board;
 
 typedef enum { BB_POLARITY_DARK = 0, BB_POLARITY_LIGHT = 1 } bb_polarity; /* the colour of the blobs */
 
+/* Discs are solid, for cutters, engravers and printers that cannot make grey. */
+typedef enum { BB_PROFILE_GAUSSIAN = 0, BB_PROFILE_DISC = 1 } bb_profile;
+
 typedef struct {
-    double x, y, sigma;
+    double x, y, sigma; /* a disc has its radius for `sigma` */
 } bb_blob;
 
 typedef struct {
@@ -69,21 +74,24 @@ typedef struct {
     double min_sigma;             /* 0.2 mm */
     double max_diameter_fraction; /* bound on a blob's diameter, as a share of the shorter side; 0.5 */
     double alpha;                 /* the count at a scale goes as sigma^-alpha; 1.6 */
-    uint64_t reserved[8];
+    bb_profile profile;           /* Gaussian; bb_board_from_blobs reads this too */
+    uint64_t reserved[7];
 } bb_board_options;
 
 typedef struct {
     const char *name;
     double width, height;
-    double cutoff;
+    double cutoff; /* 1 for discs */
     bb_polarity polarity;
     size_t blob_count;
     const bb_blob *blobs;
+    bb_profile profile;
 } bb_board_info;
 
 BB_API void bb_board_options_defaults(bb_board_options *options);
 
-/* The same arguments give the same pattern in every release. `options` may be NULL. */
+/* The same arguments give the same pattern in every release. A disc takes the place that a Gaussian blob would, with
+ * 5/8 of its radius; the two profiles have different patterns. `options` may be NULL. */
 BB_API bb_status bb_board_generate(double width, double height, uint64_t seed, const bb_board_options *options,
                                    bb_board **board);
 BB_API bb_status bb_board_from_blobs(double width, double height, const bb_blob *blobs, size_t count,
@@ -147,7 +155,8 @@ typedef struct {
 /* Fills up to `capacity` entries, most preferred first, and sets `count` to the number of devices. */
 BB_API bb_status bb_device_list(bb_device_info *devices, size_t capacity, size_t *count);
 
-/* Builds the kernels and checks a known answer. `device` is as in bb_compute_options. */
+/* Builds the kernels and checks a known answer from each, whatever an earlier verdict was. A failure names the kernel.
+ * `device` is as in bb_compute_options. */
 BB_API bb_status bb_device_test(const char *device);
 
 typedef enum { BB_KERNELS_AUTO = 0, BB_KERNELS_CPU = 1, BB_KERNELS_GPU = 2 } bb_kernel_shape;
@@ -242,11 +251,24 @@ BB_API const bb_device_info *bb_detector_get_device(const bb_detector *detector)
  * NULL. Results are in the pixels of the whole image. Calls on one detector take turns. */
 BB_API bb_status bb_detector_detect(bb_detector *detector, const bb_image *image, const bb_camera *camera,
                                     const bb_region *region, bb_result **result);
+
+/* What may differ from one call to the next. All zero gives the plain call. */
+typedef struct {
+    /* Seconds from the start of the call. The most promising work is done first, and the boards that have been verified
+     * by then are returned. The result then depends on the clock. 0 for none; only for the default preset. */
+    double deadline;
+    uint64_t reserved[8];
+} bb_call_options;
+
+/* `options` may be NULL. */
+BB_API bb_status bb_detector_detect_with(bb_detector *detector, const bb_image *image, const bb_camera *camera,
+                                         const bb_region *region, const bb_call_options *options, bb_result **result);
 BB_API void bb_detector_free(bb_detector *detector);
 
 BB_API size_t bb_result_get_count(const bb_result *result);
 BB_API const bb_detection *bb_result_get_detection(const bb_result *result, size_t index); /* NULL past the end */
 BB_API const bb_statistic *bb_result_get_statistic(const bb_result *result, size_t index); /* NULL past the end */
+BB_API int bb_result_is_finished(const bb_result *result); /* 0 if a deadline cut the search short */
 BB_API void bb_result_free(bb_result *result);
 
 /* ---- Intermediate features, for research and training ---- */
@@ -292,6 +314,10 @@ BB_API bb_status bb_tracker_create(const bb_gallery *gallery, const bb_camera *c
 
 /* As bb_detector_detect, for consecutive frames. A new board is noticed within five of them. */
 BB_API bb_status bb_tracker_update(bb_tracker *tracker, const bb_image *image, bb_result **result);
+
+/* A deadline bounds the search for new boards. Those that are known are followed whatever it is. */
+BB_API bb_status bb_tracker_update_with(bb_tracker *tracker, const bb_image *image, const bb_call_options *options,
+                                        bb_result **result);
 BB_API void bb_tracker_free(bb_tracker *tracker);
 
 /* ---- Rigs: boards fixed to one rigid body ---- */

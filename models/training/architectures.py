@@ -40,20 +40,20 @@ def descriptor(seed: int = 0) -> Network:
         _dense(64),
         Layer(Kind.NORMALISE, 64),
     ]
-    return _randomised(Grid(32, 12, 1.25, 12, taps=3), layers, seed)
+    return _randomised(Grid(32, 12, 1.25, 12, taps=3, smoothing=0.8), layers, seed)
 
 
 def screen(seed: int = 0) -> Network:
-    """0.09 MFLOP a patch. Only its first output counts; the kernels work in blocks of 16."""
+    """0.03 MFLOP a patch. Only its first two outputs count; the kernels work in blocks of 16."""
     layers = [
-        Layer(Kind.CONVOLUTION, 32, (3, 8), (2, 1), relu=True),
-        Layer(Kind.CONVOLUTION, 32, (3, 1), relu=True),
+        Layer(Kind.CONVOLUTION, 16, (3, 7), (2, 1), relu=True),
+        Layer(Kind.CONVOLUTION, 32, (3, 1), (2, 1), relu=True),
         Layer(Kind.CONVOLUTION, 32, (3, 1), (2, 1)),
         Layer(Kind.ANGLE_MAXIMUM, 32),
         _dense(32, relu=True),
         _dense(16),
     ]
-    return _randomised(Grid(16, 8, 0.6, 7, taps=1), layers, seed)
+    return _randomised(Grid(16, 7, 0.7, 7, taps=1, smoothing=1.1), layers, seed)
 
 
 def paper(seed: int = 0) -> Network:

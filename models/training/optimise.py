@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import torch
@@ -13,6 +13,7 @@ from .model import Model
 from .patches import Pairs
 
 _BATCH = 256
+_SCREEN_BATCH = (320, 144, 48)  # clutter is by far the commonest, so its rare look-alikes matter most
 _CONFUSERS = 32
 _TEMPERATURE = 0.08
 _NO_MATCH = 0.5  # the similarity that a match must beat and a confuser must not; it anchors the search's thresholds
@@ -58,15 +59,19 @@ def train_descriptor(model: Model, pairs: Pairs, steps: int, rate: float, seed: 
     _minimise(model, loss, steps, rate, "descriptor")
 
 
-def train_screen(model: Model, on_board: np.ndarray, off_board: np.ndarray, steps: int, seed: int = 0) -> None:
-    """Balanced classes, so that the first output is a log-likelihood ratio."""
+def train_screen(model: Model, classes: Sequence[np.ndarray], steps: int, seed: int = 0) -> None:
+    """Output i becomes the log-likelihood ratio of class i + 1 against class 0. A class may have no patch."""
     rng = np.random.default_rng(seed)
-    targets = torch.cat([torch.ones(_BATCH), torch.zeros(_BATCH)])
+    counts = np.array([count if len(part) else 0 for count, part in zip(_SCREEN_BATCH, classes)])
+    targets = torch.from_numpy(np.repeat(np.arange(len(counts)), counts))
+    priors = torch.from_numpy(np.log(counts + 1e-3)).float()
 
     def loss() -> torch.Tensor:
-        patches = np.concatenate([part[rng.integers(len(part), size=_BATCH)] for part in (on_board, off_board)])
-        logits = model(_augmented(patches, rng.random(len(patches)) < 0.5, rng))[:, 0]
-        return functional.binary_cross_entropy_with_logits(logits, targets)
+        patches = np.concatenate(
+            [part[rng.integers(len(part) or 1, size=count)] for count, part in zip(counts, classes)]
+        )
+        ratios = model(_augmented(patches, rng.random(len(patches)) < 0.5, rng))[:, : len(counts) - 1]
+        return functional.cross_entropy(functional.pad(ratios, (1, 0)) + priors, targets)
 
     _minimise(model, loss, steps, 1e-2, "screen")
 

@@ -17,6 +17,7 @@ from .weights_file import Grid, encode
 
 _LENS_BLUR = 0.6  # square pixels by which a blob's image is taken to be wider than its projection
 _RESOLVED = 0.6  # pixels; a blob whose long axis has a smaller sigma cannot be what was detected
+_DISC_SIGMAS = 1.25  # the radius of a disc that the scale space takes for a Gaussian blob of sigma 1
 _REFERENCE_SIGMA = 1.5  # pixels, of the smallest reference blob
 
 Projection = Callable[[np.ndarray], np.ndarray]  # board points (N, 2) to pixels
@@ -52,8 +53,8 @@ def patch_cutter(grid: Grid, boards: Sequence[Board]) -> Detector:
 
 
 def learned_blobs(board: Board) -> np.ndarray:
-    """The blobs that are trained on: the coarser ones, largest first."""
-    blobs = board.blobs
+    """The blobs that are trained on: the coarser ones, largest first, with the sigmas that they seem to have."""
+    blobs = board.blobs / [1, 1, _DISC_SIGMAS if board.profile == "disc" else 1]
     return blobs[np.argsort(-blobs[:, 2], kind="stable")[: max(128, len(blobs) // 3)][:1024]]
 
 
@@ -89,6 +90,6 @@ def correspond(found: np.ndarray, true: np.ndarray) -> tuple[np.ndarray, np.ndar
     xx, xy, yy = true[:, 2] + _LENS_BLUR, true[:, 3], true[:, 4] + _LENS_BLUR
     distance = (yy * dx * dx - 2 * xy * dx * dy + xx * dy * dy) / (xx * yy - xy * xy)
     mismatch = np.log(np.hypot(major_sigma(found[near]), 1)[:, None] / np.hypot(major_sigma(true), 1))
-    cost = np.where(found[near, None, 5] == true[:, 5], distance + (mismatch / 0.62) ** 2, np.inf)
+    cost = np.where(found[near, None, 5] == true[:, 5], distance + (mismatch / 0.75) ** 2, np.inf)
     good = cost.min(1) < 1
     return near[good], usable[cost.argmin(1)[good]]

@@ -9,8 +9,9 @@ from enum import IntEnum
 
 import numpy as np
 
-_SIGNATURE, _VERSION = b"BBWEIGHT", 1
-_HEADER, _GRID, _LAYER = struct.Struct("<8sII"), struct.Struct("<IIffII"), struct.Struct("<8I")
+_SIGNATURE, _VERSION = b"BBWEIGHT", 2
+_HEADER, _LAYER = struct.Struct("<8sII"), struct.Struct("<8I")
+_GRIDS = {1: struct.Struct("<IIffII"), 2: struct.Struct("<IIffIfI")}  # by version, with the number of layers
 
 
 class Kind(IntEnum):
@@ -29,6 +30,7 @@ class Grid:
     inner: float
     outer: float
     taps: int
+    smoothing: float = 0  # sigmas; a pyramid level with pixels this wide is fine enough for any sample
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,7 @@ def encode(networks: Sequence[Network]) -> bytes:
     """The descriptor, and optionally the screen."""
     body = b""
     for network in networks:
-        body += _GRID.pack(*astuple(network.grid), len(network.layers))
+        body += _GRIDS[_VERSION].pack(*astuple(network.grid), len(network.layers))
         for layer in network.layers:
             body += _LAYER.pack(layer.kind, layer.channels, *layer.taps, *layer.stride, layer.padding, layer.relu)
             body += layer.weights.astype("<f4").tobytes() + layer.biases.astype("<f4").tobytes()
@@ -73,10 +75,10 @@ def encode(networks: Sequence[Network]) -> bytes:
 
 def decode(data: bytes) -> list[Network]:
     """Reads a file that the C library has accepted."""
-    networks, at = [], _HEADER.size
+    networks, at, layout = [], _HEADER.size, _GRIDS[_HEADER.unpack_from(data)[1]]
     while at < len(data) - 8:
-        *grid, count = _GRID.unpack_from(data, at)
-        at += _GRID.size
+        *grid, count = layout.unpack_from(data, at)
+        at += layout.size
         layers, inputs = [], 1
         for _ in range(count):
             kind, channels, *window, padding, relu = _LAYER.unpack_from(data, at)

@@ -2,7 +2,7 @@
 
 from ._board import Board
 from ._camera import Camera
-from ._detection import Detection, Pose
+from ._detection import Detection, Detections, Pose
 from ._detector import Detector, Tracker, detect
 from ._devices import Device, devices
 from ._drawing import draw, draw_features
@@ -20,6 +20,7 @@ __all__ = [
     "Board",
     "Camera",
     "Detection",
+    "Detections",
     "Detector",
     "Device",
     "DeviceError",

@@ -15,21 +15,23 @@ from ._native import check, copy_array, create, ffi, lib, pointer, text
 MM_PER_INCH = 25.4
 MOST_PIXELS = 500_000_000  # the C library's limit, checked here before the array is allocated
 _POLARITIES = {"dark": lib.BB_POLARITY_DARK, "light": lib.BB_POLARITY_LIGHT}
+_PROFILES = {"gaussian": lib.BB_PROFILE_GAUSSIAN, "disc": lib.BB_PROFILE_DISC}
 
 Size = float | tuple[float, float]
 
 
-def _options(c_name: Any, cutoff: float, polarity: str) -> Any:
+def _options(c_name: Any, cutoff: float, polarity: str, profile: str) -> Any:
     options = ffi.new("bb_board_options *")
     lib.bb_board_options_defaults(options)
     options.name = c_name
     options.cutoff = arguments.number("cutoff", cutoff)
     options.polarity = arguments.choice("polarity", polarity, _POLARITIES)
+    options.profile = arguments.choice("profile", profile, _PROFILES)
     return options
 
 
 class Board:
-    """A pattern of Gaussian blobs. Lengths are millimetres from its centre, x right and y down. It is immutable."""
+    """An immutable pattern of Gaussian blobs or solid discs. Lengths are mm from its centre, x right and y down."""
 
     _handle: Any
     _info: Any
@@ -57,13 +59,15 @@ class Board:
         scales_per_octave: int = 3,
         max_trials: int = 5000,
         polarity: str = "dark",
+        profile: str = "gaussian",
     ) -> Board:
         """Packs blobs from coarse to fine. The same arguments give the same pattern in every release.
 
         `size` is a side or (width, height). Give every board its own `seed`. The name defaults to a content id.
+        `profile="disc"` gives another pattern, of solid discs with 5/8 of the radius of a Gaussian blob.
         """
         c_name = arguments.c_text("name", name)
-        options = _options(c_name, cutoff, polarity)
+        options = _options(c_name, cutoff, polarity, profile)
         options.min_sigma = arguments.number("min_sigma", min_sigma)
         options.max_diameter_fraction = arguments.number("max_diameter_fraction", max_diameter_fraction)
         options.alpha = arguments.number("alpha", alpha)
@@ -74,12 +78,19 @@ class Board:
 
     @classmethod
     def from_blobs(
-        cls, blobs: ArrayLike, size: Size, cutoff: float = 2.0, *, name: str | None = None, polarity: str = "dark"
+        cls,
+        blobs: ArrayLike,
+        size: Size,
+        cutoff: float = 2.0,
+        *,
+        name: str | None = None,
+        polarity: str = "dark",
+        profile: str = "gaussian",
     ) -> Board:
-        """A board of the given blobs: (N, 3) of x, y and sigma."""
+        """A board of the given blobs: (N, 3) of x, y and sigma, or with `profile="disc"` of x, y and radius."""
         rows, c_name = arguments.array("blobs", blobs, (-1, 3)), arguments.c_text("name", name)
         width, height = arguments.extent("size", size)
-        options = _options(c_name, cutoff, polarity)
+        options = _options(c_name, cutoff, polarity, profile)
         return cls._adopt(
             create("board", lib.bb_board_from_blobs, width, height, pointer("bb_blob", rows), len(rows), options)
         )
@@ -103,18 +114,23 @@ class Board:
 
     @property
     def blobs(self) -> np.ndarray:
-        """A copy: (N, 3) of x, y and sigma."""
+        """A copy: (N, 3) of x, y and sigma, or a disc's radius."""
         return copy_array(self._info.blobs, (self._info.blob_count, 3))
 
     @property
     def cutoff(self) -> float:
-        """A blob's radius, in sigmas."""
+        """A blob's radius, in sigmas; 1 for discs."""
         return self._info.cutoff
 
     @property
     def polarity(self) -> str:
         """The blobs' colour: "dark" or "light"."""
         return "dark" if self._info.polarity == lib.BB_POLARITY_DARK else "light"
+
+    @property
+    def profile(self) -> str:
+        """The blobs' kind: "gaussian" or "disc"."""
+        return "disc" if self._info.profile == lib.BB_PROFILE_DISC else "gaussian"
 
     def render(self, dpi: float = 300) -> np.ndarray:
         """The pattern alone, as uint8 linear reflectance. It fills the array exactly, so the true dpi is rounded."""
@@ -132,7 +148,9 @@ class Board:
         """The board that a print is if it came out `factor` times its size. The name stays."""
         factor = arguments.positive("factor", factor)
         size = self.size[0] * factor, self.size[1] * factor
-        return Board.from_blobs(self.blobs * factor, size, self.cutoff, name=self.name, polarity=self.polarity)
+        return Board.from_blobs(
+            self.blobs * factor, size, self.cutoff, name=self.name, polarity=self.polarity, profile=self.profile
+        )
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Board):
@@ -143,14 +161,15 @@ class Board:
         return hash(self._facts())
 
     def _facts(self) -> tuple[Any, ...]:
-        return self.size, self.cutoff, self.name, self.polarity
+        return self.size, self.cutoff, self.name, self.polarity, self.profile
 
     def __getstate__(self) -> tuple[Any, ...]:
         return self.blobs, *self._facts()
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
-        blobs, size, cutoff, name, polarity = state
-        vars(self).update(vars(Board.from_blobs(blobs, size, cutoff, name=name, polarity=polarity)))
+        blobs, size, cutoff, name, polarity = state[:5]
+        profile = state[5] if len(state) > 5 else "gaussian"  # older pickles have none
+        vars(self).update(vars(Board.from_blobs(blobs, size, cutoff, name=name, polarity=polarity, profile=profile)))
 
     def __repr__(self) -> str:
         return f"<Board {self.name!r}, {self.size[0]:g} x {self.size[1]:g} mm, {self._info.blob_count} blobs>"

@@ -54,6 +54,13 @@ class Detection:
         return self.board.name
 
 
+class Detections(list[Detection]):
+    """The boards of one image."""
+
+    finished: bool = True
+    """False if a deadline cut the search short."""
+
+
 def to_pixels(detection: Detection, camera: Camera | None, points: np.ndarray) -> np.ndarray:
     """Board points (N, 3) in the image. Without a camera, z is ignored."""
     if camera is not None and detection.R is not None:
@@ -87,8 +94,8 @@ def estimate_fields(estimate: Any) -> dict[str, Any]:
     }
 
 
-def detections_of(result: Any, gallery: Gallery) -> list[Detection]:
-    return [
+def detections_of(result: Any, gallery: Gallery) -> Detections:
+    detections = Detections(
         Detection(
             board=gallery[found.board_index],
             score=found.score,
@@ -101,7 +108,9 @@ def detections_of(result: Any, gallery: Gallery) -> list[Detection]:
             **(estimate_fields(found.estimate) if found.estimate else {}),
         )
         for found in items(lib.bb_result_get_detection, result)
-    ]
+    )
+    detections.finished = bool(lib.bb_result_is_finished(result))
+    return detections
 
 
 def statistics_of(result: Any) -> Mapping[str, float]:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from . import _arguments as arguments
 from ._camera import Camera
-from ._detection import Detection, detections_of, statistics_of
+from ._detection import Detections, detections_of, statistics_of
 from ._devices import Device, DeviceChoice, device_of, set_compute
 from ._errors import ArgumentError
 from ._features import Features, features_of
@@ -44,9 +44,23 @@ def _c_region(region: Region | None) -> Any:
     return ffi.new("bb_region *", [arguments.integer("region", value, -(2**30), 2**30) for value in region])
 
 
-def _search(detector: Any, image: ImageLike, camera: Camera | None, region: Region | None) -> Any:
+def _call_options(deadline: float | None) -> Any:
+    return ffi.NULL if deadline is None else ffi.new("bb_call_options *", [arguments.positive("deadline", deadline)])
+
+
+def _search(
+    detector: Any, image: ImageLike, camera: Camera | None, region: Region | None, deadline: float | None = None
+) -> Any:
     view, _pixels = c_image(image)
-    return create("result", lib.bb_detector_detect, detector, view, _c_camera(camera), _c_region(region))
+    return create(
+        "result",
+        lib.bb_detector_detect_with,
+        detector,
+        view,
+        _c_camera(camera),
+        _c_region(region),
+        _call_options(deadline),
+    )
 
 
 def detect(
@@ -56,17 +70,21 @@ def detect(
     *,
     preset: str = "default",
     region: Region | None = None,
-) -> list[Detection]:
+    deadline: float | None = None,
+) -> Detections:
     """Every copy of every gallery board in an image (an array, a PIL image or a path), in gallery order.
 
     Poses need a `camera`. `region` is (x, y, width, height); results stay in the whole image's pixels. The device, its
     programs and its buffers are kept with the gallery between calls.
+
+    With a `deadline`, in seconds, the most promising work is done first, and the boards that are verified by then are
+    returned. The list's `finished` says whether that was all. Decoding a file and setting up the device do not count.
     """
     options, _device = _options(preset)
     kept = arguments.instance("gallery", gallery, Gallery)._detectors
     if preset not in kept:
         kept[preset] = create("detector", lib.bb_detector_create, gallery._handle, options)
-    return detections_of(_search(kept[preset], image, camera, region), gallery)
+    return detections_of(_search(kept[preset], image, camera, region, deadline), gallery)
 
 
 class Detector:
@@ -101,8 +119,8 @@ class Detector:
         """The last search's counts ("count.seeds", ...) and stage timings ("seconds.describe", ...)."""
         return self._statistics
 
-    def detect(self, image: ImageLike, *, region: Region | None = None) -> list[Detection]:
-        result = _search(self._handle, image, self._camera, region)
+    def detect(self, image: ImageLike, *, region: Region | None = None, deadline: float | None = None) -> Detections:
+        result = _search(self._handle, image, self._camera, region, deadline)
         self._statistics = statistics_of(result)
         return detections_of(result, self._gallery)
 
@@ -132,8 +150,9 @@ class Tracker:
         """As a Detector's."""
         return self._statistics
 
-    def update(self, image: ImageLike) -> list[Detection]:
+    def update(self, image: ImageLike, *, deadline: float | None = None) -> Detections:
+        """A `deadline` bounds the search for new boards. Known ones are followed whatever it is."""
         view, _pixels = c_image(image)
-        result = create("result", lib.bb_tracker_update, self._handle, view)
+        result = create("result", lib.bb_tracker_update_with, self._handle, view, _call_options(deadline))
         self._statistics = statistics_of(result)
         return detections_of(result, self._gallery)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import sys
 from collections.abc import Callable
 from importlib.resources import as_file, files
 from typing import Any
@@ -20,9 +21,9 @@ def _declarations() -> str:
 
 ffi: Any = cffi.FFI()
 ffi.cdef(_declarations())
-with as_file(files(__package__) / "libblobboards.so") as _path:
+with as_file(files(__package__) / f"libblobboards.{'dll' if sys.platform == 'win32' else 'so'}") as _path:
     # Never unloaded, since objects may be freed late in the interpreter's exit.
-    lib: Any = ffi.dlopen(str(_path), ffi.RTLD_NOW | ffi.RTLD_NODELETE)
+    lib: Any = ffi.dlopen(str(_path), ffi.RTLD_NOW | getattr(ffi, "RTLD_NODELETE", 0))
 
 _EXCEPTIONS = {
     lib.BB_ERROR_ARGUMENT: ArgumentError,

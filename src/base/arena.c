@@ -14,9 +14,16 @@ void *bb_arena_allocate(bb_arena *arena, size_t count, size_t size) {
     struct bb_arena_block *block = calloc(1, sizeof *block + count * size);
     if (!block)
         return NULL;
-    block->older = arena->newest;
-    arena->newest = block;
+    block->older = __atomic_exchange_n(&arena->newest, block, __ATOMIC_RELAXED);
     return block->data;
+}
+
+void *bb_arena_enlarge(bb_arena *arena, const void *elements, size_t count, size_t more, size_t size,
+                       size_t *capacity) {
+    const size_t room = 2 * (count + more) + 16;
+    void *larger = bb_arena_allocate(arena, room, size);
+    *capacity = larger ? room : *capacity;
+    return larger && count ? memcpy(larger, elements, count * size) : larger;
 }
 
 char *bb_arena_copy_text(bb_arena *arena, const char *text) {

@@ -44,3 +44,10 @@ static inline uint64_t bb_hash(uint64_t hash, const void *data, size_t size) {
         hash = (hash ^ ((const uint8_t *)data)[i]) * 0x100000001b3U;
     return hash;
 }
+
+/* Adds a value to `count` ascending ones. */
+static inline void bb_insert_sorted(float *values, int count, float value) {
+    for (; count > 0 && values[count - 1] > value; count--)
+        values[count] = values[count - 1];
+    values[count] = value;
+}

@@ -9,18 +9,14 @@ typedef struct {
     size_t index;
 } entry;
 
-/* Returns 0, and moves nothing, if all keys share this digit. */
-static int sort_by_digit(const entry *from, entry *to, size_t count, int shift) {
+static void sort_by_digit(const entry *from, entry *to, size_t count, int shift) {
     size_t starts[DIGITS + 1] = {0};
     for (size_t i = 0; i < count; i++)
         starts[(from[i].key >> shift) % DIGITS + 1]++;
-    if (starts[(from[0].key >> shift) % DIGITS + 1] == count)
-        return 0;
     for (int digit = 0; digit < DIGITS; digit++)
         starts[digit + 1] += starts[digit];
     for (size_t i = 0; i < count; i++)
         to[starts[(from[i].key >> shift) % DIGITS]++] = from[i];
-    return 1;
 }
 
 static bb_status radix_sort(bb_arena *arena, char *elements, size_t count, size_t size, const uint64_t *keys) {
@@ -29,10 +25,14 @@ static bb_status radix_sort(bb_arena *arena, char *elements, size_t count, size_
     BB_NEW(arena, entries, count);
     BB_NEW(arena, spare, count);
     BB_NEW(arena, unsorted, count * size);
-    for (size_t i = 0; i < count; i++)
+    uint64_t differing = 0; /* bits */
+    for (size_t i = 0; i < count; i++) {
         entries[i] = (entry){keys[i], i};
+        differing |= keys[i] ^ keys[0];
+    }
     for (int shift = 0; shift < 64; shift += DIGIT_BITS) {
-        if (sort_by_digit(entries, spare, count, shift)) {
+        if ((differing >> shift) % DIGITS) {
+            sort_by_digit(entries, spare, count, shift);
             entry *sorted = spare;
             spare = entries;
             entries = sorted;

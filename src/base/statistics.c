@@ -3,13 +3,13 @@
 #include <string.h>
 #include <time.h>
 
-static double now(void) {
+double bb_clock(void) {
     struct timespec time;
     clock_gettime(CLOCK_MONOTONIC, &time);
     return (double)time.tv_sec + 1e-9 * (double)time.tv_nsec;
 }
 
-void bb_statistics_start(bb_statistics *statistics) { *statistics = (bb_statistics){.lap_start = now()}; }
+void bb_statistics_start(bb_statistics *statistics) { *statistics = (bb_statistics){.lap_start = bb_clock()}; }
 
 void bb_statistics_add(bb_statistics *statistics, const char *name, double value) {
     for (size_t i = 0; i < statistics->count; i++) {
@@ -23,7 +23,7 @@ void bb_statistics_add(bb_statistics *statistics, const char *name, double value
 }
 
 void bb_statistics_lap(bb_statistics *statistics, const char *name) {
-    double time = now();
+    double time = bb_clock();
     bb_statistics_add(statistics, name, time - statistics->lap_start);
     statistics->lap_start = time;
 }

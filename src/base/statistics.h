@@ -8,8 +8,11 @@ enum { BB_MAX_STATISTICS = 64 };
 typedef struct {
     bb_statistic entries[BB_MAX_STATISTICS];
     size_t count;
-    double lap_start; /* seconds on the monotonic clock */
+    double lap_start;
 } bb_statistics;
+
+/* Seconds on the monotonic clock. */
+double bb_clock(void);
 
 void bb_statistics_start(bb_statistics *statistics);
 

@@ -29,10 +29,14 @@ bb_status bb_board_check_frame(double width, double height, const bb_board_optio
     BB_REQUIRE(options->cutoff >= 1 && options->cutoff <= 6, "cutoff must be from 1 to 6, not %g", options->cutoff);
     BB_REQUIRE(options->polarity == BB_POLARITY_DARK || options->polarity == BB_POLARITY_LIGHT,
                "polarity must be dark or light");
+    BB_REQUIRE(options->profile == BB_PROFILE_GAUSSIAN || options->profile == BB_PROFILE_DISC,
+               "profile must be gaussian or disc");
     return options->name ? bb_json_check_name(options->name) : BB_OK;
 }
 
-static bb_status check_blobs(double width, double height, double cutoff, const bb_blob *blobs, size_t count) {
+static bb_status check_blobs(const bb_board_info *info, const bb_blob *blobs) {
+    const double width = info->width, height = info->height;
+    const size_t count = info->blob_count;
     BB_REQUIRE(count > 0, "blobs is empty");
     if (count > BB_MAX_BLOBS)
         return BB_FAIL(BB_ERROR_LIMIT, "%zu blobs are beyond the limit of %d", count, BB_MAX_BLOBS);
@@ -41,11 +45,12 @@ static bb_status check_blobs(double width, double height, double cutoff, const b
     for (size_t i = 0; i < count; i++) {
         const bb_blob blob = blobs[i];
         BB_REQUIRE(blob.sigma >= SMALLEST_MM && blob.sigma <= fmin(width, height) / 2,
-                   "blobs[%zu] has sigma %g, which must be positive and at most half the board's side", i, blob.sigma);
+                   "blobs[%zu] has %s %g, which must be positive and at most half the board's side", i,
+                   info->profile == BB_PROFILE_DISC ? "radius" : "sigma", blob.sigma);
         BB_REQUIRE(fabs(blob.x) <= width / 2 && fabs(blob.y) <= height / 2,
                    "blobs[%zu] at (%g, %g) lies outside the %g x %g mm board, whose origin is its centre", i, blob.x,
                    blob.y, width, height);
-        area += BB_PI * bb_square(cutoff * blob.sigma);
+        area += BB_PI * bb_square(info->cutoff * blob.sigma);
     }
     BB_REQUIRE(area <= MOST_COVER * width * height, "blobs overlap: they would cover the board %.0f times",
                area / (width * height));
@@ -63,9 +68,12 @@ static bb_status fill(bb_board *board, const bb_blob *blobs, const char *name) {
     bb_blob *copy;
     BB_NEW(&board->arena, copy, info->blob_count);
     BB_NEW(&board->arena, board->by_size, info->blob_count);
+    BB_NEW(&board->arena, board->ranked, info->blob_count);
     info->blobs = memcpy(copy, blobs, info->blob_count * sizeof *blobs);
 
     board->content = hash_lengths(BB_HASH_START, info->width, info->height, info->cutoff * bb_board_sign(board));
+    if (bb_board_has_discs(board))
+        board->content = bb_hash(board->content, "disc", 4);
     for (size_t i = 0; i < info->blob_count; i++)
         board->content = hash_lengths(board->content, blobs[i].x, blobs[i].y, blobs[i].sigma);
     char content_name[16];
@@ -81,6 +89,10 @@ static bb_status fill(bb_board *board, const bb_blob *blobs, const char *name) {
     }
     bb_status status = bb_sort_by_key(board->by_size, info->blob_count, sizeof *board->by_size, keys);
     free(keys);
+    for (size_t rank = 0; rank < info->blob_count; rank++) {
+        board->ranked[rank] = blobs[board->by_size[rank]];
+        board->ranked[rank].sigma /= bb_board_has_discs(board) ? BB_DISC_SIGMAS : 1;
+    }
     return status;
 }
 
@@ -92,11 +104,13 @@ bb_status bb_board_from_blobs(double width, double height, const bb_blob *blobs,
     bb_board_options_defaults(&defaults);
     options = options ? options : &defaults;
     BB_TRY(bb_board_check_frame(width, height, options));
-    BB_TRY(check_blobs(width, height, options->cutoff, blobs, count));
+    const double cutoff = options->profile == BB_PROFILE_DISC ? 1 : options->cutoff;
+    const bb_board_info info = {NULL, width, height, cutoff, options->polarity, count, NULL, options->profile};
+    BB_TRY(check_blobs(&info, blobs));
     bb_board *made = calloc(1, sizeof *made);
     if (!made)
         return BB_OUT_OF_MEMORY();
-    made->info = (bb_board_info){NULL, width, height, options->cutoff, options->polarity, count, NULL};
+    made->info = info;
     made->references = 1;
     bb_status status = fill(made, blobs, options->name);
     if (status == BB_OK)

@@ -4,7 +4,8 @@
 #include <string.h>
 
 static const char FORMAT[] = "blobboards-board";
-enum { VERSION = 1 };
+/* A Gaussian board is written as version 1, which every release reads. */
+enum { FIRST_VERSION = 1, PROFILE_VERSION = 2 };
 
 static const char *const POLARITIES[] = {[BB_POLARITY_DARK] = "dark", [BB_POLARITY_LIGHT] = "light"};
 
@@ -16,8 +17,18 @@ bb_status bb_board_parse_polarity(const json_t *value, bb_polarity *polarity) {
     return BB_FAIL(BB_ERROR_FORMAT, "\"polarity\" must be \"dark\" or \"light\"");
 }
 
+/* Version 1 has no such key, and so ignores it as it does any other. */
+static bb_status parse_profile(const json_t *root, bb_profile *profile) {
+    const bool stated = json_number_value(json_object_get(root, "version")) >= PROFILE_VERSION;
+    const char *text = stated ? json_string_value(json_object_get(root, "profile")) : "gaussian";
+    if (!text || (strcmp(text, "gaussian") != 0 && strcmp(text, "disc") != 0))
+        return BB_FAIL(BB_ERROR_FORMAT, "\"profile\" must be \"gaussian\" or \"disc\"");
+    *profile = text[0] == 'd' ? BB_PROFILE_DISC : BB_PROFILE_GAUSSIAN;
+    return BB_OK;
+}
+
 static bb_status from_json(bb_arena *arena, json_t *root, bb_board **board) {
-    BB_TRY(bb_json_check_format(root, FORMAT, VERSION));
+    BB_TRY(bb_json_check_format(root, FORMAT, PROFILE_VERSION));
     bb_board_options options;
     bb_board_options_defaults(&options);
     double width, height;
@@ -32,12 +43,13 @@ static bb_status from_json(bb_arena *arena, json_t *root, bb_board **board) {
                              "\"polarity\" and \"blobs\" (%s)",
                              error.text);
     BB_TRY(bb_board_parse_polarity(polarity, &options.polarity));
+    BB_TRY(parse_profile(root, &options.profile));
     bb_blob *blobs;
     BB_NEW(arena, blobs, json_array_size(rows));
     for (size_t i = 0; i < json_array_size(rows); i++) {
         double row[3];
         if (!bb_json_numbers(json_array_get(rows, i), row, 3))
-            return BB_FAIL(BB_ERROR_FORMAT, "blobs[%zu] must be three numbers: x, y and sigma", i);
+            return BB_FAIL(BB_ERROR_FORMAT, "blobs[%zu] must be three numbers: x, y and sigma or radius", i);
         blobs[i] = (bb_blob){row[0], row[1], row[2]};
     }
     return bb_board_from_blobs(width, height, blobs, json_array_size(rows), &options, board);
@@ -69,8 +81,10 @@ bb_status bb_board_save(const bb_board *board, const char *path) {
             return BB_OUT_OF_MEMORY();
         }
     }
-    return bb_json_save(json_pack("{s:s, s:i, s:s, s:f, s:f, s:f, s:s, s:o}", "format", FORMAT, "version", VERSION,
-                                  "name", info->name, "width_mm", info->width, "height_mm", info->height, "cutoff",
-                                  info->cutoff, "polarity", POLARITIES[info->polarity], "blobs", rows),
+    const bool discs = bb_board_has_discs(board);
+    return bb_json_save(json_pack("{s:s, s:i, s:s, s:f, s:f, s:f, s:s, s:s*, s:o}", "format", FORMAT, "version",
+                                  discs ? PROFILE_VERSION : FIRST_VERSION, "name", info->name, "width_mm", info->width,
+                                  "height_mm", info->height, "cutoff", info->cutoff, "polarity",
+                                  POLARITIES[info->polarity], "profile", discs ? "disc" : NULL, "blobs", rows),
                         path);
 }

@@ -9,6 +9,7 @@
 #include "board/board.h"
 
 static const double NM_PER_MM = 1e6;
+static const double DISC_SHARE = 0.625; /* of the radius that it is packed with, which leaves a web between discs */
 
 enum { MAX_SCALES = 256, MAX_MASK_SIDE = 4096, MAX_BUCKETS_SIDE = 512 };
 
@@ -184,13 +185,17 @@ static bb_status generate(bb_arena *arena, double width, double height, uint64_t
 
     /* With the seed alone, a board of twice the size would begin with the same coarse pattern. */
     uint64_t random = bb_hash(BB_HASH_START, (const uint64_t[]){seed, pack.width, pack.height}, 3 * sizeof seed);
+    const bool discs = options->profile == BB_PROFILE_DISC;
+    random =
+        discs ? bb_hash(random, "disc", 4) : random; /* so that one gallery can tell the two boards of a seed apart */
     for (int scale = plan.scales - 1; scale >= 0; scale--) {
         const size_t first = pack.count;
         const int64_t radius = llround(options->cutoff * plan.sigma[scale] * NM_PER_MM);
         BB_TRY(pack_scale(&pack, radius, plan.target[scale], options->max_trials, &random));
+        const double size = discs ? round(DISC_SHARE * (double)radius) / NM_PER_MM : plan.sigma[scale];
         for (size_t i = first; i < pack.count; i++)
             blobs[i] = (bb_blob){(double)(2 * pack.discs[i].x - pack.width) / (2 * NM_PER_MM),
-                                 (double)(2 * pack.discs[i].y - pack.height) / (2 * NM_PER_MM), plan.sigma[scale]};
+                                 (double)(2 * pack.discs[i].y - pack.height) / (2 * NM_PER_MM), size};
     }
     return bb_board_from_blobs(width, height, blobs, pack.count, options, board);
 }

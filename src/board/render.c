@@ -35,6 +35,30 @@ static bb_status gaussian_factors(bb_arena *arena, blob_axis axis, float **facto
     return BB_OK;
 }
 
+static void add_ink(uint8_t *pixel, float amount) { *pixel = (uint8_t)BB_MIN(*pixel + (int)(amount + 0.5F), 255); }
+
+/* Adds the share of each pixel that a disc covers, from 0 to 255: exactly across, and in strips down. */
+static void add_disc(const bb_board_info *info, bb_blob blob, int columns, int rows, uint8_t *ink) {
+    const blob_axis x = along_axis(blob.x, blob.sigma, 1, info->width, columns);
+    const blob_axis y = along_axis(blob.y, blob.sigma, 1, info->height, rows);
+    for (int row = y.first; row <= y.last; row++) {
+        double halves[MAX_SUBDIVISION], narrowest = INFINITY; /* of each strip's chord */
+        for (int j = 0; j < MAX_SUBDIVISION; j++) {
+            halves[j] =
+                x.sigma * sqrt(fmax(1 - bb_square((row + (j + 0.5) / MAX_SUBDIVISION - y.centre) / y.sigma), 0));
+            narrowest = fmin(narrowest, halves[j]);
+        }
+        for (int column = x.first; column <= x.last; column++) {
+            const double left = column - x.centre;
+            const bool within = left > -narrowest && left + 1 < narrowest;
+            double share = within;
+            for (int j = 0; j < MAX_SUBDIVISION && !within; j++)
+                share += BB_MAX(BB_MIN(left + 1, halves[j]) - BB_MAX(left, -halves[j]), 0) / MAX_SUBDIVISION;
+            add_ink(&ink[(size_t)row * columns + column], (float)(255 * share));
+        }
+    }
+}
+
 /* Adds a blob's mean profile over each pixel, from 0 to 255. */
 static bb_status add_blob(bb_arena *arena, const bb_board_info *info, bb_blob blob, int columns, int rows,
                           uint8_t *ink) {
@@ -52,9 +76,7 @@ static bb_status add_blob(bb_arena *arena, const bb_board_info *info, bb_blob bl
             for (int j = 0; j < y.samples; j++)
                 for (int i = 0; i < x.samples; i++)
                     sum += BB_MAX(down[j] * factor[i], pedestal) - pedestal;
-            uint8_t *pixel = &ink[(size_t)row * columns + column];
-            const int total = *pixel + (int)(sum * scale + 0.5F);
-            *pixel = (uint8_t)BB_MIN(total, 255);
+            add_ink(&ink[(size_t)row * columns + column], sum * scale);
         }
     }
     return BB_OK;
@@ -67,6 +89,10 @@ bb_status bb_board_render(const bb_board *board, int columns, int rows, uint8_t 
     const size_t count = (size_t)columns * rows;
     memset(pixels, 0, count);
     for (size_t i = 0; i < board->info.blob_count; i++) {
+        if (bb_board_has_discs(board)) {
+            add_disc(&board->info, board->info.blobs[i], columns, rows, pixels);
+            continue;
+        }
         bb_arena arena = {0};
         bb_status status = add_blob(&arena, &board->info, board->info.blobs[i], columns, rows, pixels);
         bb_arena_free(&arena);

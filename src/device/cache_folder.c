@@ -1,34 +1,28 @@
 #include "device/cache_folder.h"
 
 #include <inttypes.h>
-#include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 
 #include "base/numbers.h"
 #include "device/program.h"
 
 static void make_folders(char *path) {
-    for (char *slash = strchr(path + 1, '/'); slash; slash = strchr(slash + 1, '/')) {
-        *slash = '\0';
-        mkdir(path, 0700);
-        *slash = '/';
+    for (char *end = path + 1, *last = path + strlen(path); end <= last; end++) {
+        const char next = *end;
+        *end = '\0';
+        if (bb_path_folder_length(path) == (size_t)(end - path))
+            bb_make_folder(path);
+        *end = next;
     }
 }
 
-bool bb_cache_path(uint64_t key, const char *suffix, char path[PATH_MAX]) {
-    const char *const places[][2] = {
-        {"BLOBBOARDS_CACHE_DIR", ""}, {"XDG_CACHE_HOME", "/blobboards"}, {"HOME", "/.cache/blobboards"}};
+bool bb_cache_path(uint64_t key, const char *suffix, char path[BB_PATH_BYTES]) {
+    char folder[BB_PATH_BYTES];
+    const bool chosen = bb_get_setting("BLOBBOARDS_CACHE_DIR", folder);
     key = bb_hash(key, bb_kernel_source, bb_kernel_source_size);
-    for (size_t i = 0; i < BB_LENGTH(places); i++) {
-        const char *folder = getenv(places[i][0]);
-        if (!folder || !*folder)
-            continue;
-        if (snprintf(path, PATH_MAX, "%s%s/%016" PRIx64 "%s", folder, places[i][1], key, suffix) >= PATH_MAX)
-            return false;
-        make_folders(path);
-        return true;
-    }
-    return false;
+    if (!(chosen || bb_user_cache(folder)) || snprintf(path, BB_PATH_BYTES, "%s%s/%016" PRIx64 "%s", folder,
+                                                       chosen ? "" : "/blobboards", key, suffix) >= BB_PATH_BYTES)
+        return false;
+    make_folders(path);
+    return true;
 }

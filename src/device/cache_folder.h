@@ -1,9 +1,7 @@
 /* Where compiled kernels are kept. */
 #pragma once
 
-#include <limits.h>
-#include <stdbool.h>
-#include <stdint.h>
+#include "platform/platform.h"
 
 /* The path of an entry, whose key covers the kernels' source. Makes the folder. False if there is no place for one. */
-bool bb_cache_path(uint64_t key, const char *suffix, char path[PATH_MAX]);
+bool bb_cache_path(uint64_t key, const char *suffix, char path[BB_PATH_BYTES]);

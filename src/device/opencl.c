@@ -1,28 +1,21 @@
-#define _GNU_SOURCE /* NOLINT(bugprone-reserved-identifier): for dladdr */
 #include "device/opencl.h"
 
 #include <CL/cl_icd.h>
-#include <dirent.h>
-#include <dlfcn.h>
-#include <limits.h>
 #include <pthread.h>
 #include <stdatomic.h>
-#include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
-#include <unistd.h>
 
 #include "base/numbers.h"
 #include "device/pocl_cache.h"
+#include "platform/platform.h"
 
 bb_opencl bb_cl;
 
-static _Atomic pid_t owner; /* the process that loaded OpenCL; 0 before that */
+static _Atomic long owner; /* the process that loaded OpenCL; 0 before that */
 static pthread_mutex_t loading = PTHREAD_MUTEX_INITIALIZER;
 
 static bool bind_loader(void *library) {
     bool whole = library != NULL;
-#define LOOK_UP(name) whole = whole && (*(void **)&bb_cl.name = dlsym(library, "cl" #name)) != NULL;
+#define LOOK_UP(name) whole = whole && (*(void **)&bb_cl.name = bb_library_symbol(library, "cl" #name)) != NULL;
     BB_OPENCL_FUNCTIONS(LOOK_UP)
     return whole;
 }
@@ -32,7 +25,7 @@ static bool bind_driver(void *library) {
     void *(*find)(const char *) = NULL;
     cl_int (*list)(cl_uint, cl_platform_id *, cl_uint *) = NULL;
     cl_platform_id platform;
-    if (!library || !(*(void **)&find = dlsym(library, "clGetExtensionFunctionAddress")) ||
+    if (!library || !(*(void **)&find = bb_library_symbol(library, "clGetExtensionFunctionAddress")) ||
         !(*(void **)&list = find("clIcdGetPlatformIDsKHR")) || list(1, &platform, NULL) != CL_SUCCESS)
         return false;
     const cl_icd_dispatch *table = *(const cl_icd_dispatch **)platform;
@@ -40,28 +33,6 @@ static bool bind_driver(void *library) {
     BB_OPENCL_FUNCTIONS(DISPATCH)
     bb_cl.GetPlatformIDs = list;
     return true;
-}
-
-/* The Python package's `cpu` extra puts PoCL in a folder beside ours, and registers it nowhere. That build aborts
- * the process if there is no linker. */
-static void *open_driver_from_pip(void) {
-    Dl_info self;
-    char path[PATH_MAX];
-    const char *name = dladdr(&bb_cl, &self) ? strrchr(self.dli_fname, '/') : NULL;
-    if (!name || access("/usr/bin/ld", X_OK) != 0)
-        return NULL;
-    const int length =
-        snprintf(path, sizeof path, "%.*s/../pyopencl/.libs/", (int)(name - self.dli_fname), self.dli_fname);
-    DIR *folder = length < PATH_MAX - NAME_MAX ? opendir(path) : NULL;
-    if (!folder)
-        return NULL;
-    void *library = NULL;
-    for (const struct dirent *entry; !library && (entry = readdir(folder));) {
-        snprintf(path + length, sizeof path - length, "%s", entry->d_name);
-        library = strstr(entry->d_name, "libpocl") == entry->d_name ? dlopen(path, RTLD_NOW) : NULL;
-    }
-    closedir(folder);
-    return library;
 }
 
 static cl_uint count_devices(void) {
@@ -77,23 +48,24 @@ static cl_uint count_devices(void) {
 }
 
 static bb_status load_functions(void) {
-    const char *chosen = getenv("BLOBBOARDS_OPENCL_LIBRARY");
-    if (chosen && *chosen) {
-        void *library = dlopen(chosen, RTLD_NOW);
+    char chosen[BB_PATH_BYTES];
+    if (bb_get_setting("BLOBBOARDS_OPENCL_LIBRARY", chosen)) {
+        void *library = bb_library_open(chosen);
         if (!library || !(bind_loader(library) || bind_driver(library)))
             return BB_FAIL(BB_ERROR_NO_DEVICE, "cannot use BLOBBOARDS_OPENCL_LIBRARY: %s",
-                           library ? "it is no OpenCL loader or driver" : dlerror());
+                           library ? "it is no OpenCL loader or driver" : bb_library_error());
         return BB_OK;
     }
     /* What the process has already comes first, so that a preloaded tool such as Oclgrind takes effect. */
-    const bool loaded = bind_loader(dlopen(NULL, RTLD_NOW)) || bind_loader(dlopen("libOpenCL.so.1", RTLD_NOW)) ||
-                        bind_loader(dlopen("libOpenCL.so", RTLD_NOW));
-    if ((loaded && count_devices() > 0) || bind_driver(open_driver_from_pip()) || loaded)
+    bool loaded = bind_loader(bb_library_open(NULL));
+    for (const char *const *name = bb_opencl_loaders; *name && !loaded; name++)
+        loaded = bind_loader(bb_library_open(*name));
+    if ((loaded && count_devices() > 0) || bind_driver(bb_library_from_pip()) || loaded)
         return BB_OK;
-    return BB_FAIL(BB_ERROR_NO_DEVICE, "no OpenCL device: libOpenCL.so.1 is missing. " BB_INSTALL_ADVICE);
+    return BB_FAIL(BB_ERROR_NO_DEVICE, "no OpenCL device: %s is missing. " BB_INSTALL_ADVICE, bb_opencl_loaders[0]);
 }
 
-bool bb_opencl_is_inherited(void) { return owner != 0 && owner != getpid(); }
+bool bb_opencl_is_inherited(void) { return owner != 0 && owner != bb_process_id(); }
 
 bb_status bb_opencl_check_process(void) {
     if (bb_opencl_is_inherited())
@@ -112,7 +84,7 @@ bb_status bb_opencl_load(void) {
         status = load_functions();
         if (status == BB_OK) {
             count_devices(); /* which starts every driver */
-            owner = getpid();
+            owner = bb_process_id();
         }
         bb_pocl_cache_offered();
     }

@@ -14,7 +14,7 @@
     X(ReleaseProgram) X(CreateKernel) X(GetKernelWorkGroupInfo) X(SetKernelArg) X(ReleaseKernel) \
     X(CreateCommandQueue) X(Finish) X(ReleaseCommandQueue) X(CreateBuffer) X(ReleaseMemObject) X(EnqueueWriteBuffer) \
     X(EnqueueReadBuffer) X(EnqueueMapBuffer) X(EnqueueUnmapMemObject) X(EnqueueNDRangeKernel) \
-    X(GetEventProfilingInfo) X(ReleaseEvent)
+    X(GetEventInfo) X(GetEventProfilingInfo) X(ReleaseEvent)
 /* clang-format on */
 
 typedef struct {
@@ -27,10 +27,15 @@ extern bb_opencl bb_cl;
 
 enum { BB_MAX_PLATFORMS = 16 };
 
+#ifndef __linux__
+#define BB_INSTALL_ADVICE \
+    "Install your GPU vendor's driver, or an OpenCL runtime for the CPU. `blobboards doctor` says more."
+#else
 #define BB_INSTALL_ADVICE \
     "Install an OpenCL driver: your GPU vendor's, or one for the CPU with `sudo apt install pocl-opencl-icd` " \
     "or, if binutils is installed, `pip install 'blobboards[cpu]'`. " \
     "Mesa's drivers also need RUSTICL_ENABLE set. `blobboards doctor` says more."
+#endif
 
 /* Fills bb_cl. Fails if there is no loader, or as bb_opencl_check_process does. */
 bb_status bb_opencl_load(void);

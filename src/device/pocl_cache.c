@@ -1,5 +1,11 @@
 #include "device/pocl_cache.h"
 
+#ifdef _WIN32 /* PoCL keeps its own cache there, unchecked */
+void bb_pocl_cache_offer(void) {}
+void bb_pocl_cache_offered(void) {}
+void bb_pocl_cache_seal(void) {}
+#else
+
 #include <ftw.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -12,8 +18,8 @@
 static const char SETTING[] = "POCL_CACHE_DIR";
 enum { OPEN_FOLDERS = 8 };
 
-static char folder[PATH_MAX]; /* empty if the user chose one */
-static pid_t temporary_owner; /* the process that must remove it, if it is temporary */
+static char folder[BB_PATH_BYTES]; /* empty if the user chose one */
+static pid_t temporary_owner;      /* the process that must remove it, if it is temporary */
 
 static bool is_compiled(const char *path, int kind) {
     const char *suffix = strrchr(path, '.');
@@ -23,7 +29,7 @@ static bool is_compiled(const char *path, int kind) {
 
 /* A checksum is kept as the target of a link beside the file, since a link is written whole or not at all. */
 typedef struct {
-    char link[PATH_MAX + 8], actual[24], recorded[24];
+    char link[BB_PATH_BYTES + 8], actual[24], recorded[24];
 } checksums;
 
 static checksums checksums_of(const char *path) {
@@ -109,3 +115,5 @@ void bb_pocl_cache_seal(void) {
     if (folder[0] && !temporary_owner)
         nftw(folder, seal, OPEN_FOLDERS, FTW_PHYS);
 }
+
+#endif

@@ -16,11 +16,6 @@ static const char *build_options(const bb_device *device) {
                              : "-cl-std=CL1.2 -w -cl-denorms-are-zero -DCPU_SHAPE=0";
 }
 
-static bool cache_path(const bb_device *device, char path[PATH_MAX]) {
-    const uint64_t key = bb_hash(BB_HASH_START, build_options(device), strlen(build_options(device)));
-    return bb_cache_path(bb_hash(key, &device->info, sizeof device->info), ".bin", path);
-}
-
 static bool build_from_cache(bb_arena *arena, bb_device *device, const char *path) {
     bb_bytes file;
     bb_reader binary;
@@ -67,8 +62,10 @@ static bb_status build_from_source(bb_arena *arena, bb_device *device) {
 
 bb_status bb_program_build(bb_device *device) {
     bb_arena arena = {0};
-    char path[PATH_MAX];
-    const bool cached = !bb_caches_itself(device) && cache_path(device, path);
+    char path[BB_PATH_BYTES];
+    const bool cached = !bb_caches_itself(device) && bb_cache_path(bb_hash(bb_device_key(device), build_options(device),
+                                                                           strlen(build_options(device))),
+                                                                   ".bin", path);
     bb_status status = BB_OK;
     if (!cached || !build_from_cache(&arena, device, path)) {
         status = build_from_source(&arena, device);

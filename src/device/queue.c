@@ -10,7 +10,7 @@
 #define NAMES(name) {#name, "kernel_seconds." #name, "kernel_work." #name},
 static const struct { const char *kernel, *seconds, *work; } KERNEL_NAMES[] = {BB_KERNELS(NAMES)};
 
-enum { MAX_TIMED_LAUNCHES = 256 };
+enum { MOST_PENDING = 1024 };
 
 struct bb_queue {
     const bb_device *device;
@@ -21,17 +21,21 @@ struct bb_queue {
     bb_status failure;
     bool compiling; /* whether a kernel has had its first launch since the last wait */
 
-    bool profile;
+    /* Commands since the last wait. A GPU that is reset fails them, and may still let clFinish succeed. */
     struct {
-        bb_kernel kernel;
+        bb_kernel kernel; /* BB_KERNEL_TOTAL for a copy */
         cl_event event;
-    } timed[MAX_TIMED_LAUNCHES];
-    size_t timed_count;
+    } pending[MOST_PENDING];
+    size_t pending_count;
+
+    bool profile;
     double seconds[BB_KERNEL_TOTAL], work[BB_KERNEL_TOTAL];
     int waits;
 };
 
-static size_t group_size(const bb_device *device) { return device->cpu_shape ? 1 : GPU_GROUP; }
+static size_t group_size(const bb_device *device, bb_kernel kernel) {
+    return device->cpu_shape ? 1 : kernel == BB_KERNEL_blob_fit ? GPU_FIT_GROUP : GPU_GROUP;
+}
 
 static bb_status create_kernels(bb_queue *queue) {
     const bb_device *device = queue->device;
@@ -46,9 +50,9 @@ static bb_status create_kernels(bb_queue *queue) {
         code = bb_cl.GetKernelWorkGroupInfo(queue->kernels[k], device->id, CL_KERNEL_WORK_GROUP_SIZE, sizeof limit,
                                             &limit, NULL);
         BB_TRY(bb_opencl_status(code, "clGetKernelWorkGroupInfo"));
-        if (limit < group_size(device) && !bb_understates_group_limit(device))
+        if (limit < group_size(device, k) && !bb_understates_group_limit(device))
             return BB_FAIL(BB_ERROR_DEVICE, "kernel %s needs work-groups of %zu, and the device allows %zu",
-                           KERNEL_NAMES[k].kernel, group_size(device), limit);
+                           KERNEL_NAMES[k].kernel, group_size(device, k), limit);
     }
     return BB_OK;
 }
@@ -88,6 +92,49 @@ static bool succeeded(bb_queue *queue, cl_int code, const char *call) {
     return queue->failure == BB_OK;
 }
 
+static const char *command_name(bb_kernel kernel) {
+    return kernel < BB_KERNEL_TOTAL ? KERNEL_NAMES[kernel].kernel : "a copy";
+}
+
+static double seconds_of(cl_event event) {
+    cl_ulong start = 0, end = 0;
+    bb_cl.GetEventProfilingInfo(event, CL_PROFILING_COMMAND_START, sizeof start, &start, NULL);
+    bb_cl.GetEventProfilingInfo(event, CL_PROFILING_COMMAND_END, sizeof end, &end, NULL);
+    return 1e-9 * (double)(end - start);
+}
+
+static void finish(bb_queue *queue) {
+    if (!succeeded(queue, bb_cl.Finish(queue->commands), "clFinish"))
+        bb_cl.Finish(queue->commands); /* our memory is about to be freed, so make sure */
+    for (size_t i = 0; i < queue->pending_count; i++) {
+        const bb_kernel kernel = queue->pending[i].kernel;
+        cl_event event = queue->pending[i].event;
+        cl_int outcome = CL_COMPLETE;
+        succeeded(queue, bb_cl.GetEventInfo(event, CL_EVENT_COMMAND_EXECUTION_STATUS, sizeof outcome, &outcome, NULL),
+                  "clGetEventInfo");
+        succeeded(queue, BB_MIN(outcome, CL_SUCCESS), command_name(kernel));
+        if (queue->profile && kernel < BB_KERNEL_TOTAL)
+            queue->seconds[kernel] += seconds_of(event);
+        bb_cl.ReleaseEvent(event);
+    }
+    queue->pending_count = 0;
+}
+
+/* Where the next command's event goes. */
+static cl_event *next_event(bb_queue *queue) { return &queue->pending[queue->pending_count].event; }
+
+/* Takes the result of queueing that command. */
+static bool queued(bb_queue *queue, cl_int code, bb_kernel kernel) {
+    queue->pending[queue->pending_count].kernel = kernel;
+    queue->pending_count += code == CL_SUCCESS;
+    const bool fine = succeeded(queue, code, command_name(kernel));
+    if (queue->pending_count == MOST_PENDING) {
+        queue->waits++;
+        finish(queue);
+    }
+    return fine;
+}
+
 void bb_queue_reserve(bb_queue *queue, bb_buffer buffer, size_t size) {
     if (queue->failure != BB_OK || size <= queue->sizes[buffer])
         return;
@@ -108,18 +155,34 @@ void bb_queue_reserve(bb_queue *queue, bb_buffer buffer, size_t size) {
 void bb_queue_write(bb_queue *queue, bb_buffer buffer, const void *data, size_t size) {
     bb_queue_reserve(queue, buffer, BB_MAX(size, (size_t)1));
     if (queue->failure == BB_OK && size)
-        succeeded(
-            queue,
-            bb_cl.EnqueueWriteBuffer(queue->commands, queue->buffers[buffer], CL_FALSE, 0, size, data, 0, NULL, NULL),
-            "clEnqueueWriteBuffer");
+        queued(queue,
+               bb_cl.EnqueueWriteBuffer(queue->commands, queue->buffers[buffer], CL_FALSE, 0, size, data, 0, NULL,
+                                        next_event(queue)),
+               BB_KERNEL_TOTAL);
 }
 
-void bb_queue_read(bb_queue *queue, bb_buffer buffer, void *data, size_t size) {
+void bb_queue_read_from(bb_queue *queue, bb_buffer buffer, size_t offset, void *data, size_t size) {
     if (queue->failure == BB_OK && size)
-        succeeded(
-            queue,
-            bb_cl.EnqueueReadBuffer(queue->commands, queue->buffers[buffer], CL_FALSE, 0, size, data, 0, NULL, NULL),
-            "clEnqueueReadBuffer");
+        queued(queue,
+               bb_cl.EnqueueReadBuffer(queue->commands, queue->buffers[buffer], CL_FALSE, offset, size, data, 0, NULL,
+                                       next_event(queue)),
+               BB_KERNEL_TOTAL);
+}
+
+static void give_back(bb_queue *queue) {
+    if (queue->buffers[BB_BUFFER_BORROWED])
+        bb_cl.ReleaseMemObject(queue->buffers[BB_BUFFER_BORROWED]);
+    queue->buffers[BB_BUFFER_BORROWED] = NULL;
+}
+
+void bb_queue_borrow(bb_queue *queue, const void *data, size_t size) {
+    give_back(queue);
+    if (queue->failure != BB_OK)
+        return;
+    cl_int code;
+    queue->buffers[BB_BUFFER_BORROWED] =
+        bb_cl.CreateBuffer(queue->device->context, CL_MEM_READ_ONLY | CL_MEM_USE_HOST_PTR, size, (void *)data, &code);
+    succeeded(queue, code, "clCreateBuffer");
 }
 
 void *bb_queue_map(bb_queue *queue, bb_buffer buffer, size_t size) {
@@ -133,28 +196,14 @@ void *bb_queue_map(bb_queue *queue, bb_buffer buffer, size_t size) {
 }
 
 void bb_queue_unmap(bb_queue *queue, bb_buffer buffer, void *mapped) {
-    const cl_int code = bb_cl.EnqueueUnmapMemObject(queue->commands, queue->buffers[buffer], mapped, 0, NULL, NULL);
-    if (!succeeded(queue, code, "clEnqueueUnmapMemObject"))
+    const cl_int code =
+        bb_cl.EnqueueUnmapMemObject(queue->commands, queue->buffers[buffer], mapped, 0, NULL, next_event(queue));
+    if (!queued(queue, code, BB_KERNEL_TOTAL))
         queue->sizes[buffer] = 0; /* it may still be mapped, so the next use replaces it */
-}
-
-static void finish(bb_queue *queue) {
-    if (!succeeded(queue, bb_cl.Finish(queue->commands), "clFinish"))
-        bb_cl.Finish(queue->commands); /* our memory is about to be freed, so make sure */
-    for (size_t i = 0; i < queue->timed_count; i++) {
-        cl_ulong start = 0, end = 0;
-        bb_cl.GetEventProfilingInfo(queue->timed[i].event, CL_PROFILING_COMMAND_START, sizeof start, &start, NULL);
-        bb_cl.GetEventProfilingInfo(queue->timed[i].event, CL_PROFILING_COMMAND_END, sizeof end, &end, NULL);
-        bb_cl.ReleaseEvent(queue->timed[i].event);
-        queue->seconds[queue->timed[i].kernel] += 1e-9 * (double)(end - start);
-    }
-    queue->timed_count = 0;
 }
 
 void bb_queue_launch(bb_queue *queue, bb_kernel kernel, size_t across, size_t down, const bb_argument *arguments,
                      size_t count) {
-    if (queue->timed_count == MAX_TIMED_LAUNCHES)
-        finish(queue);
     for (cl_uint i = 0; i < count && queue->failure == BB_OK; i++) {
         const bb_argument *argument = &arguments[i];
         const void *value = argument->value ? argument->value : &queue->buffers[argument->buffer];
@@ -165,20 +214,21 @@ void bb_queue_launch(bb_queue *queue, bb_kernel kernel, size_t across, size_t do
     }
     if (queue->failure != BB_OK || across == 0 || down == 0)
         return;
-    const size_t local[] = {group_size(queue->device), 1}, global[] = {across * local[0], down};
+    const size_t local[] = {group_size(queue->device, kernel), 1}, global[] = {across * local[0], down};
     static atomic_bool launched[2][BB_KERNEL_TOTAL]; /* in this process, by shape */
     queue->compiling |=
         bb_caches_itself(queue->device) && !atomic_exchange(&launched[queue->device->cpu_shape][kernel], true);
-    cl_event *event = queue->profile ? &queue->timed[queue->timed_count].event : NULL;
-    const cl_int code =
-        bb_cl.EnqueueNDRangeKernel(queue->commands, queue->kernels[kernel], 2, NULL, global, local, 0, NULL, event);
-    if (succeeded(queue, code, KERNEL_NAMES[kernel].kernel) && event)
-        queue->timed[queue->timed_count++].kernel = kernel;
+    queued(queue,
+           bb_cl.EnqueueNDRangeKernel(queue->commands, queue->kernels[kernel], 2, NULL, global, local, 0, NULL,
+                                      next_event(queue)),
+           kernel);
 }
 
 bb_status bb_queue_wait(bb_queue *queue) {
-    queue->waits++;
-    finish(queue);
+    queue->waits += queue->pending_count > 0;
+    if (queue->pending_count > 0 || queue->failure != BB_OK)
+        finish(queue);
+    give_back(queue);
     if (queue->compiling)
         bb_pocl_cache_seal();
     queue->compiling = false;
@@ -208,8 +258,8 @@ void bb_queue_report(bb_queue *queue, bb_statistics *statistics) {
     queue->waits = 0;
 }
 
-size_t bb_lane_groups(const bb_queue *queue, size_t count) {
-    return bb_divide_up(count, queue->device->cpu_shape ? CPU_LANES : GPU_GROUP);
+size_t bb_lane_groups(const bb_queue *queue, bb_kernel kernel, size_t count) {
+    return bb_divide_up(count, queue->device->cpu_shape ? CPU_LANES : group_size(queue->device, kernel));
 }
 
 size_t bb_product_groups(const bb_queue *queue, size_t rows) {

@@ -11,9 +11,9 @@
 
 /* clang-format off */
 #define BB_KERNELS(X) \
-    X(self_test) X(pyramid_halve) X(pyramid_warp) X(scale_space) X(suppress) X(blob_fit) X(log_polar) \
+    X(pyramid_widen) X(pyramid_halve) X(pyramid_warp) X(scale_space) X(seeds) X(suppress) X(blob_fit) X(log_polar) \
     X(network_convolve) X(network_blur_pool) X(network_angle_maximum) X(network_normalise) X(nearest) \
-    X(pattern_measure) X(pattern_step) X(pattern_centres)
+    X(pattern_step) X(pattern_measure) X(pattern_centres)
 /* clang-format on */
 
 typedef enum {
@@ -26,11 +26,14 @@ typedef enum {
 /* Buffers grow on demand and are kept from frame to frame. */
 typedef enum {
     BB_BUFFER_COUNT, /* of what a kernel appends */
+    BB_BUFFER_BORROWED,
     BB_BUFFER_PIXELS,
     BB_BUFFER_LEVELS,
     BB_BUFFER_WARPED_PIXELS,
     BB_BUFFER_WARPED_LEVELS,
+    BB_BUFFER_AREAS,
     BB_BUFFER_EXTREMA,
+    BB_BUFFER_SEEDS,
     BB_BUFFER_FRAMES,
     BB_BUFFER_GRID_STARTS,
     BB_BUFFER_GRID_MEMBERS,
@@ -47,6 +50,7 @@ typedef enum {
     BB_BUFFER_FITS,
     BB_BUFFER_PROJECTED_BLOBS,
     BB_BUFFER_SPLATS,
+    BB_BUFFER_SPANS,
     BB_BUFFER_BLOCKS,
     BB_BUFFER_GRAMS,
     BB_BUFFER_RESIDUALS,
@@ -80,7 +84,14 @@ const bb_device *bb_queue_device(const bb_queue *queue);
 /* Makes a buffer at least this large. If it grows, its contents are lost. */
 void bb_queue_reserve(bb_queue *queue, bb_buffer buffer, size_t size);
 void bb_queue_write(bb_queue *queue, bb_buffer buffer, const void *data, size_t size);
-void bb_queue_read(bb_queue *queue, bb_buffer buffer, void *data, size_t size);
+void bb_queue_read_from(bb_queue *queue, bb_buffer buffer, size_t offset, void *data, size_t size);
+
+static inline void bb_queue_read(bb_queue *queue, bb_buffer buffer, void *data, size_t size) {
+    bb_queue_read_from(queue, buffer, 0, data, size);
+}
+
+/* Makes BB_BUFFER_BORROWED a view of the host's memory until the next wait. A device that shares it copies nothing. */
+void bb_queue_borrow(bb_queue *queue, const void *data, size_t size);
 
 /* The buffer's first `size` bytes for the host to overwrite, or NULL after a failure. */
 void *bb_queue_map(bb_queue *queue, bb_buffer buffer, size_t size);
@@ -102,7 +113,7 @@ void bb_queue_note_work(bb_queue *queue, bb_kernel kernel, double amount);
 void bb_queue_report(bb_queue *queue, bb_statistics *statistics);
 
 /* The work-groups that give each of `count` things one lane. */
-size_t bb_lane_groups(const bb_queue *queue, size_t count);
+size_t bb_lane_groups(const bb_queue *queue, bb_kernel kernel, size_t count);
 
 /* The work-groups that cover `rows` rows of a matrix product. */
 size_t bb_product_groups(const bb_queue *queue, size_t rows);

@@ -7,6 +7,8 @@ static const struct {
     int passes, reweighings, flops;
 } EFFORT[] = {[BB_PRESET_DEFAULT] = {2, 1, 29000}, [BB_PRESET_PAPER] = {1, 19, 170000}};
 
+enum { MOST_FITS_A_LAUNCH = 16384 }; /* 3 GFLOP at most, well inside a display driver's patience */
+
 static const float LENS_BLUR = 0.5F; /* square pixels: a sharp lens, the pixel's area and bilinear sampling */
 
 static const double LARGEST_SCALE = 0.1; /* of the image's mean side */
@@ -21,9 +23,12 @@ void bb_upload_blobs(const bb_pyramid *pyramid, bb_ellipses blobs) {
 void bb_fit_blobs(const bb_pyramid *pyramid, bb_preset preset, bb_ellipses seeds, bb_ellipse *fitted) {
     bb_queue *queue = pyramid->queue;
     bb_upload_blobs(pyramid, seeds);
-    BB_LAUNCH(queue, blob_fit, bb_lane_groups(queue, seeds.count), 1, BB_BUFFER_AT(pyramid->pixels),
-              BB_BUFFER_AT(pyramid->levels), BB_BUFFER(FRAMES), BB_INT(seeds.count), BB_INT(EFFORT[preset].passes),
-              BB_INT(EFFORT[preset].reweighings), BB_FLOAT(LENS_BLUR));
+    for (size_t first = 0; first < seeds.count; first += MOST_FITS_A_LAUNCH)
+        BB_LAUNCH(queue, blob_fit,
+                  bb_lane_groups(queue, BB_KERNEL_blob_fit, BB_MIN(seeds.count - first, (size_t)MOST_FITS_A_LAUNCH)), 1,
+                  BB_BUFFER_AT(pyramid->pixels), BB_BUFFER_AT(pyramid->levels), BB_BUFFER(FRAMES), BB_INT(first),
+                  BB_INT(seeds.count), BB_INT(EFFORT[preset].passes), BB_INT(EFFORT[preset].reweighings),
+                  BB_FLOAT(LENS_BLUR));
     bb_queue_note_work(queue, BB_KERNEL_blob_fit, (double)seeds.count * EFFORT[preset].flops);
     bb_queue_read(queue, BB_BUFFER_FRAMES, fitted, seeds.count * sizeof *fitted);
 }

@@ -28,9 +28,8 @@ void bb_networks_upload(bb_queue *queue, const bb_weights *weights) {
     }
 }
 
-/* `place` is where the first patch goes in the output; only a network's last layer uses one. */
-static void launch_layer(bb_queue *queue, const bb_layer *layer, bb_buffer parameters, size_t patches, bb_buffer from,
-                         bb_buffer to, size_t place) {
+void bb_launch_layer(bb_queue *queue, const bb_layer *layer, bb_buffer parameters, size_t patches, bb_buffer from,
+                     bb_buffer to, size_t place) {
     const bb_layer_shape *s = &layer->shape;
     const bb_argument shape = BB_VALUE(*s), input = BB_BUFFER_AT(from), output = BB_BUFFER_AT(to);
     const size_t rows = patches * s->out_angles * s->out_radii;
@@ -75,8 +74,8 @@ static void run(const bb_pyramid *pyramid, resident_network resident, size_t cou
             const bool kept = keep && i == network->layer_count - 1;
             const bb_buffer next =
                 current == BB_BUFFER_ACTIVATIONS_A ? BB_BUFFER_ACTIVATIONS_B : BB_BUFFER_ACTIVATIONS_A;
-            launch_layer(queue, &network->layers[i], resident.parameters, size, current,
-                         kept ? BB_BUFFER_QUERIES : next, kept ? first : 0);
+            bb_launch_layer(queue, &network->layers[i], resident.parameters, size, current,
+                            kept ? BB_BUFFER_QUERIES : next, kept ? first : 0);
             current = next;
         }
         if (!keep)

@@ -16,3 +16,7 @@ void bb_describe(const bb_pyramid *pyramid, const bb_weights *weights, bb_ellips
 /* Queues the screen on the `count` blobs that bb_fit_blobs left on the device. It gives screen.outputs values a blob.
  */
 void bb_screen(const bb_pyramid *pyramid, const bb_weights *weights, size_t count, float *outputs);
+
+/* Queues one layer. `place` is where the first patch goes in the output; only a network's last layer uses one. */
+void bb_launch_layer(bb_queue *queue, const bb_layer *layer, bb_buffer parameters, size_t patches, bb_buffer from,
+                     bb_buffer to, size_t place);

@@ -14,15 +14,48 @@ static void lay_out(bb_pyramid *pyramid) {
     bb_queue_reserve(pyramid->queue, pyramid->pixels, total * sizeof(uint16_t));
 }
 
+static size_t groups_across(const bb_queue *queue, size_t width) {
+    return bb_queue_device(queue)->cpu_shape ? 1 : bb_divide_up(width, GPU_GROUP);
+}
+
+static size_t groups_down(const bb_queue *queue, size_t height) {
+    return bb_queue_device(queue)->cpu_shape ? bb_divide_up(height, CPU_PYRAMID_ROWS) : height;
+}
+
+/* The usual image is read by the device where it lies. False for any other. */
+static bool widen(const bb_pyramid *pyramid, const bb_image *image, bb_region region) {
+    bb_queue *queue = pyramid->queue;
+    if (image->type != BB_SAMPLE_UINT8 || image->stride < 0 || image->stride > INT32_MAX)
+        return false;
+    const size_t stride = (size_t)image->stride,
+                 size = (region.height - 1) * stride + (size_t)region.width * image->channels;
+    if (size > bb_queue_device(queue)->max_buffer_bytes)
+        return false;
+    bb_queue_borrow(queue, (const uint8_t *)image->pixels + region.y * stride + (size_t)region.x * image->channels,
+                    size);
+    BB_LAUNCH(queue, pyramid_widen, groups_across(queue, region.width), groups_down(queue, region.height),
+              BB_BUFFER(BORROWED), BB_INT(stride), BB_INT(image->channels), BB_BUFFER_AT(pyramid->pixels),
+              BB_VALUE(pyramid->layout.levels[0]));
+    bb_queue_note_work(queue, BB_KERNEL_pyramid_widen, (double)region.width * region.height * (image->channels + 2));
+    return true;
+}
+
+static void convert(const bb_pyramid *pyramid, const bb_grey_source *source, bb_region region, int shrink) {
+    uint16_t *grey =
+        bb_queue_map(pyramid->queue, pyramid->pixels, (size_t)pyramid->width * pyramid->height * sizeof *grey);
+    if (grey) {
+        bb_grey_read(source, region, shrink, grey);
+        bb_queue_unmap(pyramid->queue, pyramid->pixels, grey);
+    }
+}
+
 static void halve(bb_pyramid *pyramid) {
     bb_queue *queue = pyramid->queue;
-    const bool cpu = bb_queue_device(queue)->cpu_shape;
     bb_queue_write(queue, pyramid->levels, &pyramid->layout, sizeof pyramid->layout);
     for (int k = 1; k < pyramid->layout.count; k++) {
         const size_t width = pyramid->layout.levels[k].width, height = pyramid->layout.levels[k].height;
-        BB_LAUNCH(queue, pyramid_halve, cpu ? 1 : bb_divide_up(width, GPU_GROUP),
-                  cpu ? bb_divide_up(height, CPU_HALVE_ROWS) : height, BB_BUFFER_AT(pyramid->pixels),
-                  BB_BUFFER_AT(pyramid->levels), BB_INT(k));
+        BB_LAUNCH(queue, pyramid_halve, groups_across(queue, width), groups_down(queue, height),
+                  BB_BUFFER_AT(pyramid->pixels), BB_BUFFER_AT(pyramid->levels), BB_INT(k));
         bb_queue_note_work(queue, BB_KERNEL_pyramid_halve, (double)(width * height * 5 * sizeof(uint16_t)));
     }
 }
@@ -35,11 +68,8 @@ void bb_pyramid_build(bb_queue *queue, const bb_grey_source *source, bb_region r
                             .width = region.width / shrink,
                             .height = region.height / shrink};
     lay_out(pyramid);
-    uint16_t *grey = bb_queue_map(queue, pyramid->pixels, (size_t)pyramid->width * pyramid->height * sizeof *grey);
-    if (!grey)
-        return;
-    bb_grey_read(source, region, shrink, grey);
-    bb_queue_unmap(queue, pyramid->pixels, grey);
+    if (shrink > 1 || bb_grey_has_gains(source) || !widen(pyramid, &source->image, region))
+        convert(pyramid, source, region, shrink);
     halve(pyramid);
 }
 
@@ -50,8 +80,7 @@ void bb_pyramid_warp(const bb_pyramid *source, bb_warp warp, int width, int heig
                            .width = width,
                            .height = height};
     lay_out(warped);
-    const size_t across = bb_queue_device(source->queue)->cpu_shape ? 1 : bb_divide_up(width, GPU_GROUP);
-    BB_LAUNCH(source->queue, pyramid_warp, across, height, BB_BUFFER_AT(source->pixels),
+    BB_LAUNCH(source->queue, pyramid_warp, groups_across(source->queue, width), height, BB_BUFFER_AT(source->pixels),
               BB_VALUE(source->layout.levels[0]), BB_BUFFER_AT(warped->pixels), BB_VALUE(warped->layout.levels[0]),
               BB_VALUE(warp));
     halve(warped);

@@ -22,7 +22,7 @@ static inline bool bb_in_image(const bb_pyramid *pyramid, const double pixel[2])
 /* The most pixels that one pyramid on this device can have. */
 size_t bb_pyramid_capacity(const bb_device *device);
 
-/* Uploads a region of the image, `shrink` times smaller. */
+/* Uploads a region of the image, `shrink` times smaller. Its pixels must last until the queue's next wait. */
 void bb_pyramid_build(bb_queue *queue, const bb_grey_source *source, bb_region region, int shrink, bb_pyramid *pyramid);
 
 /* Replaces the queue's one warped pyramid. */

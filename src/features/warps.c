@@ -23,7 +23,8 @@ typedef struct {
     uint64_t *keys;
 } ranked_seeds;
 
-bb_warp bb_warp_around(const double centre[2], const double direction[2], double tilt, int width, int height) {
+/* The warp to a width x height image around `centre`, upsampled, that squeezes a unit `direction` by `tilt`. */
+static bb_warp warp_around(const double centre[2], const double direction[2], double tilt, int width, int height) {
     const double c = direction[0], s = direction[1], across = tilt / BB_UPSAMPLING, down = 1.0 / BB_UPSAMPLING;
     const double u = (width - 1) * across / 2, v = (height - 1) * down / 2;
     return (bb_warp){{(float)(centre[0] - c * u + s * v), (float)(centre[1] - s * u - c * v)},
@@ -32,7 +33,8 @@ bb_warp bb_warp_around(const double centre[2], const double direction[2], double
                      (float)(ANTI_ALIASING * sqrt(tilt * tilt - 1) / BB_UPSAMPLING)};
 }
 
-bb_ellipse bb_unwarp(const bb_warp *warp, const bb_ellipse *e) {
+/* An ellipse of the warped image, in its source. */
+static bb_ellipse unwarp(const bb_warp *warp, const bb_ellipse *e) {
     const float *a = warp->across, *d = warp->down;
     const float x[2] = {a[0] * e->xx + d[0] * e->xy, a[0] * e->xy + d[0] * e->yy},
                 y[2] = {a[1] * e->xx + d[1] * e->xy, a[1] * e->xy + d[1] * e->yy};
@@ -50,8 +52,8 @@ static bb_warp plan_warp(const bb_pyramid *pyramid, double tilt, double angle, i
     *width = (int)fmax(ceil((fabs(c) * pyramid->width + fabs(s) * pyramid->height) * BB_UPSAMPLING / tilt),
                        BB_SMALLEST_IMAGE);
     *height = (int)ceil((fabs(s) * pyramid->width + fabs(c) * pyramid->height) * BB_UPSAMPLING);
-    return bb_warp_around((double[]){(pyramid->width - 1) / 2.0, (pyramid->height - 1) / 2.0}, (double[]){c, s}, tilt,
-                          *width, *height);
+    return warp_around((double[]){(pyramid->width - 1) / 2.0, (pyramid->height - 1) / 2.0}, (double[]){c, s}, tilt,
+                       *width, *height);
 }
 
 /* An extremum is a circle in the warped image, and so an ellipse of the warp's shape in ours. */
@@ -74,10 +76,10 @@ static bb_status search_warp(bb_arena *arena, bb_arena *scratch, const bb_pyrami
         const bb_extremum *e = &extrema[i];
         const float variance = (float)bb_square(e->sigma / bias);
         const bb_ellipse seed =
-            bb_unwarp(&warp, &(bb_ellipse){e->x, e->y, variance, 0, variance, e->response > 0 ? 1 : -1});
+            unwarp(&warp, &(bb_ellipse){e->x, e->y, variance, 0, variance, e->response > 0 ? 1 : -1});
         if (e->sigma < FINEST_SCALE || !bb_in_image(pyramid, (double[]){seed.x, seed.y}))
             continue;
-        found->keys[found->seeds.count] = bb_seed_key(fabsf(e->response), &seed);
+        found->keys[found->seeds.count] = bb_seed_key(fabsf(e->response), seed.x, seed.y);
         found->seeds.items[found->seeds.count++] = seed;
     }
     return BB_OK;

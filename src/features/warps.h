@@ -8,11 +8,5 @@ enum { BB_WARP_GROWTH = 5 };
 
 enum { BB_UPSAMPLING = 2 };
 
-/* The warp to a width x height image around `centre`, upsampled, that squeezes a unit `direction` by `tilt`. */
-bb_warp bb_warp_around(const double centre[2], const double direction[2], double tilt, int width, int height);
-
-/* An ellipse of the warped image, in its source. */
-bb_ellipse bb_unwarp(const bb_warp *warp, const bb_ellipse *e);
-
 /* Strongest first, after elliptical suppression. */
 bb_status bb_find_warped_seeds(bb_arena *arena, const bb_pyramid *pyramid, bb_blob_kinds kinds, bb_ellipses *seeds);

@@ -9,7 +9,8 @@
 extern const unsigned char bb_shipped_weights[];
 extern const size_t bb_shipped_weights_size;
 
-static const bb_binary_format FORMAT = {"BBWEIGHT", "weights", 1};
+/* Version 2 adds a patch's smoothing, and the screen's second output. */
+static const bb_binary_format FORMAT = {"BBWEIGHT", "weights", 2};
 
 enum { MAX_FILE_MB = 256, MAX_CHANNELS = 1024, MAX_ACTIVATIONS = 1 << 20 };
 enum { ZEROS = MAX_CHANNELS }; /* at the start of the parameters, read in place of the padding */
@@ -27,6 +28,10 @@ static bb_status read_grid(bb_arena *arena, bb_reader *reader, bb_network *netwo
     bb_reader_copy(reader, &grid->inner, sizeof grid->inner);
     bb_reader_copy(reader, &grid->outer, sizeof grid->outer);
     grid->taps = read_count(reader);
+    if (reader->version >= 2)
+        bb_reader_copy(reader, &grid->smoothing, sizeof grid->smoothing);
+    if (!(grid->smoothing >= 0 && grid->smoothing <= 4))
+        return BB_FAIL(BB_ERROR_FORMAT, "a patch's smoothing must be from 0 to 4 sigmas");
     if (grid->angles < CPU_LANES || grid->angles % CPU_LANES || grid->radii < 2 ||
         grid->angles * grid->radii > MAX_PATCH_SAMPLES ||
         !(grid->inner > 0 && grid->outer > grid->inner && grid->outer < 1e4F) || grid->taps < 1 || grid->taps > 8)
@@ -94,6 +99,14 @@ static bb_status read_parameters(bb_reader *reader, bb_layer_shape *shape, bb_ne
     return BB_OK;
 }
 
+/* A window over all the radii reads one run of memory, which the kernels take faster as so many channels. */
+static void merge_radii(bb_layer_shape *s) {
+    if (s->radius_taps == s->radii && s->radius_padding == 0 && s->radii * s->channels <= MAX_CHANNELS) {
+        s->channels *= s->radii;
+        s->radii = s->radius_taps = 1;
+    }
+}
+
 static bb_status read_network(bb_arena *arena, bb_reader *reader, bb_network *network) {
     BB_TRY(read_grid(arena, reader, network));
     network->layer_count = read_count(reader);
@@ -109,8 +122,10 @@ static bb_status read_network(bb_arena *arena, bb_reader *reader, bb_network *ne
             (bb_layer_shape){.angles = last.out_angles, .radii = last.out_radii, .channels = last.out_channels};
         if (!read_shape(reader, layer))
             return BB_FAIL(BB_ERROR_FORMAT, "layer %d has a kind or a shape that the kernels cannot run", i);
-        if (layer->kind == BB_LAYER_CONVOLUTION)
+        if (layer->kind == BB_LAYER_CONVOLUTION) {
             BB_TRY(read_parameters(reader, &layer->shape, network));
+            merge_radii(&layer->shape);
+        }
         last = layer->shape;
         network->widest = BB_MAX(network->widest, (size_t)last.out_angles * last.out_radii * last.out_channels);
     }
@@ -123,7 +138,7 @@ static bb_status read_network(bb_arena *arena, bb_reader *reader, bb_network *ne
 bb_status bb_weights_parse(bb_arena *arena, bb_bytes file, bb_weights *weights) {
     bb_reader reader;
     BB_TRY(bb_reader_open(&FORMAT, file, &reader));
-    *weights = (bb_weights){0};
+    *weights = (bb_weights){.screens_sparse = reader.version >= 2};
     memcpy(&weights->identity, file.data + file.size - sizeof weights->identity,
            sizeof weights->identity); /* its checksum */
     BB_TRY(read_network(arena, &reader, &weights->descriptor));

@@ -1,6 +1,8 @@
 /* The weights file: a descriptor network and, optionally, a small one that screens blobs for it. */
 #pragma once
 
+#include <stdbool.h>
+
 #include "io/file.h"
 #include "shared.h"
 
@@ -27,7 +29,8 @@ typedef struct {
 
 typedef struct {
     bb_network descriptor;
-    bb_network screen; /* its first output is the log-odds that a blob is a board's */
+    bb_network screen;   /* its first output is the log-odds that a blob is a board's */
+    bool screens_sparse; /* whether that is of packed boards alone, and the second of sparse ones */
     uint64_t identity;
 } bb_weights;
 

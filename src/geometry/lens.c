@@ -8,14 +8,6 @@
 static const double WIDEST_TANGENT = 20; /* 87 degrees off the axis */
 enum { REACH_STEPS = 2000, NEWTON_STEPS = 30 };
 
-/* By what factor the lens stretches a radius whose square is q. The radius is a tangent, or a fisheye's angle. */
-static inline double radial_factor(const bb_camera *camera, double q) {
-    const double *k = camera->k;
-    if (camera->model == BB_LENS_FISHEYE)
-        return 1 + q * (k[0] + q * (k[1] + q * (k[2] + q * k[3])));
-    return (1 + q * (k[0] + q * (k[1] + q * k[4]))) / (1 + q * (k[5] + q * (k[6] + q * k[7])));
-}
-
 /* Fitted rational models often have a pole and a zero that all but cancel, so a fold must last some steps to count. */
 static double find_reach(const bb_camera *camera) {
     const bool fisheye = camera->model == BB_LENS_FISHEYE;
@@ -23,7 +15,7 @@ static double find_reach(const bb_camera *camera) {
     double reach = 0, last = 0;
     for (int step = 1, falling = 0; step <= REACH_STEPS && falling < 20; step++) {
         const double angle = widest * step / REACH_STEPS, radius = fisheye ? angle : tan(angle);
-        const double distorted = radius * radial_factor(camera, radius * radius);
+        const double distorted = radius * bb_radial_factor(camera, radius * radius);
         falling = distorted > last && distorted > 0 ? 0 : falling + 1;
         reach = falling ? reach : radius;
         last = distorted;
@@ -31,29 +23,7 @@ static double find_reach(const bb_camera *camera) {
     return reach;
 }
 
-/* From the undistorted plane (x/z and y/z, or a fisheye's angle times its direction) to the distorted one. */
-static inline void distort(const bb_camera *camera, const double ideal[2], double distorted[2]) {
-    const double x = ideal[0], y = ideal[1], q = x * x + y * y, scale = radial_factor(camera, q);
-    const double p1 = camera->model == BB_LENS_OPENCV ? camera->k[2] : 0,
-                 p2 = camera->model == BB_LENS_OPENCV ? camera->k[3] : 0;
-    distorted[0] = x * scale + 2 * p1 * x * y + p2 * (q + 2 * x * x);
-    distorted[1] = y * scale + 2 * p2 * x * y + p1 * (q + 2 * y * y);
-}
-
-bool bb_lens_project(const bb_camera *camera, const double point[3], double pixel[2]) {
-    const double off_axis = point[0] * point[0] + point[1] * point[1] + 1e-200; /* squared */
-    const double scale =
-        camera->model == BB_LENS_FISHEYE ? atan2(sqrt(off_axis), point[2]) / sqrt(off_axis) : 1 / point[2];
-    if (!(scale > 0 && scale * scale * off_axis <= bb_square(camera->reach)))
-        return false;
-    double d[2];
-    distort(camera, (double[]){point[0] * scale, point[1] * scale}, d);
-    pixel[0] = camera->fx * d[0] + camera->skew * d[1] + camera->cx;
-    pixel[1] = camera->fy * d[1] + camera->cy;
-    return true;
-}
-
-/* Newton's method on `distort`, kept within the model's reach. */
+/* Newton's method on bb_distort, kept within the model's reach. */
 static bool undistort(const bb_camera *camera, const double target[2], double ideal[2]) {
     const double step = 1e-7;
     ideal[0] = target[0];
@@ -63,12 +33,12 @@ static bool undistort(const bb_camera *camera, const double target[2], double id
         for (int axis = 0; axis < 2 && radius > camera->reach; axis++)
             ideal[axis] *= 0.9 * camera->reach / radius;
         double at[2], right[2], below[2];
-        distort(camera, ideal, at);
+        bb_distort(camera, ideal, at);
         const double ex = target[0] - at[0], ey = target[1] - at[1];
         if (ex * ex + ey * ey < 1e-22)
             return true;
-        distort(camera, (double[]){ideal[0] + step, ideal[1]}, right);
-        distort(camera, (double[]){ideal[0], ideal[1] + step}, below);
+        bb_distort(camera, (double[]){ideal[0] + step, ideal[1]}, right);
+        bb_distort(camera, (double[]){ideal[0], ideal[1] + step}, below);
         const double a = right[0] - at[0], b = below[0] - at[0], c = right[1] - at[1], d = below[1] - at[1];
         ideal[0] += step * (d * ex - b * ey) / (a * d - b * c);
         ideal[1] += step * (a * ey - c * ex) / (a * d - b * c);

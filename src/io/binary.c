@@ -52,7 +52,7 @@ bb_status bb_reader_open(const bb_binary_format *format, bb_bytes file, bb_reade
         return BB_FAIL(BB_ERROR_FORMAT, "the %s file is truncated", format->kind);
     if (whole.rest.size || checksum != bb_hash(BB_HASH_START, file.data, file.size - CHECKSUM_BYTES))
         return BB_FAIL(BB_ERROR_FORMAT, "the %s file is corrupt: its checksum does not match", format->kind);
-    *reader = (bb_reader){.rest = {body, size}};
+    *reader = (bb_reader){.rest = {body, size}, .version = version};
     return BB_OK;
 }
 

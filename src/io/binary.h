@@ -9,13 +9,14 @@
 typedef struct {
     const char *signature; /* 8 bytes */
     const char *kind;      /* for messages */
-    uint32_t version;      /* the one we write, and the newest we read */
+    uint32_t version;      /* the one to write, or the newest to read */
 } bb_binary_format;
 
 /* Reading past the end gives zeros and sets `overrun`, so that a parser can check once. */
 typedef struct {
     bb_bytes rest;
     bool overrun;
+    uint32_t version;
 } bb_reader;
 
 /* Checks the container and points `reader` at the body. */

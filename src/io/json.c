@@ -1,31 +1,16 @@
 #include "io/json.h"
 
 #include <errno.h>
-#include <iconv.h>
 #include <stdio.h>
 #include <string.h>
 
 #include "base/limits.h"
-
-/* Returns the size of the result, or SIZE_MAX if `text` is not valid in `encoding`. */
-static size_t recode(const char *encoding, bb_bytes text, const char *target, char *result, size_t capacity) {
-    iconv_t converter = iconv_open(target, encoding);
-    if ((intptr_t)converter == -1)
-        return SIZE_MAX;
-    char *from = (char *)text.data;
-    size_t room = capacity;
-    size_t outcome = iconv(converter, &from, &text.size, &result, &room);
-    iconv_close(converter);
-    return outcome == SIZE_MAX ? SIZE_MAX : capacity - room;
-}
+#include "platform/platform.h"
 
 /* JSON starts with an ASCII character, so a zero byte beside it marks UTF-16 as surely as a byte-order mark does. */
-static const char *wide_encoding(bb_bytes text) {
-    if (text.size < 2)
-        return NULL;
-    if (memcmp(text.data, "\xff\xfe", 2) == 0 || (text.data[0] && !text.data[1]))
-        return "UTF-16LE";
-    return memcmp(text.data, "\xfe\xff", 2) == 0 || (!text.data[0] && text.data[1]) ? "UTF-16BE" : NULL;
+static bool is_utf16(bb_bytes text, bool big_endian) {
+    return text.size >= 2 && (memcmp(text.data, big_endian ? "\xfe\xff" : "\xff\xfe", 2) == 0 ||
+                              (text.data[big_endian] && !text.data[!big_endian]));
 }
 
 static bb_status syntax_error(const json_error_t *error, size_t size) {
@@ -59,11 +44,11 @@ static bb_status parse_utf8(bb_arena *arena, bb_bytes text, json_t **root) {
 }
 
 static bb_status parse(bb_arena *arena, bb_bytes text, json_t **root) {
-    const char *encoding = wide_encoding(text);
-    if (encoding) {
+    if (is_utf16(text, false) || is_utf16(text, true)) {
         char *narrow;
         BB_NEW(arena, narrow, 2 * text.size);
-        text = (bb_bytes){(uint8_t *)narrow, recode(encoding, text, "UTF-8", narrow, 2 * text.size)};
+        text = (bb_bytes){(uint8_t *)narrow,
+                          bb_utf16_to_utf8(text.data, text.size, is_utf16(text, true), narrow, 2 * text.size)};
         if (text.size == SIZE_MAX)
             return BB_FAIL(BB_ERROR_FORMAT, "not a text file: it is neither UTF-8 nor UTF-16");
     }
@@ -135,9 +120,6 @@ bb_status bb_json_check_name(const char *name) {
         BB_REQUIRE((uint8_t)name[i] >= ' ' && name[i] != 0x7f, "name holds a control character");
         ascii &= (uint8_t)name[i] < 0x80;
     }
-    char wide[2 * BB_MAX_NAME_BYTES];
-    BB_REQUIRE(ascii ||
-                   recode("UTF-8", (bb_bytes){(const uint8_t *)name, size}, "UTF-16LE", wide, sizeof wide) != SIZE_MAX,
-               "name is not valid UTF-8");
+    BB_REQUIRE(ascii || bb_is_utf8(name, size), "name is not valid UTF-8");
     return BB_OK;
 }

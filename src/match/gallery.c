@@ -16,6 +16,17 @@ static size_t reference_count(const bb_board *board) {
     return BB_MIN(blobs, BB_MIN(BB_MAX(blobs / 2, (size_t)LEAST_REFERENCES), (size_t)MOST_REFERENCES));
 }
 
+/* Out to two sigmas, a generated board's blobs cover 85 % of it and a random dot marker's 10 %. Between these shares a
+ * board counts as both kinds. */
+static const double SPARSE_COVER = 0.5, PACKED_COVER = 0.25;
+
+static double cover_of(const bb_board *board) {
+    double area = 0;
+    for (size_t rank = 0; rank < board->info.blob_count; rank++)
+        area += BB_PI * bb_square(2 * bb_board_ranked(board, rank)->sigma);
+    return area / (board->info.width * board->info.height);
+}
+
 static bb_status add_board(bb_gallery *gallery, uint64_t *name_hashes, const bb_board *board) {
     const uint64_t hash = bb_hash(BB_HASH_START, board->info.name, strlen(board->info.name));
     for (size_t i = 0; i < gallery->board_count; i++) {
@@ -31,7 +42,11 @@ static bb_status add_board(bb_gallery *gallery, uint64_t *name_hashes, const bb_
     gallery->first_reference[index + 1] = gallery->first_reference[index] + reference_count(board);
     gallery->kinds.dark |= board->info.polarity == BB_POLARITY_DARK;
     gallery->kinds.light |= board->info.polarity == BB_POLARITY_LIGHT;
-    gallery->kinds.cutoff += (board->info.cutoff - gallery->kinds.cutoff) / (double)gallery->board_count;
+    const double cover = cover_of(board);
+    gallery->has_packed |= cover > PACKED_COVER;
+    gallery->has_sparse |= cover < SPARSE_COVER;
+    const double cutoff = bb_board_has_discs(board) ? BB_DISC_CUTOFF : board->info.cutoff;
+    gallery->kinds.cutoff += (cutoff - gallery->kinds.cutoff) / (double)gallery->board_count;
     return BB_OK;
 }
 
@@ -62,7 +77,10 @@ bb_status bb_gallery_assemble(const bb_board *const *boards, size_t count, const
     for (uint32_t board = 0; board < made->board_count; board++)
         for (size_t r = made->first_reference[board]; r < made->first_reference[board + 1]; r++)
             made->reference_board[r] = board;
-    return BB_OK;
+    BB_NEW(arena, made->thumbnails, made->board_count);
+    for (size_t board = 0; board < made->board_count; board++)
+        bb_thumbnail_draw(made->boards[board], &made->thumbnails[board]);
+    return bb_chart_build(arena, made->boards, made->board_count, &made->chart);
 }
 
 bb_status bb_gallery_hand_out(bb_status status, bb_gallery *made, bb_gallery **gallery) {

@@ -1,21 +1,26 @@
-/* A gallery: boards, and the reference descriptors of their larger blobs. It is immutable and shared. */
+/* A gallery: boards, and the descriptors and constellations of their larger blobs. It is immutable and shared. */
 #pragma once
 
 #include "board/board.h"
 #include "features/scale_space.h"
 #include "features/weights.h"
+#include "match/constellations.h"
 #include "match/rings.h"
+#include "match/thumbnails.h"
 
 struct bb_gallery {
     bb_weights weights;
     bb_board **boards;
     size_t board_count;
     bb_blob_kinds kinds;
+    bool has_packed, has_sparse; /* boards whose blobs all but touch, and boards that are mostly bare */
     /* Board b's references run from first_reference[b] to first_reference[b + 1], in the order of its `by_size`. */
     size_t *first_reference;
     uint32_t *reference_board;
     int8_t *descriptors; /* each scaled so that its largest value is 127 */
     bb_rings *rings;
+    bb_chart chart;
+    bb_thumbnail *thumbnails;
     atomic_int references;
     bb_arena arena;
 };

@@ -5,7 +5,8 @@
 #include "io/binary.h"
 #include "match/gallery.h"
 
-static const bb_binary_format FORMAT = {"BBGALLRY", "gallery", 1};
+/* Version 2 adds each board's profile. A gallery without discs is written as version 1, which every release reads. */
+static const bb_binary_format FIRST_FORMAT = {"BBGALLRY", "gallery", 1}, FORMAT = {"BBGALLRY", "gallery", 2};
 
 /* Raise this whenever references come out differently for the same network. Older files are then described anew. */
 enum { REFERENCE_RECIPE = 1 };
@@ -21,7 +22,10 @@ static size_t ring_bytes(const bb_gallery *gallery) { return bb_gallery_size(gal
 bb_status bb_gallery_save(const bb_gallery *gallery, const char *path) {
     BB_REQUIRE_GIVEN(gallery);
     BB_REQUIRE_GIVEN(path);
-    bb_writer writer = bb_writer_open(&FORMAT);
+    bool discs = false;
+    for (size_t i = 0; i < gallery->board_count; i++)
+        discs |= bb_board_has_discs(gallery->boards[i]);
+    bb_writer writer = bb_writer_open(discs ? &FORMAT : &FIRST_FORMAT);
     bb_writer_uint32(&writer, gallery->board_count);
     for (size_t i = 0; i < gallery->board_count; i++) {
         const bb_board_info *info = &gallery->boards[i]->info;
@@ -30,6 +34,8 @@ bb_status bb_gallery_save(const bb_gallery *gallery, const char *path) {
         bb_writer_put(&writer, info->name, strlen(info->name));
         bb_writer_put(&writer, frame, sizeof frame);
         bb_writer_uint32(&writer, info->polarity);
+        if (discs)
+            bb_writer_uint32(&writer, info->profile);
         bb_writer_uint32(&writer, info->blob_count);
         bb_writer_put(&writer, info->blobs, info->blob_count * sizeof *info->blobs);
     }
@@ -44,7 +50,9 @@ static bb_status read_board(bb_arena *arena, bb_reader *reader, bb_board **board
     const uint8_t *stored_name = bb_reader_take(reader, name_size, 1);
     double frame[3];
     bb_reader_copy(reader, frame, sizeof frame);
-    const uint32_t polarity = bb_reader_uint32(reader), count = bb_reader_uint32(reader);
+    const uint32_t polarity = bb_reader_uint32(reader);
+    const uint32_t profile = reader->version > FIRST_FORMAT.version ? bb_reader_uint32(reader) : BB_PROFILE_GAUSSIAN;
+    const uint32_t count = bb_reader_uint32(reader);
     const uint8_t *stored_blobs = bb_reader_take(reader, count, sizeof(bb_blob));
     if (reader->overrun)
         return BB_FAIL(BB_ERROR_FORMAT, "the boards end early");
@@ -53,8 +61,10 @@ static bb_status read_board(bb_arena *arena, bb_reader *reader, bb_board **board
     BB_NEW(arena, name, name_size + 1);
     BB_NEW(arena, blobs, count);
     memcpy(blobs, stored_blobs, count * sizeof *blobs);
-    const bb_board_options options = {
-        .name = memcpy(name, stored_name, name_size), .cutoff = frame[2], .polarity = (bb_polarity)polarity};
+    const bb_board_options options = {.name = memcpy(name, stored_name, name_size),
+                                      .cutoff = frame[2],
+                                      .polarity = (bb_polarity)polarity,
+                                      .profile = (bb_profile)profile};
     return bb_board_from_blobs(frame[0], frame[1], blobs, count, &options, board);
 }
 

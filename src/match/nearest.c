@@ -4,6 +4,7 @@
 
 static const float THRESHOLD_STEP = 0.08F;
 enum { LEAST_CAPACITY = 4096, MOST_CAPACITY = 4 << 20 };
+enum { MOST_EXPECTED = 32768 };                /* pairs that are read along with their count */
 static const double MOST_PAIRS_A_LAUNCH = 2e8; /* keeps a launch well inside a display driver's patience */
 
 static size_t padded_size(const bb_gallery *gallery) {
@@ -70,19 +71,24 @@ bb_status bb_find_neighbours(bb_arena *arena, bb_queue *queue, const bb_gallery 
     float threshold = nearness.threshold;
     const size_t capacity = BB_MIN(count * room + LEAST_CAPACITY, (size_t)MOST_CAPACITY);
     bb_queue_reserve(queue, BB_BUFFER_NEIGHBOURS, capacity * sizeof *found->items);
+    const size_t expected = BB_MIN(count * room, (size_t)MOST_EXPECTED);
     uint32_t total = 0;
+    BB_NEW(arena, found->items, expected);
     do {
         const int none = 0;
         bb_queue_write(queue, BB_BUFFER_COUNT, &none, sizeof none);
         launch(queue, gallery, count, threshold, tiles, capacity);
         bb_queue_read(queue, BB_BUFFER_COUNT, &total, sizeof total);
+        bb_queue_read(queue, BB_BUFFER_NEIGHBOURS, found->items, expected * sizeof *found->items);
         BB_TRY(bb_queue_wait(queue));
         threshold += THRESHOLD_STEP;
     } while (total > capacity);
     found->count = total;
-    BB_NEW(arena, found->items, found->count);
-    bb_queue_read(queue, BB_BUFFER_NEIGHBOURS, found->items, found->count * sizeof *found->items);
-    BB_TRY(bb_queue_wait(queue));
+    if (found->count > expected) {
+        BB_NEW(arena, found->items, found->count);
+        bb_queue_read(queue, BB_BUFFER_NEIGHBOURS, found->items, found->count * sizeof *found->items);
+        BB_TRY(bb_queue_wait(queue));
+    }
     return put_in_order(arena, *found);
 }
 

@@ -1,6 +1,7 @@
 /* Reference descriptors: each board is rendered and described as a camera's image would be. */
 #include "features/network.h"
 #include "match/gallery.h"
+#include "selftest/selftest.h"
 
 static const double PIXELS_PER_SIGMA = 1.5; /* of the smallest blob that is described */
 static const double LARGEST_SIDE = 4096;    /* pixels */
@@ -58,7 +59,7 @@ static bb_status describe_board(bb_arena *arena, bb_queue *queue, bb_gallery *ga
 bb_status bb_gallery_describe(bb_gallery *gallery, const bb_gallery_options *options) {
     const bb_device *device;
     bb_queue *queue;
-    BB_TRY(bb_device_open(options ? &options->compute : &(bb_compute_options){0}, &device));
+    BB_TRY(bb_open_sound_device(options ? &options->compute : &(bb_compute_options){0}, &device));
     BB_TRY(bb_queue_create(device, false, &queue));
     bb_networks_upload(queue, &gallery->weights);
     bb_status status = BB_OK;

@@ -20,7 +20,6 @@ typedef struct {
 } bb_appearance;
 
 typedef struct {
-    double pixels;     /* the pyramid level is the finest at which the box has no more than these */
     int steps;         /* of Gauss and Newton */
     float tolerance;   /* pixels of that level; a smaller step ends the fit */
     double suppleness; /* how far the field may curve, as a share of the box's reach */
@@ -33,11 +32,15 @@ typedef struct {
     bb_placement placement;
     bb_box box; /* the part to compare; the fit cuts it down to what lies in the image */
     bb_appearance appearance;
+    double pixels;    /* the pyramid level is the finest at which the box has no more than these, */
+    int least_shrink; /* and whose pixels are at least this wide */
 
     /* Left by bb_compare. `fit` is NULL if there was nothing to compare, or the fit broke down. */
     const bb_fit *fit;
-    int shrink; /* image pixels to one of the fit's */
+    int shrink;            /* image pixels to one of the fit's */
+    double share_in_image; /* of the board's area, that is in the box and in the image */
     const bb_block *blocks;
+    const bb_projected_blob *projected;
     const uint32_t *blobs; /* the board's index of each that was drawn */
     const bb_centre *centres;
     size_t centre_count;
@@ -56,5 +59,8 @@ static inline double bb_to_level(double coordinate, int shrink) { return (coordi
 static inline double bb_from_level(double coordinate, int shrink) { return (coordinate + 0.5) * shrink - 0.5; }
 
 /* Runs all the fits together, with one wait, and updates their appearances. */
-bb_status bb_compare(bb_arena *arena, const bb_pyramid *pyramid, const bb_effort *effort, bb_comparison *comparisons,
-                     size_t count);
+bb_status bb_compare(bb_arena *arena, const bb_pyramid *pyramid, const bb_effort *effort,
+                     bb_comparison *const *comparisons, size_t count);
+
+/* Queues one step of the fits that are on the device. Before they are `measured` it only lays out their blobs. */
+void bb_launch_step(bb_queue *queue, size_t fits, bool measured);

@@ -1,25 +1,27 @@
 #include "photometric/evidence.h"
 
-enum { CELLS_A_BLOCK = BLOCK_SIDE / CELL_SIDE, VISIBILITY_SAMPLES = 32, RIM_RINGS = 3 };
+enum { CELLS_A_BLOCK = BLOCK_SIDE / CELL_SIDE };
 
 /* A wrong board, once aligned, explains up to about this many times the variance that it leaves. */
 static const double CHANCE_RATIO = 2;
-static const double PLAINEST_RIM = 0.1;
-static const double EDGE_CELL_WEIGHT =
-    0.01; /* a cell on the board's edge shows the paper beside even a plain occluder */
 
-static const double UNSEEN_MARGIN = CELL_SIDE / 2.0; /* pixels of the level */
-static const double LOOSEST_CENTRE = 0.25;           /* standard deviation, in pixels of the level */
+static const float INKED = 0.06F;          /* mean tone from which a cell has something to see */
+static const float PALEST_INK = 0.02F;     /* of the paper's brightness, that the ink takes away */
+static const float BARE_DEPTH = 0.3F;      /* of the expected depth: less is no ink */
+static const float BARE_LIGHT = 0.04F;     /* of the paper's brightness, by which its light may vary */
+static const double RESOLVED_BLOB = 0.3;   /* sigma in pixels of the level */
+static const double LOOSEST_CENTRE = 0.25; /* standard deviation, in pixels of the level */
 
 typedef struct {
-    float pixels, misfit, signal, visible, texture;
+    float pixels, misfit, signal, visible, texture, tone, grey;
 } one_cell;
 
 static inline one_cell cell_at(const bb_comparison *comparison, unsigned column, unsigned row) {
     const bb_cells *cells =
         &comparison->blocks[row / CELLS_A_BLOCK * comparison->fit->columns + column / CELLS_A_BLOCK].cells;
     const unsigned i = row % CELLS_A_BLOCK * CELLS_A_BLOCK + column % CELLS_A_BLOCK;
-    return (one_cell){cells->pixels[i], cells->misfit[i], cells->signal[i], cells->visible[i], cells->texture[i]};
+    return (one_cell){cells->pixels[i],  cells->misfit[i], cells->signal[i], cells->visible[i],
+                      cells->texture[i], cells->tone[i],   cells->grey[i]};
 }
 
 /* The pattern's variance over the residual's, in the 3 x 3 cells around one. Single cells agree too often by luck. A
@@ -43,59 +45,87 @@ static double samples_per_pixel(const bb_fit *fit) {
     return fmin(sqrt(fmax((double)g[0] * g[2] - (double)g[1] * g[1], 0)) / (BB_PI * fit->signal + 1e-20), 1);
 }
 
-/* A cell that an occluder only touches counts as hidden, so the seen part reaches further than the map says. */
-static bool is_near_seen(const bb_visibility *map, const double pixel[2]) {
-    const double reach = UNSEEN_MARGIN * map->shrink;
-    for (int corner = 0; corner < 4; corner++)
-        if (bb_sight_at(map, pixel[0] + (corner % 2 ? reach : -reach), pixel[1] + (corner / 2 ? reach : -reach)))
-            return true;
-    return false;
+/* A cell that an occluder only touches counts as hidden, so the seen part reaches half a cell further than the map
+ * says. */
+static float seen_around(const bb_visibility *map, int column, int row) {
+    const uint8_t *seen = map->seen + (size_t)row * map->columns + column;
+    const int sides = (column > 0 && seen[-1]) + (column + 1 < map->columns && seen[1]) +
+                      (row > 0 && seen[-map->columns]) + (row + 1 < map->rows && seen[map->columns]);
+    return *seen ? 1 : BB_MIN(0.5F * (float)sides, 1);
 }
 
-static double visible_share(const bb_comparison *comparison, const bb_visibility *map, double centre[2]) {
-    const bb_box *box = &comparison->box;
-    int seen = 0;
-    for (int i = 0; i < VISIBILITY_SAMPLES * VISIBILITY_SAMPLES; i++) {
-        const int column = i % VISIBILITY_SAMPLES, row = i / VISIBILITY_SAMPLES;
-        double point[2], pixel[2];
-        bb_box_point(box, (column + 0.5) / VISIBILITY_SAMPLES, (row + 0.5) / VISIBILITY_SAMPLES, point);
-        if (bb_place(&comparison->placement, point, pixel) && is_near_seen(map, pixel)) {
-            seen++;
-            centre[0] += (point[0] - centre[0]) / seen;
-            centre[1] += (point[1] - centre[1]) / seen;
-        }
+/* The usual paper and ink of the seen part. */
+typedef struct {
+    float paper, gain;
+} lighting;
+
+static lighting lighting_of(const bb_comparison *comparison, const bb_visibility *map) {
+    const bb_fit *fit = comparison->fit;
+    double total = 1e-12, paper = 0, gain = 0;
+    for (int b = 0; b < fit->columns * fit->rows; b++) {
+        const bb_block *block = &comparison->blocks[b];
+        const uint8_t *seen = map->seen + (size_t)(b / fit->columns * map->columns + b % fit->columns) * CELLS_A_BLOCK;
+        double weight = 0;
+        for (int i = 0; i < BLOCK_CELLS; i++)
+            weight += seen[i / CELLS_A_BLOCK * map->columns + i % CELLS_A_BLOCK]
+                          ? block->cells.signal[i] * block->cells.pixels[i]
+                          : 0;
+        if (weight <= 0)
+            continue;
+        total += weight, paper += weight * block->offset, gain += weight * block->gain;
     }
-    const bb_board_info *board = &comparison->board->info;
-    return seen / bb_square(VISIBILITY_SAMPLES) * (box->high[0] - box->low[0]) / board->width *
-           (box->high[1] - box->low[1]) / board->height;
+    return (lighting){(float)(paper / total), (float)(gain / total)};
 }
 
-/* The cells next to the seen part hold an occluder's edge, so the rim is the two rings beyond them. */
-static bb_status rim_texture(bb_arena *arena, const bb_comparison *comparison, const bb_visibility *map, double *rim) {
-    uint8_t *nearness; /* RIM_RINGS + 1 when seen, and one less for each ring */
-    BB_NEW(arena, nearness, (size_t)map->columns * map->rows);
-    for (int i = 0; i < map->columns * map->rows; i++)
-        nearness[i] = map->seen[i] ? RIM_RINGS + 1 : 0;
-    for (int ring = RIM_RINGS; ring > 0; ring--) {
-        for (int i = 0; i < map->columns * map->rows; i++) {
-            const int column = i % map->columns, row = i / map->columns;
-            for (int y = BB_MAX(row - 1, 0); nearness[i] == ring + 1 && y <= BB_MIN(row + 1, map->rows - 1); y++)
-                for (int x = BB_MAX(column - 1, 0); x <= BB_MIN(column + 1, map->columns - 1); x++)
-                    nearness[y * map->columns + x] = BB_MAX(nearness[y * map->columns + x], ring);
+/* Bare paper looks the same whether it is the board's or not, and so does solid ink. Only the cells between say what is
+ * seen. */
+static void survey_ink(const bb_comparison *comparison, bb_evidence *evidence) {
+    const bb_visibility *map = &evidence->map;
+    const lighting light = lighting_of(comparison, map);
+    double inked = 1e-9, seen = 0, bare = 0, centre[2] = {0};
+    for (int row = 0; row < map->rows; row++) {
+        for (int column = 0; column < map->columns; column++) {
+            const one_cell cell = cell_at(comparison, column, row);
+            if (cell.tone < INKED || cell.tone > 1 - INKED)
+                continue;
+            const double share = cell.pixels * seen_around(map, column, row);
+            inked += cell.pixels, seen += share, centre[0] += share * (column + 0.5), centre[1] += share * (row + 0.5);
+            if (!map->seen[row * map->columns + column] &&
+                fabsf(cell.grey - light.paper) <
+                    BARE_DEPTH * fabsf(light.gain) * cell.tone + BARE_LIGHT * light.paper &&
+                cell.texture < bb_square(BARE_DEPTH * light.gain * cell.tone) * cell.pixels)
+                bare += cell.pixels;
         }
     }
-    double texture[RIM_RINGS + 2] = {0}, weights[RIM_RINGS + 2] = {0}, pixels[RIM_RINGS + 2] = {0};
-    for (int i = 0; i < map->columns * map->rows; i++) {
-        const one_cell cell = cell_at(comparison, i % map->columns, i / map->columns);
-        const double weight = map->seen[i] || cell.pixels == CELL_PIXELS ? 1 : EDGE_CELL_WEIGHT;
-        texture[nearness[i]] += weight * cell.texture;
-        weights[nearness[i]] += weight * cell.pixels;
-        pixels[nearness[i]] += cell.pixels;
+    const double pixel[2] = {bb_from_level(map->left + CELL_SIDE * centre[0] / (seen + 1e-9) - 0.5, map->shrink),
+                             bb_from_level(map->top + CELL_SIDE * centre[1] / (seen + 1e-9) - 0.5, map->shrink)};
+    if (!bb_unplace(&comparison->placement, pixel, evidence->centre))
+        bb_box_point(&comparison->box, 0.5, 0.5, evidence->centre);
+    evidence->seen_share = seen / inked;
+    evidence->visible = evidence->seen_share * comparison->share_in_image;
+    evidence->bare = bare / (bare + seen + CELL_PIXELS);
+}
+
+/* Any pattern fits blank, saturated paper, if its ink may be as pale as the paper. The pixel is one of the level's. */
+static bool has_ink(const bb_comparison *comparison, float x, float y) {
+    const bb_fit *fit = comparison->fit;
+    const int column = (int)bb_clamp((x + 0.5F - (float)fit->left) / BLOCK_SIDE, 0, fit->columns - 1);
+    const int row = (int)bb_clamp((y + 0.5F - (float)fit->top) / BLOCK_SIDE, 0, fit->rows - 1);
+    const bb_block *block = &comparison->blocks[row * fit->columns + column];
+    return fabsf(block->gain) > PALEST_INK * block->offset;
+}
+
+static double seen_blobs(const bb_comparison *comparison, const bb_visibility *map) {
+    int count = 0;
+    for (int i = 0; i < comparison->fit->blob_count; i++) {
+        const bb_projected_blob *blob = &comparison->projected[i];
+        if (blob->xx + blob->yy < 2 * bb_square(RESOLVED_BLOB))
+            break;
+        count +=
+            bb_sight_at(map, bb_from_level(blob->x, map->shrink), bb_from_level(blob->y, map->shrink)) != BB_UNSEEN &&
+            has_ink(comparison, blob->x, blob->y);
     }
-    const double within = texture[RIM_RINGS + 1] / (pixels[RIM_RINGS + 1] + 1e-9) + 1e-12;
-    const double beyond = (texture[1] + texture[2]) / (weights[1] + weights[2] + 1e-9), area = pixels[1] + pixels[2];
-    *rim = log(bb_clamp(beyond / within * area / (area + 4 * CELL_PIXELS), 0, 1) + PLAINEST_RIM);
-    return BB_OK;
+    return count;
 }
 
 bb_status bb_weigh(bb_arena *arena, const bb_comparison *comparison, bb_evidence *evidence) {
@@ -121,8 +151,9 @@ bb_status bb_weigh(bb_arena *arena, const bb_comparison *comparison, bb_evidence
     }
     evidence->samples *= samples_per_pixel(fit);
     evidence->agreement *= samples_per_pixel(fit);
-    evidence->visible = visible_share(comparison, map, evidence->centre);
-    return rim_texture(arena, comparison, map, &evidence->rim);
+    evidence->blobs = seen_blobs(comparison, map);
+    survey_ink(comparison, evidence);
+    return BB_OK;
 }
 
 bb_sight bb_sight_at(const bb_visibility *map, double x, double y) {

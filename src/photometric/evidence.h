@@ -13,11 +13,13 @@ typedef struct {
 } bb_visibility;
 
 typedef struct {
-    double agreement; /* log-likelihood ratio of the seen pixels against an unrelated pattern, in nats */
-    double samples;   /* independent ones, in the seen part */
-    double rim;       /* log of the texture just beyond the seen part, against that within it */
-    double centre[2]; /* of the seen part, on the board */
-    double visible;   /* share of the board's area */
+    double agreement;  /* log-likelihood ratio of the seen pixels against an unrelated pattern, in nats */
+    double samples;    /* independent ones, in the seen part */
+    double centre[2];  /* of the seen part, on the board */
+    double seen_share; /* of the compared part, going by where it has something to see */
+    double visible;    /* share of the board's area */
+    double blobs;      /* how many that the level resolves are seen */
+    double bare;       /* share of the ink in whose place there is plain, lit paper */
     bb_visibility map;
 } bb_evidence;
 

@@ -34,6 +34,7 @@ static void fit_profile(const bb_board_info *board, double radius, double power,
 static void set_profile(const bb_board *board, bb_fit *fit) {
     double usual[3], heavier[3];
     fit->sign = -bb_board_sign(board);
+    fit->discs = bb_board_has_discs(board);
     fit->radius = (float)fmin(board->info.cutoff, WIDEST_PROFILE);
     fit_profile(&board->info, fit->radius, POWERS[board->info.polarity][0], usual);
     fit_profile(&board->info, fit->radius, POWERS[board->info.polarity][1], heavier);
@@ -57,7 +58,7 @@ void bb_prior_set(const bb_pyramid *pyramid, const bb_effort *effort, const bb_c
         fit->unknowns[BLUR_AT + k] =
             known ? start->blur[k] / (float)(shrink * shrink) + (k == 1 ? 0 : level_blur(shrink)) : usual.blur[k];
     }
-    fit->unknowns[PRINTER_AT] = start->printer;
+    fit->unknowns[PRINTER_AT] = comparison->appearance.printer;
     fit->unknowns[CAMERA_AT] = start->camera;
     fit->expected[CAMERA_AT] = usual.camera;
     fit->glow_decay = 1 / (GLOW_REACH * sqrtf((fit->unknowns[BLUR_AT] + fit->unknowns[BLUR_AT + 2]) / 2));

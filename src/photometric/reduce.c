@@ -2,7 +2,9 @@
 
 #include <string.h>
 
-enum { SIDE = 5, CONTROLS = SIDE * SIDE }; /* points at which two placements are compared */
+/* Two placements are compared at control points, on a lattice over the box. A box that leaves the image gets a finer
+ * one, of which only the points in the image count: beyond it the field is unmeasured, and a lens model runs wild. */
+enum { SIDE = 4, FINE_SIDE = 10, CONTROLS = FINE_SIDE * FINE_SIDE };
 
 /* The device takes its pixels' errors to be independent. Demosaicing, compression and the model's own shortfalls make
  * them far from that. Both figures are measured on simulated frames. */
@@ -45,20 +47,31 @@ static bool field_residuals(const void *data, size_t term, const bb_placement *p
     return true;
 }
 
-static bool set_controls(const bb_comparison *comparison, field_problem *problem) {
+/* Those that lie in the image, if there is one. Returns their number. */
+static int lay_controls(const bb_pyramid *image, const bb_comparison *comparison, int side, field_problem *problem) {
+    problem->count = 0;
+    for (int i = 0; i < side * side; i++) {
+        const int column = i % side, row = i / side;
+        double *point = problem->points[problem->count], *pixel = problem->pixels[problem->count];
+        bb_box_point(&comparison->box, (column + 0.5) / side, (row + 0.5) / side, point);
+        problem->count += bb_place(&comparison->placement, point, pixel) && (!image || bb_in_image(image, pixel));
+    }
+    return (int)problem->count;
+}
+
+static bool set_controls(const bb_pyramid *pyramid, const bb_comparison *comparison, field_problem *problem) {
     const bb_fit *fit = comparison->fit;
     double normal[FIELD_TERMS * FIELD_TERMS] = {0};
-    for (int i = 0; i < CONTROLS; i++) {
-        const int column = i % SIDE, row = i / SIDE;
-        double *point = problem->points[problem->count], *pixel = problem->pixels[problem->count];
-        bb_box_point(&comparison->box, (column + 0.5) / SIDE, (row + 0.5) / SIDE, point);
-        if (!bb_place(&comparison->placement, point, pixel))
-            continue;
+    if (lay_controls(pyramid, comparison, SIDE, problem) < SIDE * SIDE &&
+        lay_controls(pyramid, comparison, FINE_SIDE, problem) < SIDE * SIDE)
+        lay_controls(NULL, comparison, SIDE, problem);
+    for (size_t i = 0; i < problem->count; i++) {
+        const double *pixel = problem->pixels[i];
         const double dx = bb_to_level(pixel[0], problem->shrink) - fit->origin[0],
                      dy = bb_to_level(pixel[1], problem->shrink) - fit->origin[1];
         const double u = fit->to_unit[0] * dx + fit->to_unit[1] * dy, v = fit->to_unit[2] * dx + fit->to_unit[3] * dy;
         const double terms[FIELD_TERMS] = {1, u, v, u * u, u * v, v * v};
-        memcpy(problem->to_terms[problem->count++], terms, sizeof terms);
+        memcpy(problem->to_terms[i], terms, sizeof terms);
         for (int k = 0; k < FIELD_TERMS * FIELD_TERMS; k++)
             normal[k] += terms[k / FIELD_TERMS] * terms[k % FIELD_TERMS];
     }
@@ -101,10 +114,10 @@ static bb_solution settle_branch(const bb_problem *problem, bb_placement start) 
     return bowed.cost < flat.cost ? bowed : flat;
 }
 
-bb_branches bb_reduce(const bb_comparison *comparison) {
+bb_branches bb_reduce(const bb_pyramid *pyramid, const bb_comparison *comparison) {
     bb_branches branches = {.best.cost = INFINITY, .rival.cost = INFINITY};
     field_problem data = {.shrink = comparison->shrink};
-    if (!comparison->fit || !set_controls(comparison, &data) || !set_field(comparison->fit, &data))
+    if (!comparison->fit || !set_controls(pyramid, comparison, &data) || !set_field(comparison->fit, &data))
         return branches;
     const bb_problem problem = {field_residuals, &data, 1, FIELD_SIZE + 3};
     if (comparison->placement.camera) {

@@ -5,4 +5,4 @@
 #include "photometric/comparison.h"
 
 /* The best placement, flat or bowed, and the best on the mirror branch. The best's cost is infinite after a failure. */
-bb_branches bb_reduce(const bb_comparison *comparison);
+bb_branches bb_reduce(const bb_pyramid *pyramid, const bb_comparison *comparison);

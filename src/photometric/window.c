@@ -9,8 +9,8 @@ static const double FAINTEST_BLOB = 0.1; /* sigma in pixels of the level, along 
 static const double BLUR_REACH = 3;      /* pixels of the level */
 
 typedef struct {
-    double low[2], high[2]; /* pixels of the image */
-    double area;
+    double low[2], high[2];      /* pixels of the image */
+    double area, share_in_image; /* the latter of the board */
 } footprint;
 
 bb_box bb_whole_board(const bb_board *board) {
@@ -57,10 +57,19 @@ static bool clip_to_image(const bb_pyramid *pyramid, const bb_placement *placeme
     return seen.low[0] < seen.high[0] && seen.low[1] < seen.high[1];
 }
 
+/* Of a box of pixels. */
+static double share_within(const bb_pyramid *pyramid, const double centre[2], const double reach[2]) {
+    const double size[2] = {pyramid->width, pyramid->height};
+    double share = 1;
+    for (int axis = 0; axis < 2; axis++)
+        share *= bb_clamp((BB_MIN(centre[axis] + 0.5, size[axis] - 0.5 - centre[axis]) / reach[axis] + 1) / 2, 0, 1);
+    return share;
+}
+
 static footprint footprint_of(const bb_pyramid *pyramid, const bb_comparison *comparison) {
     const bb_box *box = &comparison->box;
     const double step[2] = {(box->high[0] - box->low[0]) / LATTICE, (box->high[1] - box->low[1]) / LATTICE};
-    footprint print = {{INFINITY, INFINITY}, {-INFINITY, -INFINITY}, 0};
+    footprint print = {{INFINITY, INFINITY}, {-INFINITY, -INFINITY}, 0, 0};
     for (int i = 0; i < LATTICE * LATTICE; i++) {
         const int column = i % LATTICE, row = i / LATTICE;
         double point[2], pixel[2], map[4];
@@ -71,6 +80,8 @@ static footprint footprint_of(const bb_pyramid *pyramid, const bb_comparison *co
                                   (fabs(map[2]) * step[0] + fabs(map[3]) * step[1]) / 2};
         include(print.low, print.high, pixel, margin);
         print.area += bb_in_image(pyramid, pixel) * fmax(map[0] * map[3] - map[1] * map[2], 0) * step[0] * step[1];
+        print.share_in_image += share_within(pyramid, pixel, margin) * step[0] * step[1] /
+                                (comparison->board->info.width * comparison->board->info.height);
     }
     const double size[2] = {pyramid->width, pyramid->height};
     for (int axis = 0; axis < 2; axis++) {
@@ -121,7 +132,7 @@ static bool set_unit_frame(const bb_comparison *comparison, bb_fit *fit) {
     return determinant > 1;
 }
 
-bool bb_window_open(const bb_pyramid *pyramid, const bb_effort *effort, bb_comparison *comparison, bb_fit *fit) {
+bool bb_window_open(const bb_pyramid *pyramid, bb_comparison *comparison, bb_fit *fit) {
     if (!clip_to_image(pyramid, &comparison->placement, &comparison->box))
         return false;
     const footprint print = footprint_of(pyramid, comparison);
@@ -129,8 +140,10 @@ bool bb_window_open(const bb_pyramid *pyramid, const bb_effort *effort, bb_compa
         return false;
     const double area =
         fmax(print.area, (print.high[0] - print.low[0]) * (print.high[1] - print.low[1]) / MOST_EMPTY_WINDOW);
-    const int level = (int)bb_clamp(ceil(log2(area / effort->pixels) / 2), 0, pyramid->layout.count - 1);
+    const double coarseness = fmax(area / comparison->pixels, bb_square(comparison->least_shrink));
+    const int level = (int)bb_clamp(ceil(log2(coarseness) / 2), 0, pyramid->layout.count - 1);
     const int shrink = comparison->shrink = 1 << level;
+    comparison->share_in_image = fmin(print.share_in_image, 1);
     *fit = (bb_fit){
         .level = pyramid->layout.levels[level], .left = (int)print.low[0] / shrink, .top = (int)print.low[1] / shrink};
     fit->columns = ((int)ceil(print.high[0]) / shrink - fit->left) / BLOCK_SIDE + 1;
@@ -160,7 +173,7 @@ int bb_window_project(const bb_comparison *comparison, const bb_fit *fit, bb_pro
                              hypotf(m[2], m[3]) * (box->high[1] - box->low[1]) / 2};
     int count = 0;
     for (size_t rank = 0; rank < board->info.blob_count && count < BB_MOST_DRAWN_BLOBS; rank++) {
-        const bb_blob *blob = bb_board_ranked(board, rank);
+        const bb_blob *blob = &board->info.blobs[board->by_size[rank]];
         if (blob->sigma < FAINTEST_BLOB * fmin(pitch[0], pitch[1]))
             break;
         const double point[2] = {blob->x, blob->y};

@@ -6,7 +6,7 @@
 enum { BB_MOST_DRAWN_BLOBS = 2048 };
 
 /* Fills in the fit's geometry, and the comparison's `box` and `shrink`. False if the box is not in the image. */
-bool bb_window_open(const bb_pyramid *pyramid, const bb_effort *effort, bb_comparison *comparison, bb_fit *fit);
+bool bb_window_open(const bb_pyramid *pyramid, bb_comparison *comparison, bb_fit *fit);
 
 /* Whether any pixel of a block lies on the board. */
 bool bb_window_covers(const bb_fit *fit, int block);

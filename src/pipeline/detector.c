@@ -4,12 +4,13 @@
 
 #include "features/network.h"
 #include "match/nearest.h"
+#include "selftest/selftest.h"
 
 void bb_detector_options_defaults(bb_detector_options *options) { *options = (bb_detector_options){0}; }
 
 static bb_status move_to_device(bb_detector *detector, const bb_detector_options *options) {
     const bb_device *device;
-    BB_TRY(bb_device_open(&options->compute, &device));
+    BB_TRY(bb_open_sound_device(&options->compute, &device));
     BB_TRY(bb_queue_create(device, options->profile != 0, &detector->queue));
     bb_networks_upload(detector->queue, &detector->gallery->weights);
     BB_TRY(bb_references_upload(detector->queue, detector->gallery));
@@ -28,8 +29,10 @@ bb_status bb_detector_create(const bb_gallery *gallery, const bb_detector_option
     bb_detector *made = calloc(1, sizeof *made);
     if (!made)
         return BB_OUT_OF_MEMORY();
-    *made = (bb_detector){
-        .gallery = bb_gallery_retain(gallery), .preset = options->preset, .turn = PTHREAD_MUTEX_INITIALIZER};
+    *made = (bb_detector){.gallery = bb_gallery_retain(gallery),
+                          .preset = options->preset,
+                          .profile = options->profile != 0,
+                          .turn = PTHREAD_MUTEX_INITIALIZER};
     const bb_status status = move_to_device(made, options);
     if (status == BB_OK)
         *detector = made;

@@ -9,6 +9,7 @@
 struct bb_detector {
     bb_gallery *gallery;
     bb_preset preset;
+    bool profile;
     bb_queue *queue;
     pthread_mutex_t turn;
 };

@@ -3,8 +3,10 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/sort.h"
 #include "features/blob_fit.h"
 #include "features/network.h"
+#include "features/seeds.h"
 #include "features/warps.h"
 #include "match/nearest.h"
 
@@ -17,10 +19,28 @@ typedef struct {
     bb_arena arena;
 } owned_features;
 
+/* Clearest first. */
+static bb_status find_unwarped_seeds(bb_arena *arena, const bb_pyramid *pyramid, bb_blob_kinds kinds,
+                                     bb_ellipses *ellipses) {
+    bb_areas areas;
+    bb_seeds seeds;
+    uint64_t *keys;
+    BB_TRY(bb_list_areas(arena, pyramid, 0, 0, pyramid->height, 0, &areas));
+    BB_TRY(bb_find_seeds(arena, pyramid, kinds, areas, &seeds));
+    BB_NEW(arena, ellipses->items, seeds.count);
+    BB_NEW(arena, keys, seeds.count);
+    ellipses->count = seeds.count;
+    for (size_t i = 0; i < seeds.count; i++) {
+        ellipses->items[i] = bb_seed_ellipse(&seeds.items[i]);
+        keys[i] = bb_descending_key(seeds.items[i].clarity);
+    }
+    return bb_sort_by_key(ellipses->items, seeds.count, sizeof *ellipses->items, keys);
+}
+
 bb_status bb_find_all_blobs(bb_arena *arena, const bb_detector *detector, const bb_pyramid *pyramid, bb_ellipses *seeds,
                             bb_ellipses *blobs) {
-    BB_TRY((detector->preset == BB_PRESET_PAPER ? bb_find_warped_seeds
-                                                : bb_find_seeds)(arena, pyramid, detector->gallery->kinds, seeds));
+    BB_TRY((detector->preset == BB_PRESET_PAPER ? bb_find_warped_seeds : find_unwarped_seeds)(
+        arena, pyramid, detector->gallery->kinds, seeds));
     BB_NEW(arena, blobs->items, seeds->count);
     bb_fit_blobs(pyramid, detector->preset, *seeds, blobs->items);
     BB_TRY(bb_queue_wait(pyramid->queue));

@@ -1,6 +1,7 @@
 #include "pipeline/frame.h"
 
 #include "features/warps.h"
+#include "io/bands.h"
 #include "pipeline/result.h"
 
 /* Larger images are tiled even where the device would hold them, which bounds the memory of a call. */
@@ -27,8 +28,11 @@ static bb_status search_view(const bb_frame_plan *plan, const bb_search *whole, 
     bb_findings found = {0};
     const bb_camera camera =
         plan->camera ? bb_lens_of_crop(plan->camera, view.region.x, view.region.y, view.shrink) : (bb_camera){0};
-    const bb_search search = {&arena, whole->gallery, &pyramid, plan->camera ? &camera : NULL, whole->statistics,
-                              &found};
+    bb_search search = *whole;
+    search.arena = &arena;
+    search.pyramid = &pyramid;
+    search.camera = plan->camera ? &camera : NULL;
+    search.findings = &found;
     bb_pyramid_build(plan->detector->queue, source, view.region, view.shrink, &pyramid);
     bb_statistics_lap(whole->statistics, "seconds.upload");
     bb_status status = plan->search(&search, view, index, plan->context);
@@ -43,7 +47,7 @@ static bb_status search_view(const bb_frame_plan *plan, const bb_search *whole, 
 }
 
 static bb_status process(bb_arena *arena, const bb_frame_plan *plan, const bb_image *image, const bb_region *wanted,
-                         bb_result **result) {
+                         bb_deadline deadline, bb_result **result) {
     const bb_detector *detector = plan->detector;
     bb_statistics statistics;
     bb_grey_source source;
@@ -60,25 +64,44 @@ static bb_status process(bb_arena *arena, const bb_frame_plan *plan, const bb_im
     bb_view *views;
     size_t count;
     bb_findings findings = {0};
-    const bb_search whole = {
-        .arena = arena, .gallery = detector->gallery, .statistics = &statistics, .findings = &findings};
+    bb_trace trace = {0};
+    const bb_search whole = {.arena = arena,
+                             .gallery = detector->gallery,
+                             .statistics = &statistics,
+                             .findings = &findings,
+                             .deadline = &deadline,
+                             .trace = detector->profile ? &trace : NULL,
+                             .trace_arena = arena};
     BB_TRY(bb_plan_views(arena, region, capacity, &views, &count));
-    for (size_t i = 0; i < count; i++)
-        BB_TRY(search_view(plan, &whole, &source, views[i], i));
+    /* A banded frame is searched levelled and also as it is, since the stripes may be the scene's. */
+    bb_grey_source levelled = source;
+    if (detector->preset == BB_PRESET_DEFAULT)
+        BB_TRY(bb_level_bands(arena, &levelled));
+    const size_t searches = bb_grey_has_gains(&levelled) ? 2 * count : count;
+    for (size_t i = 0; i < searches && !deadline.missed; i++) {
+        const size_t view = i < count ? i : i - count;
+        BB_TRY(search_view(plan, &whole, i < count ? &levelled : &source, views[view], view));
+        deadline.missed |= i + 1 < searches && bb_clock() >= deadline.time;
+    }
     if (plan->conclude)
         BB_TRY(plan->conclude(findings, plan->context));
-    bb_statistics_add(&statistics, "count.views", (double)count);
+    bb_statistics_add(&statistics, "count.views", (double)searches);
     bb_queue_report(detector->queue, &statistics);
-    return bb_result_create(detector->gallery, findings, &statistics, result);
+    return bb_result_create(&whole, result);
 }
 
 bb_status bb_process_frame(const bb_frame_plan *plan, const bb_image *image, const bb_region *region,
-                           bb_result **result) {
+                           const bb_call_options *options, bb_result **result) {
     BB_REQUIRE_GIVEN(result);
     *result = NULL;
+    BB_REQUIRE(plan->detector, "detector is NULL");
+    const double seconds = options ? options->deadline : 0;
+    BB_REQUIRE(seconds >= 0, "deadline must be a positive number of seconds, not %g", seconds);
+    BB_REQUIRE(seconds == 0 || plan->detector->preset == BB_PRESET_DEFAULT, "deadline needs the default preset");
+    const bb_deadline deadline = {.time = seconds > 0 ? bb_clock() + seconds : INFINITY};
     BB_TRY(bb_detector_enter(plan->detector));
     bb_arena arena = {0};
-    const bb_status status = bb_detector_leave(plan->detector, process(&arena, plan, image, region, result));
+    const bb_status status = bb_detector_leave(plan->detector, process(&arena, plan, image, region, deadline, result));
     bb_arena_free(&arena);
     return status;
 }

@@ -14,6 +14,6 @@ typedef struct {
     void *context;
 } bb_frame_plan;
 
-/* Takes the detector's turn. `region` may be NULL. */
+/* Takes the detector's turn. `region` and `options` may be NULL. */
 bb_status bb_process_frame(const bb_frame_plan *plan, const bb_image *image, const bb_region *region,
-                           bb_result **result);
+                           const bb_call_options *options, bb_result **result);

@@ -1,6 +1,7 @@
 #include "pipeline/result.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "geometry/minimal.h"
 
@@ -8,7 +9,9 @@ struct bb_result {
     bb_gallery *gallery;
     bb_detection *detections;
     size_t count;
+    bool finished;
     bb_statistics statistics;
+    bb_trace trace;
     bb_arena arena;
 };
 
@@ -71,7 +74,12 @@ static int by_board_then_height(const void *a, const void *b) {
     return x->board_index != y->board_index ? BB_COMPARE(x->board_index, y->board_index) : BB_COMPARE(x->H[5], y->H[5]);
 }
 
-static bb_status fill(bb_result *result, bb_findings findings) {
+static bb_status fill(bb_result *result, bb_findings findings, const bb_trace *trace) {
+    if (trace && trace->count) {
+        BB_NEW(&result->arena, result->trace.items, trace->count);
+        memcpy(result->trace.items, trace->items, trace->count * sizeof *trace->items);
+        result->trace.count = trace->count;
+    }
     BB_NEW(&result->arena, result->detections, findings.count);
     for (size_t i = 0; i < findings.count; i++)
         BB_TRY(describe(result, &findings.items[i], &result->detections[i]));
@@ -79,13 +87,15 @@ static bb_status fill(bb_result *result, bb_findings findings) {
     return BB_OK;
 }
 
-bb_status bb_result_create(const bb_gallery *gallery, bb_findings findings, const bb_statistics *statistics,
-                           bb_result **result) {
+bb_status bb_result_create(const bb_search *search, bb_result **result) {
     bb_result *made = calloc(1, sizeof *made);
     if (!made)
         return BB_OUT_OF_MEMORY();
-    *made = (bb_result){.gallery = bb_gallery_retain(gallery), .count = findings.count, .statistics = *statistics};
-    const bb_status status = fill(made, findings);
+    *made = (bb_result){.gallery = bb_gallery_retain(search->gallery),
+                        .count = search->findings->count,
+                        .finished = !search->deadline->missed,
+                        .statistics = *search->statistics};
+    const bb_status status = fill(made, *search->findings, search->trace);
     if (status == BB_OK)
         *result = made;
     else
@@ -101,6 +111,13 @@ const bb_detection *bb_result_get_detection(const bb_result *result, size_t inde
 
 const bb_statistic *bb_result_get_statistic(const bb_result *result, size_t index) {
     return index < result->statistics.count ? &result->statistics.entries[index] : NULL;
+}
+
+int bb_result_is_finished(const bb_result *result) { return result->finished; }
+
+const bb_trace_event *bb_private_result_trace(const bb_result *result, size_t *count) {
+    *count = result->trace.count;
+    return result->trace.items;
 }
 
 void bb_result_free(bb_result *result) {

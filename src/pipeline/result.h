@@ -3,5 +3,4 @@
 
 #include "search/finding.h"
 
-bb_status bb_result_create(const bb_gallery *gallery, bb_findings findings, const bb_statistics *statistics,
-                           bb_result **result);
+bb_status bb_result_create(const bb_search *search, bb_result **result);

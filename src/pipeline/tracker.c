@@ -1,15 +1,15 @@
 /* Video: each known board is compared with the pixels where its motion predicts it, which needs no scale space and no
- * network. The full search runs on every fifth frame, for a few frames after a board is lost, and while none is known.
- */
+ * network. New boards are sought in one band of rows a frame, so that no frame pays for the whole search. Only the
+ * first frame, and a few after a board is lost, are searched whole. */
 #include <stdlib.h>
 
 #include "pipeline/frame.h"
-#include "search/lazy.h"
+#include "search/search.h"
+#include "search/tuning.h"
 #include "search/verify.h"
 
-enum { SEARCH_PERIOD = 5, ALARM = 3 };     /* frames */
-static const double TRACKED_PIXELS = 8000; /* of the fine comparison; a single image gets more */
-static const double STEADY_ERROR = 3;      /* pixels */
+enum { BANDS = 5, ALARM = 3 };        /* the latter in frames that are searched whole */
+static const double STEADY_ERROR = 3; /* pixels */
 
 /* Frames of a still scene err alike, so their evidence on the mirror pose must not simply add up. With this share
  * carried over, it at most triples, and a clear view still settles the next few unclear ones. */
@@ -20,6 +20,7 @@ typedef struct {
     bb_placement placement, predicted;
     bb_appearance appearance;
     double lean;
+    double velocity[3], swerve[3]; /* the change in its position since the last frame, and the change in that; mm */
     bool steady; /* in plain view and where it was predicted, so the coarse comparison can be skipped */
 } track;
 
@@ -29,43 +30,50 @@ struct bb_tracker {
     const bb_camera *camera; /* `lens`, or NULL */
     track *tracks;
     size_t count;
-    int frames_to_search, frames_of_alarm;
-    bool searching; /* in this frame */
+    int band;            /* the next to be searched */
+    int frames_of_alarm; /* left */
 };
 
-static size_t list_guesses(const bb_tracker *tracker, const bb_search *search, bb_view view, bool steady,
-                           bb_guess *guesses) {
-    size_t count = 0;
-    for (size_t i = 0; i < tracker->count; i++) {
-        const track *known = &tracker->tracks[i];
+static bb_status list_hypotheses(const bb_tracker *tracker, const bb_search *search, bb_view view, bool steady,
+                                 bb_hypothesis **listed, size_t *count) {
+    for (const track *known = tracker->tracks; known != tracker->tracks + tracker->count; known++) {
         if (known->steady != steady)
             continue;
         const bb_board *board = search->gallery->boards[known->board];
-        const bb_comparison comparison = {.board = board,
-                                          .placement = bb_placement_in_view(known->predicted, view, search->camera),
-                                          .box = bb_whole_board(board),
-                                          .appearance = known->appearance};
-        guesses[count++] = (bb_guess){.board = known->board, .comparison = comparison, .lean = known->lean};
+        BB_NEW(search->arena, listed[*count], 1);
+        *listed[(*count)++] =
+            (bb_hypothesis){.board = known->board,
+                            .odds = TRACKED_ODDS,
+                            .comparison = {.board = board,
+                                           .placement = bb_placement_in_view(known->predicted, view, search->camera),
+                                           .box = bb_whole_board(board),
+                                           .appearance = known->appearance},
+                            .lean = known->lean};
     }
-    return count;
+    return BB_OK;
 }
 
 static bb_status follow(const bb_tracker *tracker, const bb_search *search, bb_view view) {
-    bb_guess *guesses;
-    BB_NEW(search->arena, guesses, tracker->count);
-    size_t count = list_guesses(tracker, search, view, true, guesses);
-    BB_TRY(bb_confirm_guesses(search, guesses, &count, TRACKED_PIXELS));
-    count += list_guesses(tracker, search, view, false, guesses + count);
-    return bb_verify_guesses(search, guesses, count, TRACKED_PIXELS);
+    bb_hypothesis **hypotheses;
+    size_t count = 0;
+    BB_NEW(search->arena, hypotheses, tracker->count);
+    BB_TRY(list_hypotheses(tracker, search, view, true, hypotheses, &count));
+    BB_TRY(bb_confirm(search, hypotheses, &count, TRACKED_PIXELS));
+    BB_TRY(list_hypotheses(tracker, search, view, false, hypotheses, &count));
+    return bb_verify(search, hypotheses, count, TRACKED_PIXELS, &(bb_doubts){0});
 }
 
 static bb_status follow_and_search(const bb_search *search, bb_view view, size_t index, void *context) {
     bb_tracker *tracker = context;
+    const int height = search->pyramid->height;
+    const bool whole = tracker->frames_of_alarm > 0;
+    bb_survey_plan survey;
+    BB_TRY(bb_begin_survey(search, whole ? 0 : height * tracker->band / BANDS,
+                           whole ? height : height * (tracker->band + 1) / BANDS, &survey));
     BB_TRY(follow(tracker, search, view));
-    if (index == 0)
-        tracker->searching = tracker->frames_to_search == 0 || tracker->frames_of_alarm > 0 || tracker->count == 0 ||
-                             search->findings->count < tracker->count;
-    return tracker->searching ? bb_search_lazily(search) : BB_OK;
+    if (!whole && index == 0 && search->findings->count < tracker->count)
+        return bb_search_whole(search);
+    return bb_search_surveyed(search, survey);
 }
 
 /* The track of the same board that was predicted nearest, or NULL, and by how many square pixels it was off. */
@@ -106,6 +114,26 @@ static bb_placement extrapolated(const bb_placement *before, const bb_placement 
     return next;
 }
 
+/* Across the line of sight, where the position is exact. */
+static double dot_across(const double a[3], const double b[3], const double sight[3]) {
+    return bb_dot(a, b) - bb_dot(a, sight) * bb_dot(b, sight) / bb_dot(sight, sight);
+}
+
+/* A swerve that repeats the last one is smooth acceleration, and will come again. A nearer start saves the fit a step.
+ */
+static void allow_for_acceleration(const track *before, track *now) {
+    const double *t = now->placement.pose.t;
+    for (int i = 0; i < 3; i++) {
+        now->velocity[i] = t[i] - before->placement.pose.t[i];
+        now->swerve[i] = now->velocity[i] - before->velocity[i];
+    }
+    const double last = dot_across(before->swerve, before->swerve, t),
+                 again = dot_across(before->swerve, now->swerve, t);
+    if (2 * again > fmax(last, dot_across(now->swerve, now->swerve, t)))
+        for (int i = 0; i < 3; i++)
+            now->predicted.pose.t[i] += now->swerve[i] - t[i] * bb_dot(now->swerve, t) / bb_dot(t, t);
+}
+
 static bb_status remember(bb_findings findings, void *context) {
     bb_tracker *tracker = context;
     track *tracks = calloc(findings.count + 1, sizeof *tracks);
@@ -116,18 +144,20 @@ static bb_status remember(bb_findings findings, void *context) {
         const bb_placement *now = bb_finding_placement(finding);
         double error;
         const track *before = predecessor(tracker, finding, &error);
-        tracks[i] = (track){finding->board,
-                            *now,
-                            before ? extrapolated(&before->placement, now) : *now,
-                            finding->appearance,
-                            fmin(CARRIED_MARGIN * finding->branches.margin, MOST_LEAN),
-                            error < bb_square(STEADY_ERROR) && finding->visible >= BB_MOSTLY_SEEN};
+        tracks[i] = (track){.board = finding->board,
+                            .placement = *now,
+                            .predicted = before ? extrapolated(&before->placement, now) : *now,
+                            .appearance = finding->appearance,
+                            .lean = fmin(CARRIED_MARGIN * finding->branches.margin, MOST_LEAN),
+                            .steady = error < bb_square(STEADY_ERROR) && finding->visible >= MOSTLY_SEEN};
+        if (before && now->camera)
+            allow_for_acceleration(before, &tracks[i]);
     }
     free(tracker->tracks);
     tracker->tracks = tracks;
     tracker->frames_of_alarm = findings.count < tracker->count ? ALARM : BB_MAX(tracker->frames_of_alarm - 1, 0);
     tracker->count = findings.count;
-    tracker->frames_to_search = tracker->searching ? SEARCH_PERIOD - 1 : BB_MAX(tracker->frames_to_search - 1, 0);
+    tracker->band = (tracker->band + 1) % BANDS;
     return BB_OK;
 }
 
@@ -139,6 +169,7 @@ bb_status bb_tracker_create(const bb_gallery *gallery, const bb_camera *camera, 
     bb_tracker *made = calloc(1, sizeof *made);
     if (!made)
         return BB_OUT_OF_MEMORY();
+    made->frames_of_alarm = 1;
     if (camera) {
         made->lens = *camera;
         made->camera = &made->lens;
@@ -151,10 +182,15 @@ bb_status bb_tracker_create(const bb_gallery *gallery, const bb_camera *camera, 
     return status;
 }
 
-bb_status bb_tracker_update(bb_tracker *tracker, const bb_image *image, bb_result **result) {
+bb_status bb_tracker_update_with(bb_tracker *tracker, const bb_image *image, const bb_call_options *options,
+                                 bb_result **result) {
     BB_REQUIRE_GIVEN(tracker);
     return bb_process_frame(&(bb_frame_plan){tracker->detector, tracker->camera, follow_and_search, remember, tracker},
-                            image, NULL, result);
+                            image, NULL, options, result);
+}
+
+bb_status bb_tracker_update(bb_tracker *tracker, const bb_image *image, bb_result **result) {
+    return bb_tracker_update_with(tracker, image, NULL, result);
 }
 
 void bb_tracker_free(bb_tracker *tracker) {

@@ -1,9 +1,16 @@
 #include "search/finding.h"
 
-#include <string.h>
-
-static const double SAME_PLACE = 0.25; /* of the board's reach */
+static const double GHOST_STRAIN = 0.08, GHOST_SHIFT = 1.6; /* the latter in halves of the board's sides */
 enum { MOST_POINTS_TESTED = 16, TILES = 4 };
+
+bb_status bb_trace_add(const bb_search *search, bb_trace_event event) {
+    bb_trace *trace = search->trace;
+    if (trace) {
+        BB_RESERVE(search->trace_arena, trace->items, trace->count, trace->capacity, 1);
+        trace->items[trace->count++] = event;
+    }
+    return BB_OK;
+}
 
 bool bb_finding_claims(const bb_gallery *gallery, const bb_finding *finding, const double pixel[2]) {
     const bb_sight sight = finding->map.seen ? bb_sight_at(&finding->map, pixel[0], pixel[1]) : BB_SEEN_AT_EDGE;
@@ -18,13 +25,50 @@ bool bb_finding_claims(const bb_gallery *gallery, const bb_finding *finding, con
 bool bb_same_copy(const bb_placement *a, const bb_placement *b, const double point[2]) {
     double pixel[2], back[2];
     return bb_place(a, point, pixel) && bb_unplace(b, pixel, back) &&
-           hypot(back[0] - point[0], back[1] - point[1]) < SAME_PLACE * a->reach;
+           hypot(back[0] - point[0], back[1] - point[1]) < BB_SAME_PLACE * a->reach;
+}
+
+/* A window or a shaken lens adds a shifted image of a board. Two real copies do not overlap in so nearly one attitude.
+ */
+static bool is_ghost(const bb_placement *a, const bb_placement *b, const double half[2]) {
+    double pixel[2], own[4], other[4], shift[2];
+    if (!bb_place_locally(b, (double[]){0, 0}, pixel, other) || !bb_place_locally(a, (double[]){0, 0}, pixel, own) ||
+        !bb_unplace(b, pixel, shift))
+        return false;
+    double difference = 0, size = 0;
+    for (int i = 0; i < 4; i++)
+        difference += bb_square(own[i] - other[i]), size += bb_square(own[i]);
+    return difference < bb_square(GHOST_STRAIN) * size && fabs(shift[0]) < GHOST_SHIFT * half[0] &&
+           fabs(shift[1]) < GHOST_SHIFT * half[1];
+}
+
+static void set_circle(bb_finding *finding) {
+    const bb_placement *placement = bb_finding_placement(finding);
+    bool seen = bb_place(placement, (double[]){0, 0}, finding->centre);
+    finding->radius = 0;
+    for (int i = 0; i < 4 && seen; i++) {
+        double corner[2];
+        seen = bb_place(
+            placement,
+            (double[]){i % 2 ? placement->reach : -placement->reach, i / 2 ? placement->reach : -placement->reach},
+            corner);
+        finding->radius =
+            seen ? fmax(finding->radius, hypot(corner[0] - finding->centre[0], corner[1] - finding->centre[1])) : 0;
+    }
+    if (!seen)
+        finding->centre[0] = finding->centre[1] = 0, finding->radius = INFINITY;
 }
 
 static bool explains(const bb_gallery *gallery, const bb_finding *stronger, const bb_finding *weaker) {
+    if (bb_square(stronger->centre[0] - weaker->centre[0]) + bb_square(stronger->centre[1] - weaker->centre[1]) >
+        bb_square(stronger->radius + weaker->radius))
+        return false;
+    const bb_board_info *board = &gallery->boards[weaker->board]->info;
     const double *point = weaker->point_count ? weaker->points[0].board : (const double[]){0, 0};
     if (stronger->board == weaker->board &&
-        bb_same_copy(bb_finding_placement(weaker), bb_finding_placement(stronger), point))
+        (bb_same_copy(bb_finding_placement(weaker), bb_finding_placement(stronger), point) ||
+         is_ghost(bb_finding_placement(weaker), bb_finding_placement(stronger),
+                  (double[]){board->width / 2, board->height / 2})))
         return true;
     const size_t tested = BB_MIN(weaker->point_count, (size_t)MOST_POINTS_TESTED);
     size_t claimed = 0;
@@ -33,24 +77,25 @@ static bool explains(const bb_gallery *gallery, const bb_finding *stronger, cons
     return 2 * claimed > tested;
 }
 
+/* The pixels place a board better than its centres alone do, whatever the scores. */
+static bool is_as_good(const bb_finding *a, const bb_finding *b) {
+    return a->board == b->board && !a->map.seen != !b->map.seen ? a->map.seen != NULL : a->score >= b->score;
+}
+
 bb_status bb_findings_add(bb_arena *arena, const bb_gallery *gallery, bb_findings *findings, bb_finding finding) {
     if (bb_finding_placement(&finding)->camera ? !bb_estimate_pose(&finding.branches, &finding.estimate)
                                                : !isfinite(finding.branches.best.cost))
         return BB_OK;
+    set_circle(&finding);
     for (size_t i = 0; i < findings->count; i++)
-        if (findings->items[i].score >= finding.score && explains(gallery, &findings->items[i], &finding))
+        if (is_as_good(&findings->items[i], &finding) && explains(gallery, &findings->items[i], &finding))
             return BB_OK;
     size_t kept = 0;
     for (size_t i = 0; i < findings->count; i++)
-        if (findings->items[i].score >= finding.score || !explains(gallery, &finding, &findings->items[i]))
+        if (is_as_good(&findings->items[i], &finding) || !explains(gallery, &finding, &findings->items[i]))
             findings->items[kept++] = findings->items[i];
     findings->count = kept;
-    if (kept == findings->capacity) {
-        bb_finding *larger;
-        BB_NEW(arena, larger, 2 * kept + 16);
-        findings->items = kept ? memcpy(larger, findings->items, kept * sizeof *larger) : larger;
-        findings->capacity = 2 * kept + 16;
-    }
+    BB_RESERVE(arena, findings->items, findings->count, findings->capacity, 1);
     findings->items[findings->count++] = finding;
     findings->added++;
     return BB_OK;

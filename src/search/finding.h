@@ -4,12 +4,16 @@
 #include "geometry/estimate.h"
 #include "match/gallery.h"
 #include "photometric/evidence.h"
+#include "search/trace.h"
+
+#define BB_SAME_PLACE 0.25 /* of a board's reach: placements that differ by less are of one copy */
 
 typedef struct {
     size_t board; /* index in the gallery */
     bb_branches branches;
     bb_pose_estimate estimate; /* only with a camera */
     double score, visible;
+    double centre[2], radius; /* pixels: a circle around it, which bb_findings_add sets; infinite if it has none */
     bb_pair *points;
     size_t point_count;
     bb_appearance appearance;
@@ -23,13 +27,23 @@ typedef struct {
 } bb_findings;
 
 typedef struct {
+    double time; /* on bb_clock; infinite for none */
+    bool missed; /* whether work was left undone for it */
+} bb_deadline;
+
+typedef struct {
     bb_arena *arena;
     const bb_gallery *gallery;
     const bb_pyramid *pyramid;
     const bb_camera *camera; /* may be NULL */
     bb_statistics *statistics;
     bb_findings *findings;
+    bb_deadline *deadline;
+    bb_trace *trace;       /* NULL unless the detector profiles */
+    bb_arena *trace_arena; /* which outlives a view's */
 } bb_search;
+
+bb_status bb_trace_add(const bb_search *search, bb_trace_event event);
 
 static inline const bb_placement *bb_finding_placement(const bb_finding *finding) {
     return &finding->branches.best.placement;

@@ -2,20 +2,20 @@
  * filter follows as neighbours are found. Board positions are in sigmas from the anchor. */
 #include "search/grow.h"
 
-enum { TERMS = 6, MOST_NEIGHBOURS = 160, MOST_VISITS = 48, MOST_MISSES_RUNNING = 7 };
+#include "search/tuning.h"
 
-static const double SHAPE_ERROR = 0.14;  /* of a fitted ellipse's axis */
-static const double PLANE_ERROR = 0.03;  /* of an axis that a known plane gives */
-static const double TURN_ERROR = 0.12;   /* radians */
+enum { TERMS = 6, MOST_CONSIDERED = 8192, MOST_VISITS = 48, MOST_MISSES_RUNNING = 7 };
+
 static const double CENTRE_ERROR = 0.14; /* of a blob's sigma */
 static const double PIXEL_ERROR = 0.25;  /* pixels, on top of both */
 static const double SCALE_ERROR = 0.25;  /* of the log of a seed's long axis */
 static const double LENS_BLUR = 0.6;     /* square pixels */
 static const double SMALLEST_SHARE = 0.4,
-                    SMALLEST_PIXELS = 0.7; /* of a neighbour's sigma: against the anchor's; long axis */
-static const double FOUND = 0.55;          /* the chance that a neighbour has a seed */
-static const double CLUTTER = 0.015;       /* seeds in a square sigma and a unit of log scale */
-static const double GATE = 3;              /* standard deviations */
+                    SMALLEST_PIXELS = 0.7;      /* of a neighbour's sigma: against the anchor's; long axis */
+static const double FOUND = 0.55;               /* the chance that a neighbour has a seed */
+static const double CLUTTER = 0.015;            /* seeds in a square sigma and a unit of log scale */
+static const float LEAST_SQUARED_ERROR = 0.05F; /* variances; no pair counts as tighter */
+static const double GATE = 3;                   /* standard deviations */
 
 typedef struct {
     double direction[2], sigma; /* of this axis of the ellipse */
@@ -25,7 +25,7 @@ typedef struct {
 typedef struct {
     const bb_blob *blob;
     double x, y, size; /* in the anchor's sigmas */
-    double difficulty; /* distance over size: how poorly it can be told from its own neighbours */
+    double difficulty; /* the square of distance over size: how poorly it can be told from its own neighbours */
 } neighbour;
 
 typedef struct {
@@ -43,14 +43,10 @@ static void start_filters(const bb_anchor *anchor, double focal, axis_filter fil
         axis_filter *f = &filters[k];
         *f = (axis_filter){{cos(turn), sin(turn)}, sigma, {0, sigma * cos(along), sigma * sin(along)}, {{0}}};
         f->covariance[0][0] = bb_square(CENTRE_ERROR * sigma) + bb_square(PIXEL_ERROR);
-        f->covariance[1][1] = f->covariance[2][2] =
-            bb_square(SHAPE_ERROR) * (sigma * sigma + 0.3 * LENS_BLUR + 0.03 * major * major);
-        if (anchor->exact) {
-            const double turning[2] = {-f->state[2], f->state[1]};
-            for (int i = 0; i < 4; i++)
-                f->covariance[1 + i / 2][1 + i % 2] = bb_square(TURN_ERROR) * turning[i / 2] * turning[i % 2] +
-                                                      (i % 3 == 0) * bb_square(PLANE_ERROR * sigma);
-        }
+        const double loose = bb_square(anchor->errors.shape) * (sigma * sigma + 0.3 * LENS_BLUR + 0.03 * major * major);
+        const double turning[2] = {-f->state[2] * anchor->errors.turn, f->state[1] * anchor->errors.turn};
+        for (int i = 0; i < 4; i++)
+            f->covariance[1 + i / 2][1 + i % 2] = turning[i / 2] * turning[i % 2] + (i % 3 == 0) * loose;
         /* Perspective: a sigma is major / focal of the board's distance. A bent sheet curves a little more. */
         for (int t = 3; t < TERMS; t++)
             f->covariance[t][t] = bb_square((sigma + 0.2 * major) * (0.7 * major / focal + 3e-4));
@@ -92,76 +88,89 @@ static void update(axis_filter filters[2], const prediction *p, const bb_ellipse
     }
 }
 
-static bool is_used(const bb_hypothesis *hypothesis, size_t seed) {
+static bool is_used(const bb_hypothesis *hypothesis, int seed) {
     for (size_t i = 0; i < hypothesis->count; i++)
         if (hypothesis->seeds[i] == seed)
             return true;
     return false;
 }
 
-/* The seed that best fits a prediction, or -1, and how much likelier it is as this neighbour than as clutter. */
-static int best_seed(const bb_candidates *candidates, const bb_hypothesis *hypothesis, const axis_filter filters[2],
-                     const prediction *p, double size, double *ratio) {
-    double reach[2], blurred[2];
-    for (int k = 0; k < 2; k++) {
+/* The variances along the two axes that a blob of this size should be seen with. */
+static void blurred_variances(const axis_filter filters[2], double size, double variances[2]) {
+    for (int k = 0; k < 2; k++)
+        variances[k] = size * size * (bb_square(filters[k].state[1]) + bb_square(filters[k].state[2])) + LENS_BLUR;
+}
+
+/* The log of a seed's size over the expected one. */
+static double swelling_of(const bb_mapped_seed *seed, const double variances[2]) {
+    return logf((seed->ellipse.xx + seed->ellipse.yy) / (float)(variances[0] + variances[1])) / 2;
+}
+
+typedef struct {
+    const bb_mapped_seed *seed;     /* NULL if there is none */
+    double ratio;                   /* how much likelier it is as this neighbour than as clutter */
+    double swelling, squared_error; /* the latter in variances */
+} counterpart;
+
+/* The seed that best fits a prediction. `swelling` is that of the seeds found so far. */
+static counterpart best_seed(const bb_seed_map *seeds, const bb_hypothesis *hypothesis, const axis_filter filters[2],
+                             const prediction *p, double size, double swelling) {
+    double reach[2], variances[2];
+    for (int k = 0; k < 2; k++)
         reach[k] = GATE * sqrt(p->variance[0] * bb_square(filters[0].direction[k]) +
                                p->variance[1] * bb_square(filters[1].direction[k]));
-        blurred[k] = sqrt(bb_square(size / candidates->enlargement) *
-                              (bb_square(filters[k].state[1]) + bb_square(filters[k].state[2])) +
-                          LENS_BLUR);
-    }
-    const float polarity = candidates->seeds.items[hypothesis->seeds[0]].polarity;
-    const double expected = blurred[0] * blurred[0] + blurred[1] * blurred[1];
+    blurred_variances(filters, size, variances);
+    const bb_mapped_seed *anchor = &seeds->items[hypothesis->seeds[0]];
+    const double area = sqrt(variances[0] * variances[1]), scale = sqrt(area) * expf((float)swelling);
     double least = GATE * GATE;
-    int best = -1;
-    bb_grid_walk walk = bb_grid_around(&candidates->grid, p->pixel[0], p->pixel[1], reach[0], reach[1]);
-    for (int i; (i = bb_grid_next(&walk)) >= 0;) {
-        const bb_ellipse *seed = &candidates->seeds.items[i];
-        double distance = bb_square(surprise_along(&filters[0], p, seed)) / p->variance[0] +
-                          bb_square(surprise_along(&filters[1], p, seed)) / p->variance[1];
-        if (distance >= least || seed->polarity != polarity || candidates->states[i] == BB_CLAIMED)
+    counterpart best = {0};
+    bb_seed_walk walk = bb_seeds_around(seeds, p->pixel[0], p->pixel[1], reach[0], reach[1], scale / 2.2, scale * 2.2);
+    for (const bb_mapped_seed *seed; (seed = bb_next_seed(&walk));) {
+        double distance = bb_square(surprise_along(&filters[0], p, &seed->ellipse)) / p->variance[0] +
+                          bb_square(surprise_along(&filters[1], p, &seed->ellipse)) / p->variance[1];
+        if (distance >= least || seed->ellipse.polarity != anchor->ellipse.polarity)
             continue;
-        distance += bb_square(log((seed->xx + seed->yy) / expected) / 2 / SCALE_ERROR);
-        if (distance < least && !is_used(hypothesis, (size_t)i)) {
+        const double own = swelling_of(seed, variances);
+        const double squared_error = distance;
+        distance += bb_square((seed->unresolved ? BB_MIN(own - swelling, 0) : own - swelling) / SCALE_ERROR);
+        if (distance < least && !is_used(hypothesis, (int)(seed - seeds->items))) {
             least = distance;
-            best = i;
+            best = (counterpart){seed, 0, seed->unresolved ? BB_MIN(own, swelling) : own, squared_error};
         }
     }
-    const double density =
-        exp(-least / 2) / (pow(2 * BB_PI, 1.5) * sqrt(p->variance[0] * p->variance[1]) * SCALE_ERROR);
-    *ratio = best < 0 ? 0 : FOUND * density * blurred[0] * blurred[1] / CLUTTER;
+    if (best.seed) {
+        const double spread = pow(2 * BB_PI, 1.5) * sqrt(p->variance[0] * p->variance[1]) * SCALE_ERROR;
+        best.ratio = FOUND * exp(-least / 2) / spread * area / CLUTTER;
+    }
     return best;
 }
 
+/* The easiest neighbours, in order. */
 static int list_neighbours(const bb_board *board, const bb_anchor *anchor, double major, neighbour *neighbours) {
     const bb_blob *centre = bb_board_ranked(board, anchor->rank);
-    const double smallest = centre->sigma * fmax(SMALLEST_SHARE, fmin(SMALLEST_PIXELS / major, 0.8)), hardest = 40;
+    const double smallest = centre->sigma * fmax(SMALLEST_SHARE, fmin(SMALLEST_PIXELS / major, 0.8)),
+                 scale = 1 / centre->sigma;
     int count = 0;
-    for (size_t rank = 0; rank < board->info.blob_count && count < MOST_NEIGHBOURS; rank++) {
+    for (size_t rank = 0; rank < BB_MIN(board->info.blob_count, (size_t)MOST_CONSIDERED); rank++) {
         const bb_blob *blob = bb_board_ranked(board, rank);
         if (blob->sigma < smallest)
             break;
-        neighbour n = {blob, (blob->x - centre->x) / centre->sigma, (blob->y - centre->y) / centre->sigma,
-                       blob->sigma / centre->sigma, 0};
-        n.difficulty = sqrt(n.x * n.x + n.y * n.y) / fmin(n.size, 2);
-        if (rank != anchor->rank && n.difficulty < hardest)
-            neighbours[count++] = n;
+        neighbour n = {blob, (blob->x - centre->x) * scale, (blob->y - centre->y) * scale, blob->sigma * scale, 0};
+        n.difficulty = (n.x * n.x + n.y * n.y) / bb_square(BB_MIN(n.size, 2));
+        if (rank == anchor->rank || (count == MOST_VISITS && n.difficulty >= neighbours[count - 1].difficulty))
+            continue;
+        count = BB_MIN(count + 1, MOST_VISITS);
+        int place = count - 1;
+        for (; place > 0 && neighbours[place - 1].difficulty > n.difficulty; place--)
+            neighbours[place] = neighbours[place - 1];
+        neighbours[place] = n;
     }
     return count;
 }
 
-static neighbour take_easiest(neighbour *neighbours, int *count) {
-    int easiest = 0;
-    for (int i = 1; i < *count; i++)
-        easiest = neighbours[i].difficulty < neighbours[easiest].difficulty ? i : easiest;
-    const neighbour taken = neighbours[easiest];
-    neighbours[easiest] = neighbours[--*count];
-    return taken;
-}
-
-static void add_pair(bb_hypothesis *hypothesis, const bb_blob *blob, const bb_ellipse *seen, size_t seed) {
-    hypothesis->pairs[hypothesis->count] =
-        (bb_pair){{blob->x, blob->y}, {seen->x, seen->y}, hypot(CENTRE_ERROR * bb_ellipse_scale(seen), PIXEL_ERROR)};
+static void add_pair(bb_hypothesis *hypothesis, const bb_blob *blob, const bb_ellipse *seen, int seed) {
+    const double deviation = sqrt(bb_square(CENTRE_ERROR * bb_ellipse_scale(seen)) + bb_square(PIXEL_ERROR));
+    hypothesis->pairs[hypothesis->count] = (bb_pair){{blob->x, blob->y}, {seen->x, seen->y}, deviation};
     hypothesis->seeds[hypothesis->count++] = seed;
 }
 
@@ -184,37 +193,42 @@ static void predict_corners(const bb_anchor *anchor, const bb_blob *centre, cons
     }
 }
 
-void bb_grow(const bb_search *search, const bb_candidates *candidates, const bb_anchor *anchor,
-             bb_hypothesis *hypothesis) {
+void bb_grow(const bb_search *search, const bb_seed_map *seeds, const bb_anchor *anchor, bb_hypothesis *hypothesis) {
     const bb_board *board = search->gallery->boards[anchor->board];
     const bb_blob *centre = bb_board_ranked(board, anchor->rank);
     const bb_pyramid *image = search->pyramid;
     axis_filter filters[2];
-    neighbour neighbours[MOST_NEIGHBOURS];
+    neighbour neighbours[MOST_VISITS];
     start_filters(anchor, search->camera ? search->camera->fx : 0.6 * BB_MAX(image->width, image->height), filters);
-    int left = list_neighbours(board, anchor, filters[0].sigma, neighbours);
-    hypothesis->board = anchor->board;
-    hypothesis->count = 0;
-    hypothesis->growth = 0;
+    const int count = list_neighbours(board, anchor, filters[0].sigma, neighbours);
+    *hypothesis = (bb_hypothesis){.board = anchor->board, .anchor = seeds->items[anchor->seed].ellipse};
     add_pair(hypothesis, centre, &anchor->ellipse, anchor->seed);
 
-    double score = 0;
-    for (int visit = 0, misses = 0;
-         visit < MOST_VISITS && left > 0 && misses < MOST_MISSES_RUNNING && hypothesis->count < BB_MOST_GROWN;
+    /* Overexposure, dot gain and blur change the size of all seeds alike, so that change is followed too. */
+    double score = 0, tightness = 0, variances[2];
+    blurred_variances(filters, 1, variances);
+    double swelling =
+        seeds->items[anchor->seed].unresolved ? 0 : swelling_of(&seeds->items[anchor->seed], variances) / 2;
+    for (int visit = 0, misses = 0; visit < count && misses < MOST_MISSES_RUNNING && hypothesis->count < BB_MOST_PAIRS;
          visit++) {
-        const neighbour next = take_easiest(neighbours, &left);
+        const neighbour next = neighbours[visit];
         const prediction p = predict(anchor, filters, next.x, next.y, next.size);
-        if (!(p.pixel[0] > 0 && p.pixel[1] > 0 && p.pixel[0] < image->width && p.pixel[1] < image->height))
+        if (!bb_in_image(image, p.pixel))
             continue;
-        double ratio;
-        const int seed = best_seed(candidates, hypothesis, filters, &p, next.size, &ratio);
-        score += log(1 - FOUND + ratio);
-        hypothesis->growth = fmax(hypothesis->growth, score);
-        misses = ratio > 1 ? 0 : misses + 1;
-        if (ratio > 1) {
-            update(filters, &p, &candidates->seeds.items[seed]);
-            add_pair(hypothesis, next.blob, &candidates->seeds.items[seed], (size_t)seed);
+        const counterpart found = best_seed(seeds, hypothesis, filters, &p, next.size, swelling);
+        score += log(1 - FOUND + found.ratio);
+        hypothesis->growth = BB_MAX(hypothesis->growth, score);
+        misses = found.ratio > 1 ? 0 : misses + 1;
+        if (found.ratio > 1) {
+            tightness -= logf((float)found.squared_error + LEAST_SQUARED_ERROR);
+            update(filters, &p, &found.seed->ellipse);
+            add_pair(hypothesis, next.blob, &found.seed->ellipse, (int)(found.seed - seeds->items));
+            swelling += (found.swelling - swelling) / (double)(hypothesis->count + 1);
         }
     }
+    hypothesis->odds =
+        HYPOTHESIS_PRIOR + GROWTH_ODDS * BB_MIN(hypothesis->growth, MOST_GROWTH) + TIGHTNESS_ODDS * tightness;
+    if (bb_board_has_discs(board)) /* blur may explain discs that seem too large, but not ones that seem too small */
+        hypothesis->comparison.appearance.printer = (float)fmin(2 * swelling, 0);
     predict_corners(anchor, centre, filters, hypothesis);
 }

@@ -3,12 +3,19 @@
 
 #include "search/finding.h"
 
-typedef struct {
-    const bb_comparison *comparison;
-    const bb_evidence *evidence;
-    const bb_solution *solution; /* what the fit reduces to; NULL asks for the odds with the best conceivable one */
-    double growth;               /* what the blobs' neighbours said for it, in nats */
-} bb_claim;
+enum { BB_IDENTITY_FEATURES = 8 };
+_Static_assert((int)BB_IDENTITY_FEATURES <= (int)BB_TRACE_VALUES, "a trace holds the features");
 
-/* The log-odds against a chance resemblance, in nats. Boards that are already found count as context. */
-double bb_identity_odds(const bb_search *search, const bb_claim *claim);
+/* In the order of identity_weights.h. */
+typedef struct {
+    double values[BB_IDENTITY_FEATURES];
+} bb_identity_features;
+
+/* Boards that are already found count as context. With no `solution`, it takes the best conceivable one. `seed_odds`
+ * are the hypothesis's own. */
+bb_identity_features bb_identity_features_of(const bb_search *search, const bb_comparison *comparison,
+                                             const bb_evidence *evidence, const bb_solution *solution,
+                                             double seed_odds);
+
+/* The log-odds against a chance resemblance, in nats. */
+double bb_identity_odds(const bb_search *search, const bb_identity_features *features);

@@ -3,14 +3,10 @@
 
 #include "search/finding.h"
 
-enum { BB_NEIGHBOURHOOD = 8 };  /* reaches of a found board */
-enum { BB_THINNEST_BLOB = 20 }; /* aspect ratio */
-
 /* Gives the ellipse the shape of a circle on the nearest board's plane, keeping its long axis, which blur spoils least.
- * Returns the circle's sigma in mm, or 0 if there is no such plane. */
-double bb_shape_from_neighbour(const bb_findings *findings, bb_ellipse *ellipse);
+ * Also gives the circle's sigma in mm. Returns that board, or NULL if there is none. */
+const bb_finding *bb_shape_from_neighbour(const bb_findings *findings, bb_ellipse *ellipse, double *sigma);
 
-/* By what share a board would have to stretch, at this point of it, to lie in a neighbour's plane. Returns that
- * neighbour, or NULL. */
-const bb_finding *bb_strain_to_neighbour(const bb_findings *findings, const bb_placement *placement,
-                                         const double point[2], double *strain);
+/* By what share a board would have to stretch, at this point of it, to lie in a neighbour's plane. Infinite if it
+ * has none. */
+double bb_strain_to_neighbour(const bb_findings *findings, const bb_placement *placement, const double point[2]);

@@ -1,219 +1,120 @@
 #include "search/verify.h"
 
 #include "geometry/consensus.h"
-#include "photometric/reduce.h"
-#include "search/identity.h"
-
-static const bb_effort COARSE = {
-    .pixels = 2200, .steps = 7, .tolerance = 0.04F, .suppleness = 0.004, .wariness = 0.97F};
-static const bb_effort FINE = {
-    .pixels = 25000, .steps = 5, .tolerance = 0.01F, .suppleness = 0.02, .wariness = 0.97F, .centres = 256};
-
-static const float HOPELESS_MISFIT = 0.3F; /* of the pattern's variance */
-
-/* Nats. docs/architecture.md says how wrong boards score. */
-static const double PLAUSIBLE = -3, CERTAIN = 5, PLAIN = 15;
-static const double LEAST_AGREEMENT = 6, CERTAIN_AGREEMENT = 8;
-static const double DROWNED = 0.7;       /* share of the coarse agreement; a true board keeps more, but for noise */
-static const double TRACKED_GROWTH = 25; /* what having been there a frame ago counts as */
-
-/* Blob centres alone certify a board that the pixels' model cannot follow, such as a crumpled one, given this many. */
-enum { CERTAIN_PAIRS = 16 };
-static const double LIKELY_GROWTH = 15, SURE_GROWTH = 35, CERTAIN_GROWTH = 60;
-static const double FEATURE_WIDENING = 4; /* of such a pose's variance */
-
-typedef struct {
-    bb_comparison comparison;
-    bb_evidence evidence;
-    bb_branches branches;
-    double growth;
-} verdict;
-
-static double odds_of(const bb_search *search, const verdict *v) {
-    return isfinite(v->branches.best.cost)
-               ? bb_identity_odds(search, &(bb_claim){&v->comparison, &v->evidence, &v->branches.best, v->growth})
-               : -INFINITY;
-}
-
-static bb_status judge(const bb_search *search, const bb_effort *effort, const bb_guess *guesses, size_t count,
-                       verdict **verdicts) {
-    bb_comparison *comparisons;
-    BB_NEW(search->arena, comparisons, count);
-    BB_NEW(search->arena, *verdicts, count);
-    for (size_t i = 0; i < count; i++)
-        comparisons[i] = guesses[i].comparison;
-    BB_TRY(bb_compare(search->arena, search->pyramid, effort, comparisons, count));
-    for (size_t i = 0; i < count; i++) {
-        verdict *v = &(*verdicts)[i];
-        v->comparison = comparisons[i];
-        if (v->comparison.fit && v->comparison.fit->noise < HOPELESS_MISFIT * v->comparison.fit->contrast)
-            BB_TRY(bb_weigh(search->arena, &v->comparison, &v->evidence));
-        v->growth = guesses[i].hypothesis ? guesses[i].hypothesis->growth : TRACKED_GROWTH;
-        v->branches.best.cost = INFINITY;
-        if (v->evidence.agreement >= LEAST_AGREEMENT &&
-            bb_identity_odds(search, &(bb_claim){&v->comparison, &v->evidence, NULL, v->growth}) >= PLAUSIBLE)
-            v->branches = bb_reduce(&v->comparison);
-    }
-    return BB_OK;
-}
-
-static bb_status judge_finely(const bb_search *search, double pixels, const bb_guess *guesses, size_t count,
-                              verdict **verdicts) {
-    bb_effort effort = FINE;
-    effort.pixels = pixels;
-    return judge(search, &effort, guesses, count, verdicts);
-}
-
-static bb_status accept(const bb_search *search, const bb_guess *guess, const verdict *v) {
-    const bb_placement *guessed = &guess->comparison.placement;
-    bb_finding finding = {.board = guess->board,
-                          .branches = v->branches,
-                          .score = odds_of(search, v),
-                          .visible = v->evidence.visible,
-                          .appearance = v->comparison.appearance,
-                          .map = v->evidence.map};
-    if (guess->lean > 0 && isfinite(v->branches.rival.cost)) {
-        const double to_best = bb_pose_angle(&guessed->pose, &v->branches.best.placement.pose);
-        finding.branches.margin +=
-            to_best <= bb_pose_angle(&guessed->pose, &v->branches.rival.placement.pose) ? guess->lean : -guess->lean;
-        bb_branches_order(&finding.branches);
-    }
-    BB_TRY(bb_measured_centres(search->arena, &v->comparison, &finding.map, &finding.points, &finding.point_count));
-    return bb_findings_add(search->arena, search->gallery, search->findings, finding);
-}
-
-static bb_status accept_on_features(const bb_search *search, const bb_guess *guess) {
-    const bb_hypothesis *hypothesis = guess->hypothesis;
-    if (!hypothesis || hypothesis->count < CERTAIN_PAIRS || hypothesis->score < CERTAIN_GROWTH)
-        return BB_OK;
-    bb_branches branches = bb_branches_of_pairs(&guess->comparison.placement, hypothesis->pairs, hypothesis->count);
-    branches.variance *= FEATURE_WIDENING;
-    branches.margin /= FEATURE_WIDENING;
-    /* The lowest score that is reported, so that any finding from the pixels replaces this one. */
-    const bb_finding finding = bb_finding_of_points(search->gallery, guess->board, &branches,
-                                                    (bb_pair *)hypothesis->pairs, hypothesis->count, CERTAIN);
-    return bb_findings_add(search->arena, search->gallery, search->findings, finding);
-}
+#include "search/trial.h"
+#include "search/tuning.h"
 
 /* Hypotheses that grew in different parts of one board meet after the coarse comparison. */
-static bool repeats(const bb_guess *earlier, size_t count, const bb_guess *guess) {
+static bool repeats(bb_trials earlier, const bb_trial *t) {
     double centre[2];
-    bb_box_point(&guess->comparison.box, 0.5, 0.5, centre);
-    for (size_t i = 0; i < count; i++)
-        if (earlier[i].board == guess->board &&
-            bb_same_copy(&guess->comparison.placement, &earlier[i].comparison.placement, centre))
+    bb_box_point(&t->comparison.box, 0.5, 0.5, centre);
+    for (size_t i = 0; i < earlier.count; i++)
+        if (earlier.items[i]->hypothesis->board == t->hypothesis->board &&
+            bb_same_copy(&t->comparison.placement, &earlier.items[i]->comparison.placement, centre))
             return true;
     return false;
 }
 
 /* Occluders' edges can stall the coarse fit. A small board's fine one costs little more, so it needs less promise. */
-static bool deserves_second_try(const bb_guess *guess, const verdict *coarse) {
-    return guess->hypothesis && coarse->growth >= (coarse->comparison.shrink == 1 ? LIKELY_GROWTH : SURE_GROWTH);
+static bool deserves_fine_comparison(const bb_trial *t) {
+    return t->odds >= PLAUSIBLE ||
+           (t->hypothesis->count && t->hypothesis->odds >= (t->comparison.shrink == 1 ? LIKELY_ODDS : SURE_ODDS));
 }
 
-/* In a dim picture, noise can drown at full resolution a board that was plain in the coarse comparison. */
-static bb_status redo_drowned(const bb_search *search, const bb_guess *guesses, size_t count, const verdict *coarse,
-                              const size_t *sources, verdict *fine) {
-    bb_guess *drowned;
-    size_t *places, drowned_count = 0;
-    BB_NEW(search->arena, drowned, count);
-    BB_NEW(search->arena, places, count);
-    for (size_t k = 0; k < count; k++) {
-        const verdict *before = &coarse[sources[k]];
-        if (fine[k].comparison.shrink < before->comparison.shrink &&
-            fine[k].evidence.agreement < DROWNED * before->evidence.agreement && odds_of(search, before) >= PLAIN) {
-            places[drowned_count] = k;
-            drowned[drowned_count++] = guesses[k];
+static bool is_certain_by_centres(const bb_hypothesis *hypothesis) {
+    return hypothesis->count >= CERTAIN_PAIRS && hypothesis->growth >= CERTAIN_GROWTH &&
+           hypothesis->odds >= CERTAIN_ODDS;
+}
+
+static bb_status accept(const bb_search *search, const bb_trial *t) {
+    const bb_hypothesis *hypothesis = t->hypothesis;
+    const bb_pose *expected = &hypothesis->comparison.placement.pose;
+    bb_finding finding = {.board = hypothesis->board,
+                          .branches = t->branches,
+                          .score = is_certain_by_centres(hypothesis) ? fmax(t->odds, hypothesis->odds) : t->odds,
+                          .visible = t->evidence.visible,
+                          .appearance = t->comparison.appearance,
+                          .map = t->evidence.map};
+    if (hypothesis->lean > 0 && isfinite(t->branches.rival.cost)) {
+        const double to_best = bb_pose_angle(expected, &t->branches.best.placement.pose);
+        finding.branches.margin += to_best <= bb_pose_angle(expected, &t->branches.rival.placement.pose)
+                                       ? hypothesis->lean
+                                       : -hypothesis->lean;
+        bb_branches_order(&finding.branches);
+    }
+    BB_TRY(bb_measured_centres(search->arena, &t->comparison, &finding.map, &finding.points, &finding.point_count));
+    return bb_findings_add(search->arena, search->gallery, search->findings, finding);
+}
+
+static bb_status accept_on_centres(const bb_search *search, const bb_hypothesis *hypothesis) {
+    if (!is_certain_by_centres(hypothesis))
+        return BB_OK;
+    bb_branches branches =
+        bb_branches_of_pairs(&hypothesis->comparison.placement, hypothesis->pairs, hypothesis->count);
+    branches.variance *= CENTRES_WIDENING;
+    branches.margin /= CENTRES_WIDENING;
+    const bb_finding finding = bb_finding_of_points(search->gallery, hypothesis->board, &branches,
+                                                    (bb_pair *)hypothesis->pairs, hypothesis->count, hypothesis->odds);
+    return bb_findings_add(search->arena, search->gallery, search->findings, finding);
+}
+
+/* Each board that is accepted may bear out a neighbour, so this goes on until none is. */
+static bb_status settle(const bb_search *search, bb_doubts *doubts) {
+    for (size_t before = SIZE_MAX; doubts->count < before;) {
+        before = doubts->count;
+        doubts->count = 0;
+        for (size_t i = 0; i < before; i++) {
+            bb_trial *t = doubts->items[i];
+            t->odds = bb_trial_odds(search, t);
+            if (t->odds >= CERTAIN)
+                BB_TRY(accept(search, t));
+            else
+                doubts->items[doubts->count++] = t;
         }
     }
-    verdict *redone;
-    BB_TRY(judge_finely(search, COARSE.pixels, drowned, drowned_count, &redone));
-    for (size_t i = 0; i < drowned_count; i++)
-        if (odds_of(search, &redone[i]) > odds_of(search, &fine[places[i]]))
-            fine[places[i]] = redone[i];
     return BB_OK;
 }
 
-bb_status bb_verify_guesses(const bb_search *search, bb_guess *guesses, size_t count, double pixels) {
-    verdict *coarse, *fine;
-    bb_guess *kept;
-    size_t *sources, kept_count = 0;
-    BB_TRY(judge(search, &COARSE, guesses, count, &coarse));
-    BB_NEW(search->arena, kept, count);
-    BB_NEW(search->arena, sources, count);
+bb_status bb_verify(const bb_search *search, bb_hypothesis *const *hypotheses, size_t count, double pixels,
+                    bb_doubts *doubts) {
+    bb_trials all, kept = {0};
+    BB_TRY(bb_trials_open(search, hypotheses, count, COARSE_PIXELS, &all));
+    BB_TRY(bb_compare_coarsely(search, all));
+    BB_NEW(search->arena, kept.items, count);
     for (size_t i = 0; i < count; i++) {
-        bb_guess next = guesses[i];
-        if (odds_of(search, &coarse[i]) >= PLAUSIBLE) {
-            next.comparison.placement = coarse[i].branches.best.placement;
-            next.comparison.appearance = coarse[i].comparison.appearance;
-        } else if (!deserves_second_try(&next, &coarse[i])) {
-            BB_TRY(accept_on_features(search, &guesses[i]));
+        bb_trial *t = all.items[i];
+        bb_trial_move_on(t);
+        if (!deserves_fine_comparison(t) || repeats(kept, t))
             continue;
-        }
-        if (repeats(kept, kept_count, &next))
-            continue;
-        next.comparison.box = bb_whole_board(next.comparison.board);
-        sources[kept_count] = i;
-        kept[kept_count++] = next;
+        t->comparison.box = bb_whole_board(t->comparison.board);
+        t->comparison.pixels = pixels;
+        kept.items[kept.count++] = t;
     }
-    bb_statistics_add(search->statistics, "count.plausible", (double)kept_count);
-    bb_statistics_lap(search->statistics, "seconds.verify");
-
-    BB_TRY(judge_finely(search, pixels, kept, kept_count, &fine));
-    BB_TRY(redo_drowned(search, kept, kept_count, coarse, sources, fine));
-    /* A doubtful board gets a second look once its neighbours are in. */
-    bool *certified;
-    BB_NEW(search->arena, certified, kept_count);
-    for (size_t turn = 0; turn < 2 * kept_count; turn++) {
-        const size_t k = turn % kept_count;
-        const bb_guess *guess = &guesses[sources[k]];
-        if (certified[k])
-            continue;
-        certified[k] = odds_of(search, &fine[k]) >= CERTAIN && fine[k].evidence.agreement >= CERTAIN_AGREEMENT;
-        if (certified[k])
-            BB_TRY(accept(search, guess, &fine[k]));
-        else if (turn >= kept_count)
-            BB_TRY(accept_on_features(search, guess));
-    }
+    bb_statistics_add(search->statistics, "count.plausible", (double)kept.count);
+    BB_TRY(bb_compare_finely(search, kept));
+    BB_RESERVE(search->arena, doubts->items, doubts->count, doubts->capacity, kept.count);
+    for (size_t i = 0; i < kept.count; i++)
+        if (isfinite(kept.items[i]->odds) && kept.items[i]->evidence.agreement >= CERTAIN_AGREEMENT)
+            doubts->items[doubts->count++] = kept.items[i];
+    BB_TRY(settle(search, doubts));
+    for (size_t i = 0; i < kept.count; i++)
+        if (kept.items[i]->odds < CERTAIN)
+            BB_TRY(accept_on_centres(search, kept.items[i]->hypothesis));
     bb_statistics_lap(search->statistics, "seconds.refine");
     return BB_OK;
 }
 
-bb_status bb_confirm_guesses(const bb_search *search, bb_guess *guesses, size_t *count, double pixels) {
-    verdict *fine;
-    BB_TRY(judge_finely(search, pixels, guesses, *count, &fine));
-    size_t left = 0;
-    for (size_t i = 0; i < *count; i++) {
-        const bool settled = odds_of(search, &fine[i]) >= PLAIN && fine[i].comparison.fit->steps > 0;
-        if (settled && fine[i].evidence.visible >= BB_MOSTLY_SEEN)
-            BB_TRY(accept(search, &guesses[i], &fine[i]));
+bb_status bb_confirm(const bb_search *search, bb_hypothesis **hypotheses, size_t *count, double pixels) {
+    bb_trials all;
+    BB_TRY(bb_trials_open(search, hypotheses, *count, pixels, &all));
+    BB_TRY(bb_compare_once(search, all));
+    *count = 0;
+    for (size_t i = 0; i < all.count; i++) {
+        const bb_trial *t = all.items[i];
+        if (t->odds >= PLAIN && t->comparison.fit->steps > 0 && t->evidence.seen_share >= MOSTLY_SEEN)
+            BB_TRY(accept(search, t));
         else
-            guesses[left++] = guesses[i];
-    }
-    *count = left;
-    bb_statistics_lap(search->statistics, "seconds.refine");
-    return BB_OK;
-}
-
-static bool is_claimed(const bb_search *search, const double pixel[2]) {
-    for (size_t i = 0; i < search->findings->count; i++)
-        if (bb_finding_claims(search->gallery, &search->findings->items[i], pixel))
-            return true;
-    return false;
-}
-
-/* The sure ones go first, since most of the others are wrong matches on the same boards. */
-bb_status bb_verify(const bb_search *search, bb_hypotheses hypotheses, size_t budget) {
-    bb_guess *guesses;
-    BB_NEW(search->arena, guesses, hypotheses.count);
-    for (int sure = 1; sure >= 0; sure--) {
-        size_t count = 0;
-        for (size_t i = 0; i < hypotheses.count && (sure || count < budget); i++) {
-            const bb_hypothesis *hypothesis = &hypotheses.items[i];
-            if ((hypothesis->score >= SURE_GROWTH) == sure && !is_claimed(search, hypothesis->pairs[0].pixel))
-                count += bb_guess_from(search, hypothesis, &guesses[count]);
-        }
-        BB_TRY(bb_verify_guesses(search, guesses, count, FINE.pixels));
+            hypotheses[(*count)++] = hypotheses[i];
     }
     return BB_OK;
 }

@@ -5,8 +5,8 @@
 
 #include "support.h"
 
-static long countdown = -1, alive;
-static const char *failed;
+static _Atomic long countdown = -1, alive; /* helper threads allocate too */
+static const char *_Atomic failed;
 static bb_opencl real;
 
 static bool fails(const char *name) {
@@ -103,10 +103,18 @@ static void *EnqueueMapBuffer(cl_command_queue a, cl_mem b, cl_bool c, cl_bitfie
     return fails("clEnqueueMapBuffer") ? refused(code) : real.EnqueueMapBuffer(a, b, c, d, e, f, WAITED, code);
 }
 
+/* As after a GPU's reset: every call succeeds, and only a command's status tells. */
+static cl_int GetEventInfo(cl_event a, cl_uint b, size_t c, void *status, size_t *e) {
+    const cl_int code = real.GetEventInfo(a, b, c, status, e);
+    if (fails("clGetEventInfo"))
+        *(cl_int *)status = CL_OUT_OF_RESOURCES;
+    return code;
+}
+
 void faults_install(void) {
     CHECK_OK(bb_opencl_load());
     real = bb_cl;
-    CALLS(INSTALL) MAKERS(INSTALL) RELEASES(INSTALL) INSTALL(EnqueueMapBuffer, )
+    CALLS(INSTALL) MAKERS(INSTALL) RELEASES(INSTALL) INSTALL(EnqueueMapBuffer, ) INSTALL(GetEventInfo, )
     json_set_alloc_funcs(__wrap_malloc, __wrap_free);
 }
 /* clang-format on */

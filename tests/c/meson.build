@@ -6,10 +6,11 @@ environment = {
   'UBSAN_OPTIONS': 'halt_on_error=1:print_stacktrace=1',
 }
 
-foreach name : ['faults', 'geometry', 'pyramid', 'scale_space', 'suppress', 'pattern', 'api']
+names = ['platform', 'geometry', 'pyramid', 'scale_space', 'seeds', 'suppress', 'constellations', 'pattern', 'selftest', 'api']
+foreach name : (on_windows ? [] : ['faults']) + names # that one forks, and wraps the allocator
   program = executable(
     'test_' + name, 'test_@0@.c'.format(name), name == 'faults' ? 'faults.c' : [],
-    include_directories: includes, link_with: [support, core], dependencies: dependencies,
+    include_directories: includes, link_whole: support, link_with: core, dependencies: dependencies,
     link_args: name == 'faults' ? wrapped : [],
   )
   test(name, program, env: environment, timeout: 600)

@@ -1,15 +1,17 @@
 #include "support.h"
 
-#include <dlfcn.h>
-#include <ftw.h>
 #include <string.h>
 
 #include "base/arena.h"
+#include "platform/platform.h"
+#include "selftest/selftest.h"
 
 static bb_arena arena;
-static char folder[] = "/tmp/blobboards-test-XXXXXX";
+static const char *scratch_paths[16];
+static size_t scratch_path_count;
 
 // Mesa unloads its modules at exit. What their globals held would then count as leaked, with no name to suppress it by.
+int dlclose(void *handle);
 int dlclose(void *handle) {
     (void)handle;
     return 0;
@@ -33,20 +35,16 @@ void *scratch(size_t count, size_t size) {
     return memory;
 }
 
-static int remove_entry(const char *path, const struct stat *facts, int kind, struct FTW *place) {
-    (void)facts, (void)kind, (void)place;
-    return remove(path);
+static void remove_files(void) {
+    for (size_t i = 0; i < scratch_path_count; i++)
+        bb_file_remove(scratch_paths[i]);
 }
 
-static void remove_folder(void) { nftw(folder, remove_entry, 8, FTW_DEPTH | FTW_PHYS); }
-
 const char *scratch_path(const char *name) {
-    if (strstr(folder, "XXXXXX"))
-        CHECK(mkdtemp(folder) && atexit(remove_folder) == 0);
-    const size_t size = sizeof folder + strlen(name) + 1;
-    char *path = scratch(size, 1);
-    snprintf(path, size, "%s/%s", folder, name);
-    return path;
+    char *path = scratch(BB_PATH_BYTES, 1);
+    snprintf(path, BB_PATH_BYTES, "scratch-%ld-%s", bb_process_id(), name);
+    CHECK(scratch_path_count < BB_LENGTH(scratch_paths) && (scratch_path_count || atexit(remove_files) == 0));
+    return scratch_paths[scratch_path_count++] = path;
 }
 
 bb_image grey_image(const uint8_t *pixels, int width, int height) {
@@ -66,7 +64,7 @@ void in_both_shapes(void (*test)(bb_queue *queue)) {
     for (bb_kernel_shape shape = BB_KERNELS_CPU; shape <= BB_KERNELS_GPU; shape++) {
         const bb_device *device;
         bb_queue *queue;
-        CHECK_OK(bb_device_open(&(bb_compute_options){.kernels = shape}, &device));
+        CHECK_OK(bb_open_sound_device(&(bb_compute_options){.kernels = shape}, &device));
         CHECK_OK(bb_queue_create(device, false, &queue));
         test(queue);
         bb_queue_free(queue);

@@ -26,7 +26,7 @@ double uniform(double low, double high);
 /* Zeroed, and valid until the test ends. */
 void *scratch(size_t count, size_t size);
 
-/* A file name in a folder that is removed when the test ends. */
+/* The name of a file that is removed when the test ends. */
 const char *scratch_path(const char *name);
 
 bb_image grey_image(const uint8_t *pixels, int width, int height);

@@ -31,6 +31,30 @@ static void halving_matches_a_plain_filter(bb_queue *queue) {
     }
 }
 
+/* A region of a padded image, which the device reads where it lies. */
+static void widening_matches_the_hosts_conversion(bb_queue *queue) {
+    enum { WIDTH = 83, HEIGHT = 41 };
+    const bb_region region = {3, 2, 77, 39};
+    for (int channels = 1; channels <= 4; channels += channels == 1 ? 2 : 1) {
+        bb_image image = grey_image(NULL, WIDTH, HEIGHT);
+        image.channels = channels;
+        image.stride = WIDTH * channels + 5;
+        uint8_t *pixels = scratch(image.stride, HEIGHT);
+        for (int i = 0; i < image.stride * HEIGHT; i++)
+            pixels[i] = (uint8_t)uniform(0, 256);
+        image.pixels = pixels;
+        bb_grey_source source;
+        bb_pyramid pyramid;
+        uint16_t *expected = scratch((size_t)region.width * region.height, sizeof *expected);
+        CHECK_OK(bb_grey_open(&image, &source));
+        bb_grey_read(&source, region, 1, expected);
+        bb_pyramid_build(queue, &source, region, 1, &pyramid);
+        const double *widened = download(&pyramid, 0);
+        for (int i = 0; i < region.width * region.height; i++)
+            CHECK_NEAR(widened[i] * 65535, expected[i], 1.01);
+    }
+}
+
 static double bilinear(const double *pixels, int width, int height, double x, double y) {
     double sum = 0;
     for (int k = 0; k < 4; k++) {
@@ -65,5 +89,6 @@ static void warping_matches_plain_sampling(bb_queue *queue) {
 
 int main(void) {
     in_both_shapes(halving_matches_a_plain_filter);
+    in_both_shapes(widening_matches_the_hosts_conversion);
     in_both_shapes(warping_matches_plain_sampling);
 }

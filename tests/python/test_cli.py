@@ -59,6 +59,23 @@ def test_a_png_has_its_dpi_and_a_name_stays_a_name(cli, tmp_path):
     assert next(csv.DictReader((tmp_path / "poses.csv").read_text().splitlines()))["name"] == "../=a:b"
 
 
+def test_generate_discs(cli, tmp_path):
+    assert cli("generate --size 30 --profile disc --format svg -o out")[0] == 0
+    board = bb.Board.load("out/board-0.json")
+    assert board == bb.Board.generate(30, name="board-0", profile="disc")
+    assert (tmp_path / "out/board-0.svg").read_text().count("<circle") == len(board.blobs)
+    code, _, message = cli("generate --size 30 --format svg -o grey")
+    assert code == 2 and "--profile disc" in message
+
+
+def test_a_deadline(cli):
+    command = "detect photo.png -b boards --deadline"
+    late, early = (json.loads(cli(f"{command} {seconds} --format jsonl")[1]) for seconds in (3600, 1e-9))
+    assert (late["finished"], len(late["detections"]), early["finished"], early["detections"]) == (True, 3, False, [])
+    assert "deadline" in cli(f"{command} 1e-9")[1]
+    assert [row["finished"] for row in csv.DictReader(cli(f"{command} 3600 --format csv")[1].splitlines())] == ["1"] * 3
+
+
 def test_a_suggested_board_is_found_at_its_distance(cli):
     assert cli("generate --camera camera.yaml --distance 400 1000 -o far")[0] == 0
     board = bb.Board.load("far/board-0.json")
@@ -160,13 +177,25 @@ def test_rig(cli, scene):
 
 def test_doctor(cli):
     code, report, _ = cli("doctor")
-    assert code == 0 and "passes the self-test" in report
+    assert code == 0 and "passes the self-test" in report and " ms for a plain 1080p frame" in report
+
+
+def test_the_demo_fails_if_its_errors_are_beyond_their_covariances(cli, monkeypatch):
+    def too_long_a_lens(gallery, camera):
+        return bb.Detector(gallery, bb.Camera(camera.K * [[1.02, 1, 1], [1, 1.02, 1], [1, 1, 1]], camera.dist))
+
+    monkeypatch.setattr("blobboards._cli.demo.Detector", too_long_a_lens)
+    code, report, messages = cli("demo")
+    assert code == 1 and "Found 5 of 5" in report and "beyond its covariance" in messages
 
 
 def test_train(cli, boards):
     assert cli("train --frames 2 --steps 3 --backgrounds photo.png -o new.bbw")[0] == 0
     descriptors = bb.Detector(bb.Gallery(boards[:1], weights="new.bbw")).extract("photo.png").descriptors
     assert np.linalg.norm(descriptors, axis=1) == pytest.approx(1, abs=1e-4)
+    assert cli("train --frames 1 --steps 1 --weights new.bbw -o more.bbw")[0] == 0
+    continued = bb.Detector(bb.Gallery(boards[:1], weights="more.bbw")).extract("photo.png").descriptors
+    assert 0 < np.abs(continued - descriptors).mean() < 0.05
 
 
 def test_finetune_helps_with_an_unfamiliar_degradation(cli, tmp_path, boards):

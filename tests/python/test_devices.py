@@ -1,6 +1,8 @@
 """Choosing a device, the GPU kernel shapes, other drivers and the kernel cache."""
 
 import json
+import re
+import shutil
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -145,6 +147,22 @@ def test_a_broken_driver_is_skipped():
         pytest.skip("this Mesa has no Clover")
     assert chosen != "Clover"
     assert "Clover" in python(code, LP_CL="1", BLOBBOARDS_DEVICE="clover", check=False).stderr
+
+
+def test_a_shape_with_a_broken_kernel_is_named_and_passed_over(small):
+    """A copy of the package has the comment above one kernel overwritten by code that breaks its CPU shape."""
+    folder, expected = small
+    library = shutil.copytree(Path(bb.__file__).parent, folder / "blobboards") / "libblobboards.so"
+    whole = library.read_bytes()
+    comment = re.search(rb"(/\*[^\n]*\*/)\n[^\n]* pyramid_halve\(", whole)[1]
+    library.write_bytes(whole.replace(comment, b"#define halve_rows(...)".ljust(len(comment))))
+    settings = {"cwd": folder, "BLOBBOARDS_CACHE_DIR": str(folder / "cache"), "BLOBBOARDS_DEVICE": "portable"}
+    report = run(sys.executable, "-m", "blobboards", "doctor", **settings).stdout
+    assert "kernel pyramid_halve gives a wrong answer in the cpu shape, so the slower gpu shape is used" in report
+    verdicts = {path: path.stat().st_mtime_ns for path in (folder / "cache").glob("*.verdict")}
+    assert corners_from(python(SMALL, **settings), "Portable") == expected
+    assert "pyramid_halve" in python(SMALL, check=False, BLOBBOARDS_KERNELS="cpu", **settings).stderr
+    assert len(verdicts) == 2 and all(path.stat().st_mtime_ns == when for path, when in verdicts.items())
 
 
 def test_no_driver_says_what_to_install(tmp_path):

@@ -65,7 +65,7 @@ def test_damage_is_refused_with_its_cause(tmp_path, name):
     data, text = (STORED / name).read_bytes(), name.endswith(".json")
     damaged = {
         "truncated": data[: len(data) // 2],
-        "newer": data.replace(b'"version": 1', b'"version": 2') if text else data[:8] + b"\2" + data[9:],
+        "newer": data.replace(b'"version": 1', b'"version": 99') if text else data[:8] + b"c" + data[9:],
         "not valid JSON" if text else "checksum": data[:200] + b"}" + data[201:],
         "not a": b'{"a": 1}',
     }

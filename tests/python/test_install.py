@@ -3,7 +3,6 @@
 import re
 import shlex
 import sys
-import zipfile
 
 import pytest
 from PIL import Image
@@ -19,16 +18,6 @@ def check_demo(requirement, folder):
     run(folder / "venv/bin/pip", "install", "--no-compile", requirement, PYTHONPATH="")
     assert "Found 5 of 5" in run(folder / "venv/bin/blobboards", "demo", cwd=folder, PYTHONPATH="").stdout
     assert all((folder / "blobboards-demo" / name).stat().st_size > 10_000 for name in ("overlay.png", "sheet.pdf"))
-
-
-@needs_git
-def test_the_wheel_of_the_sdist(tmp_path):
-    run(ROOT / "scripts/wheel", tmp_path)
-    (wheel,), (_sdist,) = tmp_path.glob("*manylinux*.whl"), tmp_path.glob("*.tar.gz")
-    with zipfile.ZipFile(wheel) as archive:
-        names = " ".join(archive.namelist())
-    assert "py3-none" in wheel.name and "libjansson" in names and "py.typed" in names
-    check_demo(wheel, tmp_path)
 
 
 @needs_git

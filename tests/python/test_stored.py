@@ -13,6 +13,7 @@ PATTERNS = [
     (40, 0, {}, "cf4377602953", "5b321994bb5586014a18fbcd"),
     (60, 7, {}, "79f907d88e85", "c19fdd60340c41e6c87461ed"),
     (120, 2**64 - 1, {}, "bf36c40059a0", "8ea1a1e85a38ba3933eda557"),
+    (40, 0, {"profile": "disc"}, "170fef447b7b", "70b55e54689886acb6c866b7"),
     (
         (80, 50),
         12345,
@@ -50,6 +51,17 @@ def test_gallery_version_1_finds_its_print():
     assert [found.name for found in bb.detect(STORED / "print-1.png", gallery)] == ["dock é"]
 
 
+def test_board_version_2():
+    assert bb.Board.load(STORED / "board-2.json") == bb.Board.generate((30, 24), 7, name="plate é", profile="disc")
+
+
+def test_gallery_version_2_finds_its_prints():
+    gallery = bb.Gallery.load(STORED / "gallery-2.bbg")
+    assert gallery.boards == (bb.Board.load(STORED / "board-2.json"), bb.Board.load(STORED / "board-1.json"))
+    assert [found.name for found in bb.detect(STORED / "print-2.png", gallery)] == ["plate é"]
+    assert [found.name for found in bb.detect(STORED / "print-1.png", gallery)] == ["dock é"]
+
+
 def test_rig_version_1():
     members = bb.Rig.load(STORED / "rig-1.json").members
     assert list(members) == ["dock é", "lid"]
@@ -60,6 +72,12 @@ def test_weights_version_1():
     detector = bb.Detector(bb.Gallery([bb.Board.generate(10)], weights=STORED / "weights-1.bbw"))
     descriptor = detector.extract(STORED / "print-1.png", [[60, 50, 20, 3, 14, 1]]).descriptors[0]
     assert descriptor[:4] == pytest.approx([0.041, 0.2026, 0.0041, -0.4738], abs=1e-3)
+
+
+def test_weights_version_2():
+    detector = bb.Detector(bb.Gallery([bb.Board.generate(10)], weights=STORED / "weights-2.bbw"))
+    descriptor = detector.extract(STORED / "print-1.png", [[60, 50, 20, 3, 14, 1]]).descriptors[0]
+    assert descriptor[:4] == pytest.approx([0.0399, 0.2005, 0.0127, -0.4804], abs=1e-3)
 
 
 def python_interface():

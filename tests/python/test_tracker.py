@@ -13,16 +13,16 @@ def frame(sheets, seed=0, camera=CAMERA):
 
 
 @pytest.mark.parametrize("camera", [CAMERA, None], ids=["camera", "none"])
-def test_most_frames_need_no_search(boards, gallery, camera):
-    tracker, searches = bb.Tracker(gallery, camera), 0
+def test_only_the_first_frame_pays_for_a_whole_search(boards, gallery, camera):
+    tracker, areas = bb.Tracker(gallery, camera), []
     for step in range(11):
         sheets = [sheet(boards[0], (200 + 0.6 * step**2, 240), angles=(30 + step, 40, step))]
         found = tracker.update(frame(sheets, step))
         assert [each.name for each in found] == ["b0"]
         if camera:
             assert_found(found, sheets)
-        searches += "count.seeds" in tracker.statistics
-    assert searches <= 4
+        areas.append(tracker.statistics["count.areas"])
+    assert 0 < min(areas) <= max(areas[1:]) < 0.6 * areas[0]
 
 
 def test_jumps_and_occlusion(boards, gallery):
@@ -37,12 +37,15 @@ def test_jumps_and_occlusion(boards, gallery):
         assert_found(tracker.update(frame(sheets)), sheets, 2, 1)
 
 
-@pytest.mark.parametrize("arrival", [1, 2, 4])
-def test_a_new_board_is_noticed_within_five_frames(boards, gallery, arrival):
-    tracker, sheets = bb.Tracker(gallery, CAMERA), [sheet(boards[0], (170, 240)), sheet(boards[1], (470, 240))]
+@pytest.mark.parametrize(
+    ("arrival", "row", "width"), [(1, 240, 150), (2, 96, 40), (3, 288, 36), (4, 440, 60), (5, 192, 280)]
+)
+def test_a_new_board_is_noticed_within_five_frames(boards, gallery, arrival, row, width):
+    """Also where the bands of rows meet."""
+    tracker, sheets = bb.Tracker(gallery, CAMERA), [sheet(boards[0], (130, 240)), sheet(boards[1], (450, row), width)]
     for image in [frame(sheets[:1])] * arrival + [frame(sheets)] * 5:
         found = tracker.update(image)
-    assert_found(found, sheets)
+    assert_found(found, sheets, 10, 3)
 
 
 def test_time_settles_the_mirror_pose(boards, gallery):

@@ -14,7 +14,7 @@ from .._detector import Detector
 from .._drawing import draw
 from .._gallery import Gallery
 from .._pdf import write_pdf
-from .._simulation import Conditions, Occluder, Print, Sheet, facing, photograph, pinhole, pose_errors
+from .._simulation import Conditions, Occluder, Print, Sheet, chi_square, facing, photograph, pinhole, pose_errors
 from .camera_file import write_camera
 from .console import Exit, printable, warn
 
@@ -26,6 +26,7 @@ _SCENE = (
     ("small", 40, (1090, 140), 950, (35, 110, 40), 0),
     ("upside-down", 60, (640, 570), 520, (45, 10, 175), 0),
 )
+_MOST_CHI_SQUARE = 60  # 95 % of true ones are below 12.6, and this leaves room for a tight covariance
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -53,9 +54,12 @@ def run(options: argparse.Namespace) -> Exit:
         f"{time.perf_counter() - start:.2f} s on {detector.device.name}.\n"
     )
     print(f"{'board':<13}{'true x, y, z (mm)':>24}{'measured':>26}{'error':>20}{'visible':>9}")
+    wrong = []
     for found in detections:
         truth = sheets[boards.index(found.board)]
         mm, degrees = pose_errors(found, truth.pose(truth.prints[0]))
+        if not found.ambiguous and not chi_square(found, truth.pose(truth.prints[0])) < _MOST_CHI_SQUARE:
+            wrong.append(found.name)
         places = "{:8.1f}{:8.1f}{:8.1f}  {:8.1f}{:8.1f}{:8.1f}".format(*truth.t, *np.asarray(found.t))
         print(
             f"{found.name:<13}{places}{mm:7.2f} mm{degrees:6.2f} deg{found.visible:9.0%}"
@@ -76,4 +80,6 @@ def run(options: argparse.Namespace) -> Exit:
             f"  blobboards detect {folder / 'photo.png'} --boards {folder / 'boards'} --camera {folder / 'camera.yaml'}"
         )
     )
-    return Exit.DONE if len(detections) == len(boards) else Exit.FAILED
+    if wrong:
+        warn(f"the error of {', '.join(wrong)} is far beyond its covariance, so this device computes wrongly")
+    return Exit.DONE if len(detections) == len(boards) and not wrong else Exit.FAILED

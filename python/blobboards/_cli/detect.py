@@ -14,23 +14,24 @@ import io
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 
 from PIL import Image
 
 from .._camera import Camera
-from .._detection import Detection
+from .._detection import Detections
 from .._detector import Detector, Tracker
 from .._drawing import draw
 from .._errors import ArgumentError
 from .._files import replacing, write_bytes
-from .._images import ImageLike
 from .._rig import Rig
 from . import options as shared
 from .console import Exit, warn
 from .diagnosis import diagnose
 from .inputs import Frame, Inputs
-from .records import FORMATS, Record
+from .prefetch import one_ahead
+from .records import FORMATS, Record, csv_format
 
 _MOST_DIAGNOSES = 5  # each costs a few more searches
 
@@ -49,6 +50,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--overlays", type=Path, metavar="FOLDER", help="draw what was found on a copy of each frame")
     parser.add_argument("--region", nargs=4, type=int, metavar=("X", "Y", "WIDTH", "HEIGHT"), help="search only here")
     parser.add_argument(
+        "--deadline", type=shared.positive, metavar="SECONDS", help="for each frame: report what is verified by then"
+    )
+    parser.add_argument(
         "--preset",
         choices=("default", "paper"),
         default="default",
@@ -63,7 +67,7 @@ class _Search:
         self.options, self.gallery = options, shared.load_gallery(options)
         self.calibration = self.camera = shared.load_camera(options)
         self._key: object = None
-        self._find: Callable[[ImageLike], list[Detection]]
+        self._find: Callable[..., Detections]
 
     def _camera_for(self, frame: Frame) -> Camera | None:
         known = self.calibration
@@ -79,7 +83,7 @@ class _Search:
             )
         return scaled
 
-    def __call__(self, frame: Frame) -> list[Detection]:
+    def __call__(self, frame: Frame) -> Detections:
         options, self.camera = self.options, self._camera_for(frame)
         tracked = frame.number is not None and options.preset == "default" and not options.region
         key = tracked, repr(self.camera)
@@ -87,9 +91,9 @@ class _Search:
             self._find = Tracker(self.gallery, self.camera, device=options.device).update
         elif key != self._key:
             detector = Detector(self.gallery, self.camera, preset=options.preset, device=options.device)
-            self._find = lambda image: detector.detect(image, region=options.region)
+            self._find = partial(detector.detect, region=options.region)
         self._key = key
-        return self._find(frame.image)
+        return self._find(frame.image, deadline=options.deadline)
 
 
 def _write_overlay(record: Record, camera: Camera | None, folder: Path, taken: set[Path]) -> None:
@@ -107,7 +111,7 @@ def _write_overlay(record: Record, camera: Camera | None, folder: Path, taken: s
 def _records(inputs: Inputs, search: _Search, options: argparse.Namespace) -> Iterator[Record]:
     rigs = {path.name.removesuffix(shared.RIG_SUFFIX): Rig.load(path) for path in options.rig}
     diagnoses, taken, refused = 0, set[Path](), None
-    for frame in inputs:
+    for frame in one_ahead(inputs):
         try:
             found = search(frame)
         except ArgumentError as error:
@@ -119,19 +123,22 @@ def _records(inputs: Inputs, search: _Search, options: argparse.Namespace) -> It
         if options.overlays:
             _write_overlay(record, search.camera, options.overlays, taken)
         yield record
-        if not found and not frame.number and (diagnoses := diagnoses + 1) <= _MOST_DIAGNOSES:
+        if not found and found.finished and not frame.number and (diagnoses := diagnoses + 1) <= _MOST_DIAGNOSES:
             warn(f"nothing in {frame.path}: {diagnose(frame.image, search.gallery, search.camera, options.device)}")
 
 
 def run(options: argparse.Namespace) -> Exit:
     if (options.rig or options.scale_camera) and not options.camera:
         options.usage_error("--rig and --scale-camera need --camera")
+    if options.deadline and options.preset != "default":
+        options.usage_error("--deadline needs the default preset")
     inputs = Inputs(options.inputs)
     read = [*inputs.files, *options.boards, *options.rig, options.camera, options.weights]
     if options.output and any(path and path.resolve() == options.output.resolve() for path in read):
         options.usage_error(f"--output would replace the input {options.output}")
     suffix = options.output.suffix.lower() if options.output else ""
     style = FORMATS[options.format or {".csv": "csv", ".jsonl": "jsonl", ".json": "jsonl"}.get(suffix, "table")]
+    style = csv_format("finished") if options.deadline and style is FORMATS["csv"] else style
     search, found, interrupted = _Search(options), False, False
     if options.overlays:
         options.overlays.mkdir(parents=True, exist_ok=True)

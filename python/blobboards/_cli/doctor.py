@@ -63,9 +63,15 @@ def run(options: argparse.Namespace) -> Exit:
             f"{device['driver']})",
             flush=True,
         )
-        error = _probe(str(index)).get("error")
-        print(f"     FAILS: {_own_cause(error, index)}" if error else "     passes the self-test and a detection")
-        working += [] if error else [device]
+        outcome = _probe(str(index))
+        if "error" in outcome:
+            print(f"     FAILS: {_own_cause(outcome['error'], index)}")
+            continue
+        if outcome["fault"]:
+            print(f"     {_own_cause(outcome['fault'], index)}, so the slower gpu shape is used")
+        print("     passes the self-test and a detection")
+        print(f"     {1000 * outcome['seconds']:.1f} ms for a plain 1080p frame with one board, warm")
+        working.append(device)
     print("\nExtras:")
     for extra, (module, purpose) in _EXTRAS.items():
         state = "installed" if find_spec(module) else f"pip install 'blobboards[{extra}]'"

@@ -1,6 +1,7 @@
 """Make boards to print, with their board files.
 
   blobboards generate --size 60 --count 6 -o boards
+  blobboards generate --profile disc --format svg -o boards
   blobboards generate --camera camera.yaml --distance 500 3000 -o boards
 
 Print at 100 %, and keep the board files: detection needs them. If the sheet's ruler does not measure 100 mm, repeat the
@@ -23,6 +24,7 @@ from .._files import write_bytes
 from .._pdf import write_pdf
 from .._pdf.layout import PAPERS, RULER
 from .._rig import Rig
+from .._svg import svg_of
 from . import options as shared
 from .console import Exit, printable, progress, warn
 from .sizing import suggest
@@ -46,7 +48,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--count", type=shared.count, default=1, metavar="N", help="different boards of each size")
     parser.add_argument("--seed", type=int, default=0, help="of the first board; the others count up from it")
     parser.add_argument("--name", help="of a single board, or the start of several names; default: board-SEED")
-    parser.add_argument("--format", choices=("pdf", "png"), default="pdf", help="pdf: sheets; png: each pattern alone")
+    parser.add_argument(
+        "--format",
+        choices=("pdf", "png", "svg"),
+        default="pdf",
+        help="pdf: sheets; png, and for discs svg: each pattern alone",
+    )
     parser.add_argument("--paper", type=_paper, default="A4", help=f"{', '.join(PAPERS)}, or WIDTHxHEIGHT; default: A4")
     parser.add_argument("--dpi", type=shared.positive, default=600, help="of the printer, and of a PNG; default: 600")
     parser.add_argument(
@@ -58,6 +65,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--force", action="store_true", help="replace files that differ")
     pattern = parser.add_argument_group("pattern")
     pattern.add_argument("--polarity", choices=("dark", "light"), default="dark", help="the blobs' colour")
+    pattern.add_argument(
+        "--profile", choices=("gaussian", "disc"), default="gaussian", help="disc: solid, where there is no grey"
+    )
     pattern.add_argument("--min-sigma", type=shared.positive, metavar="MM", help="of the smallest blobs; default: 0.2")
     sizing = parser.add_argument_group("suggested sizes")
     sizing.add_argument(
@@ -97,7 +107,12 @@ def _boards(options: argparse.Namespace) -> list[Board]:
         name = options.name if options.name and len(sizes) == 1 else f"{options.name or 'board'}-{seed}"
         boards.append(
             Board.generate(
-                size, seed, name=name, min_sigma=options.min_sigma or _USUAL_MIN_SIGMA, polarity=options.polarity
+                size,
+                seed,
+                name=name,
+                min_sigma=options.min_sigma or _USUAL_MIN_SIGMA,
+                polarity=options.polarity,
+                profile=options.profile,
             )
         )
     return boards
@@ -112,6 +127,8 @@ def _write_all(boards: Sequence[Board], options: argparse.Namespace, folder: Pat
             pixels = board.render(options.dpi)
             dpi = np.divide(pixels.shape[::-1], board.size) * MM_PER_INCH
             Image.fromarray(pixels).save(folder / f"{stem}.png", dpi=tuple(dpi))
+        if options.format == "svg":
+            (folder / f"{stem}.svg").write_bytes(svg_of(board))
     if options.format == "pdf":
         rigs = write_pdf(boards, folder / f"sheet-{options.seed}.pdf", options.paper)
         for page, rig in enumerate(rigs, 1):
@@ -148,6 +165,8 @@ def run(options: argparse.Namespace) -> Exit:
         options.usage_error(
             f"--ruler is the measured length in mm of the sheet's {RULER} mm ruler, and cannot be {options.ruler:g}"
         )
+    if options.format == "svg" and options.profile != "disc":
+        options.usage_error("--format svg needs --profile disc: Gaussian blobs are grey, and are written as pixels")
     if options.suggest or options.distance or options.focal or options.camera:
         _apply_suggestion(options)
     if options.suggest:

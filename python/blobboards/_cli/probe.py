@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import sys
+import timeit
 from dataclasses import asdict
 from typing import Any
 
@@ -14,29 +15,37 @@ from .._detector import Detector
 from .._devices import devices
 from .._errors import DeviceError, Error
 from .._gallery import Gallery
+from .._native import lib, text
 
 _TOLERANCE = 0.2  # pixels
 
 
-def _test(device: str) -> None:
-    """Opening a device runs the known-answer test; a detection then tries every stage."""
+def _test(device: str) -> float:
+    """A detection tries every stage. Returns its warm seconds."""
     board = Board.generate(40)
-    found = Detector(Gallery([board], device=device), device=device).detect(
-        np.pad(board.render(4 * 25.4), 20, constant_values=255)
-    )
+    detector, image = Detector(Gallery([board], device=device), device=device), np.full((1080, 1920), 255, np.uint8)
+    image[20:180, 20:180] = board.render(4 * 25.4)
+    found = detector.detect(image)
     corners = np.array([[0, 0], [160, 0], [160, 160], [0, 160]]) + 19.5
     if len(found) != 1 or not np.abs(found[0].corners - corners).max() < _TOLERANCE:
         raise DeviceError("it builds the kernels but computes wrongly: a board is not found in its own image")
+    return min(timeit.repeat(lambda: detector.detect(image), number=1, repeat=3))
+
+
+def _own_shapes_fault(device: str) -> str | None:
+    """The known-answer test, whatever its last verdict was."""
+    return None if lib.bb_device_test(device.encode()) == lib.BB_OK else text(lib.bb_last_error())
 
 
 def _answer(device: str | None) -> dict[str, Any]:
+    fault = None
     try:
         if device is None:
             return {"devices": [asdict(each) for each in devices()]}
-        _test(device)
+        fault = _own_shapes_fault(device)
+        return {"seconds": _test(device), "fault": fault}
     except Error as error:
-        return {"error": str(error)}
-    return {}
+        return {"error": fault or str(error)}
 
 
 if __name__ == "__main__":

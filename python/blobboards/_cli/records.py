@@ -7,11 +7,12 @@ import io
 import json
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._detection import Detection
+from .._detection import Detection, Detections
 from .._rig import RigPose
 from .console import printable
 from .inputs import Frame
@@ -34,7 +35,7 @@ _COLUMNS = (
 
 class Record(NamedTuple):
     frame: Frame
-    detections: Sequence[Detection]
+    detections: Detections
     rigs: Mapping[str, RigPose]
 
     def items(self) -> list[tuple[str, Detection | RigPose]]:
@@ -62,7 +63,13 @@ def _json_line(record: Record) -> str:
     ]
     return (
         json.dumps(
-            {"source": str(record.frame.path), "frame": record.frame.number, "detections": detections, "rigs": rigs}
+            {
+                "source": str(record.frame.path),
+                "frame": record.frame.number,
+                "detections": detections,
+                "rigs": rigs,
+                "finished": record.detections.finished,
+            }
         )
         + "\n"
     )
@@ -80,6 +87,7 @@ def _csv_rows(record: Record) -> Iterator[dict[str, Any]]:
             "frame": record.frame.number,
             "kind": "rig",
             "name": _as_text(name),
+            "finished": int(record.detections.finished),
         }
         if isinstance(found, Detection):
             row.update(
@@ -91,9 +99,9 @@ def _csv_rows(record: Record) -> Iterator[dict[str, Any]]:
         yield {key: f"{value:.8g}" if isinstance(value, float) else value for key, value in row.items()}
 
 
-def _csv_lines(record: Record) -> str:
+def _csv_lines(columns: Sequence[str], record: Record) -> str:
     text = io.StringIO()
-    csv.DictWriter(text, _COLUMNS).writerows(_csv_rows(record))
+    csv.DictWriter(text, columns, extrasaction="ignore").writerows(_csv_rows(record))
     return text.getvalue()
 
 
@@ -115,6 +123,7 @@ def _table_lines(record: Record) -> str:
         heading += f"{'x mm':>10}{'y mm':>9}{'z mm':>9}{'sd mm':>8}{'rotation vector, degrees':>26}"
     lines = [heading, *(_table_line(*item) for item in record.items())] if record.detections else ["  no board"]
     title = str(record.frame.path) + ("" if record.frame.number is None else f", frame {record.frame.number}")
+    title += "" if record.detections.finished else ", cut short by the deadline"
     return printable("\n".join([title, *lines])) + "\n"
 
 
@@ -123,8 +132,12 @@ class Format(NamedTuple):
     lines: Callable[[Record], str]
 
 
+def csv_format(*more: str) -> Format:
+    return Format(",".join(_COLUMNS + more) + "\r\n", partial(_csv_lines, _COLUMNS + more))
+
+
 FORMATS = {
     "table": Format("", _table_lines),
     "jsonl": Format("", _json_line),
-    "csv": Format(",".join(_COLUMNS) + "\r\n", _csv_lines),
+    "csv": csv_format(),
 }

@@ -1,8 +1,8 @@
-"""Train the networks from nothing, on simulated frames.
+"""Train the networks on simulated frames.
 
   blobboards train --backgrounds photos/ -o descriptor.bbw
 
-The defaults made the shipped weights, in about an hour on two cores. This needs the 'train' extra.
+The defaults take about an hour on two cores. This needs the 'train' extra.
 """
 
 from __future__ import annotations
@@ -29,6 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--frames", type=shared.count, default=1000, help="to simulate; default: 1000")
     parser.add_argument("--steps", type=shared.count, default=8000, help="default: 8000")
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--weights", type=Path, metavar="FILE", help="continue this descriptor; default: start afresh")
 
 
 def run(options: argparse.Namespace) -> Exit:
@@ -36,7 +37,7 @@ def run(options: argparse.Namespace) -> Exit:
     shared.check_output(options.output)
     inputs = Inputs(options.backgrounds)
     backgrounds = [frame.path for frame in inputs if frame.number is None]
-    weights, recall = training.train(backgrounds, options.frames, options.steps, options.seed % 2**32)
+    weights, recall = training.train(backgrounds, options.frames, options.steps, options.seed % 2**32, options.weights)
     write_bytes(options.output, weights)
     print(
         printable(

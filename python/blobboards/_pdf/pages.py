@@ -26,6 +26,14 @@ def _pattern(board: Board) -> ImageReader:
     return ImageReader(Image.fromarray(board.render(density * MM_PER_INCH)))
 
 
+def _draw_discs(canvas: Canvas, place: Place) -> None:
+    canvas.saveState()
+    canvas.setFillGray(int(place.board.polarity == "light"))
+    for x, y, radius in place.board.blobs.tolist():
+        canvas.circle(place.x + x, -place.y - y, radius, stroke=0, fill=1)
+    canvas.restoreState()
+
+
 def _draw_axes(canvas: Canvas, left: float, top: float, length: float) -> None:
     """Arrows along the top and left edges."""
     x, y = left - _CLEARANCE - 1, top + _CLEARANCE + 1
@@ -42,7 +50,10 @@ def _draw_board(canvas: Canvas, place: Place) -> None:
     right, top = left + width, bottom + height
     if board.polarity == "light":
         canvas.rect(left - 2, bottom - 2, width + 4, height + 4, stroke=0, fill=1)
-    canvas.drawImage(_pattern(board), left, bottom, width, height)
+    if board.profile == "disc":
+        _draw_discs(canvas, place)
+    else:
+        canvas.drawImage(_pattern(board), left, bottom, width, height)
     # Marks in line with the edges, to measure the size by.
     near, far = _CLEARANCE, _CLEARANCE + 1.5
     canvas.lines([(right + near, y, right + far, y) for y in (bottom, top)])

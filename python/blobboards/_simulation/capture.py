@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import io
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from PIL import Image
+
+from .filters import blurred, shifted_sum
+from .flaws import Flaws
 
 
 @dataclass(frozen=True)
@@ -15,33 +18,20 @@ class Conditions:
 
     dot_gain: float = 1.3  # printed reflectance is the pattern's to this power
     halftone: float = 0  # lines an inch of a dot screen; 0 for continuous tone
+    ink: float = 0.07  # its reflectance, where paper is 1
     exposure: float = 0.6  # of white paper, where 1 saturates
     shadow: float = 0  # share of the light lost on one side of a line across each sheet
     glare: float = 0  # peak of a highlight on each sheet
     blur: float = 0.7  # Gaussian sigma in pixels
     motion: float = 0  # streak in pixels
     ghost: float = 0  # pixels to a second image at 0.4 of the light, as through a window
+    aliased: bool = False  # one sample of the print for each pixel, as a game engine may take
     full_well: float = 6000  # electrons
     gamma: float = 2.2
     contrast: float = 0.1  # of the camera's S-curve
     sharpening: float = 0.4
+    flaws: Flaws = field(default_factory=Flaws)
     jpeg: int = 92  # 0 for none
-
-
-def _shifted_sum(image: np.ndarray, shifts: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    reach = int(np.abs(shifts).max())
-    padded, (height, width) = np.pad(image, reach, mode="edge"), image.shape
-    total = np.zeros_like(image)
-    for (x, y), weight in zip(shifts + reach, (weights / weights.sum()).astype(np.float32)):
-        total += weight * padded[y : y + height, x : x + width]
-    return total
-
-
-def blurred(image: np.ndarray, sigma: float) -> np.ndarray:
-    steps = np.arange(-np.ceil(3 * sigma), np.ceil(3 * sigma) + 1).astype(int)
-    for axis in np.eye(2, dtype=int):
-        image = _shifted_sum(image, np.outer(steps, axis), np.exp(-0.5 * (steps / max(sigma, 1e-3)) ** 2))
-    return image
 
 
 def _smeared(image: np.ndarray, path: np.ndarray, weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -50,7 +40,7 @@ def _smeared(image: np.ndarray, path: np.ndarray, weights: np.ndarray, rng: np.r
     shifts, which = np.unique(
         np.rint(np.outer(path, [np.cos(angle), np.sin(angle)])).astype(int), axis=0, return_inverse=True
     )
-    return _shifted_sum(image, shifts, np.bincount(which.ravel(), weights))
+    return shifted_sum(image, shifts, np.bincount(which.ravel(), weights))
 
 
 def _response(light: np.ndarray, conditions: Conditions) -> np.ndarray:

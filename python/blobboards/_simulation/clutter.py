@@ -16,6 +16,13 @@ def fractal_noise(width: int, height: int, rng: np.random.Generator, finest: int
     return total
 
 
+def speckle(width: int, height: int, rng: np.random.Generator, grain: float = 3) -> np.ndarray:
+    """A uint8 picture of high-contrast gravel, with grains of so many pixels."""
+    coarse = rng.standard_normal((int(height / grain) + 2, int(width / grain) + 2), np.float32)
+    grains = np.asarray(Image.fromarray(coarse).resize((width, height), Image.Resampling.BICUBIC))
+    return (140 + 110 * np.tanh(rng.uniform(0.7, 4) * (grains + rng.uniform(-0.5, 1)))).astype(np.uint8)
+
+
 def _draw_dots(draw: ImageDraw.ImageDraw, x: float, y: float, rng: np.random.Generator) -> None:
     """A card of dots, in rows or scattered."""
     count, pitch, scatter = int(rng.integers(4, 12)), rng.uniform(6, 24), rng.choice([0, 0.4])

@@ -12,9 +12,9 @@ from .._board import MM_PER_INCH
 from .._camera import Camera
 from .capture import Conditions, compressed, develop, light_of
 from .clutter import clutter, fractal_noise
+from .flaws import spoiled
 from .scene import Marker, Print, Sheet
 
-_INK = 0.07  # reflectance, where paper is 1
 _FINEST_PRINT = 6  # texels a mm at which the printer's tone curve is applied
 _LARGEST_TEXTURE = 4000
 _LENS_REACH = 12  # pixels around the sheets that go through the camera with them
@@ -41,7 +41,9 @@ def _texture(item: Print, density: float, conditions: Conditions, rng: np.random
         )
         tone = (tone > 0.5 + 0.49 * np.outer(np.cos(y), np.cos(x))).astype(np.float32)
     width, height = (max(2, round(side * min(density, fine))) for side in item.marker.size)
-    texture = _INK + (1 - _INK) * np.asarray(Image.fromarray(tone).resize((width, height), Image.Resampling.BOX))
+    texture = conditions.ink + (1 - conditions.ink) * np.asarray(
+        Image.fromarray(tone).resize((width, height), Image.Resampling.BOX)
+    )
     if item.occluder:
         surface = item.occluder.reflectance * np.exp(item.occluder.texture * fractal_noise(width, height, rng, 4))
         hidden = item.occluder.hides(
@@ -88,10 +90,11 @@ def _draw_print(
         return
     window = _box(near, 2)
     lengths = np.median(np.linalg.norm(steps[:, near], axis=-1), axis=1)  # mm a pixel, down and across
-    texture = _texture(item, 2.5 / lengths.min(), conditions, rng)
+    texture = _texture(item, (12 if conditions.aliased else 2.5) / lengths.min(), conditions, rng)
     texels = (np.array(texture.shape[::-1], np.float32) - 2) / size
     at, (down, across) = (points[window] - centre + size / 2) * texels + 0.5, steps[:, window[0], window[1]] * texels
     offsets = [((np.arange(n) + 0.5) / n - 0.5).tolist() for n in np.clip(np.rint(2 * lengths / lengths.min()), 2, 12)]
+    offsets = [[0.0], [0.0]] if conditions.aliased else offsets
     for row in offsets[0]:
         for column in offsets[1]:
             x, y = (at[..., axis] + row * down[..., axis] + column * across[..., axis] for axis in (0, 1))
@@ -138,7 +141,7 @@ def photograph(
         if (window := _window(camera, sheet, image.shape)) is None:
             continue
         points = sheet.hit_by(camera.unproject(np.moveaxis(np.mgrid[window][::-1], 0, -1))).astype(np.float32)
-        steps = np.stack(np.gradient(points, axis=(0, 1)))
+        steps = np.stack([np.gradient(points, axis=axis) for axis in (0, 1)])
         reflectance, size = np.ones(points.shape[:2], np.float32), sheet.size.astype(np.float32)
         for item in sheet.prints:
             _draw_print(reflectance, points, steps, item, conditions, rng)
@@ -148,4 +151,4 @@ def photograph(
     if touched.any():
         window = _box(touched, _LENS_REACH)
         image[window] = develop(light[window], conditions, rng)
-    return compressed(image, conditions.jpeg)
+    return compressed(spoiled(image, conditions.flaws, rng), conditions.jpeg)

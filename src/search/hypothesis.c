@@ -1,11 +1,10 @@
-#include "search/guess.h"
+#include "search/hypothesis.h"
 
 #include <string.h>
 
 #include "geometry/consensus.h"
 #include "geometry/minimal.h"
-
-static const double BOX_MARGIN = 0.35; /* of the side of the square that a hypothesis's pairs span */
+#include "search/tuning.h"
 
 static bb_box box_around(const bb_board *board, const bb_hypothesis *hypothesis) {
     const bb_box whole = bb_whole_board(board);
@@ -23,11 +22,13 @@ static bb_box box_around(const bb_board *board, const bb_hypothesis *hypothesis)
     return box;
 }
 
-bool bb_guess_from(const bb_search *search, const bb_hypothesis *hypothesis, bb_guess *guess) {
+bool bb_hypothesis_place(const bb_search *search, bb_hypothesis *hypothesis) {
+    if (hypothesis->comparison.board)
+        return true;
     const bb_board *board = search->gallery->boards[hypothesis->board];
     const bb_placement blank = bb_placement_blank(search->camera, &board->info);
     bb_placement starts[BB_MOST_SOLUTIONS];
-    bb_pair pairs[4 + BB_MOST_GROWN];
+    bb_pair pairs[4 + BB_MOST_PAIRS];
     memcpy(pairs, hypothesis->corners, sizeof hypothesis->corners);
     memcpy(pairs + 4, hypothesis->pairs, hypothesis->count * sizeof *pairs);
     const bb_problem problem = bb_pairs_problem(pairs, 4 + hypothesis->count);
@@ -37,10 +38,10 @@ bool bb_guess_from(const bb_search *search, const bb_hypothesis *hypothesis, bb_
         best = bb_cost(&problem, &starts[i]) < bb_cost(&problem, &starts[best]) ? i : best;
     if (count == 0)
         return false;
-    const bb_placement placement = bb_branches_of_pairs(&starts[best], pairs, problem.terms).best.placement;
-    *guess = (bb_guess){hypothesis->board,
-                        {.board = board, .placement = placement, .box = box_around(board, hypothesis)},
-                        hypothesis,
-                        0};
+    hypothesis->comparison =
+        (bb_comparison){.board = board,
+                        .placement = bb_branches_of_pairs(&starts[best], pairs, problem.terms).best.placement,
+                        .box = box_around(board, hypothesis),
+                        .appearance = hypothesis->comparison.appearance};
     return true;
 }

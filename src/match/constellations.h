@@ -1,0 +1,41 @@
+/* Recognises a blob by where its neighbours lie, under any affine view and whatever their profile.
+ *
+ * The idea is that of Uchiyama and Saito's random dot markers (2011). It costs a tenth of a descriptor, and it is all
+ * that tells one of a field of equal dots from another. */
+#pragma once
+
+#include "board/board.h"
+
+enum { BB_MOST_STARS = 16 };
+
+/* A blob's most prominent neighbours, as offsets from it and logs of their sizes over its own. */
+typedef struct {
+    float x[BB_MOST_STARS], y[BB_MOST_STARS], size[BB_MOST_STARS];
+    float prominence[BB_MOST_STARS]; /* descending */
+    int count;
+} bb_constellation;
+
+/* How well a neighbour stands for its blob: the large and near ones are found in the most views. Both arguments are in
+ * units of the blob's own size. */
+static inline float bb_prominence(float size, float squared_distance) { return size * size * size / squared_distance; }
+
+/* Keeps the star if it is among the most prominent. */
+void bb_constellation_add(bb_constellation *constellation, float x, float y, float size);
+
+typedef struct {
+    struct bb_charted_blob *blobs;
+    struct bb_quad *quads;
+    uint32_t *starts; /* of each cell's quads */
+} bb_chart;
+
+/* Indexes the constellations of the boards' larger blobs. */
+bb_status bb_chart_build(bb_arena *arena, bb_board *const *boards, size_t count, bb_chart *chart);
+
+typedef struct {
+    size_t board, rank;
+    float map[4]; /* from the blob's sigmas on the board to the constellation's own units */
+    float score;  /* nats, from the stars beyond the four that were looked up */
+} bb_constellation_match;
+
+/* The best match of a constellation, or the first that reaches `enough`. Its score is -infinity if there is none. */
+bb_constellation_match bb_chart_find(const bb_chart *chart, const bb_constellation *seen, float polarity, float enough);

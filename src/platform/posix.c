@@ -1,0 +1,154 @@
+/* Linux and macOS. */
+#define _GNU_SOURCE      /* NOLINT(bugprone-reserved-identifier): for dladdr and the affinity */
+#define _DARWIN_C_SOURCE /* NOLINT(bugprone-reserved-identifier): likewise */
+#include <dirent.h>
+#include <dlfcn.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <iconv.h>
+#include <limits.h>
+#include <sched.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "platform/platform.h"
+
+_Static_assert(BB_PATH_BYTES >= PATH_MAX, "realpath fills a path");
+
+#ifdef __APPLE__
+const char *const bb_opencl_loaders[] = {"/System/Library/Frameworks/OpenCL.framework/OpenCL", NULL};
+static const char CACHE_IN_HOME[] = "Library/Caches";
+
+size_t bb_usable_cores(void) {
+    const long cores = sysconf(_SC_NPROCESSORS_ONLN);
+    return cores > 0 ? (size_t)cores : 1;
+}
+
+/* Its fsync leaves the data in the drive's own cache. Not every file system has the other. */
+static bool synchronise(int file) { return fcntl(file, F_FULLFSYNC) == 0 || fsync(file) == 0; }
+#else
+const char *const bb_opencl_loaders[] = {"libOpenCL.so.1", "libOpenCL.so", NULL};
+static const char CACHE_IN_HOME[] = ".cache";
+
+size_t bb_usable_cores(void) {
+    cpu_set_t cores;
+    return sched_getaffinity(0, sizeof cores, &cores) == 0 ? (size_t)CPU_COUNT(&cores) : 1;
+}
+
+static bool synchronise(int file) { return fsync(file) == 0; }
+#endif
+
+long bb_process_id(void) { return (long)getpid(); }
+
+bool bb_get_setting(const char *name, char value[BB_PATH_BYTES]) {
+    const char *setting = getenv(name);
+    return setting && *setting && snprintf(value, BB_PATH_BYTES, "%s", setting) < BB_PATH_BYTES;
+}
+
+static const int HOST_SIGNALS[] = {SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGPIPE, SIGUSR1, SIGUSR2, SIGXFSZ};
+enum { SIGNAL_COUNT = sizeof HOST_SIGNALS / sizeof *HOST_SIGNALS };
+_Static_assert(sizeof(bb_host_signals) >= SIGNAL_COUNT * sizeof(struct sigaction), "the handlers need room");
+
+void bb_save_signals(bb_host_signals *saved) {
+    for (size_t i = 0; i < SIGNAL_COUNT; i++)
+        sigaction(HOST_SIGNALS[i], NULL, (struct sigaction *)saved + i);
+}
+
+void bb_restore_signals(const bb_host_signals *saved) {
+    for (size_t i = 0; i < SIGNAL_COUNT; i++)
+        sigaction(HOST_SIGNALS[i], (const struct sigaction *)saved + i, NULL);
+}
+
+void *bb_library_open(const char *name) { return dlopen(name, RTLD_NOW); }
+
+void *bb_library_symbol(void *library, const char *name) { return dlsym(library, name); }
+
+const char *bb_library_error(void) { return dlerror(); }
+
+/* It lies in a folder beside ours, and is registered nowhere. That build aborts the process if there is no linker. */
+void *bb_library_from_pip(void) {
+    Dl_info self;
+    char path[PATH_MAX];
+    const char *name = dladdr(bb_opencl_loaders, &self) ? strrchr(self.dli_fname, '/') : NULL;
+    if (!name || access("/usr/bin/ld", X_OK) != 0)
+        return NULL;
+    const int length =
+        snprintf(path, sizeof path, "%.*s/../pyopencl/.libs/", (int)(name - self.dli_fname), self.dli_fname);
+    DIR *folder = length < PATH_MAX - NAME_MAX ? opendir(path) : NULL;
+    if (!folder)
+        return NULL;
+    void *library = NULL;
+    for (const struct dirent *entry; !library && (entry = readdir(folder));) {
+        snprintf(path + length, sizeof path - length, "%s", entry->d_name);
+        library = strstr(entry->d_name, "libpocl") == entry->d_name ? dlopen(path, RTLD_NOW) : NULL;
+    }
+    closedir(folder);
+    return library;
+}
+
+bool bb_user_cache(char folder[BB_PATH_BYTES]) {
+    char home[BB_PATH_BYTES];
+    return bb_get_setting("XDG_CACHE_HOME", folder) ||
+           (bb_get_setting("HOME", home) &&
+            snprintf(folder, BB_PATH_BYTES, "%s/%s", home, CACHE_IN_HOME) < BB_PATH_BYTES);
+}
+
+void bb_make_folder(const char *path) { mkdir(path, 0700); }
+
+bool bb_file_examine(const char *path, bb_file_facts *facts) {
+    struct stat found;
+    if (stat(path, &found) != 0)
+        return false;
+    *facts = (bb_file_facts){S_ISREG(found.st_mode), (uint64_t)found.st_size, found.st_mode & 0777};
+    return true;
+}
+
+const char *bb_file_resolve(const char *path, char resolved[BB_PATH_BYTES]) {
+    return realpath(path, resolved) ? resolved : path;
+}
+
+size_t bb_path_folder_length(const char *path) {
+    const char *slash = strrchr(path, '/');
+    return slash ? (size_t)(slash - path) + 1 : 0;
+}
+
+FILE *bb_file_open(const char *path) { return fopen(path, "rbe"); }
+
+FILE *bb_file_create(const char *path, const bb_file_facts *like) {
+    FILE *file = fopen(path, "wbxe");
+    if (file && like)
+        fchmod(fileno(file), like->permissions);
+    return file;
+}
+
+bool bb_file_commit(FILE *file) { return fflush(file) == 0 && synchronise(fileno(file)); }
+
+bool bb_file_replace(const char *source, const char *target) { return rename(source, target) == 0; }
+
+void bb_file_remove(const char *path) { unlink(path); }
+
+/* With a NULL result the text is only checked. */
+static size_t recode(const char *encoding, char *text, size_t size, const char *target, char *result, size_t capacity) {
+    iconv_t converter = iconv_open(target, encoding);
+    if ((intptr_t)converter == -1)
+        return SIZE_MAX;
+    size_t room, outcome;
+    do {
+        char discarded[256], *to = result ? result : discarded;
+        room = result ? capacity : sizeof discarded;
+        outcome = iconv(converter, &text, &size, &to, &room);
+    } while (!result && outcome == SIZE_MAX && errno == E2BIG);
+    iconv_close(converter);
+    return outcome == SIZE_MAX ? SIZE_MAX : result ? capacity - room : 0;
+}
+
+size_t bb_utf16_to_utf8(const uint8_t *text, size_t size, bool big_endian, char *result, size_t capacity) {
+    return recode(big_endian ? "UTF-16BE" : "UTF-16LE", (char *)text, size, "UTF-8", result, capacity);
+}
+
+bool bb_is_utf8(const char *text, size_t size) {
+    return recode("UTF-8", (char *)text, size, "UTF-16LE", NULL, 0) != SIZE_MAX;
+}
