@@ -1,4 +1,4 @@
-"""Measures accuracy and speed on simulated frames, beside AprilTag and ArUco. BLOBBOARDS_DEVICE picks the device."""
+"""Measures accuracy and speed on simulated frames, beside tag detectors. BLOBBOARDS_DEVICE picks the device."""
 
 from __future__ import annotations
 
@@ -9,10 +9,10 @@ from pathlib import Path
 
 import blobboards as bb
 
-from . import accuracy, plots, scaling, scenes, soak, speed
+from . import accuracy, identity, losses, plots, scaling, scenes, soak, speed, strangers
 from .report import Report
 
-_USUAL, _LONG = ["speed", "scaling", "accuracy"], ["memory", "strangers", "finetuning"]
+_USUAL, _LONG = ["speed", "scaling", "accuracy", "losses"], ["memory", "strangers", "finetuning", "identity"]
 
 
 def main() -> None:
@@ -28,8 +28,9 @@ def main() -> None:
         nargs="+",
         default=[],
         metavar="FILE",
-        help="photographs with no board, for strangers",
+        help="photographs with no board, for strangers and identity",
     )
+    parser.add_argument("--seed", type=int, default=0, help="of the frames of losses, strangers and identity")
     parser.add_argument("-o", "--output", type=Path, default=Path("bench-results"), metavar="FOLDER")
     options = parser.parse_args()
     report, device = Report(options.output), bb.Detector(bb.Gallery(scenes.boards(1))).device
@@ -43,7 +44,9 @@ def main() -> None:
             accuracy.run(report, options.every, options.presets), options.output / "accuracy.png"
         ),
         "memory": lambda: soak.memory(report),
-        "strangers": lambda: soak.strangers(report, options.backgrounds),
+        "losses": lambda: losses.run(report, options.seed),
+        "strangers": lambda: strangers.run(report, options.backgrounds, options.seed),
+        "identity": lambda: identity.run(report, options.backgrounds, options.seed),
         "finetuning": lambda: import_module("bench.finetuning").run(report),  # the only part that needs PyTorch
     }
     for part in options.parts:

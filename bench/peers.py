@@ -1,4 +1,4 @@
-"""AprilTag 3 and OpenCV's ArUco, with the paper's settings: their markers, and their poses by IPPE."""
+"""AprilTag 3 and OpenCV's ArUco with the paper's settings, and Locus: their markers, and their poses by IPPE."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import cffi
 import cv2
+import locus
 import numpy as np
 from PIL import Image
 
@@ -111,5 +112,20 @@ class Aruco:
         return [
             self.markers[index].sighting(quad[0, ::-1], camera)
             for quad, index in zip(quads, np.ravel(indices))
+            if index < len(self.markers)
+        ]
+
+
+class Locus:
+    """The fastest tag detector that we know of, with its standard profile on every core. It reads ArUco's markers."""
+
+    def __init__(self, sizes: Sequence[float]) -> None:
+        self._detector, self.markers = locus.Detector(families=[locus.TagFamily.ArUcoMip36h12]), Aruco(sizes).markers
+
+    def detect(self, image: np.ndarray, camera: bb.Camera) -> list[Sighting]:
+        found = self._detector.detect(image)
+        return [  # its first pixel is centred on (0.5, 0.5)
+            self.markers[index].sighting(np.array(corners, float)[::-1] - 0.5, camera)
+            for index, corners in zip(found.ids, found.corners)
             if index < len(self.markers)
         ]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -14,7 +15,7 @@ import blobboards as bb
 
 from . import scenes
 from .report import Report
-from .speed import mean_seconds, seconds
+from .speed import seconds, warm_seconds
 
 _FIRST = """
 import sys, numpy as np, blobboards as bb
@@ -32,23 +33,21 @@ print(np.median(timeit.repeat(lambda: detector.detect(image), number=1, repeat=3
 """
 
 
-def _in_new_process(code: str, gallery: Path, image: np.ndarray) -> tuple[float, list[float]]:
+def _in_new_process(code: str, gallery: Path, image: np.ndarray, **settings: str) -> tuple[float, list[float]]:
     """Its seconds from start to end, and what it printed."""
     np.save(gallery.with_name("image.npy"), image)
     printed: list[str] = []
     command = [sys.executable, "-c", code, str(gallery), str(gallery.with_name("image.npy"))]
-    return seconds(lambda: printed.extend(subprocess.check_output(command, text=True).split())), list(
-        map(float, printed)
-    )
+    return seconds(
+        lambda: printed.extend(subprocess.check_output(command, text=True, env={**os.environ, **settings}).split())
+    ), list(map(float, printed))
 
 
 def run(report: Report) -> None:
     gallery, frames = bb.Gallery(scenes.boards()), [scenes.loose(scenes.boards(), seed) for seed in range(12)]
-    usual, large = (
-        mean_seconds(bb.Detector(each, scenes.WEBCAM).detect, frames)
-        for each in (gallery, bb.Gallery(scenes.boards(1000)))
-    )
-    rows = [["1080p against 1,000 boards", f"{large:.3f} s, {large / usual:.1f} times that against 50"]]
+    detectors = [bb.Detector(each, scenes.WEBCAM) for each in (gallery, bb.Gallery(scenes.boards(1000)))]
+    usual, large = np.median([[warm_seconds(each.detect, frames)[0] for each in detectors] for _ in range(5)], axis=0)
+    rows = [["1080p against 1,000 boards", f"{large:.3f} s, {large / usual:.2f} times that against 50"]]
     rows.append(["building a gallery of 50", f"{seconds(partial(bb.Gallery, scenes.boards())):.2f} s"])
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "gallery.bbg")
@@ -60,6 +59,8 @@ def run(report: Report) -> None:
                 f"{np.median([_in_new_process(_FIRST, path, frames[0].image)[0] for _ in range(3)]):.2f} s",
             ]
         )
+        cold = _in_new_process(_FIRST, path, frames[0].image, BLOBBOARDS_CACHE_DIR=str(Path(folder, "cache")))[0]
+        rows.append(["the same, compiling the kernels", f"{cold:.1f} s"])
         image = scenes.at_station(scenes.boards(), scenes.Station(2, 30)).image
         for pixels in (image, np.tile(image, (5, 2))):
             elapsed, megabytes = _in_new_process(_MEMORY, path, pixels)[1]

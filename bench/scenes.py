@@ -17,6 +17,7 @@ from blobboards._simulation import (
     Print,
     Sheet,
     clutter,
+    dot_marker,
     facing,
     panel,
     photograph,
@@ -25,6 +26,8 @@ from blobboards._simulation import (
 
 SIZES = [120] * 4 + [60] * 8 + [40] * 18 + [120, 60, 40, 40] * 5  # the first 30 are printed; the rest only known
 LARGE, WEBCAM = pinhole(4272, 2848, 2461), pinhole(1920, 1080, 1400, [-0.1, 0.04, 0, 0])
+
+VGA = pinhole(640, 480, 600)
 
 
 class Station(NamedTuple):
@@ -52,6 +55,20 @@ def boards(count: int = len(SIZES), first_seed: int = 0) -> list[bb.Board]:
         bb.Board.generate(SIZES[index % len(SIZES)], first_seed + index, name=str(first_seed + index))
         for index in range(count)
     ]
+
+
+@cache
+def mixed_boards(count: int, first_seed: int = 0) -> list[bb.Board]:
+    """Of every ten, seven are Gaussian, two are of discs and one is a sparse dot marker."""
+
+    def board(seed: int) -> bb.Board:
+        if seed % 10 == 9:
+            return dot_marker(seed, radius=1.5 + seed % 3 / 2, name=str(seed))
+        return bb.Board.generate(
+            SIZES[seed % len(SIZES)], seed, name=str(seed), profile="disc" if seed % 10 in (3, 6) else "gaussian"
+        )
+
+    return [board(seed) for seed in range(first_seed, first_seed + count)]
 
 
 @cache
@@ -86,6 +103,20 @@ def loose(markers: Sequence[Marker], seed: int, conditions: Conditions | None = 
         angles = rng.uniform(0, [60, 360, 360]) + 5 * np.sin(phase)
         sheets.append(Sheet(*facing(WEBCAM, pixel, distance, *angles), [Print(markers[index])]))
     return Frame(WEBCAM, sheets, photograph(WEBCAM, sheets, conditions, seed + round(100 * phase), background(WEBCAM)))
+
+
+def lone(markers: Sequence[Marker], seed: int) -> Frame:
+    """One sheet, 60 to 150 pixels wide and tilted by up to 55 degrees."""
+    rng = np.random.default_rng(seed)
+    marker = markers[int(rng.integers(30))]
+    distance = VGA.K[0, 0] * marker.size[0] / rng.uniform(60, 150)
+    sheets = [
+        Sheet(
+            *facing(VGA, rng.uniform([120, 120], [520, 360]), distance, *rng.uniform(0, [55, 360, 360])),
+            [Print(marker)],
+        )
+    ]
+    return Frame(VGA, sheets, photograph(VGA, sheets, None, seed, background(VGA)))
 
 
 def video(markers: Sequence[Marker], count: int) -> Iterator[Frame]:

@@ -1,4 +1,4 @@
-"""Time against AprilTag's, and where it goes."""
+"""Time against Locus's and AprilTag's, and where it goes."""
 
 from __future__ import annotations
 
@@ -13,22 +13,16 @@ import numpy as np
 import blobboards as bb
 
 from . import peak, scenes
-from .peers import AprilTag
+from .peers import AprilTag, Locus
 from .report import Report
 
-_MEMORY_BOUND = {"pyramid_halve"}  # their work is counted in bytes
+_MEMORY_BOUND = {"pyramid_widen", "pyramid_halve"}  # their work is counted in bytes
 
 
 def seconds(call: Callable[[], Any]) -> float:
     start = time.perf_counter()
     call()
     return time.perf_counter() - start
-
-
-def mean_seconds(detect: Callable[[np.ndarray], Any], frames: Sequence[scenes.Frame]) -> float:
-    """Warm."""
-    detect(frames[0].image)
-    return float(np.mean([seconds(partial(detect, frame.image)) for frame in frames]))
 
 
 def _profile(gallery: bb.Gallery, frames: Sequence[scenes.Frame]) -> dict[str, float]:
@@ -64,27 +58,35 @@ def _report_profiles(report: Report, device: bb.Device, profiles: dict[str, dict
     report.table("Kernels at 12 MP", ["", "ms", "rate", "measured peak", "share"], rows)
 
 
+def warm_seconds(detect: Callable[[np.ndarray], Any], frames: Sequence[scenes.Frame]) -> list[float]:
+    """The mean, and the 95th percentile."""
+    detect(frames[0].image)
+    each = [seconds(partial(detect, frame.image)) for frame in frames]
+    return [float(np.mean(each)), float(np.percentile(each, 95))]
+
+
 def run(report: Report) -> None:
-    gallery, april = bb.Gallery(scenes.boards()), AprilTag(scenes.SIZES)
+    gallery = bb.Gallery(scenes.boards())
+    peers: list[Locus | AprilTag] = [Locus(scenes.SIZES), AprilTag(scenes.SIZES)]
     cases: dict[str, Callable[[Sequence[Any]], list[scenes.Frame]]] = {
         "12 MP, 30 markers": lambda markers: [scenes.at_station(markers, station) for station in scenes.STATIONS[2::5]],
         "1080p, 6 markers": lambda markers: [scenes.loose(markers, seed) for seed in range(12)],
+        "VGA, 1 marker": lambda markers: [scenes.lone(markers, seed) for seed in range(30)],
         "1080p video, tracked": lambda markers: list(scenes.video(markers, 30)),
     }
     rows, profiles = [], {}
     for name, frames_of in cases.items():
-        frames, tags = frames_of(scenes.boards()), frames_of(april.markers)
+        frames = frames_of(scenes.boards())
         camera, tracked = frames[0].camera, name.endswith("tracked")
-        detect = bb.Tracker(gallery, camera).update if tracked else bb.Detector(gallery, camera).detect
-        # In turns, so that a machine whose speed drifts treats both alike.
-        ours, theirs = np.median(
-            [
-                (mean_seconds(detect, frames), mean_seconds(partial(april.detect, camera=camera), tags))
-                for _ in range(3)
-            ],
-            axis=0,
-        )
-        rows.append([name, f"{1000 * ours:.0f}", f"{1000 * theirs:.0f}", f"{ours / theirs:.2f}"])
+        runs: list[tuple[Callable[[np.ndarray], Any], list[scenes.Frame]]] = [
+            (bb.Tracker(gallery, camera).update if tracked else bb.Detector(gallery, camera).detect, frames),
+            *((partial(peer.detect, camera=camera), frames_of(peer.markers)) for peer in peers),
+        ]
+        # In turns, so that a machine whose speed drifts treats all alike.
+        (mean, slow), *theirs = 1000 * np.median([[warm_seconds(*each) for each in runs] for _ in range(3)], axis=0)
+        times = [f"{value:.1f}" for value in (mean, slow, *(other for other, _ in theirs))]
+        rows.append([name, *times, *(f"{mean / other:.2f}" for other, _ in theirs)])
         profiles.update({} if tracked else {name: _profile(gallery, frames)})
-    report.table("Milliseconds a frame", ["", "blobboards", "AprilTag", "ratio"], rows)
+    heading = ["", "blobboards", "its 95th percentile", "Locus", "AprilTag", "over Locus", "over AprilTag"]
+    report.table("Milliseconds a frame", heading, rows)
     _report_profiles(report, bb.Detector(gallery).device, profiles)
