@@ -66,7 +66,11 @@ if get_option('python')
   package = python.get_install_dir(pure: false) / 'blobboards'
   shared_library('blobboards', link_whole: core, dependencies: dependencies, name_prefix: 'lib', name_suffix: on_windows ? 'dll' : 'so', install: true, install_dir: package)
   install_data('include/blobboards.h', install_dir: package)
-  install_subdir('python/blobboards', install_dir: package, strip_directory: true, exclude_directories: ['__pycache__', '_cli/__pycache__', '_pdf/__pycache__', '_simulation/__pycache__'])
+  caches = []
+  foreach folder : ['', '_calibration/', '_calibration_files/', '_cli/', '_hand_eye/', '_pdf/', '_simulation/']
+    caches += folder + '__pycache__'
+  endforeach
+  install_subdir('python/blobboards', install_dir: package, strip_directory: true, exclude_directories: caches)
   install_subdir('models/training', install_dir: package / '_training', strip_directory: true, exclude_directories: '__pycache__')
   install_data('models/descriptor.bbw', install_dir: package / '_training')
 else

@@ -9,10 +9,13 @@ from pathlib import Path
 
 import blobboards as bb
 
-from . import accuracy, identity, losses, plots, scaling, scenes, soak, speed, strangers
+from . import accuracy, calibration, identity, losses, paper, plots, scaling, scenes, shutter, soak, speed, strangers
 from .report import Report
 
-_USUAL, _LONG = ["speed", "scaling", "accuracy", "losses"], ["memory", "strangers", "finetuning", "identity"]
+_USUAL, _LONG = (
+    ["speed", "scaling", "accuracy", "losses", "shutter", "paper", "calibration"],
+    ["memory", "strangers", "finetuning", "identity"],
+)
 
 
 def main() -> None:
@@ -30,7 +33,7 @@ def main() -> None:
         metavar="FILE",
         help="photographs with no board, for strangers and identity",
     )
-    parser.add_argument("--seed", type=int, default=0, help="of the frames of losses, strangers and identity")
+    parser.add_argument("--seed", type=int, default=0, help="of the frames, except for speed, scaling and accuracy")
     parser.add_argument("-o", "--output", type=Path, default=Path("bench-results"), metavar="FOLDER")
     options = parser.parse_args()
     report, device = Report(options.output), bb.Detector(bb.Gallery(scenes.boards(1))).device
@@ -45,6 +48,9 @@ def main() -> None:
         ),
         "memory": lambda: soak.memory(report),
         "losses": lambda: losses.run(report, options.seed),
+        "shutter": lambda: shutter.run(report, options.seed),
+        "paper": lambda: paper.run(report, options.seed),
+        "calibration": lambda: calibration.run(report, options.seed),
         "strangers": lambda: strangers.run(report, options.backgrounds, options.seed),
         "identity": lambda: identity.run(report, options.backgrounds, options.seed),
         "finetuning": lambda: import_module("bench.finetuning").run(report),  # the only part that needs PyTorch

@@ -110,14 +110,32 @@ BB_API void bb_board_free(bb_board *board);
 
 typedef struct bb_camera bb_camera;
 
+/* With the order of their coefficients. Missing ones are 0. All but the first may reach beyond 180 degrees. */
 typedef enum {
-    BB_LENS_OPENCV = 0, /* k1 k2 p1 p2 k3 k4 k5 k6; missing ones are 0 */
-    BB_LENS_FISHEYE = 1 /* cv::fisheye's k1 k2 k3 k4 */
+    BB_LENS_OPENCV = 0,          /* k1 k2 p1 p2 k3 k4 k5 k6 s1 s2 s3 s4 tau_x tau_y */
+    BB_LENS_FISHEYE = 1,         /* cv::fisheye's k1 k2 k3 k4 */
+    BB_LENS_UNIFIED = 2,         /* xi k1 k2 p1 p2 (Mei and Rives) */
+    BB_LENS_DOUBLE_SPHERE = 3,   /* xi alpha (Usenko, Demmel and Cremers) */
+    BB_LENS_EXTENDED_UNIFIED = 4 /* alpha beta (Khomutenko, Garcia and Martinet) */
 } bb_lens_model;
 
 /* Images must have the calibration's width and height; give 0 for both if they are unknown. */
 BB_API bb_status bb_camera_create(bb_lens_model model, const double K[9], const double *distortion, size_t count,
                                   int width, int height, bb_camera **camera);
+
+typedef struct {
+    /* Seconds from the first row's exposure to the last's: 0 for a global shutter, negative if the bottom row is first.
+     * The default is NaN, for unknown. */
+    double readout;
+    /* Of fx, fy, cx, cy and the `count` coefficients, (4 + count) squared values. It enters every pose's. May be NULL.
+     */
+    const double *covariance;
+    uint64_t reserved[8];
+} bb_camera_options;
+
+BB_API void bb_camera_options_defaults(bb_camera_options *options);
+BB_API bb_status bb_camera_create_with(bb_lens_model model, const double K[9], const double *distortion, size_t count,
+                                       int width, int height, const bb_camera_options *options, bb_camera **camera);
 
 /* Camera-frame points (x, y, z) to pixels, and pixels to unit rays. Where the lens model does not reach: NaN. */
 BB_API bb_status bb_camera_project(const bb_camera *camera, const double *points, size_t count, double *pixels);
@@ -232,8 +250,12 @@ typedef struct {
     double corners[8];  /* top-left, top-right, bottom-right, bottom-left; NaN if out of the lens's reach */
     const bb_pose_estimate *estimate; /* NULL without a camera */
     size_t point_count;
-    const double *object_points; /* (x, y, 0) of each measured blob */
-    const double *image_points;  /* its measured centre, in pixels */
+    const double *object_points;    /* (x, y, 0) of each measured blob */
+    const double *image_points;     /* its measured centre, in pixels */
+    const double *point_deviations; /* that centre's standard deviation along its worse axis, in pixels */
+    double curvature[4]; /* C, 2 x 2 in 1/mm: near its centre the paper has z = p^T C p / 2. Zero if no bend shows. */
+    /* Of a tracked pose, from its second frame on: 6 values, dt in mm/s and dr in radians/s. Otherwise NULL. */
+    const double *velocity;
 } bb_detection;
 
 /* One figure about a call, such as "count.seeds" or "seconds.describe". docs/c-api.md lists them. */
@@ -257,7 +279,9 @@ typedef struct {
     /* Seconds from the start of the call. The most promising work is done first, and the boards that have been verified
      * by then are returned. The result then depends on the clock. 0 for none; only for the default preset. */
     double deadline;
-    uint64_t reserved[8];
+    /* For a tracker: the time of the frame's middle row, in seconds on any clock. If NULL, frames are 1/30 s apart. */
+    const double *time;
+    uint64_t reserved[7];
 } bb_call_options;
 
 /* `options` may be NULL. */
@@ -346,7 +370,8 @@ BB_API bb_status bb_rig_save(const bb_rig *rig, const char *path);
 BB_API const bb_rig_member *bb_rig_get_member(const bb_rig *rig, size_t index); /* NULL past the end */
 
 /* The rig's pose from one image's sightings. `used[i]` is set to whether sighting i took part; if none did, the rig was
- * not seen and `estimate` is left alone. */
+ * not seen and `estimate` is left alone. If as many sightings disagree as agree, it is ambiguous, with theirs as the
+ * alternative. */
 BB_API bb_status bb_rig_locate(const bb_rig *rig, const bb_sighting *sightings, size_t count,
                                bb_pose_estimate *estimate, int *used);
 BB_API void bb_rig_free(bb_rig *rig);

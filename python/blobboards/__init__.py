@@ -1,12 +1,14 @@
 """Fiducial markers made of Gaussian blobs: which boards are in an image, and where."""
 
 from ._board import Board
+from ._calibration import Calibration, calibrate
 from ._camera import Camera
 from ._detection import Detection, Detections, Pose
 from ._detector import Detector, Tracker, detect
 from ._devices import Device, devices
+from ._diagnosis import diagnose
 from ._drawing import draw, draw_features
-from ._errors import ArgumentError, DeviceError, Error, FileError, FormatError
+from ._errors import ArgumentError, DeviceError, Error, FileError, FormatError, Warning
 from ._features import Features
 from ._gallery import Gallery
 from ._hand_eye import HandEye, hand_eye
@@ -18,6 +20,7 @@ __version__ = _VERSION
 __all__ = [
     "ArgumentError",
     "Board",
+    "Calibration",
     "Camera",
     "Detection",
     "Detections",
@@ -34,8 +37,11 @@ __all__ = [
     "Rig",
     "RigPose",
     "Tracker",
+    "Warning",
+    "calibrate",
     "detect",
     "devices",
+    "diagnose",
     "draw",
     "draw_features",
     "hand_eye",

@@ -144,12 +144,20 @@ class Board:
         check(lib.bb_board_render(self._handle, columns, rows, pointer("uint8_t", pixels)))
         return pixels
 
-    def scaled(self, factor: float) -> Board:
-        """The board that a print is if it came out `factor` times its size. The name stays."""
-        factor = arguments.positive("factor", factor)
-        size = self.size[0] * factor, self.size[1] * factor
+    def scaled(self, factor: Size, vertical: float | None = None) -> Board:
+        """The board that a print is if it came out `factor` times its size. The name stays.
+
+        Two values, or a pair, are for x and y. Blobs stay round, which is near enough for a printer's stretch.
+        """
+        x, y = arguments.extent("factor", factor if vertical is None else (factor, vertical))
+        size = self.size[0] * x, self.size[1] * y
         return Board.from_blobs(
-            self.blobs * factor, size, self.cutoff, name=self.name, polarity=self.polarity, profile=self.profile
+            self.blobs * [x, y, min(x, y)],
+            size,
+            self.cutoff,
+            name=self.name,
+            polarity=self.polarity,
+            profile=self.profile,
         )
 
     def __eq__(self, other: object) -> bool:

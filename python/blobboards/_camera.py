@@ -11,10 +11,17 @@ from numpy.typing import ArrayLike
 from . import _arguments as arguments
 from ._arguments import PathLike
 from ._calibration_files import read_calibration
-from ._errors import ArgumentError, FormatError
-from ._native import check, create, lib, pointer
+from ._errors import ArgumentError, FormatError, caution
+from ._native import check, create, ffi, lib, pointer
 
-_MODELS = {"opencv": lib.BB_LENS_OPENCV, "fisheye": lib.BB_LENS_FISHEYE}
+# With the lengths that `dist` is padded to.
+MODELS = {
+    "opencv": (lib.BB_LENS_OPENCV, (4, 5, 8, 12, 14)),
+    "fisheye": (lib.BB_LENS_FISHEYE, (4,)),
+    "unified": (lib.BB_LENS_UNIFIED, (5,)),
+    "double_sphere": (lib.BB_LENS_DOUBLE_SPHERE, (2,)),
+    "extended_unified": (lib.BB_LENS_EXTENDED_UNIFIED, (2,)),
+}
 
 
 def _pixel_size(size: Any) -> tuple[int, int]:
@@ -27,36 +34,71 @@ def _pixel_size(size: Any) -> tuple[int, int]:
 class Camera:
     """Intrinsics in OpenCV's conventions. It is immutable.
 
-    `dist` is k1 k2 p1 p2 [k3 [k4 k5 k6]] for the "opencv" model, and k1 k2 k3 k4 for "fisheye". With a `size` of
+    `dist` is k1 k2 p1 p2 [k3 [k4 k5 k6 [s1 s2 s3 s4 [tau_x tau_y]]]] for the "opencv" model, k1 k2 k3 k4 for "fisheye",
+    xi k1 k2 p1 p2 for "unified", xi alpha for "double_sphere" and alpha beta for "extended_unified". With a `size` of
     (width, height), images of any other size are refused.
+
+    `readout` is the seconds from the first row's exposure to the last's: 0 for a global shutter, and None if unknown.
+    `covariance` is that of fx, fy, cx, cy and `dist`, and enters every pose's.
     """
 
+    _sensor: Camera | None = None  # the whole sensor's camera, if a file crops or bins it
+
     def __init__(
-        self, K: ArrayLike, dist: ArrayLike | None = None, model: str = "opencv", size: tuple[int, int] | None = None
+        self,
+        K: ArrayLike,
+        dist: ArrayLike | None = None,
+        model: str = "opencv",
+        size: tuple[int, int] | None = None,
+        *,
+        readout: float | None = None,
+        covariance: ArrayLike | None = None,
     ) -> None:
         self._K = arguments.array("K", K, (3, 3))
-        self._dist = arguments.array("dist", () if dist is None else dist).ravel()
+        given = arguments.array("dist", () if dist is None else dist).ravel()
         self._model, self._size = model, None if size is None else _pixel_size(size)
-        lens = arguments.choice("model", model, _MODELS)
-        matrix, coefficients = pointer("double", self._K), pointer("double", self._dist)
-        self._handle = create(
-            "camera", lib.bb_camera_create, lens, matrix, coefficients, len(self._dist), *(self._size or (0, 0))
-        )
-        # OpenCV takes 4, 5, 8, 12 or 14 coefficients.
-        length = next((n for n in (4, 5, 8, 12, 14) if n >= len(self._dist)), 14) if model == "opencv" else 4
-        self._dist = np.append(self._dist, np.zeros(length))[:length]
+        lens, lengths = arguments.choice("model", model, MODELS)
+        length = next((n for n in lengths if n >= len(given)), lengths[-1])
+        self._dist = np.append(given, np.zeros(length))[:length]
+        self._readout = None if readout is None else arguments.number("readout", readout)
+        self._covariance = None
+        options = ffi.new("bb_camera_options *", [np.nan if readout is None else self._readout])
+        if covariance is not None:
+            matrix = arguments.array("covariance", covariance, (4 + len(given),) * 2)
+            options.covariance = _kept = pointer("double", matrix)
+            self._covariance = np.pad(matrix, (0, length))[: 4 + length, : 4 + length]
+        numbers = pointer("double", self._K), pointer("double", given), len(given)
+        self._handle = create("camera", lib.bb_camera_create_with, lens, *numbers, *(self._size or (0, 0)), options)
 
     @classmethod
-    def load(cls, path: PathLike, index: int = 0) -> Camera:
-        """Reads OpenCV YAML, XML or JSON, ROS camera_info, a Kalibr camchain, COLMAP's cameras.txt or .npz.
+    def load(
+        cls,
+        path: PathLike,
+        index: int = 0,
+        *,
+        model: str | None = None,
+        rectified: bool = False,
+        readout: float | None = None,
+    ) -> Camera:
+        """Reads the calibration file of OpenCV, ROS, Kalibr, COLMAP or one of many other tools.
 
-        `index` counts the file's cameras in their order.
+        `index` counts the file's cameras in their order. `model` takes the place of the one that the file names, or
+        fails to. `rectified` gives the camera of the projection matrix P, for images that are already rectified.
         """
-        found = read_calibration(path, arguments.integer("index", index))
+        if model is not None:
+            arguments.choice("model", model, MODELS)
+        found, sensor = read_calibration(path, arguments.integer("index", index), model, bool(rectified))
         try:
-            return cls(*found)
+            camera = cls(**found._asdict())
+            camera._sensor = cls(**sensor._asdict()) if sensor else None
         except ArgumentError as error:
             raise FormatError(f"{path}: {error}") from None
+        return camera if readout is None else camera._with_readout(readout)
+
+    def _with_readout(self, readout: float) -> Camera:
+        camera = Camera(self._K, self._dist, self._model, self._size, readout=readout, covariance=self._covariance)
+        camera._sensor = self._sensor and self._sensor._with_readout(readout)
+        return camera
 
     @property
     def K(self) -> np.ndarray:
@@ -75,13 +117,28 @@ class Camera:
         """The calibration's (width, height), if known."""
         return self._size
 
+    @property
+    def readout(self) -> float | None:
+        return self._readout
+
+    @property
+    def covariance(self) -> np.ndarray | None:
+        return None if self._covariance is None else self._covariance.copy()
+
     def scaled(self, size: tuple[int, int]) -> Camera:
         """The camera of the same picture resized, not cropped, to (width, height)."""
         if self._size is None:
             raise ArgumentError("this camera has no size to scale from: give Camera a size")
         x, y = np.divide(_pixel_size(size), self._size)
+        if abs(x / y - 1) > 0.01 + 1 / min(_pixel_size(size)):
+            caution(
+                "{}x{} has another aspect ratio than the calibration's {}x{}. Scaling is right only for a stretched "
+                "picture; a cropped or turned one needs its own calibration".format(*_pixel_size(size), *self._size)
+            )
         resize = np.array([[x, 0, (x - 1) / 2], [0, y, (y - 1) / 2], [0, 0, 1]])
-        return Camera(resize @ self._K, self._dist, self._model, size)
+        factors = np.append([x, y, x, y], np.ones(len(self._dist)))
+        covariance = None if self._covariance is None else self._covariance * np.outer(factors, factors)
+        return Camera(resize @ self._K, self._dist, self._model, size, readout=self._readout, covariance=covariance)
 
     def project(self, points: ArrayLike) -> np.ndarray:
         """Camera-frame points (..., 3) to pixels (..., 2); NaN where the lens model does not reach."""
@@ -100,7 +157,12 @@ class Camera:
         return result
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Camera, (self._K, self._dist, self._model, self._size)
+        state = {"readout": self._readout, "covariance": self._covariance}, self._sensor
+        return Camera, (self._K, self._dist, self._model, self._size), state
+
+    def __setstate__(self, state: tuple[dict[str, Any], Camera | None]) -> None:
+        vars(self).update(vars(Camera(self._K, self._dist, self._model, self._size, **state[0])), _sensor=state[1])
 
     def __repr__(self) -> str:
-        return f"Camera({self._K.tolist()}, {self._dist.tolist()}, model={self._model!r}, size={self._size})"
+        readout = "" if self._readout is None else f", readout={self._readout}"
+        return f"Camera({self._K.tolist()}, {self._dist.tolist()}, model={self._model!r}, size={self._size}{readout})"

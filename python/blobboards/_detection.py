@@ -48,6 +48,12 @@ class Detection:
     """Whether the mirror pose could be the true one."""
     alternative: Pose | None = field(default=None, repr=False)
     """That pose, when ambiguous."""
+    point_deviations: np.ndarray | None = field(default=None, repr=False)
+    """(N,) float32: each centre's standard deviation along its worse axis, in pixels."""
+    curvature: np.ndarray | None = field(default=None, repr=False)
+    """2x2 in 1/mm: near its centre the paper has z = p @ curvature @ p / 2. It is zero if no bend shows."""
+    velocity: np.ndarray | None = field(default=None, repr=False)
+    """Of a tracked pose, from its second frame on: dt in mm/s and dr in radians/s."""
 
     @property
     def name(self) -> str:
@@ -105,6 +111,9 @@ def detections_of(result: Any, gallery: Gallery) -> Detections:
             # cv2.calibrateCamera takes nothing but float32.
             object_points=copy_array(found.object_points, (found.point_count, 3)).astype(np.float32),
             image_points=copy_array(found.image_points, (found.point_count, 2)).astype(np.float32),
+            point_deviations=copy_array(found.point_deviations, (found.point_count,)).astype(np.float32),
+            curvature=copy_array(found.curvature, (2, 2)) if found.estimate else None,
+            velocity=copy_array(found.velocity, (6,)) if found.velocity else None,
             **(estimate_fields(found.estimate) if found.estimate else {}),
         )
         for found in items(lib.bb_result_get_detection, result)

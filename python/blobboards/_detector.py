@@ -10,12 +10,13 @@ from numpy.typing import ArrayLike
 
 from . import _arguments as arguments
 from ._camera import Camera
+from ._camera_checks import camera_for
 from ._detection import Detections, detections_of, statistics_of
 from ._devices import Device, DeviceChoice, device_of, set_compute
 from ._errors import ArgumentError
 from ._features import Features, features_of
 from ._gallery import Gallery
-from ._images import ImageLike, c_image
+from ._images import ImageLike, as_array, as_picture, c_image
 from ._native import create, ffi, lib, pointer
 
 _PRESETS = {"default": lib.BB_PRESET_DEFAULT, "paper": lib.BB_PRESET_PAPER}
@@ -45,13 +46,15 @@ def _c_region(region: Region | None) -> Any:
 
 
 def _call_options(deadline: float | None) -> Any:
-    return ffi.NULL if deadline is None else ffi.new("bb_call_options *", [arguments.positive("deadline", deadline)])
+    return ffi.new("bb_call_options *", [0 if deadline is None else arguments.positive("deadline", deadline)])
 
 
 def _search(
     detector: Any, image: ImageLike, camera: Camera | None, region: Region | None, deadline: float | None = None
 ) -> Any:
-    view, _pixels = c_image(image)
+    picture = as_picture(image)
+    view, _pixels = c_image(picture.pixels)
+    camera = None if camera is None else camera_for(arguments.instance("camera", camera, Camera), *picture)
     return create(
         "result",
         lib.bb_detector_detect_with,
@@ -126,7 +129,7 @@ class Detector:
 
     def extract(self, image: ImageLike, ellipses: ArrayLike | None = None) -> Features:
         """Describes and matches every blob in the image, or else the given (N, 6) ellipses as they are."""
-        view, _pixels = c_image(image)
+        view, _pixels = c_image(as_array(image))
         given, count = ffi.NULL, 0
         if ellipses is not None:
             rows = arguments.array("ellipses", ellipses, (-1, 6), np.float32)
@@ -141,18 +144,30 @@ class Tracker:
         self, gallery: Gallery, camera: Camera | None = None, *, device: DeviceChoice = None, kernels: str = "auto"
     ) -> None:
         self._gallery = arguments.instance("gallery", gallery, Gallery)
-        options, _device = _options("default", device, kernels)
-        self._handle = create("tracker", lib.bb_tracker_create, gallery._handle, _c_camera(camera), options)
+        self._options, self._device = _options("default", device, kernels)
+        self._start(camera)
         self._statistics: Mapping[str, float] = {}
+
+    def _start(self, camera: Camera | None) -> None:
+        self._handle = create("tracker", lib.bb_tracker_create, self._gallery._handle, _c_camera(camera), self._options)
+        self._camera = camera
 
     @property
     def statistics(self) -> Mapping[str, float]:
         """As a Detector's."""
         return self._statistics
 
-    def update(self, image: ImageLike, *, deadline: float | None = None) -> Detections:
-        """A `deadline` bounds the search for new boards. Known ones are followed whatever it is."""
-        view, _pixels = c_image(image)
-        result = create("result", lib.bb_tracker_update_with, self._handle, view, _call_options(deadline))
+    def update(self, image: ImageLike, *, time: float | None = None, deadline: float | None = None) -> Detections:
+        """`time` is that of the frame's middle row, in seconds on any clock; without it, frames are 1/30 s apart.
+
+        A `deadline` bounds the search for new boards. Known ones are followed whatever it is.
+        """
+        options = _call_options(deadline)
+        options.time = _time = ffi.NULL if time is None else ffi.new("double *", arguments.number("time", time))
+        picture = as_picture(image)
+        view, _pixels = c_image(picture.pixels)
+        if self._camera and (camera := camera_for(self._camera, *picture)) is not self._camera:
+            self._start(camera)
+        result = create("result", lib.bb_tracker_update_with, self._handle, view, options)
         self._statistics = statistics_of(result)
         return detections_of(result, self._gallery)

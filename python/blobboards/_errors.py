@@ -1,4 +1,7 @@
-"""The package's exceptions. Each is also the built-in one that a caller would think of catching."""
+"""The package's exceptions and its warning. Each is also the built-in one that a caller would think of catching."""
+
+import inspect
+import warnings
 
 
 class Error(Exception):
@@ -23,3 +26,15 @@ class DeviceError(Error, RuntimeError):
 
 class OutOfMemoryError(Error, MemoryError):
     """The host ran out of memory."""
+
+
+class Warning(UserWarning):
+    """The call went on, but its input looks mistaken. The message names the likely cause."""
+
+
+def caution(message: str) -> None:
+    """Issues a Warning in the name of the first caller outside the package."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == __package__:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, Warning, level)

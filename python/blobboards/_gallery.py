@@ -13,6 +13,7 @@ from ._arguments import PathLike
 from ._board import Board
 from ._devices import DeviceChoice, set_compute
 from ._native import check, create, ffi, items, lib
+from ._twins import tell_of_twins
 
 
 class Gallery:
@@ -63,6 +64,7 @@ class Gallery:
         self._boards = tuple(
             Board._adopt(ffi.gc(board, lambda _: handle)) for board in items(lib.bb_gallery_get_board, handle)
         )
+        tell_of_twins(self._boards)
 
     def save(self, path: PathLike) -> None:
         check(lib.bb_gallery_save(self._handle, arguments.c_path(path)))

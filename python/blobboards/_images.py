@@ -6,72 +6,46 @@ import os
 from typing import Any
 
 import numpy as np
-from PIL import Image, ImageOps
+from PIL import Image
 
 from ._arguments import PathLike
-from ._board import MOST_PIXELS
-from ._errors import ArgumentError, Error, FileError, FormatError
+from ._errors import ArgumentError
+from ._image_files import Picture, check_size, from_pil, read_picture
 from ._native import ffi, lib
 
-ImageLike = np.ndarray | Image.Image | PathLike
+ImageLike = np.ndarray | Image.Image | PathLike | Picture
 
 _SAMPLE_TYPES = {"uint8": lib.BB_SAMPLE_UINT8, "uint16": lib.BB_SAMPLE_UINT16, "float32": lib.BB_SAMPLE_FLOAT32}
-_FORMATS = ("JPEG", "PNG", "TIFF", "WEBP", "BMP", "PPM")
-_MOST_PIXELS_PER_BYTE = 50_000  # lossless WebP's best on a blank image is about half this
-
-
-def _check_size(name: str, width: int, height: int) -> None:
-    if width * height > MOST_PIXELS or max(width, height) > 65535:
-        raise ArgumentError(
-            f"{name} is {width}x{height}, beyond the limit of {MOST_PIXELS // 10**6} megapixels and 65535 pixels a side"
-        )
-
-
-def _open(stream: Any, path: PathLike) -> Image.Image:
-    """As Image.open, but under our own size limit: Pillow's is lower, and a global that belongs to the application."""
-    Image.init()
-    start = stream.read(16)
-    for factory, accepts in (Image.OPEN[name] for name in _FORMATS if name in Image.OPEN):
-        if accepts and accepts(start) is True:
-            stream.seek(0)
-            return factory(stream, "")
-    raise FormatError(f"{path} is not a JPEG, PNG, TIFF, WebP, BMP or PGM image")
-
-
-def _from_pil(image: Image.Image) -> np.ndarray:
-    upright = ImageOps.exif_transpose(image) or image
-    if upright.mode in ("P", "PA"):
-        upright = upright.convert("RGBA")
-    return np.asarray(upright if upright.mode.startswith(("I", "F")) else upright.convert("L"))
+_NOISE_STEP = 40  # grey levels between neighbours, on average; no picture has so many
 
 
 def read_image(path: PathLike) -> np.ndarray:
-    """A file as a grey array at its own bit depth, turned upright by its EXIF orientation as cv2.imread does."""
-    try:
-        stream = open(path, "rb")  # noqa: SIM115 (a failure to open is told apart from one to decode)
-    except (OSError, ValueError) as error:
-        raise FileError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
-    try:
-        with stream, _open(stream, path) as image:
-            _check_size(str(path), *image.size)
-            if image.width * image.height > _MOST_PIXELS_PER_BYTE * max(os.fstat(stream.fileno()).st_size, 1000):
-                raise FormatError(
-                    f"{path} is truncated: it cannot hold the {image.width}x{image.height} pixels that it declares"
-                )
-            return _from_pil(image)
-    except (Error, MemoryError):
-        raise
-    except Exception as error:  # Pillow's decoders raise many kinds
-        raise FormatError(f"cannot decode {path}: {error}") from None
+    return read_picture(path).pixels
+
+
+def _is_uyvy(pairs: np.ndarray) -> bool:
+    """Of two channels, brightness has more detail than alpha or chroma, whose two kinds alternate."""
+    rows = pairs[:: len(pairs) // 32 + 1].astype(np.int16)
+    first, second = np.abs(rows[:, 2:] - rows[:, :-2]).mean((0, 1))
+    return bool(first < second < _NOISE_STEP)
+
+
+def as_picture(image: ImageLike) -> Picture:
+    if isinstance(image, str | os.PathLike):
+        image = read_picture(image)
+    elif isinstance(image, Image.Image):
+        image = from_pil(image)
+    pixels, orientation = image if isinstance(image, Picture) else (image, 1)
+    return Picture(_checked(pixels), orientation)
 
 
 def as_array(image: ImageLike) -> np.ndarray:
+    return as_picture(image).pixels
+
+
+def _checked(image: Any) -> np.ndarray:
     """(height, width) or (height, width, 1 to 4), of uint8, uint16 or float32 in the host's byte order."""
-    if isinstance(image, str | os.PathLike):
-        image = read_image(image)
-    elif isinstance(image, Image.Image):
-        image = _from_pil(image)
-    elif not hasattr(image, "__array__"):
+    if not hasattr(image, "__array__"):
         hint = ", which cv2.imread returns for a file that it cannot read" if image is None else ""
         raise ArgumentError(f"image must be an array, a PIL image or a path, not {type(image).__name__}{hint}")
     array = np.asarray(image)
@@ -80,16 +54,18 @@ def as_array(image: ImageLike) -> np.ndarray:
             "image must be real numbers of shape (height, width) or (height, width, 1 to 4), not "
             f"{array.dtype} of shape {array.shape}"
         )
-    _check_size("image", array.shape[1], array.shape[0])
+    check_size("image", array.shape[1], array.shape[0])
+    if array.shape[2:] == (2,) and array.dtype == np.uint8 and min(array.shape[:2]) > 2 and _is_uyvy(array):
+        return array[..., 1]
     if array.dtype.kind == "b":
         return array * np.uint8(255)
     with np.errstate(over="ignore"):  # C reports the infinities
         return array.astype(array.dtype.name if array.dtype.name in _SAMPLE_TYPES else "float32", copy=False)
 
 
-def c_image(image: ImageLike) -> tuple[Any, np.ndarray]:
-    """A bb_image, and the array that must outlive it."""
-    array = np.atleast_3d(as_array(image))
+def c_image(pixels: np.ndarray) -> tuple[Any, np.ndarray]:
+    """A bb_image of a picture's pixels, and the array that must outlive it."""
+    array = np.atleast_3d(pixels)
     height, width, channels = array.shape
     if not (array.size and array[0].flags.c_contiguous and abs(array.strides[0]) >= array[0].nbytes):
         array = np.ascontiguousarray(array)

@@ -11,8 +11,9 @@ import numpy as np
 from . import _arguments as arguments
 from ._arguments import PathLike
 from ._detection import Detection, Pose, as_pose, estimate_fields, pose_of
-from ._errors import ArgumentError
+from ._errors import ArgumentError, caution
 from ._native import check, create, ffi, items, lib, text
+from ._rig_checks import check_names, check_overlap, check_units, moving_boards
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -26,7 +27,8 @@ class RigPose:
     ambiguous: bool
     alternative: Pose | None = field(repr=False)
     names: tuple[str, ...]
-    """The boards that took part. One that disagrees with the rest is left out."""
+    """The boards that took part. One that disagrees with the rest is left out; if as many disagree as agree, the pose
+    is `ambiguous`, and `alternative` is theirs."""
 
 
 def _c_pose(pose: Pose) -> dict[str, list[float]]:
@@ -53,6 +55,25 @@ def _c_sightings(images: Sequence[Sequence[Detection]]) -> tuple[Any, Any]:
     return ffi.new("bb_sighting[]", rows), rows
 
 
+def _linked(photographs: Sequence[Sequence[Detection]], name: str) -> set[str]:
+    reached, groups = {name}, [{found.name for found in each} for each in photographs]
+    while more := set().union(*(group for group in groups if group & reached)) - reached:
+        reached |= more
+    return reached
+
+
+def _without(photographs: list[list[Detection]], moving: set[str], origin: str | None) -> list[list[Detection]]:
+    """An origin that moves is kept in one photograph, which fixes the frame."""
+    best = max(
+        photographs, key=lambda each: (any(d.name == origin for d in each), sum(d.name not in moving for d in each))
+    )
+    kept = [[d for d in each if d.name not in moving or (d.name == origin and each is best)] for each in photographs]
+    linked = _linked(kept, origin or next(found.name for each in kept for found in each))
+    if cut_off := sorted({found.name for each in kept for found in each} - linked):
+        caution(f"{cut_off} are left out of the rig too: no photograph links them to a board that is kept")
+    return [[found for found in each if found.name in linked] for each in kept]
+
+
 class Rig:
     """Board names, each with its pose on the rig: (R, t) or a 4x4 matrix, from board to rig. It is immutable."""
 
@@ -63,22 +84,37 @@ class Rig:
             (arguments.c_text("a member's name", name), _c_pose(as_pose(f"members[{name!r}]", pose)))
             for name, pose in members.items()
         ]
-        self._handle = create("rig", lib.bb_rig_create, ffi.new("bb_rig_member[]", rows), len(rows))
+        self._hold(create("rig", lib.bb_rig_create, ffi.new("bb_rig_member[]", rows), len(rows)))
+
+    def _hold(self, handle: Any) -> None:
+        self._handle = handle
+        self._members = self.members
+        check_units(self._members)
 
     @classmethod
     def _adopt(cls, handle: Any) -> Rig:
         rig = cls.__new__(cls)
-        rig._handle = handle
+        rig._hold(handle)
         return rig
 
     @classmethod
     def estimate(cls, detections: Iterable[Iterable[Detection]], *, origin: str | None = None) -> Rig:
-        """The layout, from the detections of each of several photographs. The rig takes the frame of board `origin`."""
+        """The layout, from the detections of each of several photographs. The rig takes the frame of board `origin`.
+
+        A board that moves against the others is left out, with a Warning.
+        """
         if not isinstance(detections, Iterable):
             raise ArgumentError(f"detections must be a list with each photograph's, not {type(detections).__name__}")
-        sightings, _rows = _c_sightings(
-            [arguments.instances(f"detections[{i}]", found, Detection) for i, found in enumerate(detections)]
-        )
+        photographs = [arguments.instances(f"detections[{i}]", found, Detection) for i, found in enumerate(detections)]
+        rig = cls._laid_out(photographs, origin)
+        if not (moving := moving_boards(photographs, origin)):
+            return rig
+        members = cls._laid_out(_without(photographs, moving, origin), origin).members
+        return cls({name: pose for name, pose in members.items() if name not in moving} or members)
+
+    @classmethod
+    def _laid_out(cls, photographs: Sequence[Sequence[Detection]], origin: str | None) -> Rig:
+        sightings, _rows = _c_sightings(photographs)
         return cls._adopt(
             create("rig", lib.bb_rig_estimate, sightings, len(sightings), arguments.c_text("origin", origin))
         )
@@ -101,7 +137,18 @@ class Rig:
         estimate, used = ffi.new("bb_pose_estimate *"), ffi.new("int[]", len(found))
         check(lib.bb_rig_locate(self._handle, sightings, len(found), estimate, used))
         names = tuple(detection.name for detection, flag in zip(found, used) if flag)
-        return RigPose(**estimate_fields(estimate), names=names) if names else None
+        seen = [each for each in found if each.name in self._members]
+        check_names(self._members, {each.name for each in found})
+        check_overlap(self._members, seen)
+        if not names:
+            return None
+        if others := sorted({each.name for each in seen} - set(names)):
+            outcome = "either may be right, so the pose is ambiguous" if estimate.ambiguous else "they are left out"
+            caution(
+                f"the rig's boards {others} disagree with {list(names)}: {outcome}. Has one slipped, or is the layout "
+                "not in mm?"
+            )
+        return RigPose(**estimate_fields(estimate), names=names)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Rig, (self.members,)

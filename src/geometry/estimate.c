@@ -5,8 +5,10 @@ static const double DECISIVE_MARGIN = 7; /* odds of 33 to 1 */
 static const double LOOSEST_TILT = 0.25;
 
 void bb_branches_order(bb_branches *branches) {
-    if (branches->margin < 0)
-        *branches = (bb_branches){branches->rival, branches->best, -branches->margin, branches->variance};
+    if (branches->margin < 0) {
+        const bb_solution best = branches->rival;
+        branches->rival = branches->best, branches->best = best, branches->margin *= -1;
+    }
 }
 
 bool bb_estimate_pose(const bb_branches *branches, bb_pose_estimate *estimate) {
@@ -38,7 +40,7 @@ bool bb_estimate_pose(const bb_branches *branches, bb_pose_estimate *estimate) {
         bb_solve(factor, n, unit);
         for (int column = 0; column <= row; column++)
             estimate->covariance[row * 6 + column] = estimate->covariance[column * 6 + row] =
-                unit[column] + chance * gap[row] * gap[column];
+                unit[column] + chance * gap[row] * gap[column] + branches->doubt[row * 6 + column];
     }
     return true;
 }

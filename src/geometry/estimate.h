@@ -10,6 +10,8 @@ typedef struct {
     bb_solution best, rival; /* the rival's cost is infinite if there is none */
     double margin;           /* twice the log-odds of the best against its rival */
     double variance;         /* multiplies the covariance that the best's information gives */
+    double misfit;           /* the best's cost without any prior's, if it was fitted to a field */
+    double doubt[36];        /* and this is added to it, for shapes of the paper that the best does not have */
 } bb_branches;
 
 /* Puts the other branch first if the margin is negative. */

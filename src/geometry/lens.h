@@ -6,38 +6,66 @@
 #include "base/error.h"
 #include "base/numbers.h"
 
-/* Plain data, which may be copied. */
+enum { BB_MOST_COEFFICIENTS = 14, BB_MOST_INTRINSICS = 4 + BB_MOST_COEFFICIENTS };
+
+/* Plain data, which may be copied. A point goes to the ideal plane, by the model's projection; from there to the
+ * distorted plane, by polynomials; and from there to pixels. */
 struct bb_camera {
     bb_lens_model model;
     double fx, fy, cx, cy, skew;
-    double k[8];       /* in OpenCV's order for the model */
-    double reach;      /* beyond this tangent (or angle, for a fisheye) the polynomial folds back */
-    int width, height; /* 0 if unknown */
+    double xi, alpha, beta; /* of the sphere models, each of which is a case of the formula in bb_ideal_scale */
+    double k[6], p[2];      /* radial and tangential terms */
+    double prism[4];
+    double tilt[9]; /* the sensor's, as a homography of the distorted plane */
+    bool has_prism_or_tilt;
+    double reach, least_cosine; /* an ideal radius, and the cosine of its angle: beyond them the model folds back */
+    int width, height;          /* 0 if unknown */
+    double readout;             /* seconds; NaN if unknown */
+    double coefficients[BB_MOST_COEFFICIENTS]; /* as given */
+    /* Independent errors of fx, fy, cx, cy and the coefficients, whose outer products add up to their covariance. */
+    double errors[BB_MOST_INTRINSICS][BB_MOST_INTRINSICS];
+    int error_count;
 };
 
-/* By what factor the lens stretches a radius whose square is q. The radius is a tangent, or a fisheye's angle. */
+/* Pixels a radian, on the axis. */
+static inline double bb_lens_focal(const bb_camera *camera) { return camera->fx / (1 + camera->xi); }
+
+/* What takes x and y to the ideal plane, for a point whose x^2 + y^2 is q. */
+static inline double bb_ideal_scale(const bb_camera *camera, double q, double z) {
+    if (camera->model == BB_LENS_OPENCV)
+        return 1 / z;
+    if (camera->model == BB_LENS_FISHEYE)
+        return atan2(sqrt(q), z) / sqrt(q);
+    const double distance = sqrt(q + z * z), w = z + camera->xi * distance;
+    if (z < camera->least_cosine * distance)
+        return NAN;
+    return 1 / (camera->alpha * sqrt(camera->beta * q + w * w) + (1 - camera->alpha) * w);
+}
+
+/* By what factor the lens stretches an ideal radius whose square is q. */
 static inline double bb_radial_factor(const bb_camera *camera, double q) {
     const double *k = camera->k;
     if (camera->model == BB_LENS_FISHEYE)
         return 1 + q * (k[0] + q * (k[1] + q * (k[2] + q * k[3])));
-    return (1 + q * (k[0] + q * (k[1] + q * k[4]))) / (1 + q * (k[5] + q * (k[6] + q * k[7])));
+    return (1 + q * (k[0] + q * (k[1] + q * k[2]))) / (1 + q * (k[3] + q * (k[4] + q * k[5])));
 }
 
-/* From the undistorted plane (x/z and y/z, or a fisheye's angle times its direction) to the distorted one. */
 static inline void bb_distort(const bb_camera *camera, const double ideal[2], double distorted[2]) {
     const double x = ideal[0], y = ideal[1], q = x * x + y * y, scale = bb_radial_factor(camera, q);
-    const double p1 = camera->model == BB_LENS_OPENCV ? camera->k[2] : 0,
-                 p2 = camera->model == BB_LENS_OPENCV ? camera->k[3] : 0;
-    distorted[0] = x * scale + 2 * p1 * x * y + p2 * (q + 2 * x * x);
-    distorted[1] = y * scale + 2 * p2 * x * y + p1 * (q + 2 * y * y);
+    const double *p = camera->p, *s = camera->prism, *t = camera->tilt;
+    distorted[0] = x * scale + 2 * p[0] * x * y + p[1] * (q + 2 * x * x);
+    distorted[1] = y * scale + 2 * p[1] * x * y + p[0] * (q + 2 * y * y);
+    if (camera->has_prism_or_tilt) {
+        const double u = distorted[0] + q * (s[0] + q * s[1]), v = distorted[1] + q * (s[2] + q * s[3]);
+        distorted[0] = (t[0] * u + t[1] * v + t[2]) / (t[6] * u + t[7] * v + t[8]);
+        distorted[1] = (t[3] * u + t[4] * v + t[5]) / (t[6] * u + t[7] * v + t[8]);
+    }
 }
 
-/* This and its inverse return false where the model does not reach. It is inline since every fit spends its time here.
- */
+/* This and its inverse return false where the model does not reach. Every fit spends its time here. */
 static inline bool bb_lens_project(const bb_camera *camera, const double point[3], double pixel[2]) {
     const double off_axis = point[0] * point[0] + point[1] * point[1] + 1e-200; /* squared */
-    const double scale =
-        camera->model == BB_LENS_FISHEYE ? atan2(sqrt(off_axis), point[2]) / sqrt(off_axis) : 1 / point[2];
+    const double scale = bb_ideal_scale(camera, off_axis, point[2]);
     if (!(scale > 0 && scale * scale * off_axis <= bb_square(camera->reach)))
         return false;
     double d[2];
@@ -48,6 +76,9 @@ static inline bool bb_lens_project(const bb_camera *camera, const double point[3
 }
 
 bool bb_lens_unproject(const bb_camera *camera, const double pixel[2], double ray[3]);
+
+/* The camera with a share of one of its errors added. */
+void bb_lens_perturb(const bb_camera *camera, int error, double share, bb_camera *perturbed);
 
 /* The camera of the crop that starts at (x, y), made `shrink` times smaller. */
 bb_camera bb_lens_of_crop(const bb_camera *camera, int x, int y, int shrink);

@@ -35,6 +35,13 @@ bool bb_cholesky(double *a, int n);
 void bb_whiten(const double *factor, int n, double *x);
 void bb_solve(const double *factor, int n, double *x);
 
+/* Adds weight x x^T to an n x n matrix. */
+static inline void bb_add_outer(double *matrix, int n, const double *x, double weight) {
+    for (int row = 0; row < n; row++)
+        for (int column = 0; column < n; column++)
+            matrix[row * n + column] += weight * (x[row] * x[column]);
+}
+
 void bb_rotation_matrix(const double vector[3], double R[9]);
 void bb_rotation_vector(const double R[9], double vector[3]);
 

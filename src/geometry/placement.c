@@ -2,6 +2,15 @@
 
 static const double DERIVATIVE_STEP = 1e-6; /* of the reach */
 
+void bb_bounds_of_pairs(const bb_pair *pairs, size_t count, double middle[2], double half[2]) {
+    for (int axis = 0; axis < 2; axis++) {
+        double low = count ? pairs[0].board[axis] : 0, high = low;
+        for (size_t i = 1; i < count; i++)
+            low = BB_MIN(low, pairs[i].board[axis]), high = BB_MAX(high, pairs[i].board[axis]);
+        middle[axis] = (low + high) / 2, half[axis] = (high - low) / 2;
+    }
+}
+
 bb_placement bb_placement_blank(const bb_camera *camera, const bb_board_info *board) {
     return (bb_placement){.model = camera ? BB_MODEL_FLAT : BB_MODEL_HOMOGRAPHY,
                           .camera = camera,
@@ -15,13 +24,32 @@ static bool apply_homography(const double H[9], const double from[2], double to[
     return w > 0;
 }
 
+void bb_placement_curvature(const bb_placement *placement, double C[4]) {
+    C[0] = 2 * placement->bow[0] / placement->reach, C[3] = 2 * placement->bow[2] / placement->reach;
+    C[1] = C[2] = placement->bow[1] / placement->reach;
+}
+
+/* Paper bends without stretching. Round a cylinder of curvature k, x goes to sin(k x) / k and z to (1 - cos(k x)) / k.
+ * These are their series, with k x as the vector C p, so that they hold about any axis. */
+void bb_place_in_space(const bb_placement *placement, const double point[2], double in_camera[3]) {
+    double on_paper[3] = {point[0], point[1], 0};
+    if (placement->model == BB_MODEL_BOWED) {
+        double C[4];
+        bb_placement_curvature(placement, C);
+        const double turn[2] = {C[0] * point[0] + C[1] * point[1], C[2] * point[0] + C[3] * point[1]};
+        const double q = turn[0] * point[0] + turn[1] * point[1], m = turn[0] * turn[0] + turn[1] * turn[1];
+        const double shortening = q / 6 * (1 - m / 20 * (1 - m / 42));
+        on_paper[0] -= shortening * turn[0], on_paper[1] -= shortening * turn[1];
+        on_paper[2] = q / 2 * (1 - m / 12 * (1 - m / 30));
+    }
+    bb_transform(&placement->pose, on_paper, in_camera);
+}
+
 bool bb_place(const bb_placement *placement, const double point[2], double pixel[2]) {
     if (placement->model == BB_MODEL_HOMOGRAPHY)
         return apply_homography(placement->H, point, pixel);
-    const double x = point[0], y = point[1],
-                 z = bb_dot(placement->bow, (double[]){x * x, x * y, y * y}) / placement->reach;
     double in_camera[3];
-    bb_transform(&placement->pose, (double[]){x, y, z}, in_camera);
+    bb_place_in_space(placement, point, in_camera);
     return bb_lens_project(placement->camera, in_camera, pixel);
 }
 

@@ -14,7 +14,7 @@ typedef struct {
     const bb_camera *camera;
     double reach; /* mm; half the board's longer side */
     bb_pose pose;
-    double bow[3]; /* z / reach, as multiples of u u, u v and v v, where (u, v) = (x, y) / reach */
+    double bow[3]; /* z / reach near the centre, as multiples of u u, u v and v v, where (u, v) = (x, y) / reach */
     double H[9];   /* with a positive last coordinate in front of the camera */
 } bb_placement;
 
@@ -22,10 +22,20 @@ typedef struct {
 typedef struct {
     double board[2], pixel[2];
     double deviation; /* pixels */
+    double sigma;     /* of its blob, in mm; only measured centres have it */
 } bb_pair;
+
+/* The middle and the half sides of the rectangle around the pairs' points. */
+void bb_bounds_of_pairs(const bb_pair *pairs, size_t count, double middle[2], double half[2]);
 
 /* A placement that a solver has yet to fill in. `camera` may be NULL. */
 bb_placement bb_placement_blank(const bb_camera *camera, const bb_board_info *board);
+
+/* As in bb_detection. */
+void bb_placement_curvature(const bb_placement *placement, double C[4]);
+
+/* A point of the board in the camera's frame. It needs a pose. */
+void bb_place_in_space(const bb_placement *placement, const double point[2], double in_camera[3]);
 
 /* False where the point has no image. */
 bool bb_place(const bb_placement *placement, const double point[2], double pixel[2]);

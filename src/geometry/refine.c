@@ -31,8 +31,7 @@ double bb_cost(const bb_problem *problem, const bb_placement *placement) {
     return isnan(cost) ? INFINITY : cost;
 }
 
-/* Fills in the solution's information, and the downhill gradient. */
-static bool linearise(const bb_problem *problem, bb_solution *solution, double *descent) {
+bool bb_linearise(const bb_problem *problem, bb_solution *solution, double *descent) {
     const int n = (int)solution->placement.model;
     bb_placement nudged[BB_MOST_FREEDOMS];
     double nudges[BB_MOST_FREEDOMS];
@@ -89,7 +88,7 @@ bb_solution bb_refine(const bb_problem *problem, const bb_placement *start) {
     double damping = FIRST_DAMPING;
     for (int step = 0; step < MOST_STEPS && isfinite(solution.cost); step++) {
         double descent[BB_MOST_FREEDOMS] = {0};
-        if (!linearise(problem, &solution, descent))
+        if (!bb_linearise(problem, &solution, descent))
             solution.cost = INFINITY;
         else if (descend(problem, descent, &damping, &solution) <= LEAST_PROGRESS * (solution.cost + 1e-6))
             break;

@@ -24,3 +24,6 @@ bb_problem bb_pairs_problem(const bb_pair *pairs, size_t count);
 
 double bb_cost(const bb_problem *problem, const bb_placement *placement);
 bb_solution bb_refine(const bb_problem *problem, const bb_placement *start);
+
+/* Fills in the solution's information, and adds the downhill gradient to `descent`. */
+bool bb_linearise(const bb_problem *problem, bb_solution *solution, double *descent);

@@ -21,6 +21,21 @@ static bb_status mend_pnm_byte_order(uint16_t *samples, size_t count) {
     return BB_OK;
 }
 
+static uint32_t little_endian(bb_bytes file, size_t at, size_t bytes) {
+    uint32_t value = 0;
+    for (size_t i = 0; i < bytes && at + i < file.size; i++)
+        value |= (uint32_t)file.data[at + i] << 8 * i;
+    return value;
+}
+
+/* stb_image would fill what is missing with black. Rows are padded to four bytes, though some writers spare the last.
+ */
+static double bmp_bytes(bb_bytes file, const bb_image *image) {
+    const double bits = little_endian(file, little_endian(file, 14, 4) == 12 ? 24 : 28, 2);
+    const double row = ceil(image->width * bits / 8);
+    return little_endian(file, 10, 4) + 4 * ceil(row / 4) * (image->height - 1) + row;
+}
+
 /* Refuses a header that promises more pixels than the file can hold, before they are allocated. */
 static bb_status check_promise(bb_bytes file, const bb_image *image, int channels) {
     const double pixels = (double)image->width * image->height;
@@ -28,7 +43,7 @@ static bb_status check_promise(bb_bytes file, const bb_image *image, int channel
     if (file.data[0] == 'P')
         least_bytes = pixels * channels * (image->type == BB_SAMPLE_UINT16 ? 2 : 1);
     else if (file.data[0] == 'B')
-        least_bytes = pixels / 8;
+        least_bytes = bmp_bytes(file, image);
     if ((double)file.size < least_bytes)
         return BB_FAIL(BB_ERROR_FORMAT,
                        "the file is truncated: %zu bytes cannot hold the %dx%d pixels that it declares", file.size,

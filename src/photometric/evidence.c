@@ -1,5 +1,7 @@
 #include "photometric/evidence.h"
 
+#include "photometric/window.h"
+
 enum { CELLS_A_BLOCK = BLOCK_SIDE / CELL_SIDE };
 
 /* A wrong board, once aligned, explains up to about this many times the variance that it leaves. */
@@ -11,6 +13,8 @@ static const float BARE_DEPTH = 0.3F;      /* of the expected depth: less is no 
 static const float BARE_LIGHT = 0.04F;     /* of the paper's brightness, by which its light may vary */
 static const double RESOLVED_BLOB = 0.3;   /* sigma in pixels of the level */
 static const double LOOSEST_CENTRE = 0.25; /* standard deviation, in pixels of the level */
+
+static const double SHADING_SHIFT = 0.004; /* sigmas by which uneven light and ink move any blob */
 
 typedef struct {
     float pixels, misfit, signal, visible, texture, tone, grey;
@@ -171,9 +175,14 @@ bb_status bb_measured_centres(bb_arena *arena, const bb_comparison *comparison, 
     for (size_t i = 0; i < comparison->centre_count; i++) {
         const bb_centre *centre = &comparison->centres[i];
         const bb_blob *blob = &comparison->board->info.blobs[comparison->blobs[i]];
-        const double x = bb_from_level(centre->x, map->shrink), y = bb_from_level(centre->y, map->shrink);
-        if (centre->deviation > 0 && centre->deviation < LOOSEST_CENTRE && bb_sight_at(map, x, y))
-            (*pairs)[(*count)++] = (bb_pair){{blob->x, blob->y}, {x, y}, (double)centre->deviation * map->shrink};
+        if (!(centre->deviation > 0 && centre->deviation < LOOSEST_CENTRE))
+            continue;
+        const bb_projected_blob *drawn = &comparison->projected[i];
+        const double variance = bb_square(centre->deviation) + bb_square(SHADING_SHIFT) * (drawn->xx + drawn->yy) / 2;
+        bb_pair pair = {.board = {blob->x, blob->y}, .deviation = sqrt(variance) * map->shrink, .sigma = blob->sigma};
+        bb_window_true_centre(comparison, i, pair.pixel);
+        if (bb_sight_at(map, pair.pixel[0], pair.pixel[1]))
+            (*pairs)[(*count)++] = pair;
     }
     return BB_OK;
 }

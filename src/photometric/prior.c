@@ -68,8 +68,8 @@ void bb_prior_set(const bb_pyramid *pyramid, const bb_effort *effort, const bb_c
     /* The mirror pose curves the field by up to 2 reach^2 / focal length, so the prior must allow that much. */
     const float *m = fit->to_unit;
     const double reach = hypotf(hypotf(m[0], m[1]), hypotf(m[2], m[3])) / fabsf(m[0] * m[3] - m[1] * m[2]);
-    const double focal =
-        comparison->placement.camera ? comparison->placement.camera->fx : BB_MAX(pyramid->width, pyramid->height);
+    const double focal = comparison->placement.camera ? bb_lens_focal(comparison->placement.camera)
+                                                      : BB_MAX(pyramid->width, pyramid->height);
     const double curving = effort->suppleness * (1 + 50 * reach * shrink / focal);
     for (int k = 0; k < FIELD_SIZE; k++)
         fit->stiffness[k] = (float)(1 / bb_square(reach * (k % FIELD_TERMS < 3 ? LINEAR_DEVIATION : curving)));

@@ -2,22 +2,21 @@
 
 #include <string.h>
 
+#include "photometric/bend.h"
+
 /* Two placements are compared at control points, on a lattice over the box. A box that leaves the image gets a finer
  * one, of which only the points in the image count: beyond it the field is unmeasured, and a lens model runs wild. */
 enum { SIDE = 4, FINE_SIDE = 10, CONTROLS = FINE_SIDE * FINE_SIDE };
 
 /* The device takes its pixels' errors to be independent. Demosaicing, compression and the model's own shortfalls make
- * them far from that. Both figures are measured on simulated frames. */
+ * them far from that. These figures are measured on simulated frames, and roughness.c corrects them by each board's own
+ * residuals. */
 static const double CORRELATION = 1.3, SHARP_BLUR = 0.5; /* it grows with a blur beyond this, in square pixels */
-static const double LEAST_DEVIATION = 0.006;             /* pixels of the level, in each term of the field */
-static const double LEAST_SHIFT = 0.015;                 /* pixels of the image */
+static const double LEAST_DEVIATION = 0.002;             /* pixels of the level, in each term of the field */
+static const double LEAST_SHIFT = 0.009;                 /* pixels of the image */
+static const double EDGE_SHIFT = 0.004;                  /* pixels of the level, at the board's edge */
 
-static const double BOW_DEVIATION = 0.03; /* of the reach; a sheet bowed by 1 % of its width has 0.02 */
-static const double BOW_PENALTY = 12;     /* on the cost, since most boards are flat */
-
-/* Factors on the final variance. The floors above and the widening by the misfit add up to more than a flat sheet
- * needs, and no real bend is exactly quadratic. */
-static const double FLAT_VARIANCE = 0.7, BOWED_VARIANCE = 2;
+static const double LEAST_BENT_COST = 12; /* a flat fit below this is good enough to go on from */
 
 typedef struct {
     int shrink;
@@ -42,8 +41,6 @@ static bool field_residuals(const void *data, size_t term, const bb_placement *p
                          (pixel[k / FIELD_TERMS] - problem->pixels[i][k / FIELD_TERMS]) / problem->shrink;
     }
     bb_whiten(problem->factor, FIELD_SIZE, values);
-    for (int k = 0; k < 3; k++)
-        values[FIELD_SIZE + k] = placement->bow[k] / BOW_DEVIATION;
     return true;
 }
 
@@ -82,9 +79,22 @@ static bool set_controls(const bb_pyramid *pyramid, const bb_comparison *compari
     return true;
 }
 
+double bb_assumed_noise(const bb_fit *fit) {
+    return fmax((fit->unknowns[BLUR_AT] + fit->unknowns[BLUR_AT + 2]) / 2 / SHARP_BLUR, 1);
+}
+
+/* Light from beyond the board's edges pushes its outer blobs in or out, which looks like a change of its size. */
+static void allow_for_edges(const bb_fit *fit, double *covariance) {
+    const float *m = fit->to_unit;
+    const double scale = EDGE_SHIFT / sqrt(fabs((double)m[0] * m[3] - (double)m[1] * m[2]));
+    double swelling[FIELD_SIZE] = {0};
+    swelling[1] = scale * m[3], swelling[2] = -scale * m[1];
+    swelling[FIELD_TERMS + 1] = -scale * m[2], swelling[FIELD_TERMS + 2] = scale * m[0];
+    bb_add_outer(covariance, FIELD_SIZE, swelling, 1);
+}
+
 static bool set_field(const bb_fit *fit, field_problem *problem) {
-    const double correlation =
-        CORRELATION * fmax((fit->unknowns[BLUR_AT] + fit->unknowns[BLUR_AT + 2]) / 2 / SHARP_BLUR, 1);
+    const double correlation = CORRELATION * bb_assumed_noise(fit);
     double information[FIELD_SIZE * FIELD_SIZE];
     for (int k = 0; k < FIELD_SIZE * FIELD_SIZE; k++)
         information[k] = fit->information[k] / correlation;
@@ -97,21 +107,16 @@ static bool set_field(const bb_fit *fit, field_problem *problem) {
         bb_solve(information, FIELD_SIZE, row);
         row[k] += bb_square(LEAST_DEVIATION) + (k % FIELD_TERMS == 0) * bb_square(LEAST_SHIFT / problem->shrink);
     }
+    allow_for_edges(fit, problem->factor);
     return bb_cholesky(problem->factor, FIELD_SIZE);
 }
 
-/* The better of a flat and a bowed sheet on the start's branch. */
-static bb_solution settle_branch(const bb_problem *problem, bb_placement start) {
+/* The better of a flat and a bent sheet on the start's branch. */
+static bb_solution settle_branch(const bb_problem *problem, bb_placement start, double *doubt) {
     start.model = BB_MODEL_FLAT;
     memset(start.bow, 0, sizeof start.bow);
     const bb_solution flat = bb_refine(problem, &start);
-    if (flat.cost < BOW_PENALTY)
-        return flat;
-    start = flat.placement;
-    start.model = BB_MODEL_BOWED;
-    bb_solution bowed = bb_refine(problem, &start);
-    bowed.cost += BOW_PENALTY;
-    return bowed.cost < flat.cost ? bowed : flat;
+    return flat.cost < LEAST_BENT_COST && !doubt ? flat : bb_weigh_bends(problem, &flat, doubt);
 }
 
 bb_branches bb_reduce(const bb_pyramid *pyramid, const bb_comparison *comparison) {
@@ -119,12 +124,17 @@ bb_branches bb_reduce(const bb_pyramid *pyramid, const bb_comparison *comparison
     field_problem data = {.shrink = comparison->shrink};
     if (!comparison->fit || !set_controls(pyramid, comparison, &data) || !set_field(comparison->fit, &data))
         return branches;
-    const bb_problem problem = {field_residuals, &data, 1, FIELD_SIZE + 3};
+    const bb_problem problem = {field_residuals, &data, 1, FIELD_SIZE};
     if (comparison->placement.camera) {
         double centre[2];
         bb_box_point(&comparison->box, 0.5, 0.5, centre);
-        branches.best = settle_branch(&problem, comparison->placement);
-        branches.rival = settle_branch(&problem, bb_placement_mirrored(&branches.best.placement, centre));
+        const bool is_final = comparison->centre_count > 0;
+        double rivals_doubt[36] = {0};
+        branches.best = settle_branch(&problem, comparison->placement, is_final ? branches.doubt : NULL);
+        branches.rival = settle_branch(&problem, bb_placement_mirrored(&branches.best.placement, centre),
+                                       is_final ? rivals_doubt : NULL);
+        if (branches.rival.cost < branches.best.cost)
+            memcpy(branches.doubt, rivals_doubt, sizeof rivals_doubt);
     } else {
         branches.best = bb_refine(&problem, &comparison->placement);
     }
@@ -132,6 +142,6 @@ bb_branches bb_reduce(const bb_pyramid *pyramid, const bb_comparison *comparison
     branches.variance = fmax(fmin(branches.best.cost, branches.rival.cost) / (FIELD_SIZE - BB_MODEL_FLAT), 1);
     branches.margin = (branches.rival.cost - branches.best.cost) / branches.variance;
     bb_branches_order(&branches);
-    branches.variance *= branches.best.placement.model == BB_MODEL_BOWED ? BOWED_VARIANCE : FLAT_VARIANCE;
+    branches.misfit = isfinite(branches.best.cost) ? bb_cost(&problem, &branches.best.placement) : INFINITY;
     return branches;
 }

@@ -8,6 +8,9 @@ static const double MOST_EMPTY_WINDOW =
 static const double FAINTEST_BLOB = 0.1; /* sigma in pixels of the level, along the long axis */
 static const double BLUR_REACH = 3;      /* pixels of the level */
 
+static const double GAUSSIAN_EDGE = 1.3; /* sigmas: the RMS radius of a blob, weighted by its squared slope */
+static const double LOPSIDED_RADIUS = 4; /* pixels; perspective shifts a smaller blob by about 0.01 or less */
+
 typedef struct {
     double low[2], high[2];      /* pixels of the image */
     double area, share_in_image; /* the latter of the board */
@@ -164,6 +167,43 @@ bool bb_window_covers(const bb_fit *fit, int block) {
     return true;
 }
 
+/* Perspective and the lens make a blob lopsided, so its image is not centred on its centre's. With Q = A^-1 H, for the
+ * map's slope A and second derivative H, the least-squares shift on the board is (Q_ikk + 2 Q_kki) r^2 / 8, where r is
+ * the radius of the blob's edge. */
+static void lopsidedness(const bb_comparison *comparison, const bb_blob *blob, const double pixel[2],
+                         const double map[4], double shift[2]) {
+    const double determinant = map[0] * map[3] - map[1] * map[2];
+    const double radius = blob->sigma * (bb_board_has_discs(comparison->board) ? 1 : GAUSSIAN_EDGE);
+    static const double STEPS[3][2] = {{1, 0}, {0, 1}, {1, 1}};
+    double Q[3][2]; /* times r^2, along each step */
+    shift[0] = shift[1] = 0;
+    if (radius * radius * determinant < bb_square(LOPSIDED_RADIUS))
+        return;
+    for (int k = 0; k < 3; k++) {
+        const double dx = radius * STEPS[k][0], dy = radius * STEPS[k][1];
+        double ahead[2], behind[2];
+        if (!bb_place(&comparison->placement, (double[]){blob->x + dx, blob->y + dy}, ahead) ||
+            !bb_place(&comparison->placement, (double[]){blob->x - dx, blob->y - dy}, behind))
+            return;
+        const double x = ahead[0] + behind[0] - 2 * pixel[0], y = ahead[1] + behind[1] - 2 * pixel[1];
+        Q[k][0] = (map[3] * x - map[1] * y) / determinant, Q[k][1] = (map[0] * y - map[2] * x) / determinant;
+    }
+    const double mixed[2] = {Q[2][0] - Q[0][0] - Q[1][0], Q[2][1] - Q[0][1] - Q[1][1]}; /* twice Q_ixy */
+    const double x = (3 * Q[0][0] + Q[1][0] + mixed[1]) / 8, y = (3 * Q[1][1] + Q[0][1] + mixed[0]) / 8;
+    shift[0] = map[0] * x + map[1] * y, shift[1] = map[2] * x + map[3] * y;
+}
+
+void bb_window_true_centre(const bb_comparison *comparison, size_t index, double pixel[2]) {
+    const bb_blob *blob = &comparison->board->info.blobs[comparison->blobs[index]];
+    const bb_projected_blob *drawn = &comparison->projected[index];
+    double placed[2], map[4], shift[2] = {0, 0};
+    if ((drawn->xx + drawn->yy) * bb_square(comparison->shrink * GAUSSIAN_EDGE) > 2 * bb_square(LOPSIDED_RADIUS) &&
+        bb_place_locally(&comparison->placement, (double[]){blob->x, blob->y}, placed, map))
+        lopsidedness(comparison, blob, placed, map, shift);
+    pixel[0] = bb_from_level(comparison->centres[index].x, comparison->shrink) - shift[0];
+    pixel[1] = bb_from_level(comparison->centres[index].y, comparison->shrink) - shift[1];
+}
+
 int bb_window_project(const bb_comparison *comparison, const bb_fit *fit, bb_projected_blob *blobs, uint32_t *indices) {
     const bb_board *board = comparison->board;
     const bb_box *box = &comparison->box;
@@ -185,6 +225,9 @@ int bb_window_project(const bb_comparison *comparison, const bb_fit *fit, bb_pro
         double pixel[2], map[4];
         if (!near || !bb_place_locally(&comparison->placement, point, pixel, map))
             continue;
+        double shift[2];
+        lopsidedness(comparison, blob, pixel, map, shift);
+        pixel[0] += shift[0], pixel[1] += shift[1];
         bb_ellipse e;
         bb_ellipse_set_shape(&e, map, blob->sigma / comparison->shrink);
         indices[count] = board->by_size[rank];

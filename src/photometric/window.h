@@ -13,3 +13,6 @@ bool bb_window_covers(const bb_fit *fit, int block);
 
 /* Projects the blobs that show in the window, largest first. Returns how many there are. */
 int bb_window_project(const bb_comparison *comparison, const bb_fit *fit, bb_projected_blob *blobs, uint32_t *indices);
+
+/* Where a measured blob's centre projects, in the image's pixels. */
+void bb_window_true_centre(const bb_comparison *comparison, size_t index, double pixel[2]);

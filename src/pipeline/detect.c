@@ -1,14 +1,18 @@
 /* The search of a single image. */
+#include "pipeline/estimates.h"
 #include "pipeline/extract.h"
 #include "pipeline/frame.h"
+#include "search/centres.h"
 #include "search/paper.h"
 #include "search/search.h"
 
 static bb_status search_by_preset(const bb_search *search, bb_view view, size_t index, void *context) {
     (void)view, (void)index;
     const bb_detector *detector = context;
-    if (detector->preset == BB_PRESET_DEFAULT)
-        return bb_search_whole(search);
+    if (detector->preset == BB_PRESET_DEFAULT) {
+        BB_TRY(bb_search_whole(search));
+        return bb_measure_large_boards(search);
+    }
     bb_ellipses seeds, blobs;
     BB_TRY(bb_find_all_blobs(search->arena, detector, search->pyramid, &seeds, &blobs));
     bb_statistics_add(search->statistics, "count.seeds", (double)seeds.count);
@@ -16,10 +20,16 @@ static bb_status search_by_preset(const bb_search *search, bb_view view, size_t 
     return bb_search_as_published(search, blobs);
 }
 
+static bb_status conclude(bb_findings findings, int image_height, void *context) {
+    (void)context;
+    bb_finish_estimates(findings, image_height);
+    return BB_OK;
+}
+
 bb_status bb_detector_detect_with(bb_detector *detector, const bb_image *image, const bb_camera *camera,
                                   const bb_region *region, const bb_call_options *options, bb_result **result) {
-    return bb_process_frame(&(bb_frame_plan){detector, camera, search_by_preset, NULL, detector}, image, region,
-                            options, result);
+    return bb_process_frame(&(bb_frame_plan){detector, camera, NULL, search_by_preset, conclude, detector}, image,
+                            region, options, result);
 }
 
 bb_status bb_detector_detect(bb_detector *detector, const bb_image *image, const bb_camera *camera,

@@ -83,8 +83,7 @@ static bb_status process(bb_arena *arena, const bb_frame_plan *plan, const bb_im
         BB_TRY(search_view(plan, &whole, i < count ? &levelled : &source, views[view], view));
         deadline.missed |= i + 1 < searches && bb_clock() >= deadline.time;
     }
-    if (plan->conclude)
-        BB_TRY(plan->conclude(findings, plan->context));
+    BB_TRY(plan->conclude(findings, image->height, plan->context));
     bb_statistics_add(&statistics, "count.views", (double)searches);
     bb_queue_report(detector->queue, &statistics);
     return bb_result_create(&whole, result);
@@ -99,7 +98,10 @@ bb_status bb_process_frame(const bb_frame_plan *plan, const bb_image *image, con
     BB_REQUIRE(seconds >= 0, "deadline must be a positive number of seconds, not %g", seconds);
     BB_REQUIRE(seconds == 0 || plan->detector->preset == BB_PRESET_DEFAULT, "deadline needs the default preset");
     const bb_deadline deadline = {.time = seconds > 0 ? bb_clock() + seconds : INFINITY};
+    BB_REQUIRE(!options || !options->time || isfinite(*options->time), "time must be a finite number of seconds");
     BB_TRY(bb_detector_enter(plan->detector));
+    if (plan->begin)
+        plan->begin(options, plan->context);
     bb_arena arena = {0};
     const bb_status status = bb_detector_leave(plan->detector, process(&arena, plan, image, region, deadline, result));
     bb_arena_free(&arena);

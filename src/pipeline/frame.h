@@ -7,10 +7,12 @@
 typedef struct {
     bb_detector *detector;
     const bb_camera *camera; /* may be NULL */
+    /* Comes first, within the turn. May be NULL. */
+    void (*begin)(const bb_call_options *options, void *context);
     /* Searches one view. `index` counts the views, and the first shows all that is searched. */
     bb_status (*search)(const bb_search *search, bb_view view, size_t index, void *context);
-    /* Sees the findings of all the views, in the image's pixels. May be NULL. */
-    bb_status (*conclude)(bb_findings findings, void *context);
+    /* Finishes the findings of all the views, which are in the image's pixels. */
+    bb_status (*conclude)(bb_findings findings, int image_height, void *context);
     void *context;
 } bb_frame_plan;
 

@@ -15,6 +15,7 @@ struct bb_result {
     bb_arena arena;
 };
 
+static const double CENTRE_WIDENING = 1.25; /* a camera's processing correlates its pixels' errors */
 static const double CORNERS[4][2] = {{-0.5, -0.5}, {0.5, -0.5}, {0.5, 0.5}, {-0.5, 0.5}};
 
 /* H goes through the board's corners. If one has no image, it goes through a small square around a measured blob. */
@@ -43,10 +44,12 @@ static void set_outline(const bb_finding *finding, const bb_board_info *board, b
 
 static bb_status describe(bb_result *result, const bb_finding *finding, bb_detection *detection) {
     const bb_board *board = result->gallery->boards[finding->board];
-    double *object_points, *image_points;
+    double *object_points, *image_points, *deviations;
+    BB_NEW(&result->arena, deviations, finding->point_count);
     BB_NEW(&result->arena, object_points, 3 * finding->point_count);
     BB_NEW(&result->arena, image_points, 2 * finding->point_count);
     for (size_t i = 0; i < finding->point_count; i++) {
+        deviations[i] = CENTRE_WIDENING * finding->points[i].deviation;
         for (size_t axis = 0; axis < 2; axis++) {
             object_points[3 * i + axis] = finding->points[i].board[axis];
             image_points[2 * i + axis] = finding->points[i].pixel[axis];
@@ -58,13 +61,20 @@ static bb_status describe(bb_result *result, const bb_finding *finding, bb_detec
                                 .visible = finding->visible,
                                 .point_count = finding->point_count,
                                 .object_points = object_points,
-                                .image_points = image_points};
+                                .image_points = image_points,
+                                .point_deviations = deviations};
     set_outline(finding, &board->info, detection);
     if (bb_finding_placement(finding)->camera) {
         bb_pose_estimate *estimate;
         BB_NEW(&result->arena, estimate, 1);
         *estimate = finding->estimate;
         detection->estimate = estimate;
+        bb_placement_curvature(bb_finding_placement(finding), detection->curvature);
+    }
+    if (finding->has_velocity) {
+        double *velocity;
+        BB_NEW(&result->arena, velocity, 6);
+        detection->velocity = memcpy(velocity, finding->velocity, sizeof finding->velocity);
     }
     return BB_OK;
 }

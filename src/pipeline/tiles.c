@@ -60,6 +60,7 @@ bb_status bb_finding_to_image(bb_arena *arena, bb_view view, const bb_camera *ca
         finding->points[i] = in_view[i];
         finding->points[i].pixel[0] = view.region.x + bb_from_level(in_view[i].pixel[0], view.shrink);
         finding->points[i].pixel[1] = view.region.y + bb_from_level(in_view[i].pixel[1], view.shrink);
+        finding->points[i].deviation *= view.shrink;
     }
     /* The view's claims are settled. With no cell seen, a finding now only displaces another of its own board. */
     static uint8_t nothing;

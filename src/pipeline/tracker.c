@@ -4,39 +4,29 @@
 #include <stdlib.h>
 
 #include "pipeline/frame.h"
+#include "pipeline/track.h"
 #include "search/search.h"
 #include "search/tuning.h"
 #include "search/verify.h"
 
-enum { BANDS = 5, ALARM = 3 };        /* the latter in frames that are searched whole */
-static const double STEADY_ERROR = 3; /* pixels */
-
-/* Frames of a still scene err alike, so their evidence on the mirror pose must not simply add up. With this share
- * carried over, it at most triples, and a clear view still settles the next few unclear ones. */
-static const double CARRIED_MARGIN = 0.65, MOST_LEAN = 60;
-
-typedef struct {
-    size_t board;
-    bb_placement placement, predicted;
-    bb_appearance appearance;
-    double lean;
-    double velocity[3], swerve[3]; /* the change in its position since the last frame, and the change in that; mm */
-    bool steady; /* in plain view and where it was predicted, so the coarse comparison can be skipped */
-} track;
+enum { BANDS = 5, ALARM = 3 };                 /* the latter in frames that are searched whole */
+static const double USUAL_INTERVAL = 1.0 / 30; /* seconds, for frames that have no time */
 
 struct bb_tracker {
     bb_detector *detector; /* its turn guards the rest */
     bb_camera lens;
     const bb_camera *camera; /* `lens`, or NULL */
-    track *tracks;
+    bb_track *tracks;
     size_t count;
     int band;            /* the next to be searched */
     int frames_of_alarm; /* left */
+    double time, last_time;
+    bb_interval interval;
 };
 
 static bb_status list_hypotheses(const bb_tracker *tracker, const bb_search *search, bb_view view, bool steady,
                                  bb_hypothesis **listed, size_t *count) {
-    for (const track *known = tracker->tracks; known != tracker->tracks + tracker->count; known++) {
+    for (const bb_track *known = tracker->tracks; known != tracker->tracks + tracker->count; known++) {
         if (known->steady != steady)
             continue;
         const bb_board *board = search->gallery->boards[known->board];
@@ -76,88 +66,47 @@ static bb_status follow_and_search(const bb_search *search, bb_view view, size_t
     return bb_search_surveyed(search, survey);
 }
 
-/* The track of the same board that was predicted nearest, or NULL, and by how many square pixels it was off. */
-static const track *predecessor(const bb_tracker *tracker, const bb_finding *finding, double *least) {
-    const track *nearest = NULL;
-    bb_pair centre = {0};
-    *least = INFINITY;
-    if (!bb_place(bb_finding_placement(finding), centre.board, centre.pixel))
-        return NULL;
-    for (size_t i = 0; i < tracker->count; i++) {
-        const double error = tracker->tracks[i].board == finding->board
-                                 ? bb_squared_error(&tracker->tracks[i].predicted, &centre)
-                                 : INFINITY;
-        nearest = error < *least ? &tracker->tracks[i] : nearest;
-        *least = fmin(error, *least);
+/* The track of the same board that was predicted nearest, or NULL. A copy that has just come into view has none, since
+ * each track goes to the copy that is nearest to it. */
+static const bb_track *predecessor(const bb_tracker *tracker, bb_findings findings, size_t index) {
+    const bb_finding *finding = &findings.items[index];
+    const bb_track *nearest = NULL;
+    double least = INFINITY;
+    for (const bb_track *track = tracker->tracks; track != tracker->tracks + tracker->count; track++) {
+        const double miss = track->board == finding->board ? bb_track_miss(track, finding) : INFINITY;
+        nearest = miss < least ? track : nearest;
+        least = fmin(miss, least);
     }
+    for (size_t i = 0; i < findings.count && nearest; i++)
+        if (i != index && findings.items[i].board == finding->board &&
+            bb_track_miss(nearest, &findings.items[i]) < least)
+            return NULL;
     return nearest;
 }
 
-/* The last frame's motion, once more. */
-static bb_placement extrapolated(const bb_placement *before, const bb_placement *now) {
-    bb_placement next = *now;
-    if (now->camera) {
-        double step[6], mirrored_step[6];
-        const bb_placement mirrored = bb_placement_mirrored(before, (double[]){0, 0});
-        bb_pose_step(&before->pose, &now->pose, step);
-        bb_pose_step(&mirrored.pose, &now->pose, mirrored_step); /* a change of branch is no motion */
-        next.pose = bb_pose_moved(&now->pose, bb_norm(step + 3) <= bb_norm(mirrored_step + 3) ? step : mirrored_step);
-        return next;
-    }
-    double back[9], motion[9];
-    bb_adjugate(before->H, back);
-    bb_multiply(back, now->H, 3, 3, 3, motion);
-    const double scale = motion[8];
-    for (int i = 0; i < 9; i++)
-        motion[i] /= scale;
-    bb_multiply(now->H, motion, 3, 3, 3, next.H);
-    return next;
-}
-
-/* Across the line of sight, where the position is exact. */
-static double dot_across(const double a[3], const double b[3], const double sight[3]) {
-    return bb_dot(a, b) - bb_dot(a, sight) * bb_dot(b, sight) / bb_dot(sight, sight);
-}
-
-/* A swerve that repeats the last one is smooth acceleration, and will come again. A nearer start saves the fit a step.
- */
-static void allow_for_acceleration(const track *before, track *now) {
-    const double *t = now->placement.pose.t;
-    for (int i = 0; i < 3; i++) {
-        now->velocity[i] = t[i] - before->placement.pose.t[i];
-        now->swerve[i] = now->velocity[i] - before->velocity[i];
-    }
-    const double last = dot_across(before->swerve, before->swerve, t),
-                 again = dot_across(before->swerve, now->swerve, t);
-    if (2 * again > fmax(last, dot_across(now->swerve, now->swerve, t)))
-        for (int i = 0; i < 3; i++)
-            now->predicted.pose.t[i] += now->swerve[i] - t[i] * bb_dot(now->swerve, t) / bb_dot(t, t);
-}
-
-static bb_status remember(bb_findings findings, void *context) {
+static void begin(const bb_call_options *options, void *context) {
     bb_tracker *tracker = context;
-    track *tracks = calloc(findings.count + 1, sizeof *tracks);
+    const bool guessed = !options || !options->time;
+    tracker->time = guessed ? tracker->last_time + USUAL_INTERVAL : *options->time;
+    tracker->interval = (bb_interval){.seconds = fmax(tracker->time - tracker->last_time, 0), .guessed = guessed};
+    for (size_t i = 0; i < tracker->count; i++)
+        bb_track_predict(&tracker->tracks[i], tracker->interval.seconds);
+}
+
+static bb_status remember(bb_findings findings, int image_height, void *context) {
+    bb_tracker *tracker = context;
+    bb_track *tracks = calloc(findings.count + 1, sizeof *tracks);
     if (!tracks)
         return BB_OUT_OF_MEMORY();
-    for (size_t i = 0; i < findings.count; i++) {
-        const bb_finding *finding = &findings.items[i];
-        const bb_placement *now = bb_finding_placement(finding);
-        double error;
-        const track *before = predecessor(tracker, finding, &error);
-        tracks[i] = (track){.board = finding->board,
-                            .placement = *now,
-                            .predicted = before ? extrapolated(&before->placement, now) : *now,
-                            .appearance = finding->appearance,
-                            .lean = fmin(CARRIED_MARGIN * finding->branches.margin, MOST_LEAN),
-                            .steady = error < bb_square(STEADY_ERROR) && finding->visible >= MOSTLY_SEEN};
-        if (before && now->camera)
-            allow_for_acceleration(before, &tracks[i]);
-    }
+    tracker->interval.image_height = image_height;
+    for (size_t i = 0; i < findings.count; i++)
+        bb_track_continue(predecessor(tracker, findings, i), tracker->interval, &findings.items[i], &tracks[i]);
     free(tracker->tracks);
     tracker->tracks = tracks;
     tracker->frames_of_alarm = findings.count < tracker->count ? ALARM : BB_MAX(tracker->frames_of_alarm - 1, 0);
     tracker->count = findings.count;
     tracker->band = (tracker->band + 1) % BANDS;
+    tracker->last_time = tracker->time;
     return BB_OK;
 }
 
@@ -185,8 +134,9 @@ bb_status bb_tracker_create(const bb_gallery *gallery, const bb_camera *camera, 
 bb_status bb_tracker_update_with(bb_tracker *tracker, const bb_image *image, const bb_call_options *options,
                                  bb_result **result) {
     BB_REQUIRE_GIVEN(tracker);
-    return bb_process_frame(&(bb_frame_plan){tracker->detector, tracker->camera, follow_and_search, remember, tracker},
-                            image, NULL, options, result);
+    return bb_process_frame(
+        &(bb_frame_plan){tracker->detector, tracker->camera, begin, follow_and_search, remember, tracker}, image, NULL,
+        options, result);
 }
 
 bb_status bb_tracker_update(bb_tracker *tracker, const bb_image *image, bb_result **result) {

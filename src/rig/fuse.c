@@ -60,9 +60,29 @@ static bool robust_residuals(const void *data, size_t term, const bb_placement *
     return true;
 }
 
-static bb_solution solve_from(const bb_problem *problem, const bb_view_of *view, const bb_pose *seen) {
+static bb_pose implied_by(const bb_view_of *view, const bb_pose *seen) {
     const bb_pose before = bb_invert(&view->before), after = bb_invert(&view->after), inner = bb_compose(seen, &after);
-    return bb_refine(problem, &(bb_placement){.model = BB_MODEL_FLAT, .pose = bb_compose(&before, &inner)});
+    return bb_compose(&before, &inner);
+}
+
+static bb_solution solve_from(const bb_problem *problem, const bb_view_of *view, const bb_pose *seen) {
+    return bb_refine(problem, &(bb_placement){.model = BB_MODEL_FLAT, .pose = implied_by(view, seen)});
+}
+
+static size_t count_agreeing(const bb_view_of *views, size_t count, const bb_pose *pose, const bool *excluded) {
+    size_t agreeing = 0;
+    double error[7];
+    for (size_t i = 0; i < count; i++)
+        agreeing += !(excluded && excluded[i]) && view_error(&views[i], pose, error) < OUTLIER;
+    return agreeing;
+}
+
+static void admit_rival(const bb_pose *other, bb_pose_estimate *estimate) {
+    double gap[6];
+    bb_pose_step(&estimate->pose, other, gap);
+    bb_add_outer(estimate->covariance, 6, gap, 1);
+    estimate->ambiguous = 1;
+    estimate->alternative = *other;
 }
 
 bool bb_fuse(const bb_view_of *views, size_t count, bb_pose_estimate *estimate, bool *agrees) {
@@ -97,4 +117,15 @@ bool bb_fuse(const bb_view_of *views, size_t count, bb_pose_estimate *estimate, 
     branches.variance = fmax(squares / fmax(6 * agreeing - 6, 6), 1);
     branches.margin = (branches.rival.cost - branches.best.cost) / branches.variance;
     return bb_estimate_pose(&branches, estimate);
+}
+
+void bb_doubt_dissent(const bb_view_of *views, size_t count, const bool *agrees, bb_pose_estimate *estimate) {
+    for (size_t i = 0; i < count; i++) {
+        const bb_pose other = implied_by(&views[i], &views[i].seen->pose);
+        if (!agrees[i] &&
+            count_agreeing(views, count, &other, agrees) >= count_agreeing(views, count, &estimate->pose, NULL)) {
+            admit_rival(&other, estimate);
+            return;
+        }
+    }
 }

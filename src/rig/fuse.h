@@ -16,3 +16,7 @@ bool bb_is_rigid(const bb_pose *pose);
 
 /* Sets `agrees[i]` for the views that the result explains. False if there is no view. */
 bool bb_fuse(const bb_view_of *views, size_t count, bb_pose_estimate *estimate, bool *agrees);
+
+/* When as many other views agree on another pose, nothing says which have moved. The estimate then becomes ambiguous,
+ * and its covariance reaches that pose. */
+void bb_doubt_dissent(const bb_view_of *views, size_t count, const bool *agrees, bb_pose_estimate *estimate);

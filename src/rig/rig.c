@@ -89,9 +89,11 @@ static bb_status locate(bb_arena *arena, const bb_rig *rig, const bb_sighting *s
                 (bb_view_of){BB_IDENTITY_POSE, exactly_rigid(rig->members[member].pose), sightings[i].estimate};
         }
     }
-    if (bb_fuse(views, view_count, estimate, agrees))
-        for (size_t v = 0; v < view_count; v++)
-            used[sources[v]] = agrees[v];
+    if (!bb_fuse(views, view_count, estimate, agrees))
+        return BB_OK;
+    bb_doubt_dissent(views, view_count, agrees, estimate);
+    for (size_t v = 0; v < view_count; v++)
+        used[sources[v]] = agrees[v];
     return BB_OK;
 }
 

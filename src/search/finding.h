@@ -12,6 +12,8 @@ typedef struct {
     size_t board; /* index in the gallery */
     bb_branches branches;
     bb_pose_estimate estimate; /* only with a camera */
+    double velocity[6];
+    bool has_velocity;
     double score, visible;
     double centre[2], radius; /* pixels: a circle around it, which bb_findings_add sets; infinite if it has none */
     bb_pair *points;

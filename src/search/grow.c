@@ -170,7 +170,8 @@ static int list_neighbours(const bb_board *board, const bb_anchor *anchor, doubl
 
 static void add_pair(bb_hypothesis *hypothesis, const bb_blob *blob, const bb_ellipse *seen, int seed) {
     const double deviation = sqrt(bb_square(CENTRE_ERROR * bb_ellipse_scale(seen)) + bb_square(PIXEL_ERROR));
-    hypothesis->pairs[hypothesis->count] = (bb_pair){{blob->x, blob->y}, {seen->x, seen->y}, deviation};
+    hypothesis->pairs[hypothesis->count] =
+        (bb_pair){.board = {blob->x, blob->y}, .pixel = {seen->x, seen->y}, .deviation = deviation};
     hypothesis->seeds[hypothesis->count++] = seed;
 }
 
@@ -187,9 +188,9 @@ static void predict_corners(const bb_anchor *anchor, const bb_blob *centre, cons
         const double x = mean[0] + (i == 1 || i == 2 ? half_side : -half_side),
                      y = mean[1] + (i < 2 ? -half_side : half_side);
         const prediction p = predict(anchor, filters, x, y, 1);
-        hypothesis->corners[i] = (bb_pair){{centre->x + x * centre->sigma, centre->y + y * centre->sigma},
-                                           {p.pixel[0], p.pixel[1]},
-                                           sqrt(p.variance[0] + p.variance[1])};
+        hypothesis->corners[i] = (bb_pair){.board = {centre->x + x * centre->sigma, centre->y + y * centre->sigma},
+                                           .pixel = {p.pixel[0], p.pixel[1]},
+                                           .deviation = sqrt(p.variance[0] + p.variance[1])};
     }
 }
 
@@ -199,7 +200,8 @@ void bb_grow(const bb_search *search, const bb_seed_map *seeds, const bb_anchor 
     const bb_pyramid *image = search->pyramid;
     axis_filter filters[2];
     neighbour neighbours[MOST_VISITS];
-    start_filters(anchor, search->camera ? search->camera->fx : 0.6 * BB_MAX(image->width, image->height), filters);
+    start_filters(anchor, search->camera ? bb_lens_focal(search->camera) : 0.6 * BB_MAX(image->width, image->height),
+                  filters);
     const int count = list_neighbours(board, anchor, filters[0].sigma, neighbours);
     *hypothesis = (bb_hypothesis){.board = anchor->board, .anchor = seeds->items[anchor->seed].ellipse};
     add_pair(hypothesis, centre, &anchor->ellipse, anchor->seed);

@@ -185,12 +185,13 @@ static double stray_of(const bb_trial *t) {
     return sqrt(most) / t->comparison.shrink;
 }
 
-/* The field is only a quadratic, so it cannot undo a start that was far off on a large board. Each repeat comes nearer.
+/* The field is only a quadratic, so it cannot undo a start that was far off on a large or bent board. Each repeat comes
+ * nearer.
  */
 static bool prepare_nearer(bb_trial *t, const bb_trial *original) {
     (void)original;
-    if (t->comparison.shrink == 1 || t->repeats == MOST_REPEATS ||
-        !(stray_of(t) > (t->repeats ? NEAR_STRAY : FAR_STRAY)))
+    if ((t->comparison.shrink == 1 && t->branches.best.placement.model != BB_MODEL_BOWED) ||
+        t->repeats == MOST_REPEATS || !(stray_of(t) > (t->repeats ? NEAR_STRAY : FAR_STRAY)))
         return false;
     t->repeats++;
     bb_trial_move_on(t);

@@ -151,12 +151,20 @@
 #define COARSE_PIXELS 2200.0
 #define FINE_PIXELS 25000.0
 #define TRACKED_PIXELS 8000.0
-#define BOX_MARGIN 0.35      /* of the side of the square that a hypothesis's pairs span */
-#define BOX_GROWTH 3.0       /* of its side; a fit holds no further than this beyond what it has seen */
-#define HOPELESS_MISFIT 0.3F /* of the pattern's variance */
-#define NOISY_MISFIT 0.12F   /* from which a coarser level may show a board better */
-#define FAR_STRAY 1.0        /* pixels of its level; a fine comparison that moves further is repeated, */
-#define NEAR_STRAY 0.2       /* until it moves less than this */
+
+/* A large board's centres are measured again, on up to so many pixels. With a camera the caller has its pose, and so
+ * only a board beyond the budget pays for that. */
+#define CENTRE_PIXELS 600000.0
+#define POSED_CENTRE_PIXELS 120000.0
+#define LEAST_CENTRE_PIXELS 15000.0 /* below this the first measurement has nearly all that can be measured */
+#define PATCH_PIXELS 110.0          /* a patch's side */
+#define LOOSEST_PATCH_CENTRE 0.06   /* standard deviation in pixels, at full resolution */
+#define BOX_MARGIN 0.35             /* of the side of the square that a hypothesis's pairs span */
+#define BOX_GROWTH 3.0              /* of its side; a fit holds no further than this beyond what it has seen */
+#define HOPELESS_MISFIT 0.3F        /* of the pattern's variance */
+#define NOISY_MISFIT 0.12F          /* from which a coarser level may show a board better */
+#define FAR_STRAY 1.0               /* pixels of its level; a fine comparison that moves further is repeated, */
+#define NEAR_STRAY 0.2              /* until it moves less than this */
 #define MOST_REPEATS 6
 #define LEAST_AGREEMENT 6.0   /* nats, for a comparison to be scored at all */
 #define CERTAIN_AGREEMENT 8.0 /* and to be reported */

@@ -1,6 +1,8 @@
 #include "search/verify.h"
 
 #include "geometry/consensus.h"
+#include "photometric/reduce.h"
+#include "photometric/roughness.h"
 #include "search/trial.h"
 #include "search/tuning.h"
 
@@ -43,6 +45,7 @@ static bb_status accept(const bb_search *search, const bb_trial *t) {
         bb_branches_order(&finding.branches);
     }
     BB_TRY(bb_measured_centres(search->arena, &t->comparison, &finding.map, &finding.points, &finding.point_count));
+    bb_allow_for_roughness(finding.points, finding.point_count, bb_assumed_noise(t->comparison.fit), &finding.branches);
     return bb_findings_add(search->arena, search->gallery, search->findings, finding);
 }
 

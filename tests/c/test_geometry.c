@@ -33,7 +33,7 @@ static bb_placement random_placement(const bb_camera *camera) {
 }
 
 static bb_pair seen(const bb_placement *placement, double x, double y, double noise) {
-    bb_pair pair = {{x, y}, {0}, 1};
+    bb_pair pair = {.board = {x, y}, .deviation = 1};
     CHECK(bb_place(placement, pair.board, pair.pixel));
     pair.pixel[0] += uniform(-noise, noise);
     pair.pixel[1] += uniform(-noise, noise);

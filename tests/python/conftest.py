@@ -1,7 +1,10 @@
 import pytest
+from PIL import Image
 from scenes import CAMERA, three_boards
 
 import blobboards as bb
+from blobboards._cli import main
+from blobboards._cli.camera_file import write_camera
 
 
 @pytest.fixture(scope="session")
@@ -23,3 +26,23 @@ def scene(boards):
 @pytest.fixture(scope="session")
 def detections(scene, gallery):
     return bb.detect(scene[0], gallery, CAMERA)
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capsys, boards, scene):
+    """Runs a command in a folder with boards/, camera.yaml and photo.png. Gives its exit code, output and messages."""
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "boards").mkdir()
+    for board in boards[:3]:
+        board.save(f"boards/{board.name}.json")
+    write_camera(CAMERA, tmp_path / "camera.yaml")
+    Image.fromarray(scene[0]).save("photo.png")
+
+    def call(line, *more):
+        try:
+            code = main([*line.split(), *more])
+        except SystemExit as stop:
+            code = stop.code
+        return code, *capsys.readouterr()
+
+    return call

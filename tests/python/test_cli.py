@@ -10,29 +10,7 @@ from PIL import Image
 from scenes import CAMERA, sheet
 
 import blobboards as bb
-from blobboards._cli import main
-from blobboards._cli.camera_file import write_camera
-from blobboards._simulation import Conditions, photograph, pinhole
-
-
-@pytest.fixture
-def cli(tmp_path, monkeypatch, capsys, boards, scene):
-    """Runs a command in a folder with boards/, camera.yaml and photo.png. Gives its exit code, output and messages."""
-    monkeypatch.chdir(tmp_path)
-    (tmp_path / "boards").mkdir()
-    for board in boards[:3]:
-        board.save(f"boards/{board.name}.json")
-    write_camera(CAMERA, tmp_path / "camera.yaml")
-    Image.fromarray(scene[0]).save("photo.png")
-
-    def call(line, *more):
-        try:
-            code = main([*line.split(), *more])
-        except SystemExit as stop:
-            code = stop.code
-        return code, *capsys.readouterr()
-
-    return call
+from blobboards._simulation import Conditions, photograph
 
 
 def test_generate_and_correct_a_scaled_print(cli, tmp_path):
@@ -48,6 +26,40 @@ def test_generate_and_correct_a_scaled_print(cli, tmp_path):
         code, _, message = cli(careless)
         assert code == 1 and "--force" in message
     assert bb.Board.load("out/board-7.json").size[0] == pytest.approx(38.8)
+
+
+def test_a_ruler_for_each_axis(cli):
+    assert cli("generate --size 40 --count 2 -o out")[0] == 0
+    before = bb.Rig.load("out/sheet-0.rig.json").members["board-1"].t
+    assert cli("generate --size 40 --count 2 -o out --ruler 100.5 99")[0] == 0
+    assert bb.Board.load("out/board-0.json").size == pytest.approx((40.2, 39.6))
+    assert bb.Rig.load("out/sheet-0.rig.json").members["board-1"].t == pytest.approx(before * [1.005, 0.99, 1])
+
+
+def test_two_names_for_one_pattern(cli):
+    assert cli("generate --size 30 --format png --name dock -o out")[::2] == (0, "")
+    code, _, message = cli("generate --size 30 --format png --name shelf -o out")
+    assert code == 0 and '"dock" and "shelf"' in message and "--seed" in message
+    assert "same pattern" in cli("detect out/dock.png -b out")[2]
+    with pytest.warns(bb.Warning, match="same pattern"):
+        bb.Gallery([bb.Board.load("out/dock.json"), bb.Board.load("out/shelf.json").scaled(0.97, 0.99)])
+
+
+def test_a_json_file_is_json(cli, tmp_path):
+    for inputs, flags, kind in (
+        ("photo.png", "", dict),
+        ("photo.png photo.png", "", list),
+        ("photo.png", "--format json", list),
+    ):
+        assert cli(f"detect {inputs} -b boards -o out.json {flags}")[0] == 0
+        assert isinstance(json.loads((tmp_path / "out.json").read_text()), kind)
+
+
+def test_the_demo_leaves_a_users_files_alone(cli, tmp_path):
+    own = {name: (tmp_path / name).read_bytes() for name in ("camera.yaml", "photo.png")}
+    code, report, _ = cli("demo -o .")
+    assert code == 0 and own == {name: (tmp_path / name).read_bytes() for name in own}
+    assert cli(report.splitlines()[-1].replace("blobboards", "", 1))[0] == 0
 
 
 def test_a_png_has_its_dpi_and_a_name_stays_a_name(cli, tmp_path):
@@ -115,18 +127,6 @@ def test_a_resized_image(cli, scene, detections):
     assert record["detections"][0]["t"] == pytest.approx(detections[0].t, abs=0.3)
 
 
-def test_video(cli, tmp_path, boards):
-    writer = cv2.VideoWriter("clip.avi", cv2.VideoWriter_fourcc(*"MJPG"), 10, (640, 480), False)
-    for step in range(6):
-        writer.write(photograph(CAMERA, [sheet(boards[0], (300 + 2 * step, 240))]))
-    writer.release()
-    (tmp_path / "clip.avi").rename("клип %d.avi")
-    records = map(json.loads, cli("detect -b boards -c camera.yaml --format jsonl", "клип %d.avi")[1].splitlines())
-    assert [(record["frame"], record["detections"][0]["name"]) for record in records] == [
-        (step, "b0") for step in range(6)
-    ]
-
-
 def test_the_likely_cause_of_finding_nothing(cli, scene, boards):
     pictures = {
         "mirrored": scene[0][:, ::-1],
@@ -139,38 +139,12 @@ def test_the_likely_cause_of_finding_nothing(cli, scene, boards):
         Image.fromarray(image).save("empty.png")
         code, _, message = cli("detect empty.png -b boards")
         assert code == 3 and " blobs, " in message and cause in message
-
-
-@pytest.mark.parametrize(
-    ("model", "style", "camera"),
-    [("opencv", "opencv", CAMERA), ("fisheye", "ros", pinhole(640, 480, 260, [0.03, -0.01, 0, 0], "fisheye"))],
-    ids=["pinhole", "fisheye"],
-)
-def test_calibrate_from_partial_views(cli, tmp_path, boards, model, style, camera):
-    (tmp_path / "views").mkdir()
-    for index, pixel in enumerate(np.mgrid[40:601:4j, 40:441:3j].reshape(2, -1).T):
-        view = sheet(boards[0], pixel, 280, (35, 100 * index, 70 * index), camera)
-        Image.fromarray(photograph(camera, [view], seed=index)).save(f"views/{index}.png")
-    assert cli(f"calibrate views -b boards/b0.json --model {model} --format {style} -o new.yaml")[0] == 0
-    found, pixels = bb.Camera.load("new.yaml"), np.mgrid[50:600:50, 50:450:50].reshape(2, -1).T
-    assert (found.model, found.size) == (model, (640, 480))
-    assert np.abs(found.project(camera.unproject(pixels)) - pixels).max() < 1.5
-    if style == "opencv":
-        storage = cv2.FileStorage("new.yaml", cv2.FILE_STORAGE_READ)
-        assert storage.getNode("camera_matrix").mat() == pytest.approx(found.K)
-
-
-def test_calibrate_refuses_views_that_face_one_way(cli, tmp_path, boards):
-    for index in range(4):
-        Image.fromarray(np.pad(boards[0].render(100), ((20 * index, 99 - 20 * index),) * 2, constant_values=255)).save(
-            f"flat{index}.png"
-        )
-    code, _, message = cli("calibrate flat0.png flat1.png flat2.png flat3.png -b boards -o new.yaml")
-    assert code == 1 and "tilt" in message and not (tmp_path / "new.yaml").exists()
+        assert cause in bb.diagnose("empty.png", bb.Gallery(boards[:3]))
 
 
 def test_rig(cli, scene):
-    assert cli("rig photo.png -b boards -c camera.yaml -o set.rig.json --origin b1")[0] == 0
+    code, report, _ = cli("rig photo.png -b boards -c camera.yaml -o set.rig.json --origin b1")
+    assert code == 0 and "residual" in report
     first, origin = scene[1][:2]
     assert bb.Rig.load("set.rig.json").members["b0"].t == pytest.approx(origin.R.T @ (first.t - origin.t), abs=0.5)
 

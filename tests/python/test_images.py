@@ -1,14 +1,22 @@
+import json
 import struct
 import zlib
 
 import cv2
 import numpy as np
+import pillow_heif
 import pytest
 from PIL import Image
 from scenes import CAMERA, assert_found
 
 import blobboards as bb
 from blobboards._images import read_image
+from blobboards._native import ffi, lib
+
+
+def chroma(grey):
+    return (np.tile([90, 170], grey.shape[1] // 2) + np.indices(grey.shape)[0] // 20).astype(np.uint8)
+
 
 FORMS = {
     "rgb": lambda grey: np.dstack([grey] * 3),
@@ -22,6 +30,9 @@ FORMS = {
     "by columns": np.asfortranarray,
     "bottom-up": lambda grey: grey[::-1].copy()[::-1],
     "padded rows": lambda grey: np.pad(grey, 3)[3:-3, 3:-3],
+    "yuyv": lambda grey: np.dstack([grey, chroma(grey)]),
+    "uyvy": lambda grey: np.dstack([chroma(grey), grey]),
+    "grey and a mask": lambda grey: np.dstack([grey, 255 * (np.indices(grey.shape)[1] > 50).astype(np.uint8)]),
     "pil": Image.fromarray,
     "pil palette": lambda grey: Image.fromarray(grey).convert("P"),
 }
@@ -101,3 +112,49 @@ def test_a_header_that_lies(tmp_path, gallery, side, word):
     (tmp_path / "a.png").write_bytes(data)
     with pytest.raises(bb.Error, match=word):
         bb.detect(tmp_path / "a.png", gallery)
+
+
+@pytest.mark.parametrize(
+    ("suffix", "channels", "flags"),
+    [("png", 3, []), ("png", 4, []), ("ppm", 3, []), ("tiff", 3, []), ("tiff", 3, [cv2.IMWRITE_TIFF_COMPRESSION, 1])],
+)
+def test_ten_bits_in_deep_colour(tmp_path, scene, suffix, channels, flags):
+    grey = scene[0].astype(np.uint16) * 4 + 1
+    cv2.imwrite(str(tmp_path / f"deep.{suffix}"), np.dstack([grey] * channels), flags)
+    assert np.array_equal(read_image(tmp_path / f"deep.{suffix}"), grey)
+
+
+def test_pillows_own_limit_does_not_apply(tmp_path, scene, monkeypatch):
+    Image.fromarray(scene[0]).save(tmp_path / "a.tiff", compression="tiff_lzw")
+    monkeypatch.setattr(Image, "MAX_IMAGE_PIXELS", 1000)
+    assert np.array_equal(read_image(tmp_path / "a.tiff"), scene[0])
+
+
+def test_heic(tmp_path, scene, gallery, cli):
+    pillow_heif.from_pillow(Image.fromarray(scene[0]).convert("RGB")).save(tmp_path / "IMG.HEIC", quality=90)
+    assert_found(bb.detect(tmp_path / "IMG.HEIC", gallery, CAMERA), scene[1])
+    assert "IMG.HEIC" in cli("detect . -b boards")[1]
+
+
+def test_every_page_of_a_stack(cli, scene, gallery):
+    pages = [Image.fromarray(image) for image in (scene[0], scene[0][:, :300], scene[0].astype(np.uint16) * 16)]
+    pages[0].save("stack.tif", save_all=True, append_images=pages[1:], compression="tiff_lzw")
+    records = map(json.loads, cli("detect stack.tif -b boards --format jsonl")[1].splitlines())
+    assert [(record["frame"], "b1" in str(record["detections"])) for record in records] == [
+        (0, True),
+        (1, False),
+        (2, True),
+    ]
+    with pytest.warns(bb.Warning, match="3 pages"):
+        assert len(bb.detect("stack.tif", gallery)) == 3
+
+
+@pytest.mark.parametrize("suffix", ["bmp", "jpg", "png", "ppm"])
+@pytest.mark.parametrize("share", [0.5, 0.95])
+def test_c_refuses_a_cut_file(tmp_path, scene, suffix, share):
+    path, image = tmp_path / f"a.{suffix}", ffi.new("bb_image **")
+    Image.fromarray(scene[0][:, :637]).convert("RGB").save(path)
+    assert lib.bb_image_load(bytes(path), image) == lib.BB_OK
+    lib.bb_image_free(image[0])
+    path.write_bytes(path.read_bytes()[: int(share * path.stat().st_size)])
+    assert lib.bb_image_load(bytes(path), image) == lib.BB_ERROR_FORMAT

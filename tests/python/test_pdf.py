@@ -25,7 +25,9 @@ def test_a_rasterised_sheet_is_true_to_size_and_to_its_rig(tmp_path, boards, gal
 
 def test_names_stay_text(tmp_path):
     names = ["a) Tj <b>&amp;\\", "Größe-é", "Ωmega"]
-    bb.write_pdf([bb.Board.generate(50, name=name) for name in names], tmp_path / "sheet.pdf", "letter")
+    bb.write_pdf(
+        [bb.Board.generate(50, seed, name=name) for seed, name in enumerate(names)], tmp_path / "sheet.pdf", "letter"
+    )
     text = run("pdftotext", tmp_path / "sheet.pdf", "-").stdout
     assert all(part in text for part in [*names[:2], "mega", "50 x 50 mm", "100 mm"])
     assert "612 x 792" in run("pdfinfo", tmp_path / "sheet.pdf").stdout

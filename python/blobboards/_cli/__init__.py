@@ -10,10 +10,10 @@ from collections.abc import Sequence
 
 from .._errors import Error
 from .._native import VERSION
-from . import calibrate, demo, detect, doctor, finetune, generate, rig, train
-from .console import Exit, warn
+from . import calibrate, demo, detect, doctor, finetune, generate, hand_eye, rig, train
+from .console import Exit, showing_warnings, warn
 
-_COMMANDS = (demo, generate, detect, calibrate, rig, doctor, train, finetune)
+_COMMANDS = (demo, generate, detect, calibrate, rig, hand_eye, doctor, train, finetune)
 _EXIT_CODES = """exit codes:
   0  done
   1  something failed; any other inputs were still processed
@@ -29,7 +29,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"blobboards {VERSION}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for module in _COMMANDS:
-        name, text = module.__name__.rpartition(".")[2], module.__doc__ or "\n"
+        name, text = module.__name__.rpartition(".")[2].replace("_", "-"), module.__doc__ or "\n"
         # An abbreviated flag would stop working when a later release adds a similar one.
         command = commands.add_parser(
             name,
@@ -49,7 +49,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        code = options.run(options)
+        with showing_warnings():
+            code = options.run(options)
         sys.stdout.flush()
     except KeyboardInterrupt:
         return Exit.INTERRUPTED

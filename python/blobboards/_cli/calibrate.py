@@ -1,29 +1,37 @@
 """Find a camera's intrinsics from photographs of boards.
 
   blobboards calibrate photos/ --boards boards -o camera.yaml
+  blobboards calibrate left/ right/ --each-a-camera --boards boards -o camchain.yaml
 
-Take 15 or more pictures of a large, flat board, with the focus and zoom fixed. Tilt it in every direction, and bring it
-into the image's corners: partial views count. This needs the 'opencv' extra.
+Take 15 or more pictures of a large, stiff board, with the focus and zoom fixed. Tilt it in every direction, and bring
+it into the image's corners: partial views count. This needs the 'calibrate' extra.
 """
 
 from __future__ import annotations
 
 import argparse
-from collections.abc import Sequence
+import io
+import re
+from collections.abc import Hashable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+from PIL import Image
 
-from .._detector import Detector
+from .._calibration import Calibration, NothingFound, calibrate_from
+from .._calibration.lenses import LENSES
+from .._errors import ArgumentError
+from .._files import write_bytes
+from .._image_files import Picture
+from .._poses import rotation_vector
+from .._rig import Rig
 from . import options as shared
-from .camera_file import write_camera
-from .console import Exit, optional_module, printable, warn
+from .camera_file import write_camchain, write_camera
+from .console import Exit, printable, warn
 from .inputs import Inputs
-from .intrinsics import LEAST_POINTS, View, calibrate
 
 _VIDEO_STEP = 5  # frames; neighbours add little
-_COVERAGE_CELLS, _LEAST_COVERAGE = 8, 0.7
-_POOR_ERROR = 1.0  # pixels
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,61 +41,104 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--model",
-        choices=("opencv", "rational", "fisheye"),
-        default="opencv",
-        help="opencv: 5 coefficients; rational: 8, for wide lenses",
+        choices=LENSES,
+        help="opencv, the default, has 5 coefficients; radtan, Kalibr's, has 4; rational has 8; the rest are for "
+        "fisheyes",
     )
-    parser.add_argument("--format", choices=("opencv", "ros"), default="opencv", help="whose YAML to write")
+    parser.add_argument("--format", choices=("opencv", "ros", "kalibr"), help="whose YAML to write; default: opencv")
+    parser.add_argument(
+        "--each-a-camera",
+        action="store_true",
+        help="each input is another synchronised camera's; pictures pair up by their names, or the numbers in them",
+    )
+    parser.add_argument("--rig", type=Path, metavar="FILE", help="the boards' layout, such as a printed sheet's")
 
 
-def _collect(inputs: Inputs, detector: Detector) -> tuple[list[View], tuple[int, int] | None]:
-    """Each detection is a view. Files that cannot be used leave `inputs`, so that they are reported once."""
-    views, size, usable = [], None, {}
+def _pairing(cameras: Sequence[Inputs]) -> dict[Path, Hashable]:
+    """What pictures of one moment have in common: their name, its last number, or their place in the folder."""
+    if len(cameras) == 1:
+        return {path: path for path in cameras[0].files}
+    for key in (lambda path: path.stem, lambda path: int("0" + "".join(re.findall("[0-9]+", path.stem)[-1:]))):
+        keys = [[key(path) for path in inputs.files] for inputs in cameras]
+        if all(
+            len(set(each)) == len(each) > 1 and sum(bool(set(each) & set(other)) for other in keys) > 1 for each in keys
+        ):
+            return {path: key(path) for inputs in cameras for path in inputs.files}
+    if len({len(inputs.files) for inputs in cameras}) > 1:
+        raise ArgumentError("the cameras' pictures cannot be paired: give those of one moment the same name or number")
+    return {path: place for inputs in cameras for place, path in enumerate(inputs.files)}
+
+
+def _pictures(
+    inputs: Inputs, pairing: dict[Path, Hashable], moments: dict[Hashable, int]
+) -> Iterator[tuple[int, str, Picture]]:
+    """Files that cannot be used leave `inputs`, so that they are reported once."""
+    size, usable = None, {}
     for frame in inputs:
         size = size or frame.size
         if frame.size != size:
             if not frame.number:
                 inputs.report("{} is {}x{}, but the first image is {}x{}".format(frame.path, *frame.size, *size))
-        elif (frame.number or 0) % _VIDEO_STEP == 0:
+        elif frame.time is None or (frame.number or 0) % _VIDEO_STEP == 0:
             usable[frame.path] = True
-            views += [
-                View(found.object_points, found.image_points)
-                for found in detector.detect(frame.image)
-                if len(found.image_points) >= LEAST_POINTS
-            ]
+            yield moments.setdefault((pairing[frame.path], frame.number), len(moments)), frame.title, frame.picture
     inputs.files = list(usable)
-    return views, size
 
 
-def _coverage(views: Sequence[View], size: tuple[int, int]) -> float:
-    x, y = np.concatenate([view.pixels for view in views]).T
-    return float(np.mean(np.histogram2d(x, y, _COVERAGE_CELLS, [(0, size[0]), (0, size[1])])[0] > 0))
+def _print(result: Calibration, names: Sequence[str]) -> None:
+    for index, (name, camera, pose) in enumerate(zip(names, result.cameras, result.poses)):
+        views = [view for view in result._bundle.views if view.camera == index]
+        print(
+            printable(f"cam{index}, {name}: " * (len(names) > 1))
+            + f"{len(views)} views, {sum(len(view.points) for view in views)} blobs, {result.rms:.3f} px RMS, "
+            f"{result._coverage(index):.0%} of the image covered"
+        )
+        values, deviations = camera.K[[0, 1, 0, 1], [0, 1, 2, 2]], np.sqrt(np.diag(np.asarray(camera.covariance)))
+        print("  ".join(map("{} {:.2f} (sd {:.2f})".format, ("fx", "fy", "cx", "cy"), values, deviations)))
+        print(f"distortion {np.round(camera.dist, 5).tolist()}")
+        if index:
+            print(
+                f"from cam0: {pose.t.round(2).tolist()} mm, {np.degrees(rotation_vector(pose.R)).round(3).tolist()} "
+                "degrees"
+            )
+    print(f"the print's y is {result.stretch:.4f} times its x")
+
+
+def _write(result: Calibration, path: Path, style: str) -> None:
+    if style == "kalibr":
+        write_camchain(result.cameras, result.poses, path)
+    else:
+        write_camera(result.camera, path, style)
+    print(printable(f"wrote {path}"))
+    if path.is_file() and path.resolve().parent == path.parent.resolve():  # not a pipe, nor a link to one
+        picture, beside = io.BytesIO(), path.with_name(f"{path.name}.report.png")
+        Image.fromarray(result.draw()).save(picture, "PNG")
+        write_bytes(beside, picture.getvalue())
+        print(printable(f"wrote {beside}"))
 
 
 def run(options: argparse.Namespace) -> Exit:
-    cv2 = optional_module("cv2", "opencv", "calibrate")
+    if options.each_a_camera and options.format not in (None, "kalibr"):
+        options.usage_error("--each-a-camera writes a Kalibr camchain, and no other --format")
+    style = "kalibr" if options.each_a_camera else options.format or "opencv"
+    model = options.model or ("radtan" if style == "kalibr" else "opencv")
+    if style == "kalibr" and model in ("opencv", "rational"):
+        warn(f"Kalibr itself reads only four coefficients, and so not --model {model}; blobboards reads them all")
     shared.check_output(options.output)
-    gallery, inputs, camera = shared.load_gallery(options), Inputs(options.inputs), None
-    # With a rough lens model, the second pass finds the boards that the lens bends most, and measures better.
-    for _ in range(2):
-        views, size = _collect(inputs, Detector(gallery, camera, device=options.device))
-        if not views or size is None:
-            warn("no board was found; `blobboards detect` says why")
-            return Exit.FAILED if inputs.failed else Exit.NOTHING_FOUND
-        solution = calibrate(cv2, views, options.model, size, camera)
-        camera = solution.camera
-    assert camera is not None and size is not None
-    write_camera(camera, options.output, options.format)
-    errors, coverage, K = np.concatenate(solution.errors), _coverage(views, size), camera.K
-    rms = np.sqrt(np.mean(errors**2))
-    print(f"{len(solution.errors)} views, {len(errors)} blobs, {rms:.3f} px RMS, {coverage:.0%} of the image covered")
-    print(
-        f"fx {K[0, 0]:.2f}  fy {K[1, 1]:.2f}  cx {K[0, 2]:.2f}  cy {K[1, 2]:.2f}  distortion "
-        f"{np.round(camera.dist, 5).tolist()}"
-    )
-    print(printable(f"wrote {options.output}"))
-    if coverage < _LEAST_COVERAGE:
-        warn("distortion is a guess where no board was seen: add views near the image's edges and corners")
-    if rms > _POOR_ERROR:
-        warn("the fit is poor: check that the boards are flat and the focus fixed, or try another --model")
-    return Exit.FAILED if inputs.failed else Exit.DONE
+    gallery, rig = shared.load_gallery(options), Rig.load(options.rig) if options.rig else None
+    if options.each_a_camera:
+        cameras = {str(path): Inputs([path]) for path in options.inputs}
+    else:
+        cameras = {"the camera": Inputs(options.inputs)}
+    pairing, moments = _pairing(list(cameras.values())), dict[Hashable, int]()
+    sources = {name: partial(_pictures, inputs, pairing, moments) for name, inputs in cameras.items()}
+    try:
+        result = calibrate_from(sources, gallery, model, rig, options.device)
+    except NothingFound:
+        warn("no board was found; `blobboards detect` says why")
+        code = Exit.NOTHING_FOUND
+    else:
+        _print(result, list(cameras))
+        _write(result, options.output, style)
+        code = Exit.DONE
+    return Exit.FAILED if any(inputs.failed for inputs in cameras.values()) else code

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-import importlib
 import re
 import sys
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from enum import IntEnum
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from tqdm import tqdm
 
-from .._errors import Error
+from .._errors import Warning
 
 T = TypeVar("T")
 
@@ -38,8 +39,19 @@ def progress(items: Iterable[T], unit: str, total: int | None = None) -> Iterabl
     return tqdm(items, total=total, unit=f" {unit}", delay=1, leave=False, disable=None)
 
 
-def optional_module(name: str, extra: str, purpose: str) -> Any:
-    try:
-        return importlib.import_module(name)
-    except ImportError as error:
-        raise Error(f"{purpose} needs the '{extra}' extra: pip install 'blobboards[{extra}]' ({error})") from None
+@contextmanager
+def showing_warnings() -> Iterator[None]:
+    """The library's go to standard error as our own messages, each once."""
+    shown, others = set[str](), warnings.showwarning
+
+    def show(message: Any, category: Any, *place: Any) -> None:
+        if category is not Warning:
+            others(message, category, *place)
+        elif str(message) not in shown:
+            shown.add(str(message))
+            warn(f"warning: {message}")
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", Warning)
+        warnings.showwarning = cast(Any, show)
+        yield

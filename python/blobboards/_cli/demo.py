@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import argparse
+import tempfile
 import time
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +14,7 @@ from PIL import Image
 from .._board import Board
 from .._detector import Detector
 from .._drawing import draw
+from .._files import write_bytes
 from .._gallery import Gallery
 from .._pdf import write_pdf
 from .._simulation import Conditions, Occluder, Print, Sheet, chi_square, facing, photograph, pinhole, pose_errors
@@ -33,6 +36,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--output", type=Path, default=Path("blobboards-demo"), metavar="FOLDER", help="default: blobboards-demo"
     )
+
+
+def _deliver(entry: Path, folder: Path) -> Path:
+    """Copies a file or a folder of files, under another name if it would replace anything different."""
+    files = {file.relative_to(entry): file.read_bytes() for file in (entry.iterdir() if entry.is_dir() else [entry])}
+    target = folder / entry.name
+    for copy in count(2):
+        if not any((target / name).exists() and (target / name).read_bytes() != data for name, data in files.items()):
+            break
+        target = folder / f"{entry.stem}-{copy}{entry.suffix}"
+    for name, data in files.items():
+        (target / name).parent.mkdir(parents=True, exist_ok=True)
+        write_bytes(target / name, data)
+    if target.name != entry.name:
+        warn(f"{folder / entry.name} is not the demo's and is left alone; the demo's is {target.name}")
+    return target
 
 
 def run(options: argparse.Namespace) -> Exit:
@@ -66,18 +85,20 @@ def run(options: argparse.Namespace) -> Exit:
             + "  ambiguous" * found.ambiguous
         )
 
-    folder = options.output
-    (folder / "boards").mkdir(parents=True, exist_ok=True)
-    for board in boards:
-        board.save(folder / "boards" / f"{board.name}.json")
-    write_pdf(boards, folder / "sheet.pdf")
-    write_camera(camera, folder / "camera.yaml")
-    Image.fromarray(image).save(folder / "photo.png")
-    Image.fromarray(draw(image, detections, camera)).save(folder / "overlay.png")
-    print(printable(f"\nWrote {folder}: overlay.png, a printable sheet.pdf, photo.png, camera.yaml and boards/. Next:"))
+    with tempfile.TemporaryDirectory() as temporary:
+        staged = Path(temporary)
+        (staged / "boards").mkdir()
+        for board in boards:
+            board.save(staged / "boards" / f"{board.name}.json")
+        write_pdf(boards, staged / "sheet.pdf")
+        write_camera(camera, staged / "camera.yaml")
+        Image.fromarray(image).save(staged / "photo.png")
+        Image.fromarray(draw(image, detections, camera)).save(staged / "overlay.png")
+        paths = {entry.name: _deliver(entry, options.output) for entry in sorted(staged.iterdir())}
+    print(printable(f"\nWrote {options.output}: {', '.join(path.name for path in paths.values())}. Next:"))
     print(
         printable(
-            f"  blobboards detect {folder / 'photo.png'} --boards {folder / 'boards'} --camera {folder / 'camera.yaml'}"
+            f"  blobboards detect {paths['photo.png']} --boards {paths['boards']} --camera {paths['camera.yaml']}"
         )
     )
     if wrong:

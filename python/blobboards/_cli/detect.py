@@ -15,23 +15,27 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 from functools import partial
+from itertools import chain, islice
 from pathlib import Path
 
+import numpy as np
 from PIL import Image
 
 from .._camera import Camera
 from .._detection import Detections
 from .._detector import Detector, Tracker
+from .._diagnosis import diagnose
 from .._drawing import draw
-from .._errors import ArgumentError
+from .._errors import ArgumentError, caution
 from .._files import replacing, write_bytes
 from .._rig import Rig
+from .._rig_checks import check_names
 from . import options as shared
 from .console import Exit, warn
-from .diagnosis import diagnose
-from .inputs import Frame, Inputs
+from .frame import Frame
+from .inputs import Inputs
 from .prefetch import one_ahead
-from .records import FORMATS, Record, csv_format
+from .records import FORMATS, Format, Record, csv_format
 
 _MOST_DIAGNOSES = 5  # each costs a few more searches
 
@@ -71,21 +75,23 @@ class _Search:
 
     def _camera_for(self, frame: Frame) -> Camera | None:
         known = self.calibration
-        if known is None or known.size in (None, frame.size):
+        if known and known.size is None and self.options.scale_camera:
+            caution("--scale-camera has no size to scale from: add image_width and image_height to the calibration")
+        if known is None or known.size in (None, frame.size) or (known._sensor and known._sensor.size == frame.size):
             return known
         sizes = "the image is {}x{} but the calibration is for {}x{}".format(*frame.size, *known.size or ())
         if not self.options.scale_camera:
             raise ArgumentError(f"{sizes}. If it was resized and not cropped, give --scale-camera")
-        scaled = known.scaled(frame.size)
-        if abs(scaled.K[0, 0] / known.K[0, 0] * known.K[1, 1] / scaled.K[1, 1] - 1) > 0.01:
+        x, y = np.divide(frame.size, known.size or ())
+        if abs(x / y - 1) > 0.01:
             raise ArgumentError(
                 f"{sizes}, which has another shape: it was cropped or turned, and needs its own calibration"
             )
-        return scaled
+        return known.scaled(frame.size)
 
     def __call__(self, frame: Frame) -> Detections:
         options, self.camera = self.options, self._camera_for(frame)
-        tracked = frame.number is not None and options.preset == "default" and not options.region
+        tracked = frame.time is not None and options.preset == "default" and not options.region
         key = tracked, repr(self.camera)
         if tracked and (key != self._key or frame.number == 0):
             self._find = Tracker(self.gallery, self.camera, device=options.device).update
@@ -93,7 +99,7 @@ class _Search:
             detector = Detector(self.gallery, self.camera, preset=options.preset, device=options.device)
             self._find = partial(detector.detect, region=options.region)
         self._key = key
-        return self._find(frame.image, deadline=options.deadline)
+        return self._find(frame.picture, deadline=options.deadline, **({"time": frame.time} if tracked else {}))
 
 
 def _write_overlay(record: Record, camera: Camera | None, folder: Path, taken: set[Path]) -> None:
@@ -110,6 +116,11 @@ def _write_overlay(record: Record, camera: Camera | None, folder: Path, taken: s
 
 def _records(inputs: Inputs, search: _Search, options: argparse.Namespace) -> Iterator[Record]:
     rigs = {path.name.removesuffix(shared.RIG_SUFFIX): Rig.load(path) for path in options.rig}
+    known = {board.name for board in search.gallery}
+    for name, rig in rigs.items():
+        check_names(rig.members, known)
+        if not known & rig.members.keys():
+            caution(f"none of the boards of the rig {name} is among --boards: it has {list(rig.members)[:5]}")
     diagnoses, taken, refused = 0, set[Path](), None
     for frame in one_ahead(inputs):
         try:
@@ -124,7 +135,19 @@ def _records(inputs: Inputs, search: _Search, options: argparse.Namespace) -> It
             _write_overlay(record, search.camera, options.overlays, taken)
         yield record
         if not found and found.finished and not frame.number and (diagnoses := diagnoses + 1) <= _MOST_DIAGNOSES:
-            warn(f"nothing in {frame.path}: {diagnose(frame.image, search.gallery, search.camera, options.device)}")
+            warn(
+                f"nothing in {frame.path}: "
+                f"{diagnose(frame.image, search.gallery, search.camera, device=options.device)}"
+            )
+
+
+def _formatted(options: argparse.Namespace, records: Iterator[Record]) -> tuple[Format, Iterator[Record]]:
+    suffix = options.output.suffix.lower()[1:] if options.output else ""
+    name = options.format or (suffix if suffix in FORMATS else "table")
+    if name == "json" and not options.format:  # programs already read a lone record's file as an object
+        first = list(islice(records, 2))
+        name, records = "jsonl" if len(first) == 1 else name, chain(first, records)
+    return csv_format("finished") if options.deadline and name == "csv" else FORMATS[name], records
 
 
 def run(options: argparse.Namespace) -> Exit:
@@ -133,26 +156,24 @@ def run(options: argparse.Namespace) -> Exit:
     if options.deadline and options.preset != "default":
         options.usage_error("--deadline needs the default preset")
     inputs = Inputs(options.inputs)
-    read = [*inputs.files, *options.boards, *options.rig, options.camera, options.weights]
-    if options.output and any(path and path.resolve() == options.output.resolve() for path in read):
-        options.usage_error(f"--output would replace the input {options.output}")
-    suffix = options.output.suffix.lower() if options.output else ""
-    style = FORMATS[options.format or {".csv": "csv", ".jsonl": "jsonl", ".json": "jsonl"}.get(suffix, "table")]
-    style = csv_format("finished") if options.deadline and style is FORMATS["csv"] else style
+    if options.output:
+        shared.protect_inputs(options, [*inputs.files, *options.rig])
     search, found, interrupted = _Search(options), False, False
     if options.overlays:
         options.overlays.mkdir(parents=True, exist_ok=True)
     with replacing(options.output) if options.output else nullcontext(sys.stdout.buffer) as stream:
+        style, records = _formatted(options, _records(inputs, search, options))
         stream.write(style.header.encode())
         try:
-            for record in _records(inputs, search, options):
-                stream.write(style.lines(record).encode("utf-8", "backslashreplace"))
+            for count, record in enumerate(records):
+                stream.write((style.separator * bool(count) + style.lines(record)).encode("utf-8", "backslashreplace"))
                 stream.flush()
                 found |= bool(record.detections)
         except KeyboardInterrupt:
             if options.output and options.output.exists():
                 raise
             interrupted = True  # with no older file to protect, the results so far are kept
+        stream.write(style.footer.encode())
     if interrupted:
         return Exit.INTERRUPTED
     return Exit.FAILED if inputs.failed else Exit.DONE if found else Exit.NOTHING_FOUND

@@ -11,6 +11,7 @@ import sys
 from importlib.util import find_spec
 from typing import Any
 
+from .._extras import EXTRAS
 from .._native import VERSION
 from .console import Exit
 
@@ -21,7 +22,6 @@ _DRIVERS = """OpenCL drivers, on Debian or Ubuntu:
   Intel GPU    sudo apt install intel-opencl-icd
   AMD GPU      sudo apt install mesa-opencl-icd, then set RUSTICL_ENABLE=radeonsi; or ROCm's OpenCL runtime
   NVIDIA GPU   NVIDIA's own driver includes it"""
-_EXTRAS = {"opencv": ("cv2", "calibrate and video files"), "train": ("torch", "train and finetune")}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -73,7 +73,7 @@ def run(options: argparse.Namespace) -> Exit:
         print(f"     {1000 * outcome['seconds']:.1f} ms for a plain 1080p frame with one board, warm")
         working.append(device)
     print("\nExtras:")
-    for extra, (module, purpose) in _EXTRAS.items():
+    for extra, (module, purpose) in EXTRAS.items():
         state = "installed" if find_spec(module) else f"pip install 'blobboards[{extra}]'"
         print(f"  {extra}, for {purpose}: {state}")
     if not any(device["is_gpu"] for device in working):

@@ -9,11 +9,13 @@ photographs, easy and hard alike, then pass the result as --weights. This needs 
 from __future__ import annotations
 
 import argparse
+from importlib import import_module
 from pathlib import Path
 
+from .._extras import require
 from .._files import write_bytes
 from . import options as shared
-from .console import Exit, optional_module, printable
+from .console import Exit, printable
 from .inputs import Inputs
 
 
@@ -25,7 +27,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> Exit:
-    tuning = optional_module("blobboards._training.finetune", "train", "finetune")
+    require("train", "finetune")
+    tuning = import_module("blobboards._training.finetune")
     shared.check_output(options.output)
     inputs = Inputs(options.inputs)
     images = (frame.image for frame in inputs)

@@ -4,7 +4,7 @@
   blobboards generate --profile disc --format svg -o boards
   blobboards generate --camera camera.yaml --distance 500 3000 -o boards
 
-Print at 100 %, and keep the board files: detection needs them. If the sheet's ruler does not measure 100 mm, repeat the
+Print at 100 %, and keep the board files: detection needs them. If the sheet's rulers do not measure 100 mm, repeat the
 command with --ruler. Each page with several boards also gets a rig file.
 """
 
@@ -12,19 +12,21 @@ from __future__ import annotations
 
 import argparse
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 from PIL import Image
 
 from .._board import MM_PER_INCH, Board
-from .._errors import FileError
+from .._errors import Error, FileError
 from .._files import write_bytes
 from .._pdf import write_pdf
 from .._pdf.layout import PAPERS, RULER
 from .._rig import Rig
 from .._svg import svg_of
+from .._twins import same_pattern, tell_of_twins
 from . import options as shared
 from .console import Exit, printable, progress, warn
 from .sizing import suggest
@@ -46,7 +48,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--size", type=shared.sides, nargs="+", metavar="MM", help="sides, or WIDTHxHEIGHT; default: 60"
     )
     parser.add_argument("--count", type=shared.count, default=1, metavar="N", help="different boards of each size")
-    parser.add_argument("--seed", type=int, default=0, help="of the first board; the others count up from it")
+    parser.add_argument(
+        "--seed", type=int, default=0, help="decides the pattern, as --name does not; later boards count up from it"
+    )
     parser.add_argument("--name", help="of a single board, or the start of several names; default: board-SEED")
     parser.add_argument(
         "--format",
@@ -59,8 +63,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--ruler",
         type=shared.positive,
+        nargs="+",
         metavar="MM",
-        help="what the printed 100 mm ruler measures; corrects the board and rig files",
+        help="what the printed 100 mm rulers measure, the level one and then the upright one; corrects the board and "
+        "rig files",
     )
     parser.add_argument("--force", action="store_true", help="replace files that differ")
     pattern = parser.add_argument_group("pattern")
@@ -119,10 +125,10 @@ def _boards(options: argparse.Namespace) -> list[Board]:
 
 
 def _write_all(boards: Sequence[Board], options: argparse.Namespace, folder: Path) -> None:
-    scale = (options.ruler or RULER) / RULER
+    scale = np.resize(options.ruler or RULER, 2) / RULER
     for board in progress(boards, "boards"):
         stem = shared.file_stem(board.name)
-        board.scaled(scale).save(folder / f"{stem}.json")
+        board.scaled(*scale).save(folder / f"{stem}.json")
         if options.format == "png":
             pixels = board.render(options.dpi)
             dpi = np.divide(pixels.shape[::-1], board.size) * MM_PER_INCH
@@ -134,25 +140,38 @@ def _write_all(boards: Sequence[Board], options: argparse.Namespace, folder: Pat
         for page, rig in enumerate(rigs, 1):
             if len(rig.members) > 1:
                 stem = f"sheet-{options.seed}" + f"-page-{page}" * (len(rigs) > 1)
-                Rig({name: (R, t * scale) for name, (R, t) in rig.members.items()}).save(
+                Rig({name: (R, t * [*scale, 1]) for name, (R, t) in rig.members.items()}).save(
                     folder / (stem + shared.RIG_SUFFIX)
                 )
 
 
-def _same_pattern(old: Board, new: Board) -> bool:
-    return old.blobs.shape == new.blobs.shape and np.allclose(old.blobs / old.size[0], new.blobs / new.size[0])
+def _boards_already_in(folder: Path) -> Iterator[Board]:
+    for path in sorted(folder.glob("*.json")):
+        with suppress(Error):
+            yield Board.load(path)
+
+
+def _is_older_sheet(path: Path) -> bool:
+    """From before the second ruler, so that the same command gives other bytes."""
+    data = path.read_bytes()
+    return b"/Title (BlobBoards)" in data and b"/Subject (unspecified)" in data
 
 
 def _check_nothing_is_lost(staged: Sequence[Path], options: argparse.Namespace) -> None:
     """A board file may be all that describes something already printed."""
+    same_boards = all((options.output / new.name).exists() for new in staged if new.suffix == ".json")
     for new in staged:
         old = options.output / new.name
-        if not old.exists() or old.read_bytes() == new.read_bytes():
+        if (
+            not old.exists()
+            or old.read_bytes() == new.read_bytes()
+            or (new.suffix == ".pdf" and same_boards and _is_older_sheet(old))
+        ):
             continue
         if (
             options.ruler
             and new.suffix == ".json"
-            and (new.name.endswith(shared.RIG_SUFFIX) or _same_pattern(Board.load(old), Board.load(new)))
+            and (new.name.endswith(shared.RIG_SUFFIX) or same_pattern(Board.load(old), Board.load(new)))
         ):
             continue
         raise FileError(
@@ -161,9 +180,10 @@ def _check_nothing_is_lost(staged: Sequence[Path], options: argparse.Namespace) 
 
 
 def run(options: argparse.Namespace) -> Exit:
-    if options.ruler and abs(options.ruler / RULER - 1) > _MOST_RESCALING:
+    lengths = " and ".join(f"{length:g}" for length in options.ruler or ())
+    if lengths and (len(options.ruler) > 2 or np.abs(np.divide(options.ruler, RULER) - 1).max() > _MOST_RESCALING):
         options.usage_error(
-            f"--ruler is the measured length in mm of the sheet's {RULER} mm ruler, and cannot be {options.ruler:g}"
+            f"--ruler is the measured length in mm of one or both {RULER} mm rulers, and cannot be {lengths}"
         )
     if options.format == "svg" and options.profile != "disc":
         options.usage_error("--format svg needs --profile disc: Gaussian blobs are grey, and are written as pixels")
@@ -180,6 +200,7 @@ def run(options: argparse.Namespace) -> Exit:
         for file in staged:
             write_bytes(options.output / file.name, file.read_bytes())
             print(printable(str(options.output / file.name)))
+    tell_of_twins(_boards_already_in(options.output))
     if options.ruler:
-        warn(f"the board files now describe the print whose ruler measures {options.ruler:g} mm")
+        warn(f"the board files now describe the print whose rulers measure {lengths} mm")
     return Exit.DONE

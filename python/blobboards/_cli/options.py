@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from .._board import Board
-from .._camera import Camera
+from .._camera import MODELS, Camera
 from .._errors import ArgumentError, FileError, FormatError
 from .._gallery import Gallery
 
@@ -48,6 +48,12 @@ def check_output(path: Path) -> None:
         raise FileError(f"cannot write {path}: {'it is a folder' if path.is_dir() else 'its folder does not exist'}")
 
 
+def protect_inputs(options: argparse.Namespace, others: Sequence[Path]) -> None:
+    read = [*others, *options.boards, getattr(options, "camera", None), options.weights]
+    if any(path and path.resolve() == options.output.resolve() for path in read):
+        options.usage_error(f"--output would replace the input {options.output}")
+
+
 def add_search(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("inputs", nargs="+", type=Path, metavar="INPUT", help="images, videos, or folders of them")
     parser.add_argument(
@@ -71,13 +77,29 @@ def add_camera(parser: argparse.ArgumentParser, required: bool = False) -> None:
         type=Path,
         required=required,
         metavar="FILE",
-        help="a calibration from OpenCV, ROS, Kalibr or COLMAP",
+        help="a calibration from OpenCV, ROS, Kalibr, COLMAP or many other tools",
     )
     parser.add_argument("--camera-index", type=int, default=0, metavar="N", help="which of the file's cameras, from 0")
+    parser.add_argument("--camera-model", choices=MODELS, help="the lens model, if the file does not name it")
+    parser.add_argument(
+        "--readout",
+        type=float,
+        metavar="SECONDS",
+        help="from the first row's exposure to the last's; 0 for a global shutter",
+    )
+    parser.add_argument("--rectified", action="store_true", help="the images are rectified: use the file's matrix P")
 
 
 def load_camera(options: argparse.Namespace) -> Camera | None:
-    return Camera.load(options.camera, options.camera_index) if options.camera else None
+    if not options.camera:
+        return None
+    return Camera.load(
+        options.camera,
+        options.camera_index,
+        model=options.camera_model,
+        rectified=options.rectified,
+        readout=options.readout,
+    )
 
 
 def _boards_in(folder: Path) -> Iterator[Board]:

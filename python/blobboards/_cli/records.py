@@ -1,4 +1,4 @@
-"""Results as a table, JSON Lines or CSV. docs/command-line.md lists the fields."""
+"""Results as a table, JSON, JSON Lines or CSV. docs/command-line.md lists the fields."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ import numpy as np
 from .._detection import Detection, Detections
 from .._rig import RigPose
 from .console import printable
-from .inputs import Frame
+from .frame import Frame
 
 _POSE = ("tx", "ty", "tz", "rx", "ry", "rz")
 _CORNERS = tuple(f"{axis}{corner}" for corner in range(4) for axis in "xy")
@@ -30,6 +30,7 @@ _COLUMNS = (
     *_POSE,
     *(f"sd_{name}" for name in _POSE),
     *_CORNERS,
+    "time",
 )
 
 
@@ -54,7 +55,10 @@ def _plain(value: Any) -> Any:
 def _json_line(record: Record) -> str:
     pose = ("R", "t", "rvec", "covariance", "ambiguous", "alternative")
     detections = [
-        {key: _plain(getattr(found, key)) for key in ("name", "score", "visible", "H", "corners", *pose)}
+        {
+            key: _plain(getattr(found, key))
+            for key in ("name", "score", "visible", "H", "corners", *pose, "curvature", "velocity")
+        }
         for found in record.detections
     ]
     rigs = [
@@ -69,6 +73,7 @@ def _json_line(record: Record) -> str:
                 "detections": detections,
                 "rigs": rigs,
                 "finished": record.detections.finished,
+                "time": record.frame.time,
             }
         )
         + "\n"
@@ -88,6 +93,7 @@ def _csv_rows(record: Record) -> Iterator[dict[str, Any]]:
             "kind": "rig",
             "name": _as_text(name),
             "finished": int(record.detections.finished),
+            "time": None if record.frame.time is None else repr(record.frame.time),
         }
         if isinstance(found, Detection):
             row.update(
@@ -122,7 +128,8 @@ def _table_lines(record: Record) -> str:
     if any(found.t is not None for found in record.detections):
         heading += f"{'x mm':>10}{'y mm':>9}{'z mm':>9}{'sd mm':>8}{'rotation vector, degrees':>26}"
     lines = [heading, *(_table_line(*item) for item in record.items())] if record.detections else ["  no board"]
-    title = str(record.frame.path) + ("" if record.frame.number is None else f", frame {record.frame.number}")
+    title = record.frame.title
+    title += "" if record.frame.time is None else f" at {record.frame.time:.3f} s"
     title += "" if record.detections.finished else ", cut short by the deadline"
     return printable("\n".join([title, *lines])) + "\n"
 
@@ -130,6 +137,8 @@ def _table_lines(record: Record) -> str:
 class Format(NamedTuple):
     header: str
     lines: Callable[[Record], str]
+    separator: str = ""
+    footer: str = ""
 
 
 def csv_format(*more: str) -> Format:
@@ -139,5 +148,6 @@ def csv_format(*more: str) -> Format:
 FORMATS = {
     "table": Format("", _table_lines),
     "jsonl": Format("", _json_line),
+    "json": Format("[\n", _json_line, ",", "]\n"),
     "csv": csv_format(),
 }

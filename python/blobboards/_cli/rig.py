@@ -2,14 +2,19 @@
 
   blobboards rig photos/ --boards boards --camera camera.yaml -o cube.rig.json
 
-Every board that is seen joins the rig, so each must share a photograph with another. Use the file with `detect --rig`.
+Every board that is seen joins the rig, so each must share a photograph with another. One that moves against the others
+is left out. Use the file with `detect --rig`.
 """
 
 from __future__ import annotations
 
 import argparse
+from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
+
+from .._detection import Detection
 from .._detector import Detector
 from .._errors import ArgumentError
 from .._rig import Rig
@@ -27,13 +32,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--origin", metavar="BOARD", help="whose frame the rig takes; default: the first that is seen")
 
 
+def _residuals(rig: Rig, photographs: Sequence[Sequence[Detection]]) -> dict[str, list[float]]:
+    """For each board, how far in mm each sighting is from where the rig puts it."""
+    members = rig.members
+    errors: dict[str, list[float]] = {name: [] for name in members}
+    for detections in photographs:
+        if pose := rig.locate(detections):
+            for found in (each for each in detections if each.name in members):
+                errors[found.name].append(float(np.linalg.norm(pose.R @ members[found.name].t + pose.t - found.t)))
+    return errors
+
+
 def run(options: argparse.Namespace) -> Exit:
     shared.check_output(options.output)
     detector = Detector(shared.load_gallery(options), shared.load_camera(options), device=options.device)
     inputs, photographs = Inputs(options.inputs), []
     for frame in inputs:
         try:
-            photographs.append(detector.detect(frame.image))
+            photographs.append(detector.detect(frame.picture))
         except ArgumentError as error:
             inputs.report(f"{frame.path}: {error}")
     if not any(photographs):
@@ -41,7 +57,7 @@ def run(options: argparse.Namespace) -> Exit:
         return Exit.FAILED if inputs.failed else Exit.NOTHING_FOUND
     rig = Rig.estimate(photographs, origin=options.origin)
     rig.save(options.output)
-    for name, pose in rig.members.items():
-        seen = sum(any(found.name == name for found in each) for each in photographs)
-        print(printable(f"{name:<16}") + "{:9.1f}{:9.1f}{:9.1f} mm".format(*pose.t) + f"   seen in {seen}")
+    for name, errors in _residuals(rig, photographs).items():
+        place = printable(f"{name:<16}") + "{:9.1f}{:9.1f}{:9.1f} mm".format(*rig.members[name].t)
+        print(f"{place}   seen in {len(errors)}, residual {np.median(errors):.2f} mm, at most {max(errors):.2f}")
     return Exit.FAILED if inputs.failed else Exit.DONE

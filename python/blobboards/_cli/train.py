@@ -8,11 +8,13 @@ The defaults take about an hour on two cores. This needs the 'train' extra.
 from __future__ import annotations
 
 import argparse
+from importlib import import_module
 from pathlib import Path
 
+from .._extras import require
 from .._files import write_bytes
 from . import options as shared
-from .console import Exit, optional_module, printable
+from .console import Exit, printable
 from .inputs import Inputs
 
 
@@ -33,7 +35,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> Exit:
-    training = optional_module("blobboards._training.train", "train", "train")
+    require("train", "train")
+    training = import_module("blobboards._training.train")
     shared.check_output(options.output)
     inputs = Inputs(options.backgrounds)
     backgrounds = [frame.path for frame in inputs if frame.number is None]

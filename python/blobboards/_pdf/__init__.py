@@ -13,6 +13,7 @@ from .._detection import Pose
 from .._errors import ArgumentError
 from .._files import write_bytes
 from .._rig import Rig
+from .._twins import tell_of_twins
 from .layout import lay_out, paper_size
 
 
@@ -27,6 +28,7 @@ def write_pdf(boards: Iterable[Board], path: PathLike, paper: str | tuple[float,
     members = arguments.instances("boards", boards, Board)
     if not members:
         raise ArgumentError("boards is empty")
+    tell_of_twins(members)
     size, pages = lay_out(members, paper_size(paper))
     write_bytes(path, draw_pages(size, pages))
     rigs = []

@@ -68,13 +68,21 @@ def _draw_ruler(canvas: Canvas, size: Size) -> None:
     canvas.lines([(left + at, y, left + at, y + (1 if at % 5 else 1.8 if at % 10 else 2.6)) for at in range(RULER + 1)])
     for at in range(0, RULER + 1, 10):
         draw_text(canvas, left + at - 0.7 * len(str(at)), y + 3.4, str(at))
-    draw_text(canvas, left, y - 3.6, f'Print at 100 %, not "fit to page". This ruler must measure {RULER} mm.')
+    draw_text(canvas, left, y - 3.6, f'Print at 100 %, not "fit to page". Each ruler must measure {RULER} mm.')
+
+
+def _draw_upright_ruler(canvas: Canvas, size: Size) -> None:
+    """At the right, clear of the boards' corner marks."""
+    x, top = size[0] - MARGIN + 0.5, (RULER - size[1]) / 2
+    canvas.line(x, top, x, top - RULER)
+    canvas.lines([(x, top - at, x - (0.7 if at % 5 else 1.2 if at % 10 else 1.9), top - at) for at in range(RULER + 1)])
 
 
 def draw_pages(size: Size, pages: Sequence[Sequence[Place]]) -> bytes:
     stream = io.BytesIO()
     canvas = Canvas(stream, (size[0] * mm, size[1] * mm), invariant=True)
     canvas.setTitle("BlobBoards")
+    canvas.setSubject("Boards at true size, with a ruler on each axis")
     canvas.setViewerPreference("PrintScaling", "None")
     for page in pages:
         canvas.translate(0, size[1] * mm)
@@ -83,6 +91,8 @@ def draw_pages(size: Size, pages: Sequence[Sequence[Place]]) -> bytes:
         for place in page:
             _draw_board(canvas, place)
         _draw_ruler(canvas, size)
+        if size[1] >= RULER + 2 * MARGIN:
+            _draw_upright_ruler(canvas, size)
         canvas.showPage()
     canvas.save()
     return stream.getvalue()

@@ -1,12 +1,14 @@
 """Simulated photographs with exact poses, for the demo, the tests, training and the benchmark."""
 
+from .._poses import rotation
+from .bends import crumpled, rolled
 from .capture import Conditions
 from .clutter import clutter, speckle
 from .dots import dot_marker
 from .errors import chi_square, pose_errors
 from .flaws import Flaws
 from .render import photograph
-from .scene import Marker, Occluder, Print, Sheet, facing, panel, pinhole, rotation
+from .scene import Marker, Occluder, Print, Sheet, facing, panel, pinhole
 
 __all__ = [
     "Conditions",
@@ -17,12 +19,14 @@ __all__ = [
     "Sheet",
     "chi_square",
     "clutter",
+    "crumpled",
     "dot_marker",
     "facing",
     "panel",
     "photograph",
     "pinhole",
     "pose_errors",
+    "rolled",
     "rotation",
     "speckle",
 ]

@@ -7,14 +7,12 @@ from typing import Any
 import numpy as np
 
 from .._detection import Pose
+from .._poses import motion, step_between
 
 
 def _step(estimate: Any, truth: Pose) -> np.ndarray:
     """(dt, dr), as in a covariance. The estimate is anything with an R and a t."""
-    turn = truth.R @ estimate.R.T
-    axis = (turn - turn.T)[[2, 0, 1], [1, 2, 0]] / 2
-    angle = np.arctan2(np.linalg.norm(axis), (turn.trace() - 1) / 2)
-    return np.append(truth.t - estimate.t, axis / np.sinc(angle / np.pi))
+    return step_between(motion(estimate.R, estimate.t), motion(*truth))
 
 
 def pose_errors(estimate: Any, truth: Pose) -> tuple[float, float]:

@@ -117,7 +117,8 @@ def _lit(reflectance: np.ndarray, points: np.ndarray, conditions: Conditions, rn
 
 def _window(camera: Camera, sheet: Sheet, shape: tuple[int, ...]) -> Window | None:
     grid = np.stack(np.meshgrid(*[np.linspace(-0.5, 0.5, 9)] * 2), -1) * sheet.size
-    pixels = camera.project(sheet.in_camera(grid)).reshape(-1, 2)
+    R, t = sheet.after(np.array([-0.5, 0.5]) * (camera.readout or 0))
+    pixels = camera.project(sheet.shaped(grid).reshape(-1, 3) @ R.swapaxes(1, 2) + t[:, None]).reshape(-1, 2)
     if np.isnan(pixels).any():
         return np.s_[0 : shape[0], 0 : shape[1]]
     (left, top), (right, bottom) = np.clip([pixels.min(0) - 2, pixels.max(0) + 4], 0, shape[::-1]).astype(int)
@@ -140,7 +141,9 @@ def photograph(
     for sheet in sheets:
         if (window := _window(camera, sheet, image.shape)) is None:
             continue
-        points = sheet.hit_by(camera.unproject(np.moveaxis(np.mgrid[window][::-1], 0, -1))).astype(np.float32)
+        pixels = np.moveaxis(np.mgrid[window][::-1], 0, -1)
+        delays = (camera.readout or 0) * (pixels[:, 0, 1] / (len(image) - 1) - 0.5)
+        points = sheet.hit_by(camera.unproject(pixels), delays).astype(np.float32)
         steps = np.stack([np.gradient(points, axis=axis) for axis in (0, 1)])
         reflectance, size = np.ones(points.shape[:2], np.float32), sheet.size.astype(np.float32)
         for item in sheet.prints:

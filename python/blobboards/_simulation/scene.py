@@ -11,6 +11,10 @@ from numpy.typing import ArrayLike
 
 from .._camera import Camera
 from .._detection import Pose
+from .._poses import rotation
+from .bends import Bend, lifted
+
+_FAR = 1e6  # mm
 
 
 class Marker(Protocol):
@@ -62,6 +66,8 @@ class Sheet:
     prints: Sequence[Print]
     margin: float = 6  # mm of bare paper around the prints
     bow: float = 0  # mm by which its left and right edges curl away from the camera
+    bend: Bend | None = None  # any other shape
+    velocity: ArrayLike = (0,) * 6  # as a Detection's; it shows only through a camera with a readout
 
     @property
     def size(self) -> np.ndarray:
@@ -71,29 +77,43 @@ class Sheet:
     def pose(self, item: Print) -> Pose:
         return Pose(self.R, self.in_camera(np.array([item.x, item.y])))
 
-    def depth(self, points: np.ndarray) -> np.ndarray:
-        return self.bow * (2 * points[..., 0] / self.size[0]) ** 2 if self.bow else np.zeros(points.shape[:-1])
+    def shaped(self, points: np.ndarray) -> np.ndarray:
+        """Points (..., 2) on the paper, in the sheet's own space."""
+        return self.bend(points) if self.bend else lifted(points, self.bow * (2 * points[..., 0] / self.size[0]) ** 2)
 
     def in_camera(self, points: np.ndarray) -> np.ndarray:
-        """Points (..., 2) on the paper, in the camera's frame."""
-        return points @ self.R[:, :2].T + self.depth(points)[..., None] * self.R[:, 2] + self.t
+        return self.shaped(points) @ self.R.T + self.t
 
-    def hit_by(self, rays: np.ndarray) -> np.ndarray:
-        """Where rays (..., 3) meet the paper's surface; far away if they miss it."""
-        eye, directions = -self.R.T @ self.t, rays @ self.R
-        points = np.zeros((*rays.shape[:-1], 2))
+    def after(self, seconds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Its R and t at each of these times."""
+        steps = seconds[..., None] * np.asarray(self.velocity)
+        return rotation(steps[..., 3:]) @ self.R, self.t + steps[..., :3]
+
+    def hit_by(self, rays: np.ndarray, delays: np.ndarray | None = None) -> np.ndarray:
+        """Where rays (..., 3) meet the paper; far away if they miss it. `delays` gives each row of them a time."""
+        R, t = (self.R, self.t) if delays is None else self.after(delays)
+        eye, directions = -(t if delays is None else t[:, None]) @ R, rays @ R
         with np.errstate(all="ignore"):
-            for _ in range(5 if self.bow else 1):
-                distance = (self.depth(np.clip(points, -self.size, self.size)) - eye[2]) / directions[..., 2]
-                points = np.where(distance[..., None] > 0, eye[:2] + distance[..., None] * directions[..., :2], 1e6)
-        return np.clip(points, -1e6, 1e6)
+            distance = -eye[..., 2:] / directions[..., 2:]
+            flat = np.where(distance > 0, eye[..., :2] + distance * directions[..., :2], _FAR)
+            return np.clip(self._behind(flat, eye) if self.bend or self.bow else flat, -_FAR, _FAR)
 
+    def _behind(self, flat: np.ndarray, eye: np.ndarray) -> np.ndarray:
+        """The paper's points that the eye sees in line with these of the tangent plane, by Newton's method."""
 
-def rotation(vector: ArrayLike) -> np.ndarray:
-    """The matrix of a rotation vector in radians."""
-    x, y, z = np.asarray(vector, float)
-    angle, cross = np.sqrt(x * x + y * y + z * z), np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
-    return np.eye(3) + np.sinc(angle / np.pi) * cross + np.sinc(angle / (2 * np.pi)) ** 2 / 2 * cross @ cross
+        def in_line(points: np.ndarray) -> np.ndarray:
+            sight = self.shaped(points) - eye
+            return eye[..., :2] - eye[..., 2:] / sight[..., 2:] * sight[..., :2]
+
+        points = np.clip(flat, -self.size / 2, self.size / 2) / 2
+        for _ in range(6):
+            error = flat - (here := in_line(points))
+            (a, c), (b, d) = (np.moveaxis(in_line(points + 1e-3 * axis) - here, -1, 0) / 1e-3 for axis in np.eye(2))
+            step = np.stack([d * error[..., 0] - b * error[..., 1], a * error[..., 1] - c * error[..., 0]], -1)
+            points = np.clip(
+                points + step / np.maximum(a * d - b * c, 0.05)[..., None], -0.6 * self.size, 0.6 * self.size
+            )
+        return np.where(np.abs(flat - in_line(points)).max(-1, keepdims=True) < 0.05, points, _FAR)
 
 
 def pinhole(width: int, height: int, focal: float, dist: ArrayLike | None = None, model: str = "opencv") -> Camera:

@@ -6,9 +6,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from .._camera import Camera
-from .._detector import Detector
-from .._gallery import Gallery
+from ._camera import Camera
+from ._detector import Detector
+from ._devices import DeviceChoice
+from ._gallery import Gallery
+from ._images import ImageLike, as_array
 
 _STAGES = {
     "seeds": "blobs",
@@ -34,7 +36,7 @@ def _likely_cause(plain: Detector, image: np.ndarray, counts: Mapping[str, float
         return "the image is a negative, or the board was printed in the other polarity"
     if counts.get("count.promising", 0) >= _BOARD_LIKE:
         return (
-            "something looks like a board, but is unknown: check that its file is among --boards. It may also be "
+            "something looks like a board, but is unknown: check that its file is among the boards. It may also be "
             "too small or too blurred to read"
         )
     if counts.get("count.seeds", 0) < _FEW_BLOBS:
@@ -42,9 +44,9 @@ def _likely_cause(plain: Detector, image: np.ndarray, counts: Mapping[str, float
     return "no board is in view, or it is too small or too blurred: it should span 40 pixels or more"
 
 
-def diagnose(image: np.ndarray, gallery: Gallery, camera: Camera | None, device: str | None) -> str:
+def diagnose(image: ImageLike, gallery: Gallery, camera: Camera | None = None, *, device: DeviceChoice = None) -> str:
     """How far a search of the whole image gets, and the likely cause if that is not to the end."""
-    detector = Detector(gallery, camera, device=device)
+    image, detector = as_array(image), Detector(gallery, camera, device=device)
     if detector.detect(image):
         return "the default preset finds a board in the whole image"
     counts = detector.statistics

@@ -1,0 +1,117 @@
+"""Calibration from one bowed, stretched sheet, beside a chessboard on the same paper and OpenCV's solver."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+import blobboards as bb
+from blobboards._poses import nearest_rotation
+from blobboards._simulation import Marker, Print, Sheet, facing, photograph
+from blobboards._simulation.bends import Bend, lifted
+
+from . import errors, scenes
+from .report import Report
+
+CAMERA = bb.Camera([[905, 0, 648], [0, 903, 352], [0, 0, 1]], [-0.14, 0.06, 0.0008, -0.0005, 0], size=(1280, 720))
+_SIDE, _SQUARES, _VIEWS, _TRIALS = 180, (11, 10), 16, 8
+
+
+@dataclass(frozen=True)
+class _Chessboard:
+    name: str = "chess"
+    size: tuple[float, float] = _SIDE, _SIDE
+
+    def render(self, dpi: float) -> np.ndarray:
+        steps = (np.arange(count := round(_SIDE * dpi / 25.4) * 4) + 0.5) / count
+        fine = (np.floor(steps * _SQUARES[0]) + np.floor(steps * _SQUARES[1])[:, None]) % 2
+        return np.rint(255 * fine.reshape(count // 4, 4, -1, 4).mean((1, 3))).astype(np.uint8)
+
+
+def warped(rng: np.random.Generator) -> Bend:
+    """Edges about 1 mm off flat, and y stretched by up to 0.3 %."""
+    (a, b, c), stretch = rng.choice([-1, 1], 3) * rng.uniform([0.7, 0, 0.3], [1.2, 0.4, 1]), rng.uniform(0.997, 1.003)
+
+    def bend(points: np.ndarray) -> np.ndarray:
+        u, v = np.moveaxis(points, -1, 0) / (_SIDE / 2)
+        return lifted(points * [1, stretch], a * u * u + b * u * v + c * v * v + 0.15 * u**3)
+
+    return bend
+
+
+def views(marker: Marker, seed: int) -> list[scenes.Frame]:
+    """The whole sheet is in view, as a chessboard needs."""
+    rng, frames = np.random.default_rng(seed), list[scenes.Frame]()
+    bend, outline = warped(rng), np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) * (_SIDE / 2 + 3)
+    while len(frames) < _VIEWS:
+        pixel = np.array([230 + 273 * (len(frames) % 4), 230 + 260 * (len(frames) // 4 % 2)]) + rng.normal(0, 40, 2)
+        sheet = Sheet(
+            *facing(CAMERA, pixel, rng.uniform(330, 520), *rng.uniform([15, 0, -20], [45, 360, 20])),
+            [Print(marker)],
+            10,
+            bend=bend,
+        )
+        corners = CAMERA.project(sheet.in_camera(outline))
+        if (corners > 0).all() and (corners < CAMERA.size).all():
+            frames.append(
+                scenes.Frame(CAMERA, [sheet], photograph(CAMERA, [sheet], None, len(frames), scenes.background(CAMERA)))
+            )
+    return frames
+
+
+def _by_chessboard(frames: Sequence[scenes.Frame]) -> bb.Camera:
+    inner = _SQUARES[0] - 1, _SQUARES[1] - 1
+    grid = lifted(np.mgrid[: inner[1], : inner[0]][::-1].reshape(2, -1).T * _SIDE / np.array(_SQUARES), 0).astype(
+        np.float32
+    )
+    found = [cv2.findChessboardCornersSB(frame.image, inner, flags=cv2.CALIB_CB_ACCURACY) for frame in frames]
+    corners = [points for seen, points in found if seen]
+    return bb.Camera(
+        *cv2.calibrateCamera([grid] * len(corners), corners, CAMERA.size, None, None)[1:3], size=CAMERA.size
+    )
+
+
+def projection_error(camera: bb.Camera, truth: bb.Camera = CAMERA) -> float:
+    """Pixels RMS over the middle 90 % of each axis, after the turn that aligns the two best."""
+    pixels = np.mgrid[0.05:0.95:20j, 0.05:0.95:20j].reshape(2, -1).T * truth.size
+    rays = truth.unproject(pixels)
+    turn = nearest_rotation(np.nan_to_num(camera.unproject(pixels)).T @ rays)
+    return float(np.sqrt(np.nanmean(((camera.project(rays @ turn.T) - pixels) ** 2).sum(1))))
+
+
+def _later(boards: Sequence[bb.Board], seed: int) -> scenes.Frame:
+    rng = np.random.default_rng(seed)
+    places = [(260 + 380 * (cell % 3), 190 + 340 * (cell // 3)) for cell in range(len(boards))]
+    poses = [facing(CAMERA, place, rng.uniform(350, 600), *rng.uniform([10, 0, 0], [55, 360, 360])) for place in places]
+    sheets = [Sheet(*pose, [Print(board)]) for pose, board in zip(poses, boards)]
+    return scenes.Frame(CAMERA, sheets, photograph(CAMERA, sheets, None, seed, scenes.background(CAMERA)))
+
+
+def run(report: Report, seed: int) -> None:
+    board, small = bb.Board.generate(_SIDE, 99), scenes.boards()[4:10]
+    gallery, later_gallery = bb.Gallery([board]), bb.Gallery(small)
+    cameras: dict[str, list[bb.Camera]] = {"blobboards": [], "chessboard and OpenCV": []}
+    misses, counts = [], []
+    for trial in range(_TRIALS * seed, _TRIALS * (seed + 1)):
+        frames = views(board, trial)
+        cameras["blobboards"].append(bb.calibrate([frame.image for frame in frames], gallery).camera)
+        cameras["chessboard and OpenCV"].append(_by_chessboard(views(_Chessboard(), trial)))
+        for frame in frames:
+            for found in bb.detect(frame.image, gallery):
+                misses.append(
+                    found.image_points - CAMERA.project(frame.sheets[0].in_camera(found.object_points[:, :2]))
+                )
+                counts.append(len(found.image_points))
+    later, rows = [_later(small, index) for index in range(4)], []
+    for name, each in cameras.items():
+        poses = ((frame.sheets, bb.detect(frame.image, later_gallery, camera)) for camera in each for frame in later)
+        sizes = list(map(projection_error, each))
+        rows.append([name, f"{np.median(sizes):.3f}, {max(sizes):.3f}", *errors.summary(poses)[1:]])
+    report.table(f"{_TRIALS} calibrations, and later poses", ["", "median, worst px", *errors.HEADING[1:]], rows)
+    rms = np.sqrt(np.mean(np.sum(np.concatenate(misses) ** 2, axis=1)))
+    report.say(
+        f"Without a camera a view has a median of {np.median(counts):.0f} centres, {rms:.3f} px RMS from the truth."
+    )

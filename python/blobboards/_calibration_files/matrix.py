@@ -1,0 +1,43 @@
+"""A 3x3 matrix: OpenCV, ROS, KITTI, Open3D, PhotonVision, Gyroflow, .npz and most home-made files."""
+
+from __future__ import annotations
+
+import re
+from functools import partial
+
+from .fields import Fields, Intrinsics, Reader, Tag, any_numbers, is_single, numbers
+from .lens import lens_of
+from .size import size_of
+from .window import rectified_camera
+
+_KEY = re.compile(
+    r"(left|right|)(?:cameramatrix|cameramat|cameraintrinsics|intrinsicmatrix|intrinsics?|mtx|k|m)(\d{0,2}|left|right|l|r)"
+)
+
+
+def _read(fields: Fields, key: str, tag: Tag, model: str | None) -> Intrinsics:
+    K = numbers(key, fields.own[key], 9).reshape(3, 3)
+    if key == "intrinsicmatrix" and "width" in fields.own and not K[:2, 2].any():  # Open3D's goes column by column
+        K = K.T
+    return Intrinsics(K, *lens_of(fields, K, model, tag), size_of(fields, K, tag))
+
+
+def _is_matrix(fields: Fields, key: str) -> bool:
+    """A damaged one counts too, unless the key has another use."""
+    value = fields.own[key]
+    if re.search("intrinsics?(?!matrix)", key) or "fx" in fields.own:
+        return len(values := any_numbers(value)) == 9 and values[8] == 1
+    return not is_single(value) or "cameramat" in key
+
+
+def cameras(fields: Fields) -> list[Reader]:
+    tags = {
+        key: Tag(*named.groups()) for key in fields.own if (named := _KEY.fullmatch(key)) and _is_matrix(fields, key)
+    }
+    if tags:
+        return [Reader(partial(_read, fields, key, tag), tag) for key, tag in tags.items()]
+    # KITTI's odometry files have only the rectified cameras.
+    alone = [
+        Tag("", key[1:]) for key in fields.own if re.fullmatch(r"p\d", key) and len(any_numbers(fields.own[key])) == 12
+    ]
+    return [Reader(partial(lambda tag, _: rectified_camera(fields, tag), tag), tag) for tag in alone]

@@ -1,0 +1,143 @@
+"""Find where a camera is on a robot, from photographs and the robot's poses.
+
+  blobboards hand-eye photos/ --poses robot.csv --camera-on hand --boards boards --camera camera.yaml -o hand-eye.json
+
+Each row of the table is the hand's pose in the robot's base frame. Take 15 or more photographs with the robot at rest,
+turned by 20 degrees or more about each axis. Rows go with photographs by an `image` column, or else in the order of the
+files' names, with numbers in them counted as numbers.
+"""
+
+from __future__ import annotations
+
+import argparse
+import json
+import re
+from pathlib import Path, PureWindowsPath
+from typing import Any
+
+import numpy as np
+
+from .._detector import Detector
+from .._errors import ArgumentError, Error
+from .._files import write_bytes
+from .._hand_eye import HandEye, estimate
+from .._poses import carried, motion, parts, quaternion, rotation_vector, turned
+from . import options as shared
+from .console import Exit, printable, warn
+from .inputs import Inputs
+from .robot_poses import ROTATIONS, UNITS, RobotPoses, read_robot_poses
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    shared.add_search(parser)
+    shared.add_camera(parser, required=True)
+    parser.add_argument("--poses", type=Path, required=True, metavar="FILE", help="a CSV table: hand to base")
+    parser.add_argument(
+        "--camera-on",
+        choices=("hand", "base"),
+        required=True,
+        help="base: the camera is fixed, and the boards are on the hand",
+    )
+    parser.add_argument("--units", choices=UNITS, help="of the table's positions; default: by its header, or else mm")
+    parser.add_argument(
+        "--rotation",
+        choices=ROTATIONS,
+        help="a quaternion, a rotation vector, or roll, pitch and yaw; default: by the header",
+    )
+    parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="write the result as JSON too")
+
+
+def _natural(path: Path) -> list[Any]:
+    return [int(part) if index % 2 else part for index, part in enumerate(re.split(r"([0-9]+)", str(path)))]
+
+
+def _paired(files: list[Path], table: RobotPoses) -> dict[Path, np.ndarray]:
+    if table.images is None:
+        if len(files) != len(table.poses):
+            raise ArgumentError(
+                f"there are {len(files)} photographs but {len(table.poses)} poses: add a column called image, with "
+                "the files' names"
+            )
+        return dict(zip(files, table.poses))
+    pairs = {}
+    for name, pose in zip(table.images, table.poses):
+        matches = [
+            path
+            for path in files
+            if PureWindowsPath(name).name.casefold() in (path.name.casefold(), path.stem.casefold())
+        ]
+        if len(matches) != 1 or matches[0] in pairs:
+            raise ArgumentError(f'"{name}" must name one of the photographs, and only in one row')
+        pairs[matches[0]] = pose
+    return pairs
+
+
+def _described(pose: np.ndarray) -> dict[str, Any]:
+    R, t = parts(pose)
+    return {
+        "R": R.tolist(),
+        "t": t.tolist(),
+        "rvec": rotation_vector(R).tolist(),
+        "quaternion_xyzw": quaternion(R).tolist(),
+    }
+
+
+def _report(result: HandEye, mount: str, outliers: list[str]) -> dict[str, Any]:
+    camera = np.linalg.inv(motion(*result.world_to_camera))
+    inversion = -turned(camera[:3, :3]) @ carried(-result.world_to_camera.t)
+    covariance = inversion @ np.asarray(result.covariance) @ inversion.T
+    return {
+        f"camera_to_{mount}": {**_described(camera), "covariance": covariance.tolist()},
+        f"boards_to_{'base' if mount == 'hand' else 'hand'}": {
+            name: _described(motion(*pose)) for name, pose in result.mounts.items()
+        },
+        "residual_mm": result.residual_mm,
+        "residual_degrees": result.residual_degrees,
+        "outliers": outliers,
+    }
+
+
+def run(options: argparse.Namespace) -> Exit:
+    inputs = Inputs(options.inputs)
+    if options.output:
+        shared.check_output(options.output)
+        shared.protect_inputs(options, [*inputs.files, options.poses])
+    files = sorted(inputs.files, key=_natural) if any(path.is_dir() for path in options.inputs) else inputs.files
+    poses = _paired(files, read_robot_poses(options.poses, options.units, options.rotation))
+    detector = Detector(shared.load_gallery(options), shared.load_camera(options), device=options.device)
+    inputs.files, found = list(poses), {}
+    for frame in inputs:
+        if frame.number is not None:
+            raise ArgumentError(f"{frame.path} has several frames: give one photograph for each pose")
+        found[frame.path] = detector.detect(frame.picture)
+        if not found[frame.path]:
+            warn(f"no board in {frame.path}")
+    if not any(found.values()):
+        return Exit.FAILED if inputs.failed else Exit.NOTHING_FOUND
+    carrier = np.array([poses[path] for path in found])
+    result, doubt = estimate(
+        list(np.linalg.inv(carrier) if options.camera_on == "hand" else carrier), list(found.values())
+    )
+    if doubt:
+        raise Error(f"{doubt}. See --units, --rotation and --camera-on".replace("carrier", "robot"))
+    report = _report(result, options.camera_on, [str(list(found)[index]) for index in result.outliers])
+    for path in report["outliers"]:
+        warn(f"{path} disagrees with its pose and is left out: was the pose stale, or the robot still moving?")
+    camera = report[f"camera_to_{options.camera_on}"]
+    deviations = np.sqrt(np.diag(camera["covariance"]))
+    print(f"camera to {options.camera_on}, from {len(found) - len(result.outliers)} photographs")
+    print(
+        "  position, mm             {:9.2f}{:9.2f}{:9.2f}   sd {:.2f} {:.2f} {:.2f}".format(
+            *camera["t"], *deviations[:3]
+        )
+    )
+    print(
+        "  rotation vector, degrees {:9.3f}{:9.3f}{:9.3f}   sd {:.3f} {:.3f} {:.3f}".format(
+            *np.degrees([*camera["rvec"], *deviations[3:]])
+        )
+    )
+    print(f"  median residual {result.residual_mm:.2f} mm, {result.residual_degrees:.3f} degrees")
+    if options.output:
+        write_bytes(options.output, json.dumps(report, indent=1).encode() + b"\n")
+        print(printable(f"wrote {options.output}"))
+    return Exit.FAILED if inputs.failed else Exit.DONE

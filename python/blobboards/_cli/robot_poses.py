@@ -1,0 +1,170 @@
+"""A table of a robot's poses, as spreadsheets and scripts save it. docs/command-line.md gives its columns."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from .._errors import FormatError
+from .._files import read_bytes
+from .._poses import from_quaternion, from_roll_pitch_yaw, motion, rotation
+from .._text import decoded
+
+UNITS = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "in": 25.4}
+ROTATIONS = {"xyzw": 4, "wxyz": 4, "vector": 3, "rpy": 3}  # with their numbers of columns
+_MOST_BYTES = 64 << 20
+_SPELT_UNITS = {
+    **{"millimetres": "mm", "millimeters": "mm", "metres": "m", "meters": "m", "inch": "in", "inches": "in"},
+    **{"deg": "deg", "degree": "deg", "degrees": "deg", "°": "deg", "rad": "rad", "radians": "rad"},
+    **{unit: unit for unit in UNITS},
+}
+_POSITIONS = [[stem + axis for axis in "xyz"] for stem in ("", "t", "p", "pos", "position", "translation")]
+_ORIENTATIONS = [
+    *(("xyzw", [stem + axis for axis in "xyzw"]) for stem in ("q", "quat", "orientation", "rotation", "rot", "r", "o")),
+    ("wxyz", ["q0", "q1", "q2", "q3"]),
+    ("wxyz", ["q1", "q2", "q3", "q4"]),  # ABB's
+    ("rpy", ["roll", "pitch", "yaw"]),
+    ("rpy", ["c", "b", "a"]),  # KUKA's
+    ("rpy", ["w", "p", "r"]),  # Fanuc's
+    ("vector", ["rx", "ry", "rz"]),
+]
+_NAME_COLUMNS = ("image", "file", "filename", "imagename", "imagefile", "photo", "path")
+_FILLER = ("tcp", "tool", "pose", "robot", "field", "transform")
+
+Row = tuple[int, list[str]]  # with its line's number
+
+
+class Layout(NamedTuple):
+    columns: list[int]  # x, y, z, and then the rotation's; or a matrix's
+    rotation: str
+    units: Sequence[str | None] = ()  # of each column
+    name: int | None = None
+
+
+class RobotPoses(NamedTuple):
+    poses: np.ndarray  # (N, 4, 4), hand to base in mm
+    images: list[str] | None
+
+
+def _number(cell: str) -> float | None:
+    text = cell.strip("'[]()° ").replace(" ", "")
+    if "," in text and "." in text:  # the later mark is the decimal one
+        text = text.replace("," if text.index(",") < text.index(".") else ".", "")
+    text = text.replace(",", ".")
+    return float(text) if re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d\d?)?", text) else None
+
+
+def _rows(text: str) -> list[Row]:
+    lines = [(number, line.removeprefix("#")) for number, line in enumerate(text.splitlines(), 1) if line.strip()]
+    for delimiter in ";\t|, ":
+        if sum(line.count(delimiter) >= 5 for _, line in lines) * 2 >= len(lines):
+            break
+    comments = {number for number, line in enumerate(text.splitlines(), 1) if line.startswith("#")}
+    rows = []
+    for number, line in lines:
+        cells = next(
+            csv.reader([line.strip() if delimiter == " " else line], delimiter=delimiter, skipinitialspace=True), []
+        )
+        cells = [cell.strip() for cell in cells]
+        if any(cells) and (number not in comments or _headed(cells)):  # numpy.savetxt writes its header as a comment
+            rows.append((number, cells))
+    return rows
+
+
+def _heading(cell: str) -> tuple[str, str | None]:
+    """Its plain name, and its unit."""
+    words = [word for word in re.findall(r"[a-z\d]+|°", cell.lower()) if word not in _FILLER]
+    unit = _SPELT_UNITS.get(words[-1]) if len(words) > 1 else None
+    return "".join(words[:-1] if unit else words), unit
+
+
+def _headed(cells: Sequence[str]) -> Layout | None:
+    names, units = zip(*map(_heading, cells)) if cells else ((), ())
+    position = next((keys for keys in _POSITIONS if set(keys) <= set(names)), None)
+    kind, turn = next(((kind, keys) for kind, keys in _ORIENTATIONS if set(keys) <= set(names)), (None, None))
+    if not (position and kind and turn):
+        return None
+    if twice := [key for key in position + turn if names.count(key) > 1]:
+        raise FormatError(f"two columns are called {twice[0]}")
+    columns = [names.index(key) for key in position + turn]
+    name = next((names.index(key) for key in _NAME_COLUMNS if key in names), None)
+    return Layout(columns, kind, [units[column] for column in columns], name)
+
+
+def _bare(cells: Sequence[str], kind: str | None) -> Layout:
+    columns = [index for index, cell in enumerate(cells) if _number(cell) is not None]
+    name = next((index for index, cell in enumerate(cells) if re.search(r"\.[a-zA-Z]{3,4}$", cell)), None)
+    if len(columns) in (12, 16):
+        return Layout(columns[:12], "matrix", name=name)
+    if kind is None or len(columns) != 3 + ROTATIONS[kind]:
+        raise FormatError(
+            f"its rows have {len(columns)} numbers, and no header says what they are. Name the columns x, y, z and "
+            "one of qx, qy, qz, qw; rx, ry, rz; roll, pitch, yaw. Or give --rotation, for rows of x, y, z and the "
+            "rotation"
+        )
+    return Layout(columns, kind, name=name)
+
+
+def _values(row: Row, columns: Sequence[int]) -> list[float]:
+    number, cells = row
+    values = [_number(cells[column]) if column < len(cells) else None for column in columns]
+    if None in values:
+        column = columns[values.index(None)]
+        raise FormatError(
+            f"line {number}, column {column + 1} must be a number, not {''.join(cells[column : column + 1])!r}"
+        )
+    return [value for value in values if value is not None]
+
+
+def _rotations(values: np.ndarray, kind: str, unit: str | None) -> np.ndarray:
+    if ROTATIONS[kind] == 4:
+        if not np.allclose(np.linalg.norm(values, axis=1), 1, atol=0.02):
+            raise FormatError("a quaternion's length is not 1")
+        return from_quaternion(values if kind == "xyzw" else np.roll(values, -1, axis=1))
+    radians = np.radians(values) if unit == "deg" or (unit is None and np.abs(values).max() > 2 * np.pi) else values
+    return rotation(radians) if kind == "vector" else from_roll_pitch_yaw(radians)
+
+
+def _parse(text: str, unit: str | None, kind: str | None) -> RobotPoses:
+    rows = _rows(text)
+    start = next(
+        (at for at, (_, cells) in enumerate(rows) if sum(_number(cell) is not None for cell in cells) >= 6), None
+    )
+    if start is None:
+        raise FormatError("it has no row of six or more numbers")
+    header = next((at for at in reversed(range(start)) if _headed(rows[at][1])), None)
+    layout = (header is not None and _headed(rows[header][1])) or _bare(rows[start][1], kind)
+    if kind and ROTATIONS[kind] != len(layout.columns) - 3:
+        raise FormatError(f"--rotation {kind} does not suit its columns")
+    first = start if header is None else header + 1
+    data = [
+        row
+        for row in rows[first:]
+        if any(character.isdigit() for cell in row[1] for character in cell) and not _headed(row[1])
+    ]
+    if header is not None and (long := [row for row in data if any(row[1][len(rows[header][1]) :])]):
+        raise FormatError(f"line {long[0][0]} has more cells than the header: is a decimal comma unquoted?")
+    values = np.array([_values(row, layout.columns) for row in data])
+    names = None if layout.name is None else ["".join(cells[layout.name : layout.name + 1]) for _, cells in data]
+    scales = [UNITS.get(unit or each or "mm", 1) for each in layout.units[:3] or [None]]
+    if layout.rotation == "matrix":
+        R, t = np.split(values.reshape(-1, 3, 4), [3], axis=2)
+        return RobotPoses(motion(R, t[..., 0] * scales), names)
+    R = _rotations(values[:, 3:], kind or layout.rotation, layout.units[3] if layout.units else None)
+    return RobotPoses(motion(R, values[:, :3] * scales), names)
+
+
+def read_robot_poses(path: Path, unit: str | None = None, kind: str | None = None) -> RobotPoses:
+    """`unit` and `kind` of rotation take the place of what the header says."""
+    data = read_bytes(path, _MOST_BYTES)
+    try:
+        if data.startswith((b"PK\3\4", b"\xd0\xcf")):
+            raise FormatError("it is a workbook: save it as CSV")
+        return _parse(decoded(data), unit, kind)
+    except (FormatError, csv.Error) as error:
+        raise FormatError(f"{path}: {error}") from None

@@ -1,0 +1,120 @@
+#include "pipeline/track.h"
+
+#include <string.h>
+
+#include "pipeline/estimates.h"
+#include "search/tuning.h"
+
+static const double STEADY_ERROR = 3; /* pixels */
+
+/* Frames of a still scene err alike, so their evidence on the mirror pose must not simply add up. With this share
+ * carried over, it at most triples, and a clear view still settles the next few unclear ones. */
+static const double CARRIED_MARGIN = 0.65, MOST_LEAN = 60;
+
+static const double USUAL_READOUT = 0.02;     /* seconds, RMS: phones and webcams take 10 to 30 ms */
+static const double GUESSED_RATE_ERROR = 0.5; /* the share by which the true frame rate may differ from the guess */
+
+static void predict_pose(const bb_track *track, double seconds, bool accelerating, bb_placement *predicted) {
+    double step[6];
+    for (int k = 0; k < 6; k++)
+        step[k] =
+            seconds * (track->motion.velocity[k] + (accelerating ? seconds / 2 * track->motion.acceleration[k] : 0));
+    *predicted = track->placement;
+    predicted->pose = bb_pose_moved(&track->placement.pose, step);
+}
+
+void bb_track_predict(bb_track *track, double seconds) {
+    if (track->placement.camera) {
+        predict_pose(track, seconds, track->smooth, &track->predicted);
+        return;
+    }
+    double motion[9];
+    for (int i = 0; i < 9; i++)
+        motion[i] = (i % 4 == 0) + seconds * track->change[i];
+    bb_multiply(track->placement.H, motion, 3, 3, 3, track->predicted.H);
+}
+
+static double squared_miss(const bb_placement *predicted, const bb_placement *now) {
+    bb_pair centre = {0};
+    return bb_place(now, centre.board, centre.pixel) ? bb_squared_error(predicted, &centre) : INFINITY;
+}
+
+double bb_track_miss(const bb_track *track, const bb_finding *finding) {
+    return squared_miss(&track->predicted, bb_finding_placement(finding));
+}
+
+static void learn_change(const bb_track *before, double seconds, bb_track *track) {
+    double back[9], motion[9];
+    bb_adjugate(before->placement.H, back);
+    bb_multiply(back, track->placement.H, 3, 3, 3, motion);
+    for (int i = 0; i < 9; i++)
+        track->change[i] = (motion[i] / motion[8] - (i % 4 == 0)) / seconds;
+}
+
+/* A change of branch is no motion. */
+static void follow_branch(const bb_track *before, bb_track *track) {
+    const bb_placement mirrored = bb_placement_mirrored(&before->predicted, (double[]){0, 0});
+    const bb_pose *now = &track->placement.pose;
+    if (bb_pose_angle(&before->predicted.pose, now) > fmax(2 * bb_pose_angle(&mirrored.pose, now), BB_DISTINCT_POSES)) {
+        memcpy(track->motion.pose.R, now->R, sizeof now->R);
+        memset(track->motion.velocity + 3, 0, 3 * sizeof(double));
+        memset(track->motion.acceleration + 3, 0, 3 * sizeof(double));
+    }
+}
+
+/* An unknown readout, or an unknown frame rate, leaves the travel's size in doubt but not its direction. */
+static bb_travel travel_of(const bb_motion *motion, double readout, bool guessed) {
+    bb_travel travel = {0};
+    const double known = isnan(readout) ? 0 : readout;
+    bb_motion_velocity_covariance(motion, travel.covariance);
+    for (int i = 0; i < 36; i++)
+        travel.covariance[i] *= bb_square(isnan(readout) ? USUAL_READOUT : readout);
+    for (int k = 0; k < 6; k++)
+        travel.mean[k] = known * motion->velocity[k];
+    bb_add_outer(travel.covariance, 6, motion->velocity,
+                 bb_square(isnan(readout) ? USUAL_READOUT : guessed * GUESSED_RATE_ERROR * known));
+    return travel;
+}
+
+static void learn_motion(const bb_track *before, bb_interval interval, bb_finding *finding, bb_track *track) {
+    const double readout = track->placement.camera->readout;
+    bb_influence influence;
+    if (!bb_influence_open(&track->placement, finding->points, finding->point_count, &influence))
+        return;
+    const bb_shutter shutter = bb_shutter_of(&influence, interval.image_height);
+    bb_observation seen = {.pose = finding->estimate.pose, .covariance = finding->estimate.covariance};
+    for (int i = 0; i < 36 && !isnan(readout); i++)
+        seen.lag[i] = readout * shutter.skew[i];
+    if (before && before->has_motion) {
+        bb_placement coasting, accelerating;
+        predict_pose(before, interval.seconds, false, &coasting);
+        predict_pose(before, interval.seconds, true, &accelerating);
+        track->smooth = squared_miss(&accelerating, &track->placement) < squared_miss(&coasting, &track->placement);
+        track->motion = before->motion;
+        follow_branch(before, track);
+        finding->has_velocity = bb_motion_update(&seen, interval.seconds, &track->motion);
+    }
+    if (!finding->has_velocity)
+        bb_motion_start(&seen, &track->motion);
+    track->has_motion = true;
+    memcpy(finding->velocity, track->motion.velocity, sizeof finding->velocity);
+    const bb_travel travel =
+        finding->has_velocity ? travel_of(&track->motion, readout, interval.guessed) : bb_unknown_travel(finding);
+    bb_finish_estimate(&shutter, &travel, finding);
+}
+
+void bb_track_continue(const bb_track *before, bb_interval interval, bb_finding *finding, bb_track *track) {
+    const bb_placement *now = bb_finding_placement(finding);
+    *track = (bb_track){.board = finding->board,
+                        .placement = *now,
+                        .predicted = *now,
+                        .appearance = finding->appearance,
+                        .lean = fmin(CARRIED_MARGIN * finding->branches.margin, MOST_LEAN),
+                        .steady = before && bb_track_miss(before, finding) < bb_square(STEADY_ERROR) &&
+                                  finding->visible >= MOSTLY_SEEN};
+    before = interval.seconds > 0 ? before : NULL;
+    if (now->camera)
+        learn_motion(before, interval, finding, track);
+    else if (before)
+        learn_change(before, interval.seconds, track);
+}

@@ -1,0 +1,68 @@
+"""Poses and their error bars with bent paper and a rolling shutter."""
+
+import numpy as np
+import pytest
+from scenes import CAMERA, assert_found, sheet
+
+import blobboards as bb
+from blobboards._simulation import Print, Sheet, chi_square, crumpled, photograph, pose_errors, rolled, rotation
+
+GREY = np.full((480, 640), 120, np.uint8)
+ROLLING = bb.Camera(CAMERA.K, CAMERA.dist, size=CAMERA.size, readout=0.03)
+SPIN = np.array([0.25, -0.4, 0.2])
+
+
+@pytest.mark.parametrize("radius", [45, -300, np.inf])
+def test_the_pose_of_a_bent_board_is_its_centres(boards, gallery, radius):
+    truth = sheet(boards[0], width=130, bend=rolled(radius, 0.5) if np.isfinite(radius) else None)
+    found = bb.detect(photograph(CAMERA, [truth]), gallery, CAMERA)
+    assert_found(found, [truth], 0.3, 0.2)
+    direction = np.array([np.cos(0.5), np.sin(0.5)])
+    assert found[0].curvature == pytest.approx(np.outer(direction, direction) / radius, abs=0.1 / abs(radius))
+
+
+@pytest.mark.parametrize(
+    "bend",
+    [lambda seed: None, lambda seed: rolled(400, seed), lambda seed: crumpled(0.3, 60, seed)],
+    ids=["flat", "curled", "crumpled"],
+)
+def test_the_covariance_holds_the_truth_and_no_more(boards, gallery, bend):
+    rng, squares = np.random.default_rng(0), []
+    for seed in range(25):
+        truth = sheet(
+            boards[0], width=rng.uniform(70, 150), angles=rng.uniform([10, 0, 0], [50, 360, 360]), bend=bend(seed)
+        )
+        (found,) = bb.detect(photograph(CAMERA, [truth], None, seed, GREY), gallery, CAMERA)
+        squares.append(chi_square(found, truth.pose(truth.prints[0])))
+    assert np.mean(np.less(squares, 12.59)) >= 0.8 and np.median(squares) > 2
+
+
+def panning(board, time):
+    start, turn = sheet(board, (380, 110), 110), rotation(SPIN * time)
+    return Sheet(
+        turn @ start.R, turn @ start.t, [Print(board)], velocity=np.append(np.cross(SPIN, turn @ start.t), SPIN)
+    )
+
+
+def test_a_tracker_undoes_a_rolling_shutter_through_dropped_frames(boards, gallery):
+    trackers = bb.Tracker(gallery, ROLLING), bb.Tracker(gallery, CAMERA)
+    for time in (0, 0.03, 0.07, 0.1, 0.2, 0.22):
+        truth = panning(boards[0], time - 0.22)
+        image = photograph(ROLLING, [truth], None, 0, GREY)
+        (known,), (unknown,) = (tracker.update(image, time=1.7e9 + time) for tracker in trackers)
+        assert (known.velocity is None) == (time == 0)
+    pose, (alone,) = truth.pose(truth.prints[0]), bb.detect(image, gallery, ROLLING)
+    assert np.less(pose_errors(known, pose), (0.25, 0.12)).all()
+    assert np.less(np.abs(known.velocity - truth.velocity), [8] * 3 + [0.08] * 3).all()
+    assert pose_errors(alone, pose)[0] > 1.5 and alone.velocity is None
+    assert max(chi_square(each, pose) for each in (known, alone)) < 16 and chi_square(unknown, pose) < 40
+
+
+def test_a_clock_that_jumps_back_and_wrong_times(scene, gallery):
+    tracker = bb.Tracker(gallery, CAMERA)
+    velocities = [tracker.update(scene[0], time=time)[0].velocity for time in (5, 5.1, 5.1, 0, 0.1)]
+    assert [velocity is not None for velocity in velocities] == [False, True, False, False, True]
+    with pytest.raises(bb.ArgumentError, match="time"):
+        tracker.update(scene[0], time=np.nan)
+    with pytest.raises(bb.ArgumentError, match="milliseconds"):
+        bb.Camera(CAMERA.K, readout=25)
