@@ -67,7 +67,7 @@ if get_option('python')
   shared_library('blobboards', link_whole: core, dependencies: dependencies, name_prefix: 'lib', name_suffix: on_windows ? 'dll' : 'so', install: true, install_dir: package)
   install_data('include/blobboards.h', install_dir: package)
   caches = []
-  foreach folder : ['', '_calibration/', '_calibration_files/', '_cli/', '_hand_eye/', '_pdf/', '_simulation/']
+  foreach folder : ['', '_calibration/', '_calibration_files/', '_cli/', '_cli/inputs/', '_cli/outputs/', '_ros/', '_hand_eye/', '_pdf/', '_simulation/']
     caches += folder + '__pycache__'
   endforeach
   install_subdir('python/blobboards', install_dir: package, strip_directory: true, exclude_directories: caches)

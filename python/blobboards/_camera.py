@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from . import _arguments as arguments
 from ._arguments import PathLike
-from ._calibration_files import read_calibration
+from ._calibration_files import camera_in, read_tree
 from ._errors import ArgumentError, FormatError, caution
 from ._native import check, create, ffi, lib, pointer
 
@@ -85,19 +85,21 @@ class Camera:
         `index` counts the file's cameras in their order. `model` takes the place of the one that the file names, or
         fails to. `rectified` gives the camera of the projection matrix P, for images that are already rectified.
         """
+        return cls._from_tree(read_tree(path), path, arguments.integer("index", index), model, bool(rectified), readout)
+
+    @classmethod
+    def _from_tree(
+        cls, tree: Any, source: PathLike, index: int, model: str | None, rectified: bool, readout: float | None
+    ) -> Camera:
         if model is not None:
             arguments.choice("model", model, MODELS)
-        found, sensor = read_calibration(path, arguments.integer("index", index), model, bool(rectified))
+        found, sensor = camera_in(tree, source, index, model, rectified)
+        cls(np.eye(3), readout=readout)  # so that a wrong one is not blamed on the file
         try:
-            camera = cls(**found._asdict())
-            camera._sensor = cls(**sensor._asdict()) if sensor else None
+            camera = cls(**found._asdict(), readout=readout)
+            camera._sensor = cls(**sensor._asdict(), readout=readout) if sensor else None
         except ArgumentError as error:
-            raise FormatError(f"{path}: {error}") from None
-        return camera if readout is None else camera._with_readout(readout)
-
-    def _with_readout(self, readout: float) -> Camera:
-        camera = Camera(self._K, self._dist, self._model, self._size, readout=readout, covariance=self._covariance)
-        camera._sensor = self._sensor and self._sensor._with_readout(readout)
+            raise FormatError(f"{source}: {error}") from None
         return camera
 
     @property

@@ -13,7 +13,7 @@ from ._detection import Detection, to_pixels
 from ._features import Features
 from ._images import ImageLike, as_array
 
-_SURE, _DOUBTFUL, _FAINT = (0, 230, 90), (255, 170, 0), (70, 150, 255)
+SURE, DOUBTFUL, _FAINT = (0, 230, 90), (255, 170, 0), (70, 150, 255)
 _AXES = ((255, 50, 50), (40, 220, 40), (60, 110, 255))
 _MATCHED = 0.6  # similarity
 _FARTHEST = 1e5  # pixels; Pillow's lines overflow beyond
@@ -43,7 +43,7 @@ def draw(image: ImageLike, detections: Iterable[Detection], camera: Camera | Non
     for detection in arguments.instances("detections", detections, Detection):
         corners = np.array([[-1, -1, 0], [1, -1, 0], [1, 1, 0], [-1, 1, 0]]) * [*detection.board.size, 0] / 2
         edge = np.linspace(corners, np.roll(corners, -1, 0), 9, axis=1).reshape(-1, 3)  # a lens bends it
-        outline, colour = to_pixels(detection, camera, edge), _DOUBTFUL if detection.ambiguous else _SURE
+        outline, colour = to_pixels(detection, camera, edge), DOUBTFUL if detection.ambiguous else SURE
         _line(pen, outline, colour, width)
         for axis, axis_colour in zip(np.eye(3) * min(detection.board.size) / 2, _AXES):
             _line(pen, to_pixels(detection, camera, np.array([0 * axis, axis])), axis_colour, width + 1)
@@ -70,4 +70,4 @@ def draw_features(image: ImageLike, features: Features) -> np.ndarray:
     canvas, matches = _canvas(image), arguments.instance("features", features, Features).matches
     canvas = Image.blend(canvas, _with_ellipses(canvas, features.ellipses, _FAINT), 0.3)
     matched = np.unique(matches["feature"][matches["similarity"] >= _MATCHED])
-    return np.array(_with_ellipses(canvas, features.ellipses[matched], _SURE))
+    return np.array(_with_ellipses(canvas, features.ellipses[matched], SURE))

@@ -10,6 +10,8 @@ EXTRAS = {
     "video": ("av", "video files and streams"),
     "heic": ("pillow_heif", "HEIC photographs"),
     "calibrate": ("scipy", "calibrating"),
+    "bags": ("rosbags", "ROS bags and MCAP"),
+    "rerun": ("rerun", "--rerun"),
     "train": ("torch", "train and finetune"),
 }
 

@@ -103,6 +103,8 @@ class ImageFile:
     """An open file. `pages` has the indices of a TIFF stack's pictures, or else just the current one."""
 
     def __init__(self, stream: Any, path: PathLike) -> None:
+        self._bytes = stream.seek(0, os.SEEK_END)
+        stream.seek(0)
         self._stream, self._path, self._image = stream, path, _open(stream, path)
         self.pages = [self._image.tell()]
         if self._image.format == "TIFF":
@@ -118,7 +120,7 @@ class ImageFile:
         image = self._image
         image.seek(page)
         check_size(str(self._path), *image.size)
-        if image.width * image.height > _MOST_PIXELS_PER_BYTE * max(os.fstat(self._stream.fileno()).st_size, 1000):
+        if image.width * image.height > _MOST_PIXELS_PER_BYTE * max(self._bytes, 1000):
             raise FormatError(
                 f"{self._path} is truncated: it cannot hold the {image.width}x{image.height} pixels that it declares"
             )
@@ -134,6 +136,12 @@ def opened(path: PathLike) -> Iterator[ImageFile]:
         stream = open(path, "rb")  # noqa: SIM115 (a failure to open is told apart from one to decode)
     except (OSError, ValueError) as error:
         raise FileError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
+    with decoding(stream, path) as file:
+        yield file
+
+
+@contextmanager
+def decoding(stream: Any, path: PathLike) -> Iterator[ImageFile]:
     try:
         with stream:
             yield ImageFile(stream, path)

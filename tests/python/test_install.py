@@ -33,20 +33,22 @@ def prefix(tmp_path_factory):
     return folder
 
 
-def test_the_c_example(prefix, tmp_path, boards):
+def test_the_c_and_cmake_examples(prefix, tmp_path, boards):
     flags = run("pkg-config", "--cflags", "--libs", "blobboards", PKG_CONFIG_PATH=str(prefix / "lib/pkgconfig")).stdout
     run(
         "cc", "-std=c99", "-Wall", "-Werror", ROOT / "examples/detect.c", *shlex.split(flags), "-o", tmp_path / "detect"
     )
-    run("c++", "-fsyntax-only", "-xc++", prefix / "include/blobboards.h")
+    run("cmake", "-S", ROOT / "examples/cmake", "-B", tmp_path / "cmake", f"-DCMAKE_PREFIX_PATH={prefix}")
+    run("cmake", "--build", tmp_path / "cmake")
     camera = pinhole(640, 480, 600)
     truth = sheet(boards[0], (400, 200), camera=camera)
     boards[0].save(tmp_path / "board.json")
     Image.fromarray(photograph(camera, [truth])).convert("RGB").save(tmp_path / "photo.jpg", quality=95)
-    words = run(
-        "./detect", "board.json", "photo.jpg", 600, cwd=tmp_path, LD_LIBRARY_PATH=str(prefix / "lib")
-    ).stdout.split()
-    assert words[0] == "b0" and list(map(float, words[2:5])) == pytest.approx(truth.t, abs=0.5)
+    for program in ("./detect", "cmake/locate"):
+        words = run(
+            program, "board.json", "photo.jpg", 600, cwd=tmp_path, LD_LIBRARY_PATH=str(prefix / "lib")
+        ).stdout.split()
+        assert words[0] == "b0" and list(map(float, words[2:5])) == pytest.approx(truth.t, abs=0.5)
 
 
 def test_only_the_headers_symbols_are_exported(prefix):

@@ -58,6 +58,17 @@ def test_times_at_a_steady_rate(cli, images, name, codec):
     assert [record["time"] for record in detect(cli, name)] == pytest.approx(np.arange(6) / 10)
 
 
+def test_overlays_as_a_video(cli, images):
+    write("clip.mp4", images)
+    assert cli("detect clip.mp4 -b boards --overlays seen.mp4")[0] == 0
+    with av.open("seen.mp4") as container:
+        frames = list(container.decode())
+    assert [frame.time for frame in frames] == pytest.approx(np.divide(MILLISECONDS, 1000))
+    red, green, _ = np.moveaxis(frames[-1].to_ndarray(format="rgb24").astype(int), -1, 0)
+    assert (green > red + 80).sum() > 200
+    assert cli("detect clip.mp4 -b boards --overlays clip.mp4")[0] == 2
+
+
 def test_an_edit_list_hides_what_was_trimmed(cli, images):
     write("trimmed.mp4", images, np.subtract(MILLISECONDS, 80).tolist())
     assert [record["time"] for record in detect(cli, "trimmed.mp4")] == pytest.approx([0, 0.12, 0.16, 0.32])

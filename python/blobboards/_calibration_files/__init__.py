@@ -7,6 +7,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 from .._arguments import PathLike
@@ -54,13 +55,12 @@ def _with_covariance(fields: Fields, camera: Intrinsics) -> Intrinsics:
     return camera._replace(covariance=values.reshape(side, side))
 
 
-def read_calibration(
-    path: PathLike, index: int, model: str | None, rectified: bool
+def camera_in(
+    tree: Any, source: PathLike, index: int, model: str | None, rectified: bool
 ) -> tuple[Intrinsics, Intrinsics | None]:
     """The camera, and that of the whole sensor if the file crops or bins it."""
-    data = read_bytes(path, _MOST_BYTES)
-    try:
-        cameras = sorted(_cameras_in(parse(data)), key=lambda camera: camera[0])
+    with _naming(source):
+        cameras = sorted(_cameras_in(tree), key=lambda camera: camera[0])
         if not cameras:
             raise FormatError(
                 "it holds no camera: expected a key such as camera_matrix, K, intrinsics or fx, or COLMAP's lines"
@@ -69,11 +69,23 @@ def read_calibration(
             _, fields, reader = cameras[index]
             whole = rectified_camera(fields, reader.tag) if rectified else _with_covariance(fields, reader.read(model))
             for doubt in fields.doubts:
-                caution(f"{path}: {doubt}")
+                caution(f"{source}: {doubt}")
             window = windowed(fields, whole, rectified)
             return (window, whole) if window else (whole, None)
-    except PARSING_ERRORS as error:
-        raise FormatError(f"{path}: {error}") from None
     raise ArgumentError(
-        f"index is {index}, but {path} holds {len(cameras)} camera{'s' * (len(cameras) > 1)}, counted from 0"
+        f"index is {index}, but {source} holds {len(cameras)} camera{'s' * (len(cameras) > 1)}, counted from 0"
     )
+
+
+def read_tree(path: PathLike) -> Any:
+    data = read_bytes(path, _MOST_BYTES)
+    with _naming(path):
+        return parse(data)
+
+
+@contextmanager
+def _naming(source: PathLike) -> Iterator[None]:
+    try:
+        yield
+    except PARSING_ERRORS as error:
+        raise FormatError(f"{source}: {error}") from None

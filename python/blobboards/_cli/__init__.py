@@ -7,11 +7,12 @@ import io
 import os
 import sys
 from collections.abc import Sequence
+from typing import NoReturn
 
 from .._errors import Error
 from .._native import VERSION
 from . import calibrate, demo, detect, doctor, finetune, generate, hand_eye, rig, train
-from .console import Exit, showing_warnings, warn
+from .console import Exit, printable, showing_warnings, warn
 
 _COMMANDS = (demo, generate, detect, calibrate, rig, hand_eye, doctor, train, finetune)
 _EXIT_CODES = """exit codes:
@@ -21,9 +22,14 @@ _EXIT_CODES = """exit codes:
   3  no board was found"""
 
 
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        super().error(printable(message))  # it may quote a URL
+
+
 def _parser() -> argparse.ArgumentParser:
     layout = argparse.RawDescriptionHelpFormatter
-    parser = argparse.ArgumentParser(
+    parser = _Parser(
         "blobboards", description="Fiducial markers made of Gaussian blobs.", epilog=_EXIT_CODES, formatter_class=layout
     )
     parser.add_argument("--version", action="version", version=f"blobboards {VERSION}")

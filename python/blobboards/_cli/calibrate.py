@@ -2,6 +2,7 @@
 
   blobboards calibrate photos/ --boards boards -o camera.yaml
   blobboards calibrate left/ right/ --each-a-camera --boards boards -o camchain.yaml
+  blobboards calibrate 0 --boards boards -o camera.yaml    (live; it says which views it still needs)
 
 Take 15 or more pictures of a large, stiff board, with the focus and zoom fixed. Tilt it in every direction, and bring
 it into the image's corners: partial views count. This needs the 'calibrate' extra.
@@ -12,30 +13,32 @@ from __future__ import annotations
 import argparse
 import io
 import re
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 from PIL import Image
 
-from .._calibration import Calibration, NothingFound, calibrate_from
+from .._calibration import Calibration, NothingFound, Source, calibrate_from
 from .._calibration.lenses import LENSES
+from .._detector import Detector
 from .._errors import ArgumentError
 from .._files import write_bytes
 from .._image_files import Picture
 from .._poses import rotation_vector
 from .._rig import Rig
 from . import options as shared
-from .camera_file import write_camchain, write_camera
+from .capture import capture
 from .console import Exit, printable, warn
-from .inputs import Inputs
+from .inputs import REPORT_SUFFIX, BagChoice, Inputs
+from .outputs.camera_file import write_camchain, write_camera
 
-_VIDEO_STEP = 5  # frames; neighbours add little
+_VIDEO_STEP, _SHORT_VIDEO = 5, 100  # frames; neighbours add little, unless there are few
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    shared.add_search(parser)
+    shared.add_search(parser, live=True)
     parser.add_argument(
         "-o", "--output", type=Path, default=Path("camera.yaml"), metavar="FILE", help="default: camera.yaml"
     )
@@ -79,10 +82,24 @@ def _pictures(
         if frame.size != size:
             if not frame.number:
                 inputs.report("{} is {}x{}, but the first image is {}x{}".format(frame.path, *frame.size, *size))
-        elif frame.time is None or (frame.number or 0) % _VIDEO_STEP == 0:
-            usable[frame.path] = True
-            yield moments.setdefault((pairing[frame.path], frame.number), len(moments)), frame.title, frame.picture
+        elif frame.time is None or 0 < frame.total <= _SHORT_VIDEO or (frame.number or 0) % _VIDEO_STEP == 0:
+            usable[Path(frame.path)] = True
+            yield (
+                moments.setdefault((pairing[Path(frame.path)], frame.number), len(moments)),
+                frame.title,
+                frame.picture,
+            )
     inputs.files = list(usable)
+
+
+def _sources(cameras: Mapping[str, Inputs], detector: Detector) -> dict[str, Source]:
+    if live := next((inputs for inputs in cameras.values() if inputs.live), None):
+        if len(cameras) > 1:
+            raise ArgumentError("live cameras are not in step with one another: record them first")
+        pictures = [(moment, frame.title, frame.picture) for moment, frame in enumerate(capture(live, detector))]
+        return dict.fromkeys(cameras, lambda: pictures)
+    pairing, moments = _pairing(list(cameras.values())), dict[Hashable, int]()
+    return {name: partial(_pictures, inputs, pairing, moments) for name, inputs in cameras.items()}
 
 
 def _print(result: Calibration, names: Sequence[str]) -> None:
@@ -111,7 +128,7 @@ def _write(result: Calibration, path: Path, style: str) -> None:
         write_camera(result.camera, path, style)
     print(printable(f"wrote {path}"))
     if path.is_file() and path.resolve().parent == path.parent.resolve():  # not a pipe, nor a link to one
-        picture, beside = io.BytesIO(), path.with_name(f"{path.name}.report.png")
+        picture, beside = io.BytesIO(), path.with_name(path.name + REPORT_SUFFIX)
         Image.fromarray(result.draw()).save(picture, "PNG")
         write_bytes(beside, picture.getvalue())
         print(printable(f"wrote {beside}"))
@@ -127,13 +144,13 @@ def run(options: argparse.Namespace) -> Exit:
     shared.check_output(options.output)
     gallery, rig = shared.load_gallery(options), Rig.load(options.rig) if options.rig else None
     if options.each_a_camera:
-        cameras = {str(path): Inputs([path]) for path in options.inputs}
+        cameras = {str(path): Inputs([path], BagChoice(options.topic)) for path in options.inputs}
     else:
-        cameras = {"the camera": Inputs(options.inputs)}
-    pairing, moments = _pairing(list(cameras.values())), dict[Hashable, int]()
-    sources = {name: partial(_pictures, inputs, pairing, moments) for name, inputs in cameras.items()}
+        cameras = {"the camera": Inputs(options.inputs, BagChoice(options.topic))}
     try:
-        result = calibrate_from(sources, gallery, model, rig, options.device)
+        result = calibrate_from(
+            _sources(cameras, Detector(gallery, device=options.device)), gallery, model, rig, options.device
+        )
     except NothingFound:
         warn("no board was found; `blobboards detect` says why")
         code = Exit.NOTHING_FOUND

@@ -25,8 +25,15 @@ class Exit(IntEnum):
     PIPE_CLOSED = 141
 
 
+def without_secrets(url: str) -> str:
+    """Cameras take a password before the host, in the query, or even in the path."""
+    url = re.sub(r"(?s)(:/+).*@", r"\1", url, count=1)
+    return re.sub(r"(?i)(pass\w*|pwd|pw|[?&]p|token|key|auth\w*|secret|sig\w*)=[^&]*", r"\1=***", url)
+
+
 def printable(text: str) -> str:
-    """With control characters escaped, so that a file's name cannot steer the terminal."""
+    """With control characters escaped, so that a file's name cannot steer the terminal, and with no password."""
+    text = re.sub(r"(?i)\b(?:rtsps?|https?):/\S+", lambda match: without_secrets(match[0]), text)
     return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", lambda match: ascii(match[0])[1:-1], text)
 
 

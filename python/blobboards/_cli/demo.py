@@ -18,8 +18,8 @@ from .._files import write_bytes
 from .._gallery import Gallery
 from .._pdf import write_pdf
 from .._simulation import Conditions, Occluder, Print, Sheet, chi_square, facing, photograph, pinhole, pose_errors
-from .camera_file import write_camera
 from .console import Exit, printable, warn
+from .outputs.camera_file import write_camera
 
 # Name, side in mm, pixel, distance in mm, then tilt, its axis and roll in degrees, and the hidden share.
 _SCENE = (

@@ -22,6 +22,7 @@ from PIL import Image
 from .._board import MM_PER_INCH, Board
 from .._errors import Error, FileError
 from .._files import write_bytes
+from .._loading import RIG_SUFFIX
 from .._pdf import write_pdf
 from .._pdf.layout import PAPERS, RULER
 from .._rig import Rig
@@ -141,7 +142,7 @@ def _write_all(boards: Sequence[Board], options: argparse.Namespace, folder: Pat
             if len(rig.members) > 1:
                 stem = f"sheet-{options.seed}" + f"-page-{page}" * (len(rigs) > 1)
                 Rig({name: (R, t * [*scale, 1]) for name, (R, t) in rig.members.items()}).save(
-                    folder / (stem + shared.RIG_SUFFIX)
+                    folder / (stem + RIG_SUFFIX)
                 )
 
 
@@ -171,7 +172,7 @@ def _check_nothing_is_lost(staged: Sequence[Path], options: argparse.Namespace) 
         if (
             options.ruler
             and new.suffix == ".json"
-            and (new.name.endswith(shared.RIG_SUFFIX) or same_pattern(Board.load(old), Board.load(new)))
+            and (new.name.endswith(RIG_SUFFIX) or same_pattern(Board.load(old), Board.load(new)))
         ):
             continue
         raise FileError(

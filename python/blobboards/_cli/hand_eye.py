@@ -24,8 +24,8 @@ from .._hand_eye import HandEye, estimate
 from .._poses import carried, motion, parts, quaternion, rotation_vector, turned
 from . import options as shared
 from .console import Exit, printable, warn
-from .inputs import Inputs
-from .robot_poses import ROTATIONS, UNITS, RobotPoses, read_robot_poses
+from .inputs import BagChoice, Inputs
+from .inputs.robot_poses import ROTATIONS, UNITS, RobotPoses, read_robot_poses
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -98,7 +98,7 @@ def _report(result: HandEye, mount: str, outliers: list[str]) -> dict[str, Any]:
 
 
 def run(options: argparse.Namespace) -> Exit:
-    inputs = Inputs(options.inputs)
+    inputs = Inputs(options.inputs, BagChoice(options.topic))
     if options.output:
         shared.check_output(options.output)
         shared.protect_inputs(options, [*inputs.files, options.poses])
@@ -109,8 +109,8 @@ def run(options: argparse.Namespace) -> Exit:
     for frame in inputs:
         if frame.number is not None:
             raise ArgumentError(f"{frame.path} has several frames: give one photograph for each pose")
-        found[frame.path] = detector.detect(frame.picture)
-        if not found[frame.path]:
+        found[Path(frame.path)] = detections = detector.detect(frame.picture)
+        if not detections:
             warn(f"no board in {frame.path}")
     if not any(found.values()):
         return Exit.FAILED if inputs.failed else Exit.NOTHING_FOUND

@@ -5,15 +5,14 @@ from __future__ import annotations
 import argparse
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
-from .._board import Board
+from .. import _loading
 from .._camera import MODELS, Camera
-from .._errors import ArgumentError, FileError, FormatError
+from .._errors import FileError
 from .._gallery import Gallery
-
-RIG_SUFFIX = ".rig.json"
+from .inputs.live import source
 
 
 def positive(text: str) -> float:
@@ -48,14 +47,18 @@ def check_output(path: Path) -> None:
         raise FileError(f"cannot write {path}: {'it is a folder' if path.is_dir() else 'its folder does not exist'}")
 
 
-def protect_inputs(options: argparse.Namespace, others: Sequence[Path]) -> None:
+def protect_inputs(options: argparse.Namespace, others: Sequence[Path], flag: str = "output") -> None:
+    if not (written := getattr(options, flag)):
+        return
     read = [*others, *options.boards, getattr(options, "camera", None), options.weights]
-    if any(path and path.resolve() == options.output.resolve() for path in read):
-        options.usage_error(f"--output would replace the input {options.output}")
+    if any(path and path.is_file() and path.resolve() == written.resolve() for path in read):
+        options.usage_error(f"--{flag} would replace the input {written}")
 
 
-def add_search(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("inputs", nargs="+", type=Path, metavar="INPUT", help="images, videos, or folders of them")
+def add_search(parser: argparse.ArgumentParser, live: bool = False) -> None:
+    kinds = "images, videos, ROS bags, or folders of them" + "; or one camera's index, device or URL" * live
+    parser.add_argument("inputs", nargs="+", type=source if live else Path, metavar="INPUT", help=kinds)
+    parser.add_argument("--topic", help="of a bag's images, if it has several")
     parser.add_argument(
         "-b",
         "--boards",
@@ -102,31 +105,5 @@ def load_camera(options: argparse.Namespace) -> Camera | None:
     )
 
 
-def _boards_in(folder: Path) -> Iterator[Board]:
-    for path in sorted(folder.iterdir()):
-        if path.suffix.lower() == ".json" and not path.name.startswith("."):
-            try:
-                yield Board.load(path)
-            except FormatError as error:
-                if "not a blobboards-board file" not in str(error):  # a rig or a calibration may lie beside the boards
-                    raise
-
-
 def load_gallery(options: argparse.Namespace) -> Gallery:
-    paths: Sequence[Path] = options.boards
-    boards: list[Board] = []
-    for path in paths:
-        if path.is_dir():
-            boards += _boards_in(path)
-        elif path.suffix.lower() == ".bbg":
-            saved = Gallery.load(path, weights=options.weights, device=options.device)
-            if len(paths) == 1:
-                return saved
-            boards += saved
-        elif not path.name.endswith(RIG_SUFFIX):  # as a shell's *.json brings
-            boards.append(Board.load(path))
-    if not boards:
-        raise ArgumentError(
-            f"there is no board file in {', '.join(map(str, paths))}: make some with `blobboards generate`"
-        )
-    return Gallery(boards, weights=options.weights, device=options.device)
+    return _loading.load_gallery(options.boards, options.weights, options.device)

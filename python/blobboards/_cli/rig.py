@@ -17,18 +17,17 @@ import numpy as np
 from .._detection import Detection
 from .._detector import Detector
 from .._errors import ArgumentError
+from .._loading import RIG_SUFFIX
 from .._rig import Rig
 from . import options as shared
 from .console import Exit, printable, warn
-from .inputs import Inputs
+from .inputs import BagChoice, Inputs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_search(parser)
     shared.add_camera(parser, required=True)
-    parser.add_argument(
-        "-o", "--output", type=Path, required=True, metavar="FILE", help=f"name it NAME{shared.RIG_SUFFIX}"
-    )
+    parser.add_argument("-o", "--output", type=Path, required=True, metavar="FILE", help=f"name it NAME{RIG_SUFFIX}")
     parser.add_argument("--origin", metavar="BOARD", help="whose frame the rig takes; default: the first that is seen")
 
 
@@ -46,7 +45,7 @@ def _residuals(rig: Rig, photographs: Sequence[Sequence[Detection]]) -> dict[str
 def run(options: argparse.Namespace) -> Exit:
     shared.check_output(options.output)
     detector = Detector(shared.load_gallery(options), shared.load_camera(options), device=options.device)
-    inputs, photographs = Inputs(options.inputs), []
+    inputs, photographs = Inputs(options.inputs, BagChoice(options.topic)), []
     for frame in inputs:
         try:
             photographs.append(detector.detect(frame.picture))

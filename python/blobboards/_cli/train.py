@@ -39,7 +39,7 @@ def run(options: argparse.Namespace) -> Exit:
     training = import_module("blobboards._training.train")
     shared.check_output(options.output)
     inputs = Inputs(options.backgrounds)
-    backgrounds = [frame.path for frame in inputs if frame.number is None]
+    backgrounds = [Path(frame.path) for frame in inputs if frame.number is None]
     weights, recall = training.train(backgrounds, options.frames, options.steps, options.seed % 2**32, options.weights)
     write_bytes(options.output, weights)
     print(

@@ -5,14 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._image_files import Picture
+from ..._camera import Camera
+from ..._image_files import Picture
 
 
 class Frame(NamedTuple):
-    path: Path
+    path: Path | str  # the latter for a live source, without its password
     number: int | None  # within a video or a stack of pages, from 0
     picture: Picture
-    time: float | None = None  # seconds; only video has it
+    time: float | None = None  # seconds; only a sequence has it
+    total: int = 0  # frames in the sequence, if known
+    camera: Camera | None = None  # as a bag gives it
+    header: tuple[int, str] | None = None  # a bag's stamp in nanoseconds, and its frame's name
 
     @property
     def image(self) -> np.ndarray:

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from .._calibration_files.lens import SPHERE_TERMS
-from .._camera import Camera
-from .._detection import Pose
-from .._files import write_bytes
-from .._poses import motion
+from ..._calibration_files.lens import SPHERE_TERMS
+from ..._camera import Camera
+from ..._detection import Pose
+from ..._files import write_bytes
+from ..._poses import motion
 
 _KALIBR_NAMES = {
     "opencv": ("pinhole", "radtan"),

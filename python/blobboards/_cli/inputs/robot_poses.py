@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._errors import FormatError
-from .._files import read_bytes
-from .._poses import from_quaternion, from_roll_pitch_yaw, motion, rotation
-from .._text import decoded
+from ..._errors import FormatError
+from ..._files import read_bytes
+from ..._poses import from_quaternion, from_roll_pitch_yaw, motion, rotation
+from ..._text import decoded
 
 UNITS = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "in": 25.4}
 ROTATIONS = {"xyzw": 4, "wxyz": 4, "vector": 3, "rpy": 3}  # with their numbers of columns

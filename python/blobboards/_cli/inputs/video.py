@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import FormatError
-from .._extras import require
-from .._image_files import Picture
-from .console import progress
+from ..._errors import FormatError
+from ..._extras import require
+from ..._image_files import Picture
+from ..console import progress
 from .frame import Frame
 
 _MISSING_SHARE = 0.1  # containers only estimate their length
@@ -25,7 +25,7 @@ def picture_of(frame: Any) -> Picture:
     return Picture(np.ascontiguousarray(np.rot90(grey, round(frame.rotation / 90))))
 
 
-def _decoded(av: Any, container: Any, stream: Any) -> Iterator[Any]:
+def decoded(av: Any, container: Any, stream: Any) -> Iterator[Any]:
     """A damaged packet costs only its own frames."""
     for packet in container.demux(stream):
         try:
@@ -40,9 +40,9 @@ def _frames(av: Any, container: Any, path: Path) -> Iterator[Frame]:
         raise FormatError(f"{path} holds no video")
     period = 1 / float(stream.codec_context.framerate or stream.guessed_rate or _USUAL_RATE)
     start, time, count = (container.start_time or 0) / av.time_base, -period, 0
-    for frame in progress(_decoded(av, container, stream), "frames", stream.frames or None):
+    for frame in progress(decoded(av, container, stream), "frames", stream.frames or None):
         time = time + period if frame.time is None else frame.time - start
-        yield Frame(path, count, picture_of(frame), round(time, 6))
+        yield Frame(path, count, picture_of(frame), round(time, 6), stream.frames)
         count += 1
     if count == 0:
         raise FormatError(f"cannot decode {path} as a video")

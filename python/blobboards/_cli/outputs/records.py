@@ -7,15 +7,17 @@ import io
 import json
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
-from .._detection import Detection, Detections
-from .._rig import RigPose
-from .console import printable
-from .frame import Frame
+from ..._camera import Camera
+from ..._detection import Detection, Detections
+from ..._rig import RigPose
+from ..console import printable
+from ..inputs.frame import Frame
 
 _POSE = ("tx", "ty", "tz", "rx", "ry", "rz")
 _CORNERS = tuple(f"{axis}{corner}" for corner in range(4) for axis in "xy")
@@ -38,9 +40,13 @@ class Record(NamedTuple):
     frame: Frame
     detections: Detections
     rigs: Mapping[str, RigPose]
+    camera: Camera | None
 
     def items(self) -> list[tuple[str, Detection | RigPose]]:
         return [*((detection.name, detection) for detection in self.detections), *self.rigs.items()]
+
+
+Sink = Callable[[Record], None]
 
 
 def _plain(value: Any) -> Any:
@@ -151,3 +157,26 @@ FORMATS = {
     "json": Format("[\n", _json_line, ",", "]\n"),
     "csv": csv_format(),
 }
+
+
+@contextmanager
+def text_sink(stream: BinaryIO, style: Format, bare_if_alone: bool = False) -> Iterator[Sink]:
+    """Each record is flushed. `bare_if_alone` holds the first back, and gives it no header if it is the only one."""
+    held: list[str] = []
+    count = 0
+
+    def write(text: str) -> None:
+        stream.write(text.encode("utf-8", "backslashreplace"))
+        stream.flush()
+
+    def add(record: Record) -> None:
+        nonlocal count
+        held.append(style.separator * bool(count) + style.lines(record))
+        count += 1
+        if count > bare_if_alone:
+            write(style.header * (bare_if_alone and count == 2) + "".join(held))
+            held.clear()
+
+    write("" if bare_if_alone else style.header)
+    yield add
+    write(held[0] if held else style.header * (bare_if_alone and not count) + style.footer)

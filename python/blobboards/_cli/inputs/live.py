@@ -1,0 +1,158 @@
+"""Cameras and streams. A thread decodes every frame and keeps only the newest, so that none waits in a queue."""
+
+from __future__ import annotations
+
+import math
+import re
+import signal
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ..._errors import FileError
+from ..._extras import require
+from ..console import warn, without_secrets
+from .frame import Frame
+from .video import decoded, picture_of
+
+_PATIENCE = 5.0  # seconds of silence after which a stream counts as dropped
+_RETRY = 0.5  # seconds between attempts to reconnect
+_CLOCK_DRIFT = 1e-3  # by this share a camera's clock may run slow
+_STREAM_OPTIONS = {
+    "rtsp_transport": "tcp",  # UDP loses packets, and a damaged frame is a wrong one
+    "analyzeduration": "100000",
+    "fpsprobesize": "0",
+    "protocol_whitelist": "rtsp,rtsps,rtp,udp,tcp,tls,http,https,httpproxy,crypto",
+}
+
+
+@dataclass(frozen=True)
+class Address:
+    """It prints without its password."""
+
+    target: str = field(repr=False)
+    driver: str | None = None  # FFmpeg's, for a device
+
+    def __str__(self) -> str:
+        return without_secrets(self.target)
+
+
+def source(text: str) -> Path | Address:
+    if re.match(r"(?i)(rtsps?|https?)://", text):
+        return Address(text)
+    if text.isdecimal() and not Path(text).exists():
+        return Address(text, "avfoundation") if sys.platform == "darwin" else Address(f"/dev/video{text}", "v4l2")
+    if text.startswith("video=") and sys.platform == "win32":
+        return Address(text, "dshow")
+    return Address(text, "v4l2") if re.match(r"/dev/(video|v4l/)", text) or _is_camera_link(text) else Path(text)
+
+
+def _is_camera_link(text: str) -> bool:
+    return text.startswith("/dev/") and Path(text).resolve().name.startswith("video")
+
+
+class _Clock:
+    """Seconds since 1970. A source's own times are even, and the least delayed frame ties them to ours."""
+
+    def __init__(self) -> None:
+        self._offset, self._last = math.inf, 0.0
+
+    def stamp(self, own: float | None) -> float:
+        now = time.time()
+        if own is not None:
+            drifted = self._offset + _CLOCK_DRIFT * (now - self._last)
+            self._offset = min(drifted, now - own) if now - own < drifted + _PATIENCE else now - own
+        self._last = max(now if own is None else own + self._offset, self._last + 1e-6)
+        return self._last
+
+
+class _Reader(threading.Thread):
+    def __init__(self, address: Address, size: tuple[int, int] | None) -> None:
+        super().__init__(daemon=True)  # it may be blocked in a read when the process ends
+        self._av, self._address, self._count = require("video", f"reading {address}"), address, 0
+        self._options = {"video_size": "{}x{}".format(*size)} if size and address.driver else {}
+        self.newest: list[tuple[int, float, Any]] = []
+        self.news, self.ending, self.failure = threading.Event(), False, ""
+
+    def _read(self) -> bool:
+        """Whether the source has an end, as a file on a server does."""
+        options = dict(self._options if self._address.driver else _STREAM_OPTIONS)
+        with self._av.open(
+            self._address.target,
+            format=self._address.driver,
+            options=options,
+            timeout=_PATIENCE,
+            metadata_errors="ignore",
+        ) as container:
+            stream, clock = container.streams.best("video"), _Clock()
+            timed = "jpeg" not in container.format.name  # MJPEG carries no times, and FFmpeg invents them
+            for frame in decoded(self._av, container, stream) if stream else ():
+                if self.failure:
+                    warn(f"{self._address} is back")
+                self.newest[:], self.failure = [(self._count, clock.stamp(frame.time if timed else None), frame)], ""
+                self._count += 1
+                self.news.set()
+                if self.ending:
+                    break
+            return bool(container.duration)
+
+    def run(self) -> None:
+        while not self.ending:
+            try:
+                if self._read():
+                    break
+                cause = "it ended" if self._count else "it gave no picture"
+            except (self._av.FFmpegError, OSError) as error:  # the error's own text would hold the password
+                cause = "it does not answer" if isinstance(error, self._av.ExitError) else error.strerror or "it failed"
+            if self._count and not self.failure and not self.ending:
+                warn(f"{self._address} dropped ({cause}); reconnecting")
+            self.failure = cause
+            if not self._count:  # a wrong address or password will not mend itself
+                break
+            time.sleep(_RETRY)
+        self.news.set()
+
+    def check(self) -> None:
+        if not self._count:
+            raise FileError(f"cannot read {self._address}: {self.failure or 'it gave no picture'}")
+
+
+@contextmanager
+def _ending_on_signals(reader: _Reader) -> Iterator[None]:
+    """Ctrl-C is the usual end of a live run, so it waits for the frame in hand. A second one does not."""
+
+    def end(*_: object) -> None:
+        if reader.ending:
+            raise KeyboardInterrupt
+        reader.ending = True
+
+    kinds = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    before = {kind: signal.signal(kind, end) for kind in kinds}
+    try:
+        yield
+    finally:
+        reader.ending = True
+        reader.join(_RETRY)
+        for kind, handler in before.items():
+            signal.signal(kind, handler)
+
+
+def live_frames(address: Address, size: tuple[int, int] | None) -> Iterator[Frame]:
+    """Until Ctrl-C. The frames' numbers count those that were dropped too."""
+    reader = _Reader(address, size)
+    reader.start()
+    with _ending_on_signals(reader):
+        while not reader.ending:
+            reader.news.wait(0.1)
+            reader.news.clear()
+            alive = reader.is_alive()
+            if reader.newest:
+                number, stamp, frame = reader.newest.pop()
+                yield Frame(str(address), number, picture_of(frame), round(stamp, 6))
+            elif not alive:
+                return reader.check()

@@ -1,0 +1,41 @@
+"""sensor_msgs/CameraInfo."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._camera import Camera
+from .._errors import caution
+
+_SCALARS = ("width", "height", "distortion_model", "binning_x", "binning_y")
+_REGION = ("x_offset", "y_offset", "width", "height", "do_rectify")
+
+
+def is_rectified(image_topic: str) -> bool:
+    """By ROS's convention for names."""
+    return "image_rect" in image_topic
+
+
+class CameraInfos:
+    """Gives the same Camera for as long as the messages say the same."""
+
+    def __init__(self, topic: str, rectified: bool, model: str | None = None, readout: float | None = None) -> None:
+        self._topic, self._settings = topic, (model, rectified, readout)
+        self._fields: dict[str, Any] = {}
+        self._camera: Camera | None = None
+
+    def camera(self, message: Any) -> Camera | None:
+        """None for an uncalibrated one."""
+        fields = {key: getattr(message, key) for key in _SCALARS}
+        fields["roi"] = {key: getattr(message.roi, key) for key in _REGION}
+        for key in "kdp":  # in capitals in ROS 1
+            fields[key] = np.asarray(getattr(message, key if hasattr(message, key) else key.upper())).tolist()
+        if fields != self._fields:
+            self._fields, self._camera = fields, None
+            if fields["k"][0]:
+                self._camera = Camera._from_tree(fields, self._topic, 0, *self._settings)
+            else:
+                caution(f"{self._topic} says that the camera is not calibrated, so there are no poses")
+        return self._camera

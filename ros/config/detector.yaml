@@ -1,0 +1,13 @@
+/**:
+  ros__parameters:
+    image_transport: raw          # or compressed
+    qos: sensor_data              # or reliable, which loses no large image on the way
+    camera_info_qos: sensor_data  # or reliable, or latched
+    publish_tf: true
+    ambiguous_in_tf: false
+    # rigs: [/path/cart.rig.json]
+    # rectified: true             # default: whether the image topic's name has image_rect in it
+    # readout: 0.02               # seconds; 0.0 for a global shutter
+    # deadline: 0.03              # seconds
+    # device: gpu
+    # weights: /path/mine.bbw
