@@ -69,9 +69,8 @@ def _by_chessboard(frames: Sequence[scenes.Frame]) -> bb.Camera:
     )
     found = [cv2.findChessboardCornersSB(frame.image, inner, flags=cv2.CALIB_CB_ACCURACY) for frame in frames]
     corners = [points for seen, points in found if seen]
-    return bb.Camera(
-        *cv2.calibrateCamera([grid] * len(corners), corners, CAMERA.size, None, None)[1:3], size=CAMERA.size
-    )
+    K, dist = cv2.calibrateCamera([grid] * len(corners), corners, CAMERA.size, None, None)[1:3]
+    return bb.Camera(K, dist, size=CAMERA.size)
 
 
 def projection_error(camera: bb.Camera, truth: bb.Camera = CAMERA) -> float:

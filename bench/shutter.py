@@ -13,7 +13,7 @@ from blobboards._simulation import Conditions, Print, Sheet, facing, photograph,
 from . import errors, scenes
 from .report import Report
 
-_K, _READOUT = [[1000, 0, 639.5], [0, 1000, 359.5], [0, 0, 1]], 0.028
+_K, _READOUT = np.array([[1000, 0, 639.5], [0, 1000, 359.5], [0, 0, 1]]), 0.028
 _CAMERA = bb.Camera(_K, size=(1280, 720), readout=_READOUT)
 
 
@@ -24,7 +24,7 @@ def _frames(boards: Sequence[bb.Board], seed: int) -> Iterator[tuple[float, scen
         facing(_CAMERA, place, 60_000 / rng.uniform(80, 150), *rng.uniform([10, 0, 0], [55, 360, 360]))
         for place in places
     ]
-    hertz, phases = rng.uniform([[0.5], [1.5], [3]], [[1], [2.5], [4.5]], (3, 6)), rng.uniform(0, 2 * np.pi, (3, 6))
+    hertz, phases = rng.uniform([[0.5], [1.5], [3.0]], [[1.0], [2.5], [4.5]], (3, 6)), rng.uniform(0, 2 * np.pi, (3, 6))
     sizes = np.outer([1, 0.4, 0.1], [8, 8, 8, *np.radians([1.8] * 3)])
 
     def seen(pose: bb.Pose, time: float) -> bb.Pose:

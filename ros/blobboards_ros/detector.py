@@ -84,7 +84,8 @@ class DetectorNode(Node):
             self.get_logger().error(str(error))
             camera = None
         if camera is not self._camera:
-            self._camera, self._tracker = camera, camera and bb.Tracker(self._gallery, camera, device=self._device)
+            self._camera = camera
+            self._tracker = bb.Tracker(self._gallery, camera, device=self._device) if camera else None
 
     def _on_image(self, message: Any) -> None:
         if self._tracker is None:

@@ -31,7 +31,7 @@ void bb_placement_curvature(const bb_placement *placement, double C[4]) {
 
 /* Paper bends without stretching. Round a cylinder of curvature k, x goes to sin(k x) / k and z to (1 - cos(k x)) / k.
  * These are their series, with k x as the vector C p, so that they hold about any axis. */
-void bb_place_in_space(const bb_placement *placement, const double point[2], double in_camera[3]) {
+static inline void shape_and_move(const bb_placement *placement, const double point[2], double in_camera[3]) {
     double on_paper[3] = {point[0], point[1], 0};
     if (placement->model == BB_MODEL_BOWED) {
         double C[4];
@@ -45,23 +45,41 @@ void bb_place_in_space(const bb_placement *placement, const double point[2], dou
     bb_transform(&placement->pose, on_paper, in_camera);
 }
 
-bool bb_place(const bb_placement *placement, const double point[2], double pixel[2]) {
+void bb_place_in_space(const bb_placement *placement, const double point[2], double in_camera[3]) {
+    shape_and_move(placement, point, in_camera);
+}
+
+static inline bool place(const bb_placement *placement, const double point[2], double pixel[2]) {
     if (placement->model == BB_MODEL_HOMOGRAPHY)
         return apply_homography(placement->H, point, pixel);
     double in_camera[3];
-    bb_place_in_space(placement, point, in_camera);
+    shape_and_move(placement, point, in_camera);
     return bb_lens_project(placement->camera, in_camera, pixel);
+}
+
+bool bb_place(const bb_placement *placement, const double point[2], double pixel[2]) {
+    return place(placement, point, pixel);
+}
+
+/* With no call and no early exit in the loop, the points' divisions overlap. */
+__attribute__((flatten)) bool bb_place_all(const bb_placement *placement, const double *points, size_t count,
+                                           double *restrict pixels) {
+    bool placed = true;
+    for (size_t i = 0; i < count; i++)
+        placed &= place(placement, points + 2 * i, pixels + 2 * i);
+    return placed;
 }
 
 bool bb_place_locally(const bb_placement *placement, const double point[2], double pixel[2], double map[4]) {
     const double step = DERIVATIVE_STEP * placement->reach;
-    double right[2], below[2];
-    if (!(bb_place(placement, point, pixel) && bb_place(placement, (double[]){point[0] + step, point[1]}, right) &&
-          bb_place(placement, (double[]){point[0], point[1] + step}, below)))
+    double pixels[6];
+    if (!bb_place_all(placement, (double[]){point[0], point[1], point[0] + step, point[1], point[0], point[1] + step},
+                      3, pixels))
         return false;
     for (size_t axis = 0; axis < 2; axis++) {
-        map[2 * axis] = (right[axis] - pixel[axis]) / step;
-        map[2 * axis + 1] = (below[axis] - pixel[axis]) / step;
+        pixel[axis] = pixels[axis];
+        map[2 * axis] = (pixels[2 + axis] - pixels[axis]) / step;
+        map[2 * axis + 1] = (pixels[4 + axis] - pixels[axis]) / step;
     }
     return true;
 }

@@ -40,6 +40,9 @@ void bb_place_in_space(const bb_placement *placement, const double point[2], dou
 /* False where the point has no image. */
 bool bb_place(const bb_placement *placement, const double point[2], double pixel[2]);
 
+/* The same for (x, y) pairs. False if any has none. */
+bool bb_place_all(const bb_placement *placement, const double *points, size_t count, double *restrict pixels);
+
 /* Also gives the 2 x 2 derivative of the pixel by the point. */
 bool bb_place_locally(const bb_placement *placement, const double point[2], double pixel[2], double map[4]);
 

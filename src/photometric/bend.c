@@ -57,7 +57,7 @@ static void add_doubt(const outlook *o, double chance, double doubt[36]) {
     }
 }
 
-bb_solution bb_weigh_bends(const bb_problem *problem, const bb_solution *flat, double doubt[36]) {
+bb_solution bb_weigh_bends(const bb_problem *problem, const bb_solution *flat, double hopeless, double doubt[36]) {
     bb_solution linear = *flat;
     double descent[ALL] = {0}, total = 1;
     outlook outlooks[BB_LENGTH(BENDS)];
@@ -71,6 +71,12 @@ bb_solution bb_weigh_bends(const bb_problem *problem, const bb_solution *flat, d
             return *flat;
         total += odds[b] = exp(fmin((outlooks[b].gain - outlooks[b].penalty) / 2, 600));
         best = outlooks[b].gain - outlooks[b].penalty > outlooks[best].gain - outlooks[best].penalty ? b : best;
+    }
+    const double price = fmin(flat->cost - outlooks[best].gain + outlooks[best].penalty, flat->cost);
+    if (price > hopeless) {
+        linear = *flat;
+        linear.cost = price;
+        return linear;
     }
     if (total > DECISIVE_ODDS) {
         const bent_problem data = {problem, BENDS[best].deviation};

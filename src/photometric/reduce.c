@@ -16,6 +16,7 @@ static const double LEAST_DEVIATION = 0.002;             /* pixels of the level,
 static const double LEAST_SHIFT = 0.009;                 /* pixels of the image */
 static const double EDGE_SHIFT = 0.004;                  /* pixels of the level, at the board's edge */
 
+static const double HOPELESS_RIVAL = 5;   /* times the best's cost, where the margin is far beyond decisive */
 static const double LEAST_BENT_COST = 12; /* a flat fit below this is good enough to go on from */
 
 typedef struct {
@@ -30,16 +31,15 @@ typedef struct {
 static bool field_residuals(const void *data, size_t term, const bb_placement *placement, double *values) {
     (void)term;
     const field_problem *problem = data;
+    double pixels[CONTROLS][2], sums[2][FIELD_TERMS] = {{0}};
+    if (!bb_place_all(placement, problem->points[0], problem->count, pixels[0]))
+        return false;
+    for (size_t i = 0; i < problem->count; i++)
+        for (int axis = 0; axis < 2; axis++)
+            for (int k = 0; k < FIELD_TERMS; k++)
+                sums[axis][k] += problem->to_terms[i][k] * (pixels[i][axis] - problem->pixels[i][axis]);
     for (int k = 0; k < FIELD_SIZE; k++)
-        values[k] = -problem->field[k];
-    for (size_t i = 0; i < problem->count; i++) {
-        double pixel[2];
-        if (!bb_place(placement, problem->points[i], pixel))
-            return false;
-        for (int k = 0; k < FIELD_SIZE; k++)
-            values[k] += problem->to_terms[i][k % FIELD_TERMS] *
-                         (pixel[k / FIELD_TERMS] - problem->pixels[i][k / FIELD_TERMS]) / problem->shrink;
-    }
+        values[k] = sums[k / FIELD_TERMS][k % FIELD_TERMS] / problem->shrink - problem->field[k];
     bb_whiten(problem->factor, FIELD_SIZE, values);
     return true;
 }
@@ -112,11 +112,11 @@ static bool set_field(const bb_fit *fit, field_problem *problem) {
 }
 
 /* The better of a flat and a bent sheet on the start's branch. */
-static bb_solution settle_branch(const bb_problem *problem, bb_placement start, double *doubt) {
+static bb_solution settle_branch(const bb_problem *problem, bb_placement start, double hopeless, double *doubt) {
     start.model = BB_MODEL_FLAT;
     memset(start.bow, 0, sizeof start.bow);
     const bb_solution flat = bb_refine(problem, &start);
-    return flat.cost < LEAST_BENT_COST && !doubt ? flat : bb_weigh_bends(problem, &flat, doubt);
+    return flat.cost < LEAST_BENT_COST && !doubt ? flat : bb_weigh_bends(problem, &flat, hopeless, doubt);
 }
 
 bb_branches bb_reduce(const bb_pyramid *pyramid, const bb_comparison *comparison) {
@@ -130,9 +130,10 @@ bb_branches bb_reduce(const bb_pyramid *pyramid, const bb_comparison *comparison
         bb_box_point(&comparison->box, 0.5, 0.5, centre);
         const bool is_final = comparison->centre_count > 0;
         double rivals_doubt[36] = {0};
-        branches.best = settle_branch(&problem, comparison->placement, is_final ? branches.doubt : NULL);
-        branches.rival = settle_branch(&problem, bb_placement_mirrored(&branches.best.placement, centre),
-                                       is_final ? rivals_doubt : NULL);
+        branches.best = settle_branch(&problem, comparison->placement, INFINITY, is_final ? branches.doubt : NULL);
+        branches.rival =
+            settle_branch(&problem, bb_placement_mirrored(&branches.best.placement, centre),
+                          HOPELESS_RIVAL * (branches.best.cost + FIELD_SIZE), is_final ? rivals_doubt : NULL);
         if (branches.rival.cost < branches.best.cost)
             memcpy(branches.doubt, rivals_doubt, sizeof rivals_doubt);
     } else {

@@ -58,7 +58,7 @@ def test_a_stall_a_restart_and_ctrl_c(cli, tmp_path, scene, detections):
     publisher.start()
     try:
         time.sleep(3)
-        code, _, message = cli("detect -b boards", url.replace("hunter2", "hunter3"))
+        code, _, message = cli("detect -b boards --", url.replace("hunter2", "hunter3"))
         assert code == 1 and "401" in message and "hunter" not in message
         with running("detect", url, "-b", "boards", "-c", "camera.yaml", "--format", "jsonl") as command:
             stall, resume = (

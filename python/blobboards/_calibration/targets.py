@@ -20,7 +20,9 @@ _MOUNT_MM, _MOUNT_RADIANS = 0.5, 0.01  # of a board on a rig that is not one she
 
 def _polynomials(unit: np.ndarray, degree: int) -> np.ndarray:
     choices = np.eye(degree + 1)
-    return np.array([legval2d(*unit.T, np.outer(choices[x], choices[degree - x])) for x in range(degree + 1)]).T
+    return np.array(
+        [legval2d(unit[:, 0], unit[:, 1], np.outer(choices[x], choices[degree - x])) for x in range(degree + 1)]
+    ).T
 
 
 class Target:

@@ -52,7 +52,7 @@ def _words(value: Any) -> list[Any]:
     if isinstance(value, Mapping):
         return _words(value.get("data"))
     if isinstance(value, str):
-        return re.sub(r"array\('d',|, |[][()]", " ", value).split()
+        return re.sub(r"array\('d',|, |[][()\"]", " ", value).split()
     if isinstance(value, list | tuple):
         return [word for item in value for word in _words(item)]
     return np.ravel(value).tolist() if isinstance(value, np.ndarray) else [value]

@@ -52,8 +52,9 @@ class _Loader(yaml.BaseLoader):
 def _unique(pairs: list[tuple[Any, Any]]) -> dict[Any, Any]:
     fields: dict[Any, Any] = {}
     for key, value in pairs:
-        if fields.setdefault(key, value) != value:
+        if key in fields and fields[key] != value:
             raise FormatError(f"{key} is given twice")
+        fields[key] = value
     return fields
 
 
@@ -74,12 +75,17 @@ def _undotted(document: Any) -> Any:
 def _from_yaml(text: str) -> Any:
     # OpenCV's directive is not YAML, and its older writers leave no space after a key.
     text = re.sub(r"(?m)^([ \t]*[\w.]+):(?=[^\s:])", r"\1: ", re.sub(r"(?m)^[ \t]*%YAML.*", "", text))
-    try:
-        return [_undotted(document) for document in yaml.load_all(text.expandtabs(4), _Loader)]
-    except yaml.YAMLError as error:
-        if re.search(r"(?m)^ *\t", text):
-            raise FormatError(f"it is indented with tabs, which YAML forbids: use spaces ({error})") from None
-        raise
+    failure = None
+    for tab in (
+        (4, 2, 8) if re.search(r"(?m)^ *\t", text) else ()
+    ):  # the editor's width, where tabs and spaces are mixed
+        try:
+            return [_undotted(document) for document in yaml.load_all(text.expandtabs(tab), _Loader)]
+        except yaml.YAMLError as error:
+            failure = failure or error
+    if failure:
+        raise FormatError(f"it is indented with tabs, which YAML forbids: use spaces ({failure})")
+    return [_undotted(document) for document in yaml.load_all(text.expandtabs(4), _Loader)]
 
 
 def _from_json(text: str) -> Any:
@@ -137,7 +143,7 @@ def _from_npz(data: bytes) -> dict[str, Any]:
 def parse(data: bytes) -> Any:
     if data.startswith(b"PK"):
         return _from_npz(data)
-    text = decoded(data)
+    text = re.sub(r"(?m)^```.*", "", decoded(data))  # as pasted from a web page
     lines = [line for line in map(str.strip, text.splitlines()) if line and not line.startswith(("#", ";", "//"))]
     first = lines[0] if lines else ""
     if re.match(r"\d+\s+[A-Z][A-Z_\d]+\s", first):

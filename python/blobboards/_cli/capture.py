@@ -49,7 +49,7 @@ def _needs(views: list[_View]) -> list[str]:
 
 
 def capture(inputs: Inputs, detector: Detector) -> list[Frame]:
-    """Until nothing more is needed, or Ctrl-C. Of two alike, the stiller is kept, as a rolling shutter shears the other."""
+    """Until nothing more is needed, or Ctrl-C. Of two alike, the stiller is kept, for a rolling shutter's sake."""
     views: list[_View] = []
     last = np.full((4, 2), np.inf)
     warn(f"still needed: {'; '.join(_needs(views))}. Hold the board still in each place. Ctrl-C ends the capture")

@@ -29,8 +29,8 @@ def _layout(encoding: str) -> tuple[str, int]:
 
 
 def _demosaiced(mosaic: np.ndarray) -> np.ndarray:
-    """A 1 2 1 filter on each axis gives every pixel the same mix of colours, whatever the pattern, and shifts nothing."""
-    wide = np.pad(mosaic, 1, "reflect").astype(np.uint16 if mosaic.itemsize == 1 else np.float32)
+    """A 1 2 1 filter on each axis gives every pixel the same mix of colours in any pattern, and shifts nothing."""
+    wide: np.ndarray = np.pad(mosaic, 1, "reflect").astype(np.uint16 if mosaic.itemsize == 1 else np.float32)
     rows = wide[:-2] + 2 * wide[1:-1] + wide[2:]
     return rows[:, :-2] + 2 * rows[:, 1:-1] + rows[:, 2:]
 

@@ -52,7 +52,8 @@ class RobotPoses(NamedTuple):
 
 
 def _number(cell: str) -> float | None:
-    text = cell.strip("'[]()° ").replace(" ", "")
+    """With either decimal mark. Brackets make it negative, as an accounting format has it."""
+    text = re.sub(r"^\((.*)\)$", r"-\1", cell).strip("'[]° ").replace(" ", "")
     if "," in text and "." in text:  # the later mark is the decimal one
         text = text.replace("," if text.index(",") < text.index(".") else ".", "")
     text = text.replace(",", ".")
