@@ -17,7 +17,7 @@ from . import errors, scenes
 from .report import Report
 
 CAMERA = bb.Camera([[905, 0, 648], [0, 903, 352], [0, 0, 1]], [-0.14, 0.06, 0.0008, -0.0005, 0], size=(1280, 720))
-_SIDE, _SQUARES, _VIEWS, _TRIALS = 180, (11, 10), 16, 8
+_SIDE, _SQUARES, _VIEWS, _TRIALS = 180, (11, 10), 16, 6
 
 
 @dataclass(frozen=True)

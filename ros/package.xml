@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>blobboards_ros</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>Publishes the poses of BlobBoards that a camera sees. It needs the blobboards Python package.</description>
   <maintainer email="noreply@example.com">The blobboards project</maintainer>
   <license>MIT</license>

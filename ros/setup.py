@@ -4,7 +4,7 @@ NAME = "blobboards_ros"
 
 setup(
     name=NAME,
-    version="0.1.0",
+    version="0.2.0",
     license="MIT",
     packages=[NAME],
     data_files=[

@@ -8,7 +8,8 @@ from ._detector import Detector, Tracker, detect
 from ._devices import Device, devices
 from ._diagnosis import diagnose
 from ._drawing import draw, draw_features
-from ._errors import ArgumentError, DeviceError, Error, FileError, FormatError, Warning
+from ._errors import ArgumentError, DeviceError, Error, FileError, FormatError
+from ._errors import Warning as Warning  # not in __all__, where a star import would hide the built-in one
 from ._features import Features
 from ._gallery import Gallery
 from ._hand_eye import HandEye, hand_eye
@@ -37,7 +38,6 @@ __all__ = [
     "Rig",
     "RigPose",
     "Tracker",
-    "Warning",
     "calibrate",
     "detect",
     "devices",
@@ -49,5 +49,5 @@ __all__ = [
 ]
 
 # Pickles then hold public names, which outlive any change to the private modules.
-for _name in __all__:
+for _name in [*__all__, "Warning"]:
     globals()[_name].__module__ = __name__

@@ -122,6 +122,53 @@ static void odd_sizes_stay_in_bounds(const objects *o) {
     }
 }
 
+/* A board that slides by a pixel a frame, which at its distance of 150 mm is 0.3 mm. */
+static void a_tracker_gives_a_velocity(const objects *o) {
+    bb_camera_options lens;
+    bb_camera *camera;
+    bb_tracker *tracker;
+    bb_camera_options_defaults(&lens);
+    lens.readout = 0.01;
+    lens.covariance = (const double[16]){[0] = 25, [1] = 25, [4] = 25, [5] = 25};
+    CHECK_OK(bb_camera_create_with(BB_LENS_OPENCV, K, NULL, 0, 0, 0, &lens, &camera));
+    CHECK_OK(bb_tracker_create(o->gallery, camera, NULL, &tracker));
+    for (int frame = 0; frame < 4; frame++) {
+        const bb_image image = picture_of(o->board, 100, 8 + frame, 5, 121, 111);
+        const double time = 0.1 * frame;
+        bb_result *result;
+        CHECK_OK(bb_tracker_update_with(tracker, &image, &(bb_call_options){.time = &time}, &result));
+        const bb_detection *found = bb_result_get_detection(result, 0);
+        CHECK(found && !found->velocity == (frame == 0));
+        CHECK(frame < 3 || fabs(found->velocity[0] - 3) < 0.3);
+        /* 1 % of the focal length, and so of the distance */
+        CHECK(frame < 3 || fabs(sqrt(found->estimate->covariance[14]) - 1.5) < 0.3);
+        bb_result_free(result);
+    }
+    bb_tracker_free(tracker);
+    bb_camera_free(camera);
+}
+
+static void a_large_board_has_many_centres(void) {
+    bb_board *board;
+    bb_gallery *gallery;
+    bb_detector *detector;
+    bb_result *result;
+    CHECK_OK(bb_board_generate(80, 80, 1, NULL, &board));
+    CHECK_OK(bb_gallery_create((const bb_board *[]){board}, 1, NULL, &gallery));
+    CHECK_OK(bb_detector_create(gallery, NULL, &detector));
+    const bb_image image = picture_of(board, 320, 10, 10, 340, 340);
+    CHECK_OK(bb_detector_detect(detector, &image, NULL, NULL, &result));
+    const bb_detection *found = bb_result_get_detection(result, 0);
+    CHECK(found && found->point_count > 300);
+    for (size_t i = 0; i < found->point_count; i++)
+        CHECK_NEAR(found->image_points[2 * i], 169.5 + 4 * found->object_points[3 * i],
+                   0.1 + 3 * found->point_deviations[i]);
+    bb_result_free(result);
+    bb_detector_free(detector);
+    bb_gallery_free(gallery);
+    bb_board_free(board);
+}
+
 static bb_status load_text(const char *text, bb_image **image) {
     const char *path = scratch_path("image");
     CHECK_OK(bb_file_write(path, (bb_bytes){(const uint8_t *)text, strlen(text)}));
@@ -146,6 +193,8 @@ int main(void) {
     wrong_arguments_are_named(&o);
     use_what_is_left(&o);
     odd_sizes_stay_in_bounds(&o);
+    a_tracker_gives_a_velocity(&o);
+    a_large_board_has_many_centres();
     image_files_are_checked();
     for (int which = 0; which < 6; which++)
         free_one(&o, which);

@@ -188,6 +188,11 @@ LAYOUTS = {
         "opencv",
         DIST,
     ),
+    "words of other meanings": (
+        {"lens_type": "fisheye", "K": K.tolist(), "dist": [*DIST, 0.1], "alpha": 1, "beta": "yes", "xi": "a", **SIZE},
+        "opencv",
+        [*DIST, 0.1],
+    ),
     "omnidir": (
         f"<s><K>{FLAT}</K><D>-0.2 0.05 0.001 -0.002</D><xi>1.2</xi><size>640 480</size></s>",
         "unified",

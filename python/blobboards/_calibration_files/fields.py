@@ -101,6 +101,7 @@ class Fields:
         if self.parent:
             yield from self.parent.nearby()
 
-    def scalar(self, key: str) -> float | None:
+    def scalar(self, key: str, strict: bool = False) -> float | None:
+        """Unless it is `strict`, anything but a number counts as absent."""
         value = next((scope[key] for scope in self.nearby() if key in scope and is_single(scope[key])), None)
-        return None if value is None else float(numbers(key, value, 1)[0])
+        return None if value is None or not (strict or len(any_numbers(value))) else float(numbers(key, value, 1)[0])

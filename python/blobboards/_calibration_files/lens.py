@@ -99,17 +99,20 @@ def lens_of(
 ) -> tuple[np.ndarray, str]:
     """`given` has any of xi, alpha and beta that the layout keeps with the focal lengths."""
     sphere = {key: fields.scalar(tag.around(key)) for key in ("xi", "alpha", "beta")} | dict(given or {})
-    present = {key for key, value in sphere.items() if value is not None}
-    model = model or named_model(fields)
+    present, listed = {key for key, value in sphere.items() if value is not None}, _listed(fields, tag)
     if model is None:
+        model = named_model(fields)
+        if model == "fisheye" and listed and numbers(*listed)[4:].any() and "distortionmodel" not in fields.own:
+            model = "opencv"  # the word was of the glass, and not of its calibration
+    if model is None and ("xi" in present or not listed):  # alpha and beta have many other uses
         model = next((name for name, keys in reversed(SPHERE_TERMS.items()) if present >= set(keys)), None)
     if model == "unified" and present == {"alpha"}:  # Basalt's form of it
         model, sphere["beta"], present = "extended_unified", 1, {"alpha", "beta"}
     if missing := [key for key in SPHERE_TERMS.get(model or "", ()) if key not in present]:
         raise FormatError(f"the {model} model needs {missing[0]}")
 
-    terms = {key: value for key in _OPENCV_TERMS if (value := fields.scalar(key)) is not None}
-    if listed := _listed(fields, tag):
+    terms = {key: value for key in _OPENCV_TERMS if (value := fields.scalar(key, strict=not listed)) is not None}
+    if listed:
         dist, model = numbers(*listed).tolist(), model or _guessed_model(fields, K, *listed)
     else:
         dist, model = _from_terms(fields, terms, model)

@@ -1,0 +1,48 @@
+"""Searches each camera's pictures, once without a lens model and once with one."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+
+from .._camera import Camera
+from .._detector import Detector
+from .._devices import DeviceChoice
+from .._errors import ArgumentError
+from .._gallery import Gallery
+from .._images import ImageLike, as_picture
+from .._rig import Rig
+from .lenses import Size
+from .views import Targets, View, views_in
+
+# One camera's pictures, each with its moment and a name for messages. It is called for each pass.
+Source = Callable[[], Iterable[tuple[int, str, ImageLike]]]
+
+
+class Pictures:
+    """The views of every picture, kept from pass to pass."""
+
+    def __init__(self, sources: Sequence[Source], gallery: Gallery, rig: Rig | None, device: DeviceChoice) -> None:
+        self._sources, self._gallery, self._targets, self._device = sources, gallery, Targets(gallery, rig), device
+        self._views: dict[tuple[int, int], list[View]] = {}
+        self.names: dict[tuple[int, int], str] = {}
+        self.sizes: dict[int, Size] = {}
+
+    def search(self, index: int, camera: Camera | None) -> bool:
+        """Whether that added much."""
+        detector, before = Detector(self._gallery, camera, device=self._device), self._count()
+        for moment, name, image in self._sources[index]():
+            pixels = as_picture(image).pixels
+            if (size := (pixels.shape[1], pixels.shape[0])) != self.sizes.setdefault(index, size):
+                raise ArgumentError("{} is {}x{}, but the first image is {}x{}".format(name, *size, *self.sizes[index]))
+            views = views_in(index, moment, detector.detect(pixels), self._targets)
+            self.names[index, moment] = name
+            old = self._views.setdefault((index, moment), views)
+            if sum(len(view.points) for view in views) > 1.2 * sum(len(view.points) for view in old):
+                self._views[index, moment] = views
+        return self._count() > 1.02 * before
+
+    def _count(self) -> int:
+        return sum(len(view.points) for views in self._views.values() for view in views)
+
+    def of(self, index: int) -> list[View]:
+        return [view for (camera, _), views in self._views.items() if camera == index for view in views]
