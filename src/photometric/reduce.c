@@ -15,6 +15,7 @@ static const double CORRELATION = 1.3, SHARP_BLUR = 0.5; /* it grows with a blur
 static const double LEAST_DEVIATION = 0.002;             /* pixels of the level, in each term of the field */
 static const double LEAST_SHIFT = 0.009;                 /* pixels of the image */
 static const double EDGE_SHIFT = 0.004;                  /* pixels of the level, at the board's edge */
+static const double LOPSIDED_SHIFT = 0.8;                /* the same, times the board's half-width in those pixels */
 
 static const double HOPELESS_RIVAL = 5;   /* times the best's cost, where the margin is far beyond decisive */
 static const double LEAST_BENT_COST = 12; /* a flat fit below this is good enough to go on from */
@@ -83,14 +84,22 @@ double bb_assumed_noise(const bb_fit *fit) {
     return fmax((fit->unknowns[BLUR_AT] + fit->unknowns[BLUR_AT + 2]) / 2 / SHARP_BLUR, 1);
 }
 
-/* Light from beyond the board's edges pushes its outer blobs in or out, which looks like a change of its size. */
+/* Light from beyond the board's edges pushes its outer blobs in or out. From all sides, that looks like a change of its
+ * size. From one side it looks like perspective, which is all that tells a pose from its mirror image, and the smaller
+ * the board is, the more of it lies within the blur of an edge. */
 static void allow_for_edges(const bb_fit *fit, double *covariance) {
     const float *m = fit->to_unit;
-    const double scale = EDGE_SHIFT / sqrt(fabs((double)m[0] * m[3] - (double)m[1] * m[2]));
+    const double half_width = 1 / sqrt(fabs((double)m[0] * m[3] - (double)m[1] * m[2]));
+    const double outward[2][2] = {{m[3] * half_width, -m[2] * half_width}, {-m[1] * half_width, m[0] * half_width}};
     double swelling[FIELD_SIZE] = {0};
-    swelling[1] = scale * m[3], swelling[2] = -scale * m[1];
-    swelling[FIELD_TERMS + 1] = -scale * m[2], swelling[FIELD_TERMS + 2] = scale * m[0];
-    bb_add_outer(covariance, FIELD_SIZE, swelling, 1);
+    for (int axis = 0; axis < 2; axis++) {
+        const int linear = 1 + axis, quadratic = 3 + 2 * axis;
+        double lopsided[FIELD_SIZE] = {0};
+        swelling[linear] = lopsided[quadratic] = outward[axis][0];
+        swelling[FIELD_TERMS + linear] = lopsided[FIELD_TERMS + quadratic] = outward[axis][1];
+        bb_add_outer(covariance, FIELD_SIZE, lopsided, bb_square(LOPSIDED_SHIFT / half_width));
+    }
+    bb_add_outer(covariance, FIELD_SIZE, swelling, bb_square(EDGE_SHIFT));
 }
 
 static bool set_field(const bb_fit *fit, field_problem *problem) {

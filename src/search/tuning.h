@@ -172,3 +172,7 @@
 #define CERTAIN 5.0           /* that is reported */
 #define PLAIN 15.0            /* that needs no second opinion */
 #define MOSTLY_SEEN 0.9       /* a fit that sees less of a board may have locked onto a part of it */
+
+/* Of a board seen on so many pixels, the log-odds against the mirror pose count for half. On simulated boards 20 to 28
+ * pixels wide, that takes the unflagged flips from 5 % of the unflagged poses to under 1 %. */
+#define HALF_TRUSTED_PIXELS 400.0

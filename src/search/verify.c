@@ -28,6 +28,13 @@ static bool is_certain_by_centres(const bb_hypothesis *hypothesis) {
            hypothesis->odds >= CERTAIN_ODDS;
 }
 
+/* Aliasing, and the blobs that are too fine to draw, can mimic the slight perspective of a few pixels. */
+static double trusted_margin(const bb_trial *t) {
+    const float *m = t->comparison.fit->to_unit;
+    const double pixels = 4 * t->evidence.seen_share / fabs((double)m[0] * m[3] - (double)m[1] * m[2]);
+    return pixels > 0 ? t->branches.margin * pixels / (pixels + HALF_TRUSTED_PIXELS) : 0;
+}
+
 static bb_status accept(const bb_search *search, const bb_trial *t) {
     const bb_hypothesis *hypothesis = t->hypothesis;
     const bb_pose *expected = &hypothesis->comparison.placement.pose;
@@ -37,6 +44,7 @@ static bb_status accept(const bb_search *search, const bb_trial *t) {
                           .visible = t->evidence.visible,
                           .appearance = t->comparison.appearance,
                           .map = t->evidence.map};
+    finding.branches.margin = trusted_margin(t);
     if (hypothesis->lean > 0 && isfinite(t->branches.rival.cost)) {
         const double to_best = bb_pose_angle(expected, &t->branches.best.placement.pose);
         finding.branches.margin += to_best <= bb_pose_angle(expected, &t->branches.rival.placement.pose)

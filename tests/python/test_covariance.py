@@ -5,7 +5,18 @@ import pytest
 from scenes import CAMERA, assert_found, sheet
 
 import blobboards as bb
-from blobboards._simulation import Print, Sheet, chi_square, crumpled, photograph, pose_errors, rolled, rotation
+from blobboards._simulation import (
+    Conditions,
+    Print,
+    Sheet,
+    chi_square,
+    crumpled,
+    photograph,
+    pinhole,
+    pose_errors,
+    rolled,
+    rotation,
+)
 
 GREY = np.full((480, 640), 120, np.uint8)
 ROLLING = bb.Camera(CAMERA.K, CAMERA.dist, size=CAMERA.size, readout=0.03)
@@ -35,6 +46,19 @@ def test_the_covariance_holds_the_truth_and_no_more(boards, gallery, bend):
         (found,) = bb.detect(photograph(CAMERA, [truth], None, seed, GREY), gallery, CAMERA)
         squares.append(chi_square(found, truth.pose(truth.prints[0])))
     assert np.mean(np.less(squares, 12.59)) >= 0.8 and np.median(squares) > 2
+
+
+@pytest.mark.parametrize("margin", [3, 6])
+def test_aliasing_and_light_from_one_side_do_not_decide_the_mirror_pose(boards, gallery, margin):
+    camera, rng, silent_flips = pinhole(160, 120, 1400), np.random.default_rng(0), []
+    black_and_white = np.repeat([[5, 250]], 80, 1).repeat(120, 0).astype(np.uint8)
+    for seed in range(160):
+        angles = rng.uniform([15, 0, 0], [45, 360, 360])
+        truth = sheet(boards[0], (80, 60), rng.uniform(22, 30), angles, camera, margin=margin)
+        image = photograph(camera, [truth], Conditions(sharpening=1), seed, black_and_white)
+        for found in bb.detect(image, gallery, camera):
+            silent_flips.append(not found.ambiguous and pose_errors(found, truth.pose(truth.prints[0]))[1] > 10)
+    assert len(silent_flips) > 150 and sum(silent_flips) <= 2
 
 
 def panning(board, time):
