@@ -15,7 +15,8 @@ enum { ROUND = 64 }; /* matches that are grown side by side */
 typedef struct {
     int seed;
     double millimetres; /* its sigma on a neighbouring board's plane, whose shape it has taken; 0 if it has not */
-    bool hidden;        /* whether that board is partly hidden */
+    double rotation;    /* that board's, as an anchor has it */
+    bool hidden;        /* whether it is partly hidden */
     bb_rings rings;
 } query;
 
@@ -37,14 +38,16 @@ static void add_query(const bb_progress *progress, int index, bb_ellipse own, qu
     if (!bb_fit_is_valid(progress->search->pyramid, &seed->ellipse, &own))
         own = seed->ellipse;
     bb_ellipse guided = own;
-    double millimetres;
-    const bb_finding *neighbour = bb_shape_from_neighbour(progress->search->findings, &guided, &millimetres);
+    double millimetres, rotation = 0;
+    const bb_finding *neighbour = bb_shape_from_neighbour(progress->search->findings, &guided, &millimetres, &rotation);
     const bool shapeless = bb_square(bb_ellipse_scale(&own)) < SHAPELESS * bb_ellipse_major(&own);
     const bool fits = neighbour && squared_distortion(&own, &guided) <
                                        bb_square(PLANE_SHAPE_RATIO * (shapeless ? PLANE_SHAPE_RATIO : 1));
     progress->seeds.items[index].described_alone = !neighbour;
-    list->items[list->ellipses.count] = (query){
-        .seed = index, .millimetres = fits ? millimetres : 0, .hidden = fits && neighbour->visible < HARD_VISIBLE};
+    list->items[list->ellipses.count] = (query){.seed = index,
+                                                .millimetres = fits ? millimetres : 0,
+                                                .rotation = rotation,
+                                                .hidden = fits && neighbour->visible < HARD_VISIBLE};
     list->ellipses.items[list->ellipses.count++] = fits ? guided : own;
 }
 
@@ -109,15 +112,21 @@ static bb_status describe_and_match(const bb_search *search, queries *list, bb_n
     return bb_sort_by_key(matches->items, matches->count, sizeof *matches->items, keys);
 }
 
-static bb_anchor anchor_of(const bb_gallery *gallery, const queries *list, bb_neighbour match) {
+/* Also gives the log-odds that a neighbour lends it. Boards on one sheet are mostly printed the same way up. */
+static bb_anchor anchor_of(const bb_gallery *gallery, const queries *list, bb_neighbour match, double rotation,
+                           double *odds) {
     const query *asked = &list->items[match.query];
     const size_t board = gallery->reference_board[match.reference],
                  rank = match.reference - gallery->first_reference[board];
     bb_ellipse ellipse = list->ellipses.items[match.query];
+    *odds = 0;
     if (!lies_in_plane(gallery, list, match))
-        return (bb_anchor){asked->seed, board, rank, ellipse, 0, FITTED_ERRORS};
+        return (bb_anchor){asked->seed, board, rank, ellipse, rotation, FITTED_ERRORS};
     bb_ellipse_enlarge(&ellipse, sigma_of(gallery, match.reference) / asked->millimetres);
-    return (bb_anchor){asked->seed, board, rank, ellipse, 0, PLANE_ERRORS};
+    const bool upright = cos(rotation - asked->rotation) > cos(UPRIGHT_ANGLE);
+    *odds = (upright ? UPRIGHT_ODDS : PLANE_ODDS) + HIDDEN_ODDS * asked->hidden;
+    return upright ? (bb_anchor){asked->seed, board, rank, ellipse, asked->rotation, UPRIGHT_ERRORS}
+                   : (bb_anchor){asked->seed, board, rank, ellipse, rotation, PLANE_ERRORS};
 }
 
 typedef struct {
@@ -133,19 +142,19 @@ static bb_status grow_match(const void *context, size_t index) {
     const bb_search *search = round->progress->search;
     const bb_neighbour match = round->matches[index];
     const query *asked = &round->list->items[match.query];
-    bb_anchor anchor = anchor_of(search->gallery, round->list, match);
     double rotations[BB_MOST_ROTATIONS];
     const int count = bb_rings_rotations(&search->gallery->rings[match.reference], &asked->rings, rotations);
     bb_hypothesis tried, *best = &round->grown[index];
     best->odds = -INFINITY;
     for (int i = 0; i < count && best->odds < CONVINCING_ODDS; i++) {
-        anchor.rotation = rotations[i];
+        double lent;
+        const bb_anchor anchor = anchor_of(search->gallery, round->list, match, rotations[i], &lent);
         bb_grow(search, &round->progress->seeds, &anchor, &tried);
+        tried.odds += lent;
         if (tried.odds > best->odds)
             *best = tried;
     }
     best->odds += SIMILARITY_ODDS * (match.similarity - USUAL_SIMILARITY);
-    best->odds += lies_in_plane(search->gallery, round->list, match) ? PLANE_ODDS + HIDDEN_ODDS * asked->hidden : 0;
     return BB_OK;
 }
 

@@ -30,12 +30,14 @@ static const bb_finding *neighbouring_plane(const bb_findings *findings, const d
     return bb_place_locally(&plane, at, point, map) ? nearest : NULL;
 }
 
-const bb_finding *bb_shape_from_neighbour(const bb_findings *findings, bb_ellipse *ellipse, double *sigma) {
+const bb_finding *bb_shape_from_neighbour(const bb_findings *findings, bb_ellipse *ellipse, double *sigma,
+                                          double *rotation) {
     double map[4];
     bb_ellipse unit;
     const bb_finding *neighbour = neighbouring_plane(findings, (double[]){ellipse->x, ellipse->y}, map);
     if (!neighbour)
         return NULL;
+    *rotation = atan2(map[2] - map[1], map[0] + map[3]);
     bb_ellipse_set_shape(&unit, map, 1);
     *sigma = bb_ellipse_major(ellipse) / bb_ellipse_major(&unit);
     bb_ellipse_set_shape(ellipse, map, *sigma);

@@ -4,8 +4,10 @@
 #include "search/finding.h"
 
 /* Gives the ellipse the shape of a circle on the nearest board's plane, keeping its long axis, which blur spoils least.
- * Also gives the circle's sigma in mm. Returns that board, or NULL if there is none. */
-const bb_finding *bb_shape_from_neighbour(const bb_findings *findings, bb_ellipse *ellipse, double *sigma);
+ * Also gives the circle's sigma in mm, and the rotation from that board's axes to the whitened ellipse's. Returns the
+ * board, or NULL if there is none. */
+const bb_finding *bb_shape_from_neighbour(const bb_findings *findings, bb_ellipse *ellipse, double *sigma,
+                                          double *rotation);
 
 /* By what share a board would have to stretch, at this point of it, to lie in a neighbour's plane. Infinite if it
  * has none. */

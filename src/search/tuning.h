@@ -86,6 +86,7 @@
 #define THINNEST_BLOB 20.0    /* aspect ratio */
 #define PLANE_SIZE_RATIO 1.7  /* between a blob's sigma and what the plane makes it */
 #define PLANE_SHAPE_RATIO 1.6 /* likewise, of its short axis */
+#define UPRIGHT_ANGLE 0.3     /* radians within which a patch's rotation is taken for the neighbour's */
 #define SHAPELESS 1.2         /* pixels; blur leaves a thinner blob no shape of its own */
 
 /* Thumbnails. Lengths are shares of the larger board's side. */
@@ -117,6 +118,7 @@
 /* clang-format off */
 #define FITTED_ERRORS {0.14, 0}
 #define PLANE_ERRORS {0.03, 0.12}
+#define UPRIGHT_ERRORS {0.03, 0.04}
 #define STARS_ERRORS {0.05, 0}
 /* clang-format on */
 
@@ -131,7 +133,8 @@
 #define STARS_ODDS 0.55       /* for each nat of a constellation's match, up to SURE_STARS_SCORE */
 #define SIMILARITY_ODDS 8.0   /* for each unit by which its descriptors are more alike */
 #define USUAL_SIMILARITY 0.55 /* than this */
-#define PLANE_ODDS 1.1        /* if its anchor has the size that a neighbour's plane gives, */
+#define PLANE_ODDS 0.6        /* if its anchor has the size that a neighbour's plane gives; */
+#define UPRIGHT_ODDS 2.6      /* instead, if it has that neighbour's rotation too, as a tenth would by chance; */
 #define HIDDEN_ODDS 2.5       /* and more if that neighbour is hidden, since few blobs can then be found */
 
 #define CONVINCING_ODDS 3.0 /* such a hypothesis holds back the other work on its board until it is verified */
