@@ -69,6 +69,11 @@ static bb_status accept_on_centres(const bb_search *search, const bb_hypothesis 
     return bb_findings_add(search->arena, search->gallery, search->findings, finding);
 }
 
+/* A fragment could be any of many parts of each board, and each is another chance of a resemblance. */
+static double fragment_penalty(const bb_trial *t) {
+    return FRAGMENT_ODDS * log(fmax(FRAGMENT_SHARE / t->evidence.visible, 1));
+}
+
 /* Each board that is accepted may bear out a neighbour, so this goes on until none is. */
 static bb_status settle(const bb_search *search, bb_doubts *doubts) {
     for (size_t before = SIZE_MAX; doubts->count < before;) {
@@ -76,7 +81,7 @@ static bb_status settle(const bb_search *search, bb_doubts *doubts) {
         doubts->count = 0;
         for (size_t i = 0; i < before; i++) {
             bb_trial *t = doubts->items[i];
-            t->odds = bb_trial_odds(search, t);
+            t->odds = bb_trial_odds(search, t) - fragment_penalty(t);
             if (t->odds >= CERTAIN)
                 BB_TRY(accept(search, t));
             else
