@@ -73,6 +73,7 @@ sources = files(
   'search/hypothesis.c',
   'search/identity.c',
   'search/look.c',
+  'search/mirror.c',
   'search/neighbour.c',
   'search/paper.c',
   'search/progress.c',

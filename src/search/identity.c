@@ -5,6 +5,7 @@
 
 #include "search/identity_weights.h"
 #include "search/neighbour.h"
+#include "search/tuning.h"
 
 _Static_assert(BB_LENGTH(IDENTITY_WEIGHTS) == BB_IDENTITY_FEATURES, "one weight a feature");
 
@@ -47,4 +48,11 @@ double bb_identity_odds(const bb_search *search, const bb_identity_features *fea
     for (int i = 0; i < BB_IDENTITY_FEATURES; i++)
         odds += IDENTITY_WEIGHTS[i] * features->values[i];
     return odds;
+}
+
+/* An unknown board on the same sheet shares the plane too, and its fragment could be any of many parts of each board.
+ */
+double bb_fragment_penalty(const bb_identity_features *features, double visible) {
+    return bb_clamp(FRAGMENT_ODDS * log(FRAGMENT_SHARE / visible), 0,
+                    IDENTITY_WEIGHTS[COPLANAR] * features->values[COPLANAR]);
 }

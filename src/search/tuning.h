@@ -174,7 +174,7 @@
 #define PLAUSIBLE (-3.0)      /* the score that earns a fine comparison */
 #define CERTAIN 5.0           /* that is reported */
 #define FRAGMENT_SHARE 0.3    /* of a board; where less is visible, */
-#define FRAGMENT_ODDS 2.0     /* each e-fold costs so many nats */
+#define FRAGMENT_ODDS 2.0     /* each e-fold costs so many nats of a neighbour's support */
 #define PLAIN 15.0            /* that needs no second opinion */
 #define MOSTLY_SEEN 0.9       /* a fit that sees less of a board may have locked onto a part of it */
 

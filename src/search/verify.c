@@ -3,6 +3,7 @@
 #include "geometry/consensus.h"
 #include "photometric/reduce.h"
 #include "photometric/roughness.h"
+#include "search/mirror.h"
 #include "search/trial.h"
 #include "search/tuning.h"
 
@@ -28,13 +29,6 @@ static bool is_certain_by_centres(const bb_hypothesis *hypothesis) {
            hypothesis->odds >= CERTAIN_ODDS;
 }
 
-/* Aliasing, and the blobs that are too fine to draw, can mimic the slight perspective of a few pixels. */
-static double trusted_margin(const bb_trial *t) {
-    const float *m = t->comparison.fit->to_unit;
-    const double pixels = 4 * t->evidence.seen_share / fabs((double)m[0] * m[3] - (double)m[1] * m[2]);
-    return pixels > 0 ? t->branches.margin * pixels / (pixels + HALF_TRUSTED_PIXELS) : 0;
-}
-
 static bb_status accept(const bb_search *search, const bb_trial *t) {
     const bb_hypothesis *hypothesis = t->hypothesis;
     const bb_pose *expected = &hypothesis->comparison.placement.pose;
@@ -44,7 +38,8 @@ static bb_status accept(const bb_search *search, const bb_trial *t) {
                           .visible = t->evidence.visible,
                           .appearance = t->comparison.appearance,
                           .map = t->evidence.map};
-    finding.branches.margin = trusted_margin(t);
+    BB_TRY(bb_measured_centres(search->arena, &t->comparison, &finding.map, &finding.points, &finding.point_count));
+    finding.branches.margin = bb_trusted_margin(t, finding.points, finding.point_count);
     if (hypothesis->lean > 0 && isfinite(t->branches.rival.cost)) {
         const double to_best = bb_pose_angle(expected, &t->branches.best.placement.pose);
         finding.branches.margin += to_best <= bb_pose_angle(expected, &t->branches.rival.placement.pose)
@@ -52,7 +47,6 @@ static bb_status accept(const bb_search *search, const bb_trial *t) {
                                        : -hypothesis->lean;
         bb_branches_order(&finding.branches);
     }
-    BB_TRY(bb_measured_centres(search->arena, &t->comparison, &finding.map, &finding.points, &finding.point_count));
     bb_allow_for_roughness(finding.points, finding.point_count, bb_assumed_noise(t->comparison.fit), &finding.branches);
     return bb_findings_add(search->arena, search->gallery, search->findings, finding);
 }
@@ -69,11 +63,6 @@ static bb_status accept_on_centres(const bb_search *search, const bb_hypothesis 
     return bb_findings_add(search->arena, search->gallery, search->findings, finding);
 }
 
-/* A fragment could be any of many parts of each board, and each is another chance of a resemblance. */
-static double fragment_penalty(const bb_trial *t) {
-    return FRAGMENT_ODDS * log(fmax(FRAGMENT_SHARE / t->evidence.visible, 1));
-}
-
 /* Each board that is accepted may bear out a neighbour, so this goes on until none is. */
 static bb_status settle(const bb_search *search, bb_doubts *doubts) {
     for (size_t before = SIZE_MAX; doubts->count < before;) {
@@ -81,7 +70,8 @@ static bb_status settle(const bb_search *search, bb_doubts *doubts) {
         doubts->count = 0;
         for (size_t i = 0; i < before; i++) {
             bb_trial *t = doubts->items[i];
-            t->odds = bb_trial_odds(search, t) - fragment_penalty(t);
+            t->odds = bb_trial_odds(search, t);
+            t->odds -= bb_fragment_penalty(&t->features, t->evidence.visible);
             if (t->odds >= CERTAIN)
                 BB_TRY(accept(search, t));
             else

@@ -7,6 +7,7 @@ from scenes import CAMERA, assert_found, sheet
 import blobboards as bb
 from blobboards._simulation import (
     Conditions,
+    Occluder,
     Print,
     Sheet,
     chi_square,
@@ -48,6 +49,10 @@ def test_the_covariance_holds_the_truth_and_no_more(boards, gallery, bend):
     assert np.mean(np.less(squares, 12.59)) >= 0.8 and np.median(squares) > 2
 
 
+def is_flipped_in_silence(found, truth):
+    return not found.ambiguous and pose_errors(found, truth.pose(truth.prints[0]))[1] > 10
+
+
 @pytest.mark.parametrize("margin", [3, 6])
 def test_aliasing_and_light_from_one_side_do_not_decide_the_mirror_pose(boards, gallery, margin):
     camera, rng, silent_flips = pinhole(160, 120, 1400), np.random.default_rng(0), []
@@ -57,8 +62,18 @@ def test_aliasing_and_light_from_one_side_do_not_decide_the_mirror_pose(boards, 
         truth = sheet(boards[0], (80, 60), rng.uniform(22, 30), angles, camera, margin=margin)
         image = photograph(camera, [truth], Conditions(sharpening=1), seed, black_and_white)
         for found in bb.detect(image, gallery, camera):
-            silent_flips.append(not found.ambiguous and pose_errors(found, truth.pose(truth.prints[0]))[1] > 10)
+            silent_flips.append(is_flipped_in_silence(found, truth))
     assert len(silent_flips) > 150 and sum(silent_flips) <= 2
+
+
+def test_a_fragment_is_never_flipped_in_silence(boards, gallery):
+    camera, rng, silent_flips = pinhole(240, 200, 2400), np.random.default_rng(0), []
+    for seed in range(200):
+        width, angles = rng.uniform(90, 140), rng.uniform([30, 0, 0], [65, 360, 360])
+        truth = sheet(boards[seed % 2], (120, 100), width, angles, camera, Occluder(0.9, (seed // 2 + 0.5) * np.pi / 2))
+        for found in bb.detect(photograph(camera, [truth], None, seed, GREY[:200, :240]), gallery, camera):
+            silent_flips.append(is_flipped_in_silence(found, truth))
+    assert len(silent_flips) > 160 and not any(silent_flips)
 
 
 def panning(board, time):

@@ -5,7 +5,7 @@ import pytest
 from scenes import assert_found, corners_of, sheet
 
 import blobboards as bb
-from blobboards._simulation import Conditions, Print, Sheet, dot_marker, facing, panel, photograph, pinhole
+from blobboards._simulation import Conditions, Occluder, Print, Sheet, dot_marker, facing, panel, photograph, pinhole
 from blobboards._simulation.situations import SITUATIONS, stage
 from blobboards._trace import Stage, traced
 
@@ -123,6 +123,20 @@ def test_boards_too_small_for_seeds_are_found_beside_a_neighbour(boards, gallery
     detector = bb.Detector(gallery, CAMERA)
     assert [found.name for found in detector.detect(image)] == ["b0", "b2", "b5"]
     assert detector.statistics["count.slid"] > 0
+
+
+def test_hidden_boards_are_found_beside_a_neighbour_and_unknown_ones_are_not(boards):
+    camera, small = pinhole(320, 240, 2400), [bb.Board.generate(40, 10 + seed, name=f"s{seed}") for seed in range(10)]
+    gallery, grey, count = bb.Gallery([boards[4], *small[:8]]), np.full((240, 320), 120, np.uint8), 0
+    for seed in range(12):
+        rows = [small[:4], [small[8], boards[4], small[9]], small[4:8]]
+        prints = panel(rows, 8, Occluder(0.7, (seed + 0.5) * np.pi / 2))
+        truth = Sheet(*facing(camera, (160, 120), 2800, 45, seed * 50, seed * 20), prints)
+        places = {item.marker.name: truth.pose(item).t for item in prints}
+        for found in bb.detect(photograph(camera, [truth], None, seed, grey), gallery, camera):
+            assert np.linalg.norm(np.diff(camera.project(np.array([found.t, places[found.name]])), axis=0)) < 4
+            count += 1
+    assert count >= 100
 
 
 def test_a_wall_of_unknown_boards_is_soon_left_alone(boards, gallery):
