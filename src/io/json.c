@@ -115,11 +115,12 @@ bb_status bb_json_check_name(const char *name) {
     BB_REQUIRE(size > 0, "name is empty");
     if (size > BB_MAX_NAME_BYTES)
         return BB_FAIL(BB_ERROR_LIMIT, "name is longer than the limit of %d bytes", BB_MAX_NAME_BYTES);
-    bool ascii = true;
-    for (size_t i = 0; i < size; i++) {
+    for (size_t i = 0; i < size; i++)
         BB_REQUIRE((uint8_t)name[i] >= ' ' && name[i] != 0x7f, "name holds a control character");
-        ascii &= (uint8_t)name[i] < 0x80;
-    }
-    BB_REQUIRE(ascii || bb_is_utf8(name, size), "name is not valid UTF-8");
-    return BB_OK;
+    /* Not by iconv, whose converters minimal systems leave out. */
+    json_error_t error;
+    json_t *string = json_pack_ex(&error, 0, "s", name);
+    BB_REQUIRE(string || json_error_code(&error) != json_error_invalid_utf8, "name is not valid UTF-8");
+    json_decref(string);
+    return string ? BB_OK : BB_OUT_OF_MEMORY();
 }

@@ -74,4 +74,3 @@ void bb_file_remove(const char *path);
 
 /* Returns the size of the result, or SIZE_MAX if the text is not valid. */
 size_t bb_utf16_to_utf8(const uint8_t *text, size_t size, bool big_endian, char *result, size_t capacity);
-bool bb_is_utf8(const char *text, size_t size);

@@ -3,7 +3,6 @@
 #define _DARWIN_C_SOURCE /* NOLINT(bugprone-reserved-identifier): likewise */
 #include <dirent.h>
 #include <dlfcn.h>
-#include <errno.h>
 #include <fcntl.h>
 #include <iconv.h>
 #include <limits.h>
@@ -130,25 +129,13 @@ bool bb_file_replace(const char *source, const char *target) { return rename(sou
 
 void bb_file_remove(const char *path) { unlink(path); }
 
-/* With a NULL result the text is only checked. */
-static size_t recode(const char *encoding, char *text, size_t size, const char *target, char *result, size_t capacity) {
-    iconv_t converter = iconv_open(target, encoding);
+size_t bb_utf16_to_utf8(const uint8_t *text, size_t size, bool big_endian, char *result, size_t capacity) {
+    iconv_t converter = iconv_open("UTF-8", big_endian ? "UTF-16BE" : "UTF-16LE");
     if ((intptr_t)converter == -1)
         return SIZE_MAX;
-    size_t room, outcome;
-    do {
-        char discarded[256], *to = result ? result : discarded;
-        room = result ? capacity : sizeof discarded;
-        outcome = iconv(converter, &text, &size, &to, &room);
-    } while (!result && outcome == SIZE_MAX && errno == E2BIG);
+    char *from = (char *)text;
+    size_t room = capacity;
+    const size_t outcome = iconv(converter, &from, &size, &result, &room);
     iconv_close(converter);
-    return outcome == SIZE_MAX ? SIZE_MAX : result ? capacity - room : 0;
-}
-
-size_t bb_utf16_to_utf8(const uint8_t *text, size_t size, bool big_endian, char *result, size_t capacity) {
-    return recode(big_endian ? "UTF-16BE" : "UTF-16LE", (char *)text, size, "UTF-8", result, capacity);
-}
-
-bool bb_is_utf8(const char *text, size_t size) {
-    return recode("UTF-8", (char *)text, size, "UTF-16LE", NULL, 0) != SIZE_MAX;
+    return outcome == SIZE_MAX ? SIZE_MAX : capacity - room;
 }

@@ -145,7 +145,3 @@ size_t bb_utf16_to_utf8(const uint8_t *text, size_t size, bool big_endian, char 
     free(units);
     return written > 0 ? (size_t)written : SIZE_MAX;
 }
-
-bool bb_is_utf8(const char *text, size_t size) {
-    return MultiByteToWideChar(CP_UTF8, MB_ERR_INVALID_CHARS, text, (int)size, NULL, 0) > 0;
-}

@@ -106,6 +106,15 @@ static void wrong_arguments_are_named(const objects *o) {
     image.width = image.height = 30000;
     CHECK_REFUSED(bb_detector_detect(o->detector, &image, NULL, NULL, &result), BB_ERROR_LIMIT, "500 megapixels");
     CHECK(!result && !gallery);
+
+    bb_board *board;
+    bb_board_options options;
+    bb_board_options_defaults(&options);
+    const char *const not_utf8[] = {"K\xf6ln", "\xed\xa0\x80"};
+    for (size_t i = 0; i < BB_LENGTH(not_utf8); i++) {
+        options.name = not_utf8[i];
+        CHECK_REFUSED(bb_board_generate(30, 30, 1, &options, &board), BB_ERROR_ARGUMENT, "UTF-8");
+    }
 }
 
 static void odd_sizes_stay_in_bounds(const objects *o) {

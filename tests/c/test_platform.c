@@ -27,7 +27,6 @@ static void text_is_converted_and_checked(void) {
     CHECK(strcmp(text, "ö🙂") == 0);
     CHECK(bb_utf16_to_utf8((const uint8_t *)"\x67\x7f", 2, true, text, sizeof text) == 3 && memcmp(text, "板", 3) == 0);
     CHECK(bb_utf16_to_utf8((const uint8_t *)"\x42\xde", 2, false, text, sizeof text) == SIZE_MAX);
-    CHECK(bb_is_utf8("板", 3) && !bb_is_utf8("K\xf6ln", 4) && !bb_is_utf8("\xed\xa0\x80", 3));
 }
 
 int main(void) {
