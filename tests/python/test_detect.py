@@ -89,7 +89,7 @@ def test_half_outside_the_image(boards, gallery):
 
 def test_overflowing_the_frame(boards, gallery):
     sheets = [sheet(boards[4], width=1800, angles=(20, 30, 10))]
-    assert_found(bb.detect(photograph(CAMERA, sheets), gallery, CAMERA), sheets, 0.2, 0.3)
+    assert_found(bb.detect(photograph(CAMERA, sheets), gallery, CAMERA), sheets, 0.2, 0.2)
 
 
 @pytest.mark.parametrize(
