@@ -15,11 +15,11 @@ import blobboards as bb
 from blobboards._simulation import chi_square, pose_errors
 
 from . import scenes
+from .errors import ELLIPSOID
 from .peers import AprilTag, Aruco
 from .report import Report
 
 FLIP = 10  # degrees
-_CHI_SQUARE_95 = 12.59
 
 
 class Attempt(NamedTuple):
@@ -97,7 +97,7 @@ def _summary(results: Results, reference: Results) -> dict[str, str]:
         "median degrees": f"{np.median(hits.turn):.3f}",
         "flips, of which unflagged": f"{np.sum(hits.turn > FLIP)}, {np.sum((hits.turn > FLIP) & ~hits.flagged)}",
         "flagged": f"{hits.flagged.mean():.1%}",
-        "inside the 95 % ellipsoid": f"{np.mean(distances < _CHI_SQUARE_95):.1%}" if len(distances) else "-",
+        "inside the 95 % ellipsoid": f"{np.mean(distances < ELLIPSOID):.1%}" if len(distances) else "-",
         "false reports": str(results.false),
         "seconds a frame": f"{np.mean(results.seconds):.3f}",
         "times AprilTag's": f"{np.mean(results.seconds) / np.mean(reference.seconds):.2f}",

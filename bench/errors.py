@@ -10,7 +10,7 @@ import blobboards as bb
 from blobboards._simulation import Sheet, chi_square, pose_errors
 
 HEADING = ["found", "median mm", "median degrees", "covered"]
-_ELLIPSOID = 12.59  # holds 95 % of a chi-square with 6 degrees of freedom
+ELLIPSOID = 12.59  # holds 95 % of a chi-square with 6 degrees of freedom
 
 
 def summary(frames: Iterable[tuple[Sequence[Sheet], Sequence[bb.Detection]]]) -> list[str]:
@@ -20,6 +20,6 @@ def summary(frames: Iterable[tuple[Sequence[Sheet], Sequence[bb.Detection]]]) ->
         truths = {item.marker.name: sheet.pose(item) for sheet in sheets for item in sheet.prints}
         shown += len(truths)
         errors += [pose_errors(found, truths[found.name]) for found in detections]
-        covered += [chi_square(found, truths[found.name]) < _ELLIPSOID for found in detections if not found.ambiguous]
+        covered += [chi_square(found, truths[found.name]) < ELLIPSOID for found in detections if not found.ambiguous]
     mm, degrees = np.median(errors, axis=0)
     return [f"{len(errors) / shown:.0%}", f"{mm:.2f}", f"{degrees:.3f}", f"{np.mean(covered):.0%}"]

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 import blobboards as bb
-from blobboards._poses import rotation_vector
+from blobboards._poses import motion, step_between
 from blobboards._simulation import Conditions, Print, Sheet, facing, photograph, rotation
 
 from . import errors, scenes
@@ -36,11 +36,7 @@ def _frames(boards: Sequence[bb.Board], seed: int) -> Iterator[tuple[float, scen
         sheets = []
         for board, pose in zip(boards, poses):
             now, soon = seen(pose, time), seen(pose, time + 1e-4)
-            sheets.append(
-                Sheet(
-                    *now, [Print(board)], velocity=np.append(soon.t - now.t, rotation_vector(soon.R @ now.R.T)) / 1e-4
-                )
-            )
+            sheets.append(Sheet(*now, [Print(board)], velocity=step_between(motion(*now), motion(*soon)) / 1e-4))
         image = photograph(_CAMERA, sheets, Conditions(motion=2), index, scenes.background(_CAMERA))
         yield time, scenes.Frame(_CAMERA, sheets, image)
 

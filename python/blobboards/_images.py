@@ -19,10 +19,6 @@ _SAMPLE_TYPES = {"uint8": lib.BB_SAMPLE_UINT8, "uint16": lib.BB_SAMPLE_UINT16, "
 _NOISE_STEP = 40  # grey levels between neighbours, on average; no picture has so many
 
 
-def read_image(path: PathLike) -> np.ndarray:
-    return read_picture(path).pixels
-
-
 def _is_uyvy(pairs: np.ndarray) -> bool:
     """Of two channels, brightness has more detail than alpha or chroma, whose two kinds alternate."""
     rows = pairs[:: len(pairs) // 32 + 1].astype(np.int16)

@@ -11,6 +11,10 @@ void bb_branches_order(bb_branches *branches) {
     }
 }
 
+bool bb_best_is_nearer(const bb_branches *branches, const bb_pose *pose) {
+    return bb_pose_angle(pose, &branches->best.placement.pose) <= bb_pose_angle(pose, &branches->rival.placement.pose);
+}
+
 bool bb_estimate_pose(const bb_branches *branches, bb_pose_estimate *estimate) {
     const bb_placement *best = &branches->best.placement;
     const int n = (int)best->model;

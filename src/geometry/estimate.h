@@ -17,5 +17,8 @@ typedef struct {
 /* Puts the other branch first if the margin is negative. */
 void bb_branches_order(bb_branches *branches);
 
+/* Whether a pose is at least as near in rotation to the best branch as to its rival. */
+bool bb_best_is_nearer(const bb_branches *branches, const bb_pose *pose);
+
 /* False if the fit leaves the pose undetermined. */
 bool bb_estimate_pose(const bb_branches *branches, bb_pose_estimate *estimate);

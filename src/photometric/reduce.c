@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "photometric/bend.h"
+#include "photometric/window.h"
 
 /* Two placements are compared at control points, on a lattice over the box. A box that leaves the image gets a finer
  * one, of which only the points in the image count: beyond it the field is unmeasured, and a lens model runs wild. */
@@ -89,7 +90,7 @@ double bb_assumed_noise(const bb_fit *fit) {
  * the board is, the more of it lies within the blur of an edge. */
 static void allow_for_edges(const bb_fit *fit, double *covariance) {
     const float *m = fit->to_unit;
-    const double half_width = 1 / sqrt(fabs((double)m[0] * m[3] - (double)m[1] * m[2]));
+    const double half_width = 1 / sqrt(bb_window_pixel_area(fit));
     const double outward[2][2] = {{m[3] * half_width, -m[2] * half_width}, {-m[1] * half_width, m[0] * half_width}};
     double swelling[FIELD_SIZE] = {0};
     for (int axis = 0; axis < 2; axis++) {

@@ -155,6 +155,11 @@ bool bb_window_open(const bb_pyramid *pyramid, bb_comparison *comparison, bb_fit
     return set_unit_frame(comparison, fit);
 }
 
+double bb_window_pixel_area(const bb_fit *fit) {
+    const float *m = fit->to_unit;
+    return fabs((double)m[0] * m[3] - (double)m[1] * m[2]);
+}
+
 bool bb_window_covers(const bb_fit *fit, int block) {
     const int left = fit->left + block % fit->columns * BLOCK_SIDE, top = fit->top + block / fit->columns * BLOCK_SIDE;
     for (int edge = 0; edge < 4; edge++) {

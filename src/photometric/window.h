@@ -8,6 +8,9 @@ enum { BB_MOST_DRAWN_BLOBS = 2048 };
 /* Fills in the fit's geometry, and the comparison's `box` and `shrink`. False if the box is not in the image. */
 bool bb_window_open(const bb_pyramid *pyramid, bb_comparison *comparison, bb_fit *fit);
 
+/* Of one pixel of the level, in the field's coordinates, where the box has an area of 4. */
+double bb_window_pixel_area(const bb_fit *fit);
+
 /* Whether any pixel of a block lies on the board. */
 bool bb_window_covers(const bb_fit *fit, int block);
 

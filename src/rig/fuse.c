@@ -69,12 +69,13 @@ static bb_solution solve_from(const bb_problem *problem, const bb_view_of *view,
     return bb_refine(problem, &(bb_placement){.model = BB_MODEL_FLAT, .pose = implied_by(view, seen)});
 }
 
-static size_t count_agreeing(const bb_view_of *views, size_t count, const bb_pose *pose, const bool *excluded) {
-    size_t agreeing = 0;
+/* How many of the views that the estimate leaves out agree with another pose. */
+static size_t count_dissent(const bb_view_of *views, size_t count, const bool *agrees, const bb_pose *other) {
+    size_t dissenting = 0;
     double error[7];
     for (size_t i = 0; i < count; i++)
-        agreeing += !(excluded && excluded[i]) && view_error(&views[i], pose, error) < OUTLIER;
-    return agreeing;
+        dissenting += !agrees[i] && view_error(&views[i], other, error) < OUTLIER;
+    return dissenting;
 }
 
 static void admit_rival(const bb_pose *other, bb_pose_estimate *estimate) {
@@ -120,10 +121,14 @@ bool bb_fuse(const bb_view_of *views, size_t count, bb_pose_estimate *estimate, 
 }
 
 void bb_doubt_dissent(const bb_view_of *views, size_t count, const bool *agrees, bb_pose_estimate *estimate) {
+    size_t agreeing = 0;
+    for (size_t i = 0; i < count; i++)
+        agreeing += agrees[i];
     for (size_t i = 0; i < count; i++) {
+        if (agrees[i])
+            continue;
         const bb_pose other = implied_by(&views[i], &views[i].seen->pose);
-        if (!agrees[i] &&
-            count_agreeing(views, count, &other, agrees) >= count_agreeing(views, count, &estimate->pose, NULL)) {
+        if (count_dissent(views, count, agrees, &other) >= agreeing) {
             admit_rival(&other, estimate);
             return;
         }

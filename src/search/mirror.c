@@ -1,6 +1,7 @@
 #include "search/mirror.h"
 
 #include "geometry/consensus.h"
+#include "photometric/window.h"
 #include "search/tuning.h"
 
 enum { LEAST_CENTRES = 6 }; /* three fit either pose */
@@ -10,15 +11,12 @@ static double margin_of_centres(const bb_placement *chosen, const bb_pair *centr
     if (count < LEAST_CENTRES)
         return 0;
     const bb_branches own = bb_branches_of_pairs(chosen, centres, count);
-    const bool agrees = bb_pose_angle(&own.best.placement.pose, &chosen->pose) <=
-                        bb_pose_angle(&own.rival.placement.pose, &chosen->pose);
-    return agrees ? own.margin : -own.margin;
+    return bb_best_is_nearer(&own, &chosen->pose) ? own.margin : -own.margin;
 }
 
 double bb_trusted_margin(const bb_trial *t, const bb_pair *centres, size_t count) {
     /* Aliasing, and the blobs that are too fine to draw, can mimic the slight perspective of a few pixels. */
-    const float *m = t->comparison.fit->to_unit;
-    const double pixels = 4 * t->evidence.seen_share / fabs((double)m[0] * m[3] - (double)m[1] * m[2]);
+    const double pixels = 4 * t->evidence.seen_share / bb_window_pixel_area(t->comparison.fit);
     const double margin = pixels > 0 ? t->branches.margin * pixels / (pixels + HALF_TRUSTED_PIXELS) : 0;
     if (t->evidence.visible >= FRAGMENT_SHARE || !t->branches.best.placement.camera)
         return margin;

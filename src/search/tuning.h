@@ -173,10 +173,10 @@
 #define CERTAIN_AGREEMENT 8.0 /* and to be reported */
 #define PLAUSIBLE (-3.0)      /* the score that earns a fine comparison */
 #define CERTAIN 5.0           /* that is reported */
-#define FRAGMENT_SHARE 0.3    /* of a board; where less is visible, */
-#define FRAGMENT_ODDS 2.0     /* each e-fold costs so many nats of a neighbour's support */
 #define PLAIN 15.0            /* that needs no second opinion */
 #define MOSTLY_SEEN 0.9       /* a fit that sees less of a board may have locked onto a part of it */
+#define FRAGMENT_SHARE 0.3    /* of a board; where less is visible, */
+#define FRAGMENT_ODDS 2.0     /* each e-fold costs so many nats of a neighbour's support */
 
 /* Of a board seen on so many pixels, the log-odds against the mirror pose count for half. On simulated boards 20 to 28
  * pixels wide, that takes the unflagged flips from 5 % of the unflagged poses to under 1 %. */

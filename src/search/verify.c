@@ -41,10 +41,7 @@ static bb_status accept(const bb_search *search, const bb_trial *t) {
     BB_TRY(bb_measured_centres(search->arena, &t->comparison, &finding.map, &finding.points, &finding.point_count));
     finding.branches.margin = bb_trusted_margin(t, finding.points, finding.point_count);
     if (hypothesis->lean > 0 && isfinite(t->branches.rival.cost)) {
-        const double to_best = bb_pose_angle(expected, &t->branches.best.placement.pose);
-        finding.branches.margin += to_best <= bb_pose_angle(expected, &t->branches.rival.placement.pose)
-                                       ? hypothesis->lean
-                                       : -hypothesis->lean;
+        finding.branches.margin += bb_best_is_nearer(&t->branches, expected) ? hypothesis->lean : -hypothesis->lean;
         bb_branches_order(&finding.branches);
     }
     bb_allow_for_roughness(finding.points, finding.point_count, bb_assumed_noise(t->comparison.fit), &finding.branches);

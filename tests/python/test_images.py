@@ -10,7 +10,7 @@ from PIL import Image
 from scenes import CAMERA, assert_found
 
 import blobboards as bb
-from blobboards._images import read_image
+from blobboards._images import as_array
 from blobboards._native import ffi, lib
 
 
@@ -73,7 +73,7 @@ def test_exif_orientation_is_opencvs(tmp_path, scene, orientation):
     Image.fromarray(scene[0]).save(tmp_path / "a.jpg", exif=exif)
     assert (
         np.abs(
-            read_image(tmp_path / "a.jpg").astype(int) - cv2.imread(str(tmp_path / "a.jpg"), cv2.IMREAD_GRAYSCALE)
+            as_array(tmp_path / "a.jpg").astype(int) - cv2.imread(str(tmp_path / "a.jpg"), cv2.IMREAD_GRAYSCALE)
         ).max()
         <= 2
     )
@@ -121,13 +121,13 @@ def test_a_header_that_lies(tmp_path, gallery, side, word):
 def test_ten_bits_in_deep_colour(tmp_path, scene, suffix, channels, flags):
     grey = scene[0].astype(np.uint16) * 4 + 1
     cv2.imwrite(str(tmp_path / f"deep.{suffix}"), np.dstack([grey] * channels), flags)
-    assert np.array_equal(read_image(tmp_path / f"deep.{suffix}"), grey)
+    assert np.array_equal(as_array(tmp_path / f"deep.{suffix}"), grey)
 
 
 def test_pillows_own_limit_does_not_apply(tmp_path, scene, monkeypatch):
     Image.fromarray(scene[0]).save(tmp_path / "a.tiff", compression="tiff_lzw")
     monkeypatch.setattr(Image, "MAX_IMAGE_PIXELS", 1000)
-    assert np.array_equal(read_image(tmp_path / "a.tiff"), scene[0])
+    assert np.array_equal(as_array(tmp_path / "a.tiff"), scene[0])
 
 
 def test_heic(tmp_path, scene, gallery, cli):

@@ -9,7 +9,7 @@ from .._detector import Detector
 from .._devices import DeviceChoice
 from .._errors import ArgumentError
 from .._gallery import Gallery
-from .._images import ImageLike, as_picture
+from .._images import ImageLike, as_array
 from .._rig import Rig
 from .lenses import Size
 from .views import Targets, View, views_in
@@ -31,7 +31,7 @@ class Pictures:
         """Whether that added much."""
         detector, before = Detector(self._gallery, camera, device=self._device), self._count()
         for moment, name, image in self._sources[index]():
-            pixels = as_picture(image).pixels
+            pixels = as_array(image)
             if (size := (pixels.shape[1], pixels.shape[0])) != self.sizes.setdefault(index, size):
                 raise ArgumentError("{} is {}x{}, but the first image is {}x{}".format(name, *size, *self.sizes[index]))
             views = views_in(index, moment, detector.detect(pixels), self._targets)

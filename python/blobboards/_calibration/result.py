@@ -13,6 +13,7 @@ from .._poses import parts
 from . import maps
 from .bundle import Bundle
 from .review import lens_covariances
+from .views import View
 
 _COVERAGE_CELLS = 8  # along each side
 
@@ -38,17 +39,23 @@ class Calibration:
         """The first, or only, camera."""
         return self.cameras[0]
 
-    def _measured(self, index: int) -> tuple[np.ndarray, np.ndarray]:
-        views = [view for view in self._bundle.views if view.camera == index]
-        return np.concatenate([view.pixels for view in views]), np.concatenate(list(map(self._bundle.errors, views)))
+    def _views(self, index: int) -> list[View]:
+        return [view for view in self._bundle.views if view.camera == index]
+
+    def _pixels(self, index: int) -> np.ndarray:
+        return np.concatenate([view.pixels for view in self._views(index)])
 
     def _coverage(self, index: int) -> float:
         bounds = [(0, side) for side in self._bundle.sizes[index]]
-        return float(np.mean(np.histogramdd(self._measured(index)[0], _COVERAGE_CELLS, bounds)[0] > 0))
+        return float(np.mean(np.histogramdd(self._pixels(index), _COVERAGE_CELLS, bounds)[0] > 0))
 
     def draw(self) -> np.ndarray:
         """An RGB picture of each camera's coverage, residuals and projection uncertainty."""
-        return np.concatenate([maps.draw(camera, *self._measured(index)) for index, camera in enumerate(self.cameras)])
+        rows = []
+        for index, camera in enumerate(self.cameras):
+            errors = np.concatenate(list(map(self._bundle.errors, self._views(index))))
+            rows.append(maps.draw(camera, self._pixels(index), errors))
+        return np.concatenate(rows)
 
 
 def result_of(bundle: Bundle, left_out: Iterable[str]) -> Calibration:

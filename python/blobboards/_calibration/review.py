@@ -34,10 +34,9 @@ def _complaints(bundle: Bundle, view: View, term: Term, rms: float) -> tuple[flo
 
 def worst_view(bundle: Bundle) -> tuple[View, str] | None:
     """The one that most disagrees with the others, and how. None if all agree."""
-    errors = np.array([np.sqrt(np.mean(np.minimum((bundle.errors(view) ** 2).sum(1), 100))) for view in bundle.views])
-    usual = np.array(
-        [np.median(np.linalg.norm(bundle.errors(view), axis=1) / view.deviations) for view in bundle.views]
-    )
+    misses = list(map(bundle.errors, bundle.views))
+    errors = [np.sqrt(np.mean(np.minimum((each**2).sum(1), 100))) for each in misses]
+    usual = [np.median(np.linalg.norm(each, axis=1) / view.deviations) for each, view in zip(misses, bundle.views)]
     verdicts = []
     for view, term, rms, size in zip(bundle.views, bundle.terms(bundle.state), errors, usual):
         moved, refocused, left = _complaints(bundle, view, term, rms)

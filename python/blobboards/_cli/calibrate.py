@@ -25,6 +25,7 @@ from .._calibration.lenses import LENSES
 from .._detector import Detector
 from .._errors import ArgumentError
 from .._files import write_bytes
+from .._gallery import Gallery
 from .._image_files import Picture
 from .._poses import rotation_vector
 from .._rig import Rig
@@ -92,11 +93,12 @@ def _pictures(
     inputs.files = list(usable)
 
 
-def _sources(cameras: Mapping[str, Inputs], detector: Detector) -> dict[str, Source]:
+def _sources(cameras: Mapping[str, Inputs], gallery: Gallery, device: str | None) -> dict[str, Source]:
     if live := next((inputs for inputs in cameras.values() if inputs.live), None):
         if len(cameras) > 1:
             raise ArgumentError("live cameras are not in step with one another: record them first")
-        pictures = [(moment, frame.title, frame.picture) for moment, frame in enumerate(capture(live, detector))]
+        frames = capture(live, Detector(gallery, device=device))
+        pictures = [(moment, frame.title, frame.picture) for moment, frame in enumerate(frames)]
         return dict.fromkeys(cameras, lambda: pictures)
     pairing, moments = _pairing(list(cameras.values())), dict[Hashable, int]()
     return {name: partial(_pictures, inputs, pairing, moments) for name, inputs in cameras.items()}
@@ -104,7 +106,7 @@ def _sources(cameras: Mapping[str, Inputs], detector: Detector) -> dict[str, Sou
 
 def _print(result: Calibration, names: Sequence[str]) -> None:
     for index, (name, camera, pose) in enumerate(zip(names, result.cameras, result.poses)):
-        views = [view for view in result._bundle.views if view.camera == index]
+        views = result._views(index)
         print(
             printable(f"cam{index}, {name}: " * (len(names) > 1))
             + f"{len(views)} views, {sum(len(view.points) for view in views)} blobs, {result.rms:.3f} px RMS, "
@@ -148,9 +150,7 @@ def run(options: argparse.Namespace) -> Exit:
     else:
         cameras = {"the camera": Inputs(options.inputs, BagChoice(options.topic))}
     try:
-        result = calibrate_from(
-            _sources(cameras, Detector(gallery, device=options.device)), gallery, model, rig, options.device
-        )
+        result = calibrate_from(_sources(cameras, gallery, options.device), gallery, model, rig, options.device)
     except NothingFound:
         warn("no board was found; `blobboards detect` says why")
         code = Exit.NOTHING_FOUND

@@ -40,9 +40,14 @@ class HandEye:
     """The frames in which a sighting was left out."""
 
 
+def _is_rigid(R: np.ndarray, t: np.ndarray) -> bool:
+    """A mirror passes, so that it can be named as a mistake."""
+    return bool(np.isfinite(motion(R, t)).all() and np.allclose(R @ R.T, np.eye(3), atol=0.01))
+
+
 def _rigid(name: str, frame: int, value: Any) -> np.ndarray:
     R, t = as_pose(name, value)
-    if not (np.isfinite(t).all() and np.allclose(R @ R.T, np.eye(3), atol=0.01)):
+    if not _is_rigid(R, t):
         raise ArgumentError(f"frame {frame} has a pose that is not a rotation matrix and a finite translation")
     return motion(R if np.linalg.det(R) < 0 else nearest_rotation(R), t)
 
@@ -68,7 +73,7 @@ def _gather(carrier_poses: Sequence[Any], detections: Sequence[Frame]) -> tuple[
     carrier, rows = np.tile(np.eye(4), (len(detections), 1, 1)), []
     for index, (pose, frame) in enumerate(zip(carrier_poses, detections)):
         poses, given = _board_poses(index, frame), as_pose(f"carrier_poses[{index}]", pose)
-        if poses or (np.isfinite(motion(*given)).all() and np.allclose(given.R @ given.R.T, np.eye(3), atol=0.01)):
+        if poses or _is_rigid(*given):
             carrier[index] = _rigid(f"carrier_poses[{index}]", index, given)
         rows += [(index, names.setdefault(name, len(names)), carrier[index], *seen) for name, seen in poses.items()]
     if not rows:

@@ -1,4 +1,4 @@
-"""A table of a robot's poses, as spreadsheets and scripts save it. docs/command-line.md gives its columns."""
+"""A table of a robot's poses, as spreadsheets and scripts save it. docs/calibration.md gives its columns."""
 
 from __future__ import annotations
 
