@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "base/numbers.h"
-#include "device/program.h"
+#include "device/opencl/program.h"
 
 static void make_folders(char *path) {
     for (char *end = path + 1, *last = path + strlen(path); end <= last; end++) {

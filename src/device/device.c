@@ -6,8 +6,8 @@
 #include <string.h>
 
 #include "base/numbers.h"
-#include "device/listing.h"
-#include "device/program.h"
+#include "device/opencl/listing.h"
+#include "device/opencl/program.h"
 #include "platform/platform.h"
 
 static pthread_mutex_t registry_lock = PTHREAD_MUTEX_INITIALIZER;

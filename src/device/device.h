@@ -1,7 +1,7 @@
 /* A device with our kernels built for it. It is opened once and kept until the process ends. */
 #pragma once
 
-#include "device/opencl.h"
+#include "device/opencl/loader.h"
 
 typedef struct {
     bb_device_info info;

@@ -4,8 +4,8 @@
 #include <stdlib.h>
 
 #include "base/numbers.h"
-#include "device/pocl_cache.h"
-#include "device/quirks.h"
+#include "device/opencl/pocl_cache.h"
+#include "device/opencl/quirks.h"
 
 #define NAMES(name) {#name, "kernel_seconds." #name, "kernel_work." #name},
 static const struct { const char *kernel, *seconds, *work; } KERNEL_NAMES[] = {BB_KERNELS(NAMES)};

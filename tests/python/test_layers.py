@@ -6,6 +6,6 @@ from scenes import ROOT
 def test_a_folder_uses_only_those_listed_before_it():
     order = list(dict.fromkeys(re.findall(r"'(\w+)/", (ROOT / "src/meson.build").read_text())))
     assert set(order) == {path.name for path in (ROOT / "src").iterdir() if path.is_dir()}
-    for path in (ROOT / "src").glob("*/*.[ch]"):
+    for path in (ROOT / "src").glob("*/**/*.[ch]"):
         for used in re.findall(r'#include "(\w+)/', path.read_text()):
-            assert order.index(used) <= order.index(path.parent.name), f"{path} uses {used}"
+            assert order.index(used) <= order.index(path.relative_to(ROOT / "src").parts[0]), f"{path} uses {used}"

@@ -1,4 +1,4 @@
-#include "device/pocl_cache.h"
+#include "device/opencl/pocl_cache.h"
 
 #ifdef _WIN32 /* PoCL keeps its own cache there, unchecked */
 void bb_pocl_cache_offer(void) {}

@@ -1,4 +1,4 @@
-#include "device/listing.h"
+#include "device/opencl/listing.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -6,7 +6,7 @@
 #include <strings.h>
 
 #include "base/numbers.h"
-#include "device/quirks.h"
+#include "device/opencl/quirks.h"
 
 enum { LONGEST_TEXT = 1024 };
 enum { CPU_SHAPE_LOCAL_BYTES = 128 << 10 }; /* what its tiles need */

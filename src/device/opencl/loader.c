@@ -1,11 +1,11 @@
-#include "device/opencl.h"
+#include "device/opencl/loader.h"
 
 #include <CL/cl_icd.h>
 #include <pthread.h>
 #include <stdatomic.h>
 
 #include "base/numbers.h"
-#include "device/pocl_cache.h"
+#include "device/opencl/pocl_cache.h"
 #include "platform/platform.h"
 
 bb_opencl bb_cl;

@@ -1,11 +1,11 @@
-#include "device/program.h"
+#include "device/opencl/program.h"
 
 #include <string.h>
 
 #include "base/limits.h"
 #include "base/numbers.h"
 #include "device/cache_folder.h"
-#include "device/quirks.h"
+#include "device/opencl/quirks.h"
 #include "io/binary.h"
 
 static const bb_binary_format CACHE_FORMAT = {"BBKERNEL", "kernel cache", 1};
