@@ -1,6 +1,6 @@
 project(
   'blobboards', 'c',
-  version: '0.2.0',
+  version: '0.3.0',
   license: 'MIT',
   meson_version: '>=0.61',
   default_options: ['c_std=c11', 'warning_level=2', 'buildtype=release'],
@@ -10,20 +10,25 @@ cc = meson.get_compiler('c')
 on_windows = host_machine.system() == 'windows'
 python = import('python').find_installation()
 
-advice = 'On Debian or Ubuntu: sudo apt install pkg-config opencl-c-headers libjansson-dev libstb-dev'
-jansson = dependency('jansson', version: '>=2.11', required: false)
-stb_args = ['-isystem', '/usr/include/stb']
-stb = dependency('stb', required: false).partial_dependency(compile_args: true, includes: true)
-if not (jansson.found() and cc.has_header('CL/cl.h') and cc.has_header('stb_image.h', args: stb_args, dependencies: stb))
-  error('blobboards needs the headers of OpenCL, Jansson and stb_image. ' + advice)
+# subprojects/ stands in for whichever of these the system lacks.
+jansson = dependency('jansson', version: '>=2.11', fallback: ['jansson', 'jansson_dep'])
+opencl = declare_dependency()
+if get_option('wrap_mode') == 'forcefallback' or not cc.has_header('CL/cl.h')
+  opencl = subproject('opencl-headers').get_variable('opencl_headers_dep')
 endif
-dependencies = [jansson, stb, dependency('threads'), cc.find_library('m'), cc.find_library('dl', required: false)]
+stb = declare_dependency(
+  compile_args: ['-isystem', '/usr/include/stb'],
+  dependencies: dependency('stb', required: false).partial_dependency(compile_args: true, includes: true),
+)
+if get_option('wrap_mode') == 'forcefallback' or not cc.has_header('stb_image.h', dependencies: stb)
+  stb = subproject('stb').get_variable('stb_dep')
+endif
+dependencies = [jansson, opencl, stb, dependency('threads'), cc.find_library('m'), cc.find_library('dl', required: false)]
 if host_machine.system() == 'darwin'
   dependencies += cc.find_library('iconv')
 endif
 
 add_project_arguments(
-  stb_args,
   '-D_XOPEN_SOURCE=700',
   '-DBB_BUILDING',
   '-DBB_VERSION="@0@"'.format(meson.project_version()),
@@ -57,14 +62,17 @@ endif
 
 includes = include_directories('include', 'src', 'cl')
 subdir('src')
+subdir('src/device/builtin')
 core = static_library(
-  'core', sources, embedded,
+  'core', sources, embedded, builtin_objects,
   include_directories: includes, dependencies: dependencies, gnu_symbol_visibility: 'hidden', pic: true,
 )
 
+# The pool's threads outlive a dlclose.
+link_args = host_machine.system() == 'linux' ? ['-Wl,-z,nodelete'] : []
 if get_option('python')
   package = python.get_install_dir(pure: false) / 'blobboards'
-  shared_library('blobboards', link_whole: core, dependencies: dependencies, name_prefix: 'lib', name_suffix: on_windows ? 'dll' : 'so', install: true, install_dir: package)
+  shared_library('blobboards', link_whole: core, dependencies: dependencies, link_args: link_args, name_prefix: 'lib', name_suffix: on_windows ? 'dll' : 'so', install: true, install_dir: package)
   install_data('include/blobboards.h', install_dir: package)
   caches = []
   foreach folder : ['', '_calibration/', '_calibration_files/', '_cli/', '_cli/inputs/', '_cli/outputs/', '_ros/', '_hand_eye/', '_pdf/', '_simulation/']
@@ -74,7 +82,7 @@ if get_option('python')
   install_subdir('models/training', install_dir: package / '_training', strip_directory: true, exclude_directories: '__pycache__')
   install_data('models/descriptor.bbw', install_dir: package / '_training')
 else
-  library = shared_library('blobboards', link_whole: core, dependencies: dependencies, version: '1.1.0', install: true)
+  library = shared_library('blobboards', link_whole: core, dependencies: dependencies, link_args: link_args, version: '1.2.0', install: true)
   install_headers('include/blobboards.h')
   import('pkgconfig').generate(library, description: 'Fiducial markers made of Gaussian blobs')
 endif

@@ -25,7 +25,9 @@ kernel void copy(global float4 *to, global const float4 *from) {{ to[get_global_
 
 
 def measure(device: bb.Device) -> tuple[float, float]:
-    """GFLOP/s and GB/s."""
+    """GFLOP/s and GB/s. PoCL measures the processor for the built-in device."""
+    if device.platform == "blobboards":
+        device = next(each for each in bb.devices() if "Portable" in each.platform)
     listed = (
         each
         for platform in cl.get_platforms()

@@ -17,7 +17,7 @@
 #define OF_SAMPLE(values, i) LOCAL_LANES((values) + (i)*FIT_GROUP * LANES)
 
 /* clang-format off */
-constant char GRID_X[SAMPLES] = {
+static constant char GRID_X[SAMPLES] = {
             -1,  0,  1,
         -2, -1,  0,  1,  2,
     -3, -2, -1,  0,  1,  2,  3,
@@ -26,7 +26,7 @@ constant char GRID_X[SAMPLES] = {
         -2, -1,  0,  1,  2,
             -1,  0,  1,
 };
-constant char GRID_Y[SAMPLES] = {
+static constant char GRID_Y[SAMPLES] = {
             -3, -3, -3,
         -2, -2, -2, -2, -2,
     -1, -1, -1, -1, -1, -1, -1,

@@ -49,8 +49,10 @@ INLINE void multiply_pass(const bb_layer_shape *layer, const int3 *firsts, globa
             }
             for (size_t channel = 0; channel < layer->channels; channel++, weights += CHANNEL_BLOCK)
                 FOR_UNROLLED(int row = 0; row < PASS_ROWS; row++)
-                    FOR_UNROLLED(int side = 0; side < sides; side++)
-                        sums[row][first_side + side] += taps[row][channel] * GLOBAL_LANES(weights + side * side_size);
+                    FOR_UNROLLED(int side = 0; side < 2; side++)
+                        if (side < sides)
+                            sums[row][first_side + side] +=
+                                taps[row][channel] * GLOBAL_LANES(weights + side * side_size);
         }
     }
 }

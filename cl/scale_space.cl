@@ -24,8 +24,8 @@
 #define COLUMNS_PLANE (SOURCE_WIDTH * BATCH_ROWS)
 
 /* Sampled Gaussians from the centre out, widened so that their variance is exactly sigma^2 - LEVEL_BLUR^2. */
-constant int GAUSSIAN_RADIUS[GAUSSIANS] = {2, 3, 4, 5, HALO};
-constant float GAUSSIAN_TAPS[GAUSSIANS][HALO + 1] = {
+static constant int GAUSSIAN_RADIUS[GAUSSIANS] = {2, 3, 4, 5, HALO};
+static constant float GAUSSIAN_TAPS[GAUSSIANS][HALO + 1] = {
     {0.75320005f, 0.12286664f, 0.00053334f},
     {0.46056203f, 0.23653329f, 0.03204090f, 0.00114479f},
     {0.30066651f, 0.22639860f, 0.09665844f, 0.02339824f, 0.00321147f},
@@ -34,7 +34,7 @@ constant float GAUSSIAN_TAPS[GAUSSIANS][HALO + 1] = {
 };
 
 /* The geometric mean of a plane's two Gaussians. */
-constant float PLANE_SCALES[DOGS - 1] = {0.84089642f, 1.18920712f, 1.68179283f};
+static constant float PLANE_SCALES[DOGS - 1] = {0.84089642f, 1.18920712f, 1.68179283f};
 
 INLINE void blur_columns(local const float *centre, local float *columns) {
     strip pairs[HALO + 1];

@@ -11,8 +11,8 @@
 #define RING_SAMPLES 8
 #define EVENEST_RING 0.03f /* of the depth; keeps the clarity finite */
 
-constant float RING[RING_SAMPLES + 2] = {0.0f,         M_SQRT1_2_F, 1.0f,         M_SQRT1_2_F, 0.0f,
-                                         -M_SQRT1_2_F, -1.0f,       -M_SQRT1_2_F, 0.0f,        M_SQRT1_2_F};
+static constant float RING[RING_SAMPLES + 2] = {0.0f,         M_SQRT1_2_F, 1.0f,         M_SQRT1_2_F, 0.0f,
+                                                -M_SQRT1_2_F, -1.0f,       -M_SQRT1_2_F, 0.0f,        M_SQRT1_2_F};
 
 /* Smoothed to the DoG's scale s, a Gaussian blob has variances a <= b = rho a. The DoG's curvatures then have the ratio
  * rho (3 rho + 1) / (rho + 3), and its scale peaks near a = (1.5 + 0.5 / rho) s^2. The blob is that less s^2. */

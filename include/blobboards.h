@@ -43,7 +43,7 @@ typedef enum {
     BB_ERROR_MEMORY = 3,    /* out of host memory */
     BB_ERROR_FILE = 4,      /* a file could not be read or written */
     BB_ERROR_FORMAT = 5,    /* a file is damaged, too new or of another kind */
-    BB_ERROR_NO_DEVICE = 6, /* no working OpenCL device */
+    BB_ERROR_NO_DEVICE = 6, /* no working device */
     BB_ERROR_DEVICE = 7     /* the device failed */
 } bb_status;
 
@@ -177,11 +177,15 @@ BB_API bb_status bb_device_list(bb_device_info *devices, size_t capacity, size_t
  * `device` is as in bb_compute_options. */
 BB_API bb_status bb_device_test(const char *device);
 
+/* When a device fails, the work goes to the next one that the options allow, and the call succeeds. These texts name
+ * each such device and the cause, once in a process, oldest first. They stay valid for ever. NULL past the end. */
+BB_API const char *bb_device_get_warning(size_t index);
+
 typedef enum { BB_KERNELS_AUTO = 0, BB_KERNELS_CPU = 1, BB_KERNELS_GPU = 2 } bb_kernel_shape;
 
 typedef struct {
-    /* An index into bb_device_list, "cpu", "gpu", or part of a device's or platform's name.
-     * NULL takes $BLOBBOARDS_DEVICE, or else the first device that works. */
+    /* An index into bb_device_list, "cpu" for the built-in device, "gpu", or part of a device's or platform's name.
+     * NULL takes a detector's gallery's choice, or else $BLOBBOARDS_DEVICE, or else the first device that works. */
     const char *device;
     bb_kernel_shape kernels; /* AUTO takes $BLOBBOARDS_KERNELS, or else goes by the device's type */
     uint64_t reserved[4];
@@ -267,7 +271,7 @@ typedef struct {
 BB_API void bb_detector_options_defaults(bb_detector_options *options);
 BB_API bb_status bb_detector_create(const bb_gallery *gallery, const bb_detector_options *options,
                                     bb_detector **detector);
-BB_API const bb_device_info *bb_detector_get_device(const bb_detector *detector);
+BB_API const bb_device_info *bb_detector_get_device(const bb_detector *detector); /* it changes if the device fails */
 
 /* Reports every copy of every board, ordered by gallery index and then from top to bottom. `camera` and `region` may be
  * NULL. Results are in the pixels of the whole image. Calls on one detector take turns. */

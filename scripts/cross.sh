@@ -1,7 +1,8 @@
 # Building for other systems, with Zig as the C compiler. Sourced after setup.sh.
 
 declare -A zig_targets=([linux-x86_64]=x86_64-linux-gnu.2.28 [linux-aarch64]=aarch64-linux-gnu.2.28
-                        [windows-x86_64]=x86_64-windows-gnu)
+                        [windows-x86_64]=x86_64-windows-gnu [darwin-aarch64]=aarch64-macos.11.0
+                        [darwin-x86_64]=x86_64-macos.11.0)
 cross=$PWD/build/cross
 
 # apt-get with lists of its own, and nothing installed. Usage: private_apt ARCHITECTURE ARGUMENT...
@@ -39,7 +40,9 @@ prepare_target() {
 
     compgen -G "$cross/sources/jansson-*" >/dev/null ||
         (cd "$cross/sources" && private_apt "$(dpkg --print-architecture)" source jansson >/dev/null 2>&1)
-    cmake -S "$cross"/sources/jansson-* -B "$prefix/jansson" -DCMAKE_SYSTEM_NAME="${system^}" -DCMAKE_BUILD_TYPE=Release \
+    local cmake_system=${system^}
+    [[ $system != darwin ]] || cmake_system=Generic # for Darwin, CMake wants Apple's tools
+    cmake -S "$cross"/sources/jansson-* -B "$prefix/jansson" -DCMAKE_SYSTEM_NAME="$cmake_system" -DCMAKE_BUILD_TYPE=Release \
         -DCMAKE_C_COMPILER="$prefix/bin/cc" -DCMAKE_AR="$prefix/bin/ar" -DCMAKE_RANLIB="$prefix/bin/ranlib" \
         -DCMAKE_C_FLAGS='-w -fPIC -fvisibility=hidden' -DCMAKE_INSTALL_PREFIX="$prefix" -DJANSSON_BUILD_DOCS=OFF \
         -DJANSSON_EXAMPLES=OFF -DJANSSON_WITHOUT_TESTS=ON -Wno-dev >/dev/null

@@ -2,8 +2,8 @@
 set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
 
-product_packages=(build-essential pkg-config python3-venv python3-dev opencl-c-headers libjansson-dev libstb-dev
-                  ocl-icd-libopencl1 pocl-opencl-icd)
+product_packages=(build-essential pkg-config python3-venv python3-dev opencl-c-headers libjansson-dev libstb-dev)
+driver_packages=(ocl-icd-libopencl1 pocl-opencl-icd)
 
 # Asks for root only if something is missing.
 install_packages() {
@@ -28,7 +28,7 @@ enter_environment() {
 # Debian's PyTorch is a small CPU build, where PyPI's is several GB. The environment sees it, and the NumPy that it was
 # built for, among the system's packages.
 enter_development_environment() {
-    install_packages "${product_packages[@]}" "$@"
+    install_packages "${product_packages[@]}" "${driver_packages[@]}" "$@"
     if [[ $(apt-cache show python3-torch 2>/dev/null) ]]; then
         install_packages python3-torch libopenblas0-serial
     fi

@@ -77,8 +77,8 @@ def detect(
 ) -> Detections:
     """Every copy of every gallery board in an image (an array, a PIL image or a path), in gallery order.
 
-    Poses need a `camera`. `region` is (x, y, width, height); results stay in the whole image's pixels. The device, its
-    programs and its buffers are kept with the gallery between calls.
+    Poses need a `camera`. `region` is (x, y, width, height); results stay in the whole image's pixels. It runs on the
+    gallery's device, whose buffers are kept with the gallery between calls.
 
     With a `deadline`, in seconds, the most promising work is done first, and the boards that are verified by then are
     returned. The list's `finished` says whether that was all. Decoding a file and setting up the device do not count.
@@ -93,8 +93,8 @@ def detect(
 class Detector:
     """`detect` with a chosen device, statistics, and the intermediate features. Threads that share one take turns.
 
-    `device` is an index into `devices()`, "cpu", "gpu", or part of a name. `kernels` forces the "cpu" or "gpu" shape.
-    `profile` adds each kernel's time to the statistics.
+    `device` is an index into `devices()`, "cpu", "gpu", or part of a name; the default is the gallery's. `kernels`
+    forces the "cpu" or "gpu" shape. `profile` adds each kernel's time to the statistics.
     """
 
     def __init__(

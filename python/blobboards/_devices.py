@@ -1,4 +1,4 @@
-"""OpenCL devices."""
+"""The devices that run the kernels."""
 
 from __future__ import annotations
 
@@ -6,17 +6,17 @@ from dataclasses import dataclass
 from typing import Any
 
 from . import _arguments as arguments
-from ._native import check, ffi, lib, text
+from ._native import check, ffi, lib, tell_of_failed_devices, text
 
 _KERNELS = {"auto": lib.BB_KERNELS_AUTO, "cpu": lib.BB_KERNELS_CPU, "gpu": lib.BB_KERNELS_GPU}
-_MOST_DEVICES = 32
+_MOST_DEVICES = 33
 
 DeviceChoice = int | str | None
 
 
 @dataclass(frozen=True)
 class Device:
-    """An OpenCL device, as its driver describes it."""
+    """The built-in device, or an OpenCL device as its driver describes it."""
 
     name: str
     platform: str
@@ -32,6 +32,7 @@ def devices() -> list[Device]:
     """The machine's devices, most preferred first. An index into this list can be given as `device`."""
     infos, count = ffi.new("bb_device_info[]", _MOST_DEVICES), ffi.new("size_t *")
     check(lib.bb_device_list(infos, _MOST_DEVICES, count))
+    tell_of_failed_devices()
     return [device_of(infos[index]) for index in range(min(count[0], _MOST_DEVICES))]
 
 

@@ -21,7 +21,7 @@ class FormatError(Error, ValueError):
 
 
 class DeviceError(Error, RuntimeError):
-    """There is no working OpenCL device, or it failed."""
+    """There is no working device, or it failed."""
 
 
 class OutOfMemoryError(Error, MemoryError):
@@ -29,7 +29,7 @@ class OutOfMemoryError(Error, MemoryError):
 
 
 class Warning(UserWarning):
-    """The call went on, but its input looks mistaken. The message names the likely cause."""
+    """The call went on, but its input looks mistaken or a device failed. The message names the likely cause."""
 
 
 def caution(message: str) -> None:

@@ -19,7 +19,8 @@ from ._twins import tell_of_twins
 class Gallery:
     """The boards to look for, with their reference descriptors. It is immutable, and a sequence of its boards.
 
-    `weights` is the path of a weights file to use instead of the shipped network.
+    `weights` is the path of a weights file to use instead of the shipped network. `device` and `kernels` are as a
+    Detector's, and hold for every search with this gallery that names no device of its own.
     """
 
     def __init__(
@@ -59,6 +60,7 @@ class Gallery:
         )
         self._handle = handle = create("gallery", constructor, *source, options)
         self._weights = None if weights is None else Path(os.fsdecode(weights)).read_bytes()  # for pickling
+        self._portable_device = "cpu" if device == "cpu" else None  # any other may be absent where it is unpickled
         self._detectors: dict[str, Any] = {}  # what `detect` keeps between calls, by preset
         # Each board borrows from the C gallery, which its do-nothing destructor keeps alive.
         self._boards = tuple(
@@ -82,17 +84,18 @@ class Gallery:
     def __getitem__(self, index: int) -> Board:
         return self._boards[index]
 
-    def __getstate__(self) -> tuple[bytes, bytes | None]:
+    def __getstate__(self) -> tuple[bytes, bytes | None, str | None]:
         with tempfile.TemporaryDirectory() as folder:
             self.save(Path(folder, "gallery"))
-            return Path(folder, "gallery").read_bytes(), self._weights
+            return Path(folder, "gallery").read_bytes(), self._weights, self._portable_device
 
-    def __setstate__(self, state: tuple[bytes, bytes | None]) -> None:
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        device = state[2] if len(state) > 2 else None
         with tempfile.TemporaryDirectory() as folder:
             gallery, weights = Path(folder, "gallery"), Path(folder, "weights")
             gallery.write_bytes(state[0])
             weights.write_bytes(state[1] or b"")
-            vars(self).update(vars(Gallery.load(gallery, weights=weights if state[1] else None)))
+            vars(self).update(vars(Gallery.load(gallery, weights=weights if state[1] else None, device=device)))
 
     def __repr__(self) -> str:
         return f"<Gallery of {len(self)} boards>"

@@ -11,7 +11,7 @@ from typing import Any
 import cffi
 import numpy as np
 
-from ._errors import ArgumentError, DeviceError, FileError, FormatError, OutOfMemoryError
+from ._errors import ArgumentError, DeviceError, FileError, FormatError, OutOfMemoryError, caution
 
 
 def _declarations() -> str:
@@ -48,11 +48,22 @@ def check(status: int) -> None:
         raise _EXCEPTIONS[status](text(lib.bb_last_error()))
 
 
+_told: dict[int, object] = {}  # the device warnings that have been issued, by index
+
+
+def tell_of_failed_devices() -> None:
+    while warning := lib.bb_device_get_warning(index := len(_told)):
+        if _told.setdefault(index, warning) is warning:  # or else another thread has
+            caution(text(warning))
+
+
 def create(kind: str, constructor: Callable[..., int], *arguments: Any) -> Any:
     """Calls a constructor whose last argument receives a bb_<kind>, and frees that with its last reference."""
     slot = ffi.new(f"bb_{kind} **")
     check(constructor(*arguments, slot))
-    return ffi.gc(slot[0], getattr(lib, f"bb_{kind}_free"))
+    made = ffi.gc(slot[0], getattr(lib, f"bb_{kind}_free"))
+    tell_of_failed_devices()
+    return made
 
 
 def pointer(kind: str, array: np.ndarray) -> Any:

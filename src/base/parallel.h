@@ -6,6 +6,5 @@
 /* It may allocate from an arena, and may fail for that alone. It must write to nothing that another index uses. */
 typedef bb_status (*bb_work)(const void *context, size_t index);
 
-/* Does the work for each index below `count`, in any order. `microseconds` is about what one takes. No thread outlives
- * the call, so there is nothing to clean up or to lose in a fork. */
+/* Does the work for each index below `count`, in any order, on the pool. `microseconds` is about what one takes. */
 bb_status bb_in_parallel(bb_work work, const void *context, size_t count, double microseconds);

@@ -1,8 +1,8 @@
 /* One stream of work on a device, with its kernels and its buffers.
  *
- * Nothing here blocks but bb_queue_wait and bb_queue_map. After a failure the calls do nothing, and the next wait
- * reports it, so that a stage can read as a plain list of launches. Memory given to a write or a read must stay valid
- * until that wait. */
+ * Work may go on after its call has returned, until bb_queue_wait. After a failure the calls do nothing, and the next
+ * wait reports it, so that a stage can read as a plain list of launches. Memory given to a write or a read must stay
+ * valid until that wait. */
 #pragma once
 
 #include "base/statistics.h"
@@ -10,10 +10,13 @@
 #include "shared.h"
 
 /* clang-format off */
-#define BB_KERNELS(X) \
-    X(pyramid_widen) X(pyramid_halve) X(pyramid_warp) X(scale_space) X(seeds) X(suppress) X(blob_fit) X(log_polar) \
-    X(network_convolve) X(network_blur_pool) X(network_angle_maximum) X(network_normalise) X(nearest) \
-    X(pattern_step) X(pattern_measure) X(pattern_centres)
+#define BB_KERNELS_WITH(X, with) \
+    X(with, pyramid_widen) X(with, pyramid_halve) X(with, pyramid_warp) X(with, scale_space) X(with, seeds) \
+    X(with, suppress) X(with, blob_fit) X(with, log_polar) X(with, network_convolve) X(with, network_blur_pool) \
+    X(with, network_angle_maximum) X(with, network_normalise) X(with, nearest) X(with, pattern_step) \
+    X(with, pattern_measure) X(with, pattern_centres)
+#define BB_APPLY(X, name) X(name)
+#define BB_KERNELS(X) BB_KERNELS_WITH(BB_APPLY, X)
 /* clang-format on */
 
 typedef enum {
@@ -79,6 +82,10 @@ typedef struct {
 
 bb_status bb_queue_create(const bb_device *device, bool profile, bb_queue **queue);
 void bb_queue_free(bb_queue *queue);
+
+/* Fails in a forked child, unless the device is the built-in one. */
+bb_status bb_queue_check_process(const bb_queue *queue);
+
 const bb_device *bb_queue_device(const bb_queue *queue);
 
 /* Makes a buffer at least this large. If it grows, its contents are lost. */

@@ -62,6 +62,8 @@ bb_status bb_gallery_assemble(const bb_board *const *boards, size_t count, const
     made->references = 1;
     bb_arena *arena = &made->arena;
     uint64_t *name_hashes;
+    if (options)
+        BB_TRY(bb_compute_keep(&options->compute, &made->compute));
     BB_TRY(bb_weights_load(arena, options ? options->weights : NULL, &made->weights));
     BB_NEW(arena, name_hashes, count);
     BB_NEW(arena, made->boards, count);
@@ -96,7 +98,7 @@ bb_status bb_gallery_create(const bb_board *const *boards, size_t count, const b
     bb_gallery *made = NULL;
     bb_status status = bb_gallery_assemble(boards, count, options, &made);
     if (status == BB_OK)
-        status = bb_gallery_describe(made, options);
+        status = bb_gallery_describe(made);
     return bb_gallery_hand_out(status, made, gallery);
 }
 

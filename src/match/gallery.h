@@ -2,6 +2,7 @@
 #pragma once
 
 #include "board/board.h"
+#include "device/choice.h"
 #include "features/scale_space.h"
 #include "features/weights.h"
 #include "match/constellations.h"
@@ -10,6 +11,7 @@
 
 struct bb_gallery {
     bb_weights weights;
+    bb_kept_compute compute;
     bb_board **boards;
     size_t board_count;
     bb_blob_kinds kinds;
@@ -36,7 +38,7 @@ bb_status bb_gallery_assemble(const bb_board *const *boards, size_t count, const
                               bb_gallery **gallery);
 
 /* Computes the references on a device. */
-bb_status bb_gallery_describe(bb_gallery *gallery, const bb_gallery_options *options);
+bb_status bb_gallery_describe(bb_gallery *gallery);
 
 /* Hands out `made` on success, and frees it otherwise. Returns `status`. */
 bb_status bb_gallery_hand_out(bb_status status, bb_gallery *made, bb_gallery **gallery);

@@ -96,7 +96,7 @@ static bb_status load(bb_arena *arena, const char *path, const bb_gallery_option
     uint64_t recipe;
     bb_reader_copy(&reader, &recipe, sizeof recipe);
     if (recipe != recipe_of(*gallery) || reader.rest.size != descriptor_bytes(*gallery) + ring_bytes(*gallery))
-        return bb_gallery_describe(*gallery, options);
+        return bb_gallery_describe(*gallery);
     bb_reader_copy(&reader, (*gallery)->descriptors, descriptor_bytes(*gallery));
     bb_reader_copy(&reader, (*gallery)->rings, ring_bytes(*gallery));
     return BB_OK;

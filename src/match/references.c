@@ -56,10 +56,9 @@ static bb_status describe_board(bb_arena *arena, bb_queue *queue, bb_gallery *ga
     return BB_OK;
 }
 
-bb_status bb_gallery_describe(bb_gallery *gallery, const bb_gallery_options *options) {
-    const bb_device *device;
+static bb_status describe_on(const bb_device *device, void *context) {
+    bb_gallery *gallery = context;
     bb_queue *queue;
-    BB_TRY(bb_open_sound_device(options ? &options->compute : &(bb_compute_options){0}, &device));
     BB_TRY(bb_queue_create(device, false, &queue));
     bb_networks_upload(queue, &gallery->weights);
     bb_status status = BB_OK;
@@ -70,4 +69,8 @@ bb_status bb_gallery_describe(bb_gallery *gallery, const bb_gallery_options *opt
     }
     bb_queue_free(queue);
     return status;
+}
+
+bb_status bb_gallery_describe(bb_gallery *gallery) {
+    return bb_on_sound_device(bb_compute_of(&gallery->compute), NULL, describe_on, gallery);
 }

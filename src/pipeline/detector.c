@@ -8,14 +8,71 @@
 
 void bb_detector_options_defaults(bb_detector_options *options) { *options = (bb_detector_options){0}; }
 
-static bb_status move_to_device(bb_detector *detector, const bb_detector_options *options) {
-    const bb_device *device;
-    BB_TRY(bb_open_sound_device(&options->compute, &device));
-    BB_TRY(bb_queue_create(device, options->profile != 0, &detector->queue));
+typedef struct {
+    bb_detector *detector;
+    bb_detector_call call; /* may be NULL */
+    void *context;
+} request;
+
+static bb_status attempt(const request *wanted) {
+    bb_queue *queue = wanted->detector->queue;
+    BB_TRY(bb_queue_check_process(queue));
+    bb_arena arena = {0};
+    const bb_status status = bb_queue_settle(queue, wanted->call(wanted->detector, &arena, wanted->context));
+    bb_arena_free(&arena);
+    return status;
+}
+
+static void leave_device(bb_detector *detector) {
+    bb_queue_free(detector->queue);
+    detector->queue = NULL;
+}
+
+static bb_status move_to(const bb_device *device, void *context) {
+    const request *wanted = context;
+    bb_detector *detector = wanted->detector;
+    BB_TRY(bb_queue_create(device, detector->profile, &detector->queue));
     bb_networks_upload(detector->queue, &detector->gallery->weights);
-    BB_TRY(bb_references_upload(detector->queue, detector->gallery));
+    bb_status status = bb_references_upload(detector->queue, detector->gallery);
     bb_queue_report(detector->queue, &(bb_statistics){0}); /* so that the first frame's figures are its own */
-    return BB_OK;
+    if (status == BB_OK && wanted->call)
+        status = attempt(wanted);
+    if (status == BB_OK)
+        detector->device = device->info;
+    else
+        leave_device(detector);
+    return status;
+}
+
+static bb_status find_device(request *wanted, const bb_device *failed) {
+    return bb_on_sound_device(bb_compute_of(&wanted->detector->compute), failed, move_to, wanted);
+}
+
+static bb_status recover(request *wanted) {
+    const bb_device *failed = bb_device_retain(bb_queue_device(wanted->detector->queue));
+    bb_device_retire(failed);
+    leave_device(wanted->detector);
+    const bb_status status = find_device(wanted, failed);
+    bb_device_release(failed);
+    return status;
+}
+
+bb_status bb_detector_run(bb_detector *detector, bb_detector_call call, void *context) {
+    BB_REQUIRE_GIVEN(detector);
+    request wanted = {detector, call, context};
+    bb_lock_acquire(&detector->turn);
+    bb_status status = detector->queue ? attempt(&wanted) : find_device(&wanted, NULL);
+    if (status == BB_ERROR_DEVICE && detector->queue)
+        status = recover(&wanted);
+    bb_lock_release(&detector->turn);
+    return status;
+}
+
+/* Options that name no device leave the choice to the gallery's. */
+static bb_compute_options compute_for(const bb_gallery *gallery, bb_compute_options own) {
+    bb_compute_options inherited = bb_compute_of(&gallery->compute);
+    inherited.kernels = own.kernels == BB_KERNELS_AUTO ? inherited.kernels : own.kernels;
+    return own.device ? own : inherited;
 }
 
 bb_status bb_detector_create(const bb_gallery *gallery, const bb_detector_options *options, bb_detector **detector) {
@@ -29,11 +86,11 @@ bb_status bb_detector_create(const bb_gallery *gallery, const bb_detector_option
     bb_detector *made = calloc(1, sizeof *made);
     if (!made)
         return BB_OUT_OF_MEMORY();
-    *made = (bb_detector){.gallery = bb_gallery_retain(gallery),
-                          .preset = options->preset,
-                          .profile = options->profile != 0,
-                          .turn = PTHREAD_MUTEX_INITIALIZER};
-    const bb_status status = move_to_device(made, options);
+    *made = (bb_detector){
+        .gallery = bb_gallery_retain(gallery), .preset = options->preset, .profile = options->profile != 0};
+    const bb_compute_options compute = compute_for(gallery, options->compute);
+    bb_status status = bb_compute_keep(&compute, &made->compute);
+    status = status == BB_OK ? find_device(&(request){.detector = made}, NULL) : status;
     if (status == BB_OK)
         *detector = made;
     else
@@ -41,22 +98,7 @@ bb_status bb_detector_create(const bb_gallery *gallery, const bb_detector_option
     return status;
 }
 
-const bb_device_info *bb_detector_get_device(const bb_detector *detector) {
-    return &bb_queue_device(detector->queue)->info;
-}
-
-bb_status bb_detector_enter(bb_detector *detector) {
-    BB_REQUIRE_GIVEN(detector);
-    BB_TRY(bb_opencl_check_process()); /* first: a fork may have copied the lock held */
-    pthread_mutex_lock(&detector->turn);
-    return BB_OK;
-}
-
-bb_status bb_detector_leave(bb_detector *detector, bb_status status) {
-    bb_queue_settle(detector->queue, status);
-    pthread_mutex_unlock(&detector->turn);
-    return status;
-}
+const bb_device_info *bb_detector_get_device(const bb_detector *detector) { return &detector->device; }
 
 void bb_detector_free(bb_detector *detector) {
     if (!detector)

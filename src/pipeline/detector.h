@@ -1,8 +1,7 @@
 /* A detector: a gallery and its networks, resident on a device. */
 #pragma once
 
-#include <pthread.h>
-
+#include "base/lock.h"
 #include "device/queue.h"
 #include "match/gallery.h"
 
@@ -10,12 +9,15 @@ struct bb_detector {
     bb_gallery *gallery;
     bb_preset preset;
     bool profile;
-    bb_queue *queue;
-    pthread_mutex_t turn;
+    bb_kept_compute compute;
+    bb_queue *queue; /* NULL while no device works */
+    bb_device_info device;
+    bb_lock turn;
 };
 
-/* Takes the detector's turn for one call. */
-bb_status bb_detector_enter(bb_detector *detector);
+/* It may be made again after BB_ERROR_DEVICE. It allocates from `arena`, which outlives the work that it queues. */
+typedef bb_status (*bb_detector_call)(bb_detector *detector, bb_arena *arena, void *context);
 
-/* Ends the call, with nothing left queued. Returns `status`. */
-bb_status bb_detector_leave(bb_detector *detector, bb_status status);
+/* Makes the call in the detector's turn, and leaves nothing queued. If the device fails, the detector opens it anew or
+ * else moves to the next one, and the call is made there. */
+bb_status bb_detector_run(bb_detector *detector, bb_detector_call call, void *context);

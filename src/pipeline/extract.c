@@ -112,19 +112,32 @@ static bb_status extract(bb_detector *detector, const bb_image *image, const bb_
     return describe_and_match(owned, detector->gallery, blobs);
 }
 
+typedef struct {
+    const bb_image *image;
+    const bb_ellipse *ellipses;
+    size_t count;
+    bb_features **features;
+} extraction;
+
+static bb_status extract_owned(bb_detector *detector, bb_arena *arena, void *context) {
+    (void)arena;
+    const extraction *call = context;
+    owned_features *owned = calloc(1, sizeof *owned);
+    const bb_status status =
+        owned ? extract(detector, call->image, call->ellipses, call->count, owned) : BB_OUT_OF_MEMORY();
+    bb_queue_report(detector->queue, &(bb_statistics){0}); /* keeps this call out of the next frame's figures */
+    if (bb_queue_settle(detector->queue, status) == BB_OK)
+        *call->features = (bb_features *)owned;
+    else
+        bb_features_free((bb_features *)owned);
+    return status;
+}
+
 bb_status bb_detector_extract(bb_detector *detector, const bb_image *image, const bb_ellipse *ellipses, size_t count,
                               bb_features **features) {
     BB_REQUIRE_GIVEN(features);
     *features = NULL;
-    BB_TRY(bb_detector_enter(detector));
-    owned_features *owned = calloc(1, sizeof *owned);
-    bb_status status = owned ? extract(detector, image, ellipses, count, owned) : BB_OUT_OF_MEMORY();
-    bb_queue_report(detector->queue, &(bb_statistics){0}); /* keeps this call out of the next frame's figures */
-    if (bb_detector_leave(detector, status) == BB_OK)
-        *features = (bb_features *)owned;
-    else
-        bb_features_free((bb_features *)owned);
-    return status;
+    return bb_detector_run(detector, extract_owned, &(extraction){image, ellipses, count, features});
 }
 
 void bb_features_free(bb_features *features) {

@@ -46,9 +46,22 @@ static bb_status search_view(const bb_frame_plan *plan, const bb_search *whole, 
     return status;
 }
 
-static bb_status process(bb_arena *arena, const bb_frame_plan *plan, const bb_image *image, const bb_region *wanted,
-                         bb_deadline deadline, bb_result **result) {
-    const bb_detector *detector = plan->detector;
+typedef struct {
+    const bb_frame_plan *plan;
+    const bb_image *image;
+    const bb_region *region;
+    const bb_call_options *options;
+    bb_deadline deadline;
+    bb_result **result;
+} frame_call;
+
+static bb_status process(bb_detector *detector, bb_arena *arena, void *context) {
+    const frame_call *call = context;
+    const bb_frame_plan *plan = call->plan;
+    const bb_image *image = call->image;
+    bb_deadline deadline = call->deadline;
+    if (plan->begin)
+        plan->begin(call->options, plan->context);
     bb_statistics statistics;
     bb_grey_source source;
     bb_region region;
@@ -56,7 +69,7 @@ static bb_status process(bb_arena *arena, const bb_frame_plan *plan, const bb_im
     BB_TRY(bb_grey_open(image, &source));
     if (plan->camera)
         BB_TRY(bb_lens_check_image(plan->camera, image->width, image->height));
-    BB_TRY(clip_region(image, wanted, &region));
+    BB_TRY(clip_region(image, call->region, &region));
 
     const size_t capacity = BB_MIN(bb_pyramid_capacity(bb_queue_device(detector->queue)) /
                                        (detector->preset == BB_PRESET_PAPER ? 2 * BB_WARP_GROWTH : 1),
@@ -86,7 +99,7 @@ static bb_status process(bb_arena *arena, const bb_frame_plan *plan, const bb_im
     BB_TRY(plan->conclude(findings, image->height, plan->context));
     bb_statistics_add(&statistics, "count.views", (double)searches);
     bb_queue_report(detector->queue, &statistics);
-    return bb_result_create(&whole, result);
+    return bb_result_create(&whole, call->result);
 }
 
 bb_status bb_process_frame(const bb_frame_plan *plan, const bb_image *image, const bb_region *region,
@@ -99,11 +112,5 @@ bb_status bb_process_frame(const bb_frame_plan *plan, const bb_image *image, con
     BB_REQUIRE(seconds == 0 || plan->detector->preset == BB_PRESET_DEFAULT, "deadline needs the default preset");
     const bb_deadline deadline = {.time = seconds > 0 ? bb_clock() + seconds : INFINITY};
     BB_REQUIRE(!options || !options->time || isfinite(*options->time), "time must be a finite number of seconds");
-    BB_TRY(bb_detector_enter(plan->detector));
-    if (plan->begin)
-        plan->begin(options, plan->context);
-    bb_arena arena = {0};
-    const bb_status status = bb_detector_leave(plan->detector, process(&arena, plan, image, region, deadline, result));
-    bb_arena_free(&arena);
-    return status;
+    return bb_detector_run(plan->detector, process, &(frame_call){plan, image, region, options, deadline, result});
 }

@@ -13,7 +13,6 @@ enum { BB_PATH_BYTES = 4096 };
 /* ---- The process ---- */
 
 long bb_process_id(void);
-size_t bb_usable_cores(void);
 
 /* An environment variable. False if it is unset, empty or too long. */
 bool bb_get_setting(const char *name, char value[BB_PATH_BYTES]);

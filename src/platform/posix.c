@@ -1,12 +1,11 @@
 /* Linux and macOS. */
-#define _GNU_SOURCE      /* NOLINT(bugprone-reserved-identifier): for dladdr and the affinity */
+#define _GNU_SOURCE      /* NOLINT(bugprone-reserved-identifier): for dladdr */
 #define _DARWIN_C_SOURCE /* NOLINT(bugprone-reserved-identifier): likewise */
 #include <dirent.h>
 #include <dlfcn.h>
 #include <fcntl.h>
 #include <iconv.h>
 #include <limits.h>
-#include <sched.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
@@ -21,21 +20,11 @@ _Static_assert(BB_PATH_BYTES >= PATH_MAX, "realpath fills a path");
 const char *const bb_opencl_loaders[] = {"/System/Library/Frameworks/OpenCL.framework/OpenCL", NULL};
 static const char CACHE_IN_HOME[] = "Library/Caches";
 
-size_t bb_usable_cores(void) {
-    const long cores = sysconf(_SC_NPROCESSORS_ONLN);
-    return cores > 0 ? (size_t)cores : 1;
-}
-
 /* Its fsync leaves the data in the drive's own cache. Not every file system has the other. */
 static bool synchronise(int file) { return fcntl(file, F_FULLFSYNC) == 0 || fsync(file) == 0; }
 #else
 const char *const bb_opencl_loaders[] = {"libOpenCL.so.1", "libOpenCL.so", NULL};
 static const char CACHE_IN_HOME[] = ".cache";
-
-size_t bb_usable_cores(void) {
-    cpu_set_t cores;
-    return sched_getaffinity(0, sizeof cores, &cores) == 0 ? (size_t)CPU_COUNT(&cores) : 1;
-}
 
 static bool synchronise(int file) { return fsync(file) == 0; }
 #endif

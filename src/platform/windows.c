@@ -31,11 +31,6 @@ static bool narrow(const wchar_t *text, char result[BB_PATH_BYTES]) {
 
 long bb_process_id(void) { return (long)GetCurrentProcessId(); }
 
-size_t bb_usable_cores(void) {
-    DWORD_PTR own, all;
-    return GetProcessAffinityMask(GetCurrentProcess(), &own, &all) && own ? (size_t)__builtin_popcountll(own) : 1;
-}
-
 bool bb_get_setting(const char *name, char value[BB_PATH_BYTES]) {
     wide found;
     const DWORD length = GetEnvironmentVariableW(WIDE(name), found.text, BB_PATH_BYTES);

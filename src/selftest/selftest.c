@@ -48,11 +48,16 @@ static bb_status status_of(const bb_device *device, uint32_t passed) {
                    device->cpu_shape ? "cpu" : "gpu");
 }
 
-static bb_status test_anew(const bb_device *device) {
+/* The built-in device is tested in a few milliseconds, and leaves no file. */
+static bool verdict_path(const bb_device *device, char path[BB_PATH_BYTES]) {
+    return !device->entries && bb_cache_path(bb_device_key(device), ".verdict", path);
+}
+
+bb_status bb_test_device(const bb_device *device) {
     char path[BB_PATH_BYTES];
     uint32_t passed;
     BB_TRY(examine(device, &passed));
-    if (bb_cache_path(bb_device_key(device), ".verdict", path)) {
+    if (verdict_path(device, path)) {
         bb_writer writer = bb_writer_open(&VERDICT_FORMAT);
         bb_writer_put(&writer, &passed, sizeof passed);
         bb_writer_save(&writer, path);
@@ -65,16 +70,24 @@ static bb_status test_once(const bb_device *device) {
     char path[BB_PATH_BYTES];
     bb_bytes file;
     bb_reader reader;
-    const bool known = bb_cache_path(bb_device_key(device), ".verdict", path) &&
-                       bb_file_read(&arena, path, 1, &file) == BB_OK &&
+    const bool known = verdict_path(device, path) && bb_file_read(&arena, path, 1, &file) == BB_OK &&
                        bb_reader_open(&VERDICT_FORMAT, file, &reader) == BB_OK;
     const uint32_t passed = known ? bb_reader_uint32(&reader) : 0;
     bb_arena_free(&arena);
-    return known ? status_of(device, passed) : test_anew(device);
+    return known ? status_of(device, passed) : bb_test_device(device);
 }
 
-bb_status bb_open_sound_device(const bb_compute_options *options, const bb_device **device) {
-    return bb_device_open(options, test_once, device);
+bb_status bb_on_sound_device(bb_compute_options options, const bb_device *failed, bb_device_task task, void *context) {
+    return bb_device_choose(&(bb_device_request){
+        .options = options, .check = test_once, .task = task, .context = context, .failed = failed});
 }
 
-bb_status bb_device_test(const char *device) { return bb_device_try(device, test_anew); }
+static bb_status test_again(const bb_device *device, void *context) {
+    (void)context;
+    return bb_test_device(device);
+}
+
+bb_status bb_device_test(const char *device) {
+    return bb_device_choose(&(bb_device_request){
+        .options.device = device, .check = bb_test_device, .task = test_again, .own_shape_only = true});
+}

@@ -1,7 +1,11 @@
 /* Known answers from every kernel. A driver may build the kernels and still compute wrongly. */
 #pragma once
 
-#include "device/device.h"
+#include "device/choice.h"
 
-/* As bb_device_open, for a device and shape that give them all. The verdict is kept for each driver and build. */
-bb_status bb_open_sound_device(const bb_compute_options *options, const bb_device **device);
+/* As bb_device_choose, among the devices and shapes that give them all. A driver's verdict is kept for each build.
+ * `failed` is as in bb_device_request. */
+bb_status bb_on_sound_device(bb_compute_options options, const bb_device *failed, bb_device_task task, void *context);
+
+/* The test itself, whatever an earlier verdict was. */
+bb_status bb_test_device(const bb_device *device);

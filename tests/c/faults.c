@@ -111,9 +111,38 @@ static cl_int GetEventInfo(cl_event a, cl_uint b, size_t c, void *status, size_t
     return code;
 }
 
+/* A device is opened anew after each failure, and PoCL would take a tenth of a second over its program every time. So
+ * the first context and program stand for all later ones. */
+static cl_context only_context;
+static cl_program only_program;
+static bb_opencl unshared;
+static bool built;
+
+static cl_context shared_context(const cl_context_properties *a, cl_uint b, const cl_device_id *c,
+                                 void (*d)(const char *, const void *, size_t, void *), void *e, cl_int *code) {
+    *code = CL_SUCCESS;
+    return only_context = only_context ? only_context : unshared.CreateContext(a, b, c, d, e, code);
+}
+
+static cl_program shared_program(cl_context a, cl_uint b, const char **c, const size_t *d, cl_int *code) {
+    *code = CL_SUCCESS;
+    return only_program = only_program ? only_program : unshared.CreateProgramWithSource(a, b, c, d, code);
+}
+
+static cl_int build_once(cl_program a, cl_uint b, const cl_device_id *c, const char *d, void (*e)(cl_program, void *),
+                         void *f) {
+    built = built || unshared.BuildProgram(a, b, c, d, e, f) == CL_SUCCESS;
+    return built ? CL_SUCCESS : CL_BUILD_PROGRAM_FAILURE;
+}
+
+static cl_int keep_context(cl_context context) { return context ? CL_SUCCESS : CL_INVALID_CONTEXT; }
+static cl_int keep_program(cl_program program) { return program ? CL_SUCCESS : CL_INVALID_PROGRAM; }
+
 void faults_install(void) {
     CHECK_OK(bb_opencl_load());
-    real = bb_cl;
+    real = unshared = bb_cl;
+    real.CreateContext = shared_context, real.CreateProgramWithSource = shared_program, real.BuildProgram = build_once;
+    real.ReleaseContext = keep_context, real.ReleaseProgram = keep_program;
     CALLS(INSTALL) MAKERS(INSTALL) RELEASES(INSTALL) INSTALL(EnqueueMapBuffer, ) INSTALL(GetEventInfo, )
     json_set_alloc_funcs(__wrap_malloc, __wrap_free);
 }

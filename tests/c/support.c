@@ -3,10 +3,12 @@
 #include <string.h>
 
 #include "base/arena.h"
+#include "device/builtin/instruction_sets.h"
 #include "platform/platform.h"
 #include "selftest/selftest.h"
 
 static bb_arena arena;
+static uint64_t random_state;
 static const char *scratch_paths[16];
 static size_t scratch_path_count;
 
@@ -25,8 +27,7 @@ void check_near(double value, double expected, double tolerance, const char *tex
 }
 
 double uniform(double low, double high) {
-    static uint64_t state;
-    return low + (high - low) * ldexp((double)(bb_random_next(&state) >> 11), -53);
+    return low + (high - low) * ldexp((double)(bb_random_next(&random_state) >> 11), -53);
 }
 
 void *scratch(size_t count, size_t size) {
@@ -60,15 +61,37 @@ bb_image picture_of(const bb_board *board, int side, int left, int top, int widt
     return grey_image(pixels, width, height);
 }
 
-void in_both_shapes(void (*test)(bb_queue *queue)) {
-    for (bb_kernel_shape shape = BB_KERNELS_CPU; shape <= BB_KERNELS_GPU; shape++) {
-        const bb_device *device;
-        bb_queue *queue;
-        CHECK_OK(bb_open_sound_device(&(bb_compute_options){.kernels = shape}, &device));
-        CHECK_OK(bb_queue_create(device, false, &queue));
-        test(queue);
-        bb_queue_free(queue);
+typedef struct {
+    void (*run)(bb_queue *queue);
+} queue_test;
+
+static bb_status run_on(const bb_device *device, void *test) {
+    bb_queue *queue;
+    CHECK_OK(bb_queue_create(device, false, &queue));
+    random_state = 0; /* so that every device gets the same input */
+    ((queue_test *)test)->run(queue);
+    bb_queue_free(queue);
+    return BB_OK;
+}
+
+const char *opencl_device(void) {
+    static char setting[BB_PATH_BYTES];
+    if (bb_get_setting("BLOBBOARDS_DEVICE", setting))
+        return strcmp(setting, "cpu") == 0 ? NULL : setting;
+    return bb_opencl_is_named() ? "0" : "portable";
+}
+
+void on_every_device(void (*test)(bb_queue *queue)) {
+    bb_device listed;
+    const bb_device *device;
+    for (size_t i = 0; bb_describe_builtin(i, &listed); i++) {
+        CHECK_OK(bb_device_open(&listed, bb_test_device, &device));
+        run_on(device, &(queue_test){test});
+        bb_device_release(device);
     }
+    for (bb_kernel_shape shape = BB_KERNELS_CPU; shape <= BB_KERNELS_GPU && opencl_device(); shape++)
+        CHECK_OK(bb_on_sound_device((bb_compute_options){.device = opencl_device(), .kernels = shape}, NULL, run_on,
+                                    &(queue_test){test}));
 }
 
 void upload(bb_queue *queue, bb_image image, bb_pyramid *pyramid) {

@@ -34,8 +34,11 @@ bb_image grey_image(const uint8_t *pixels, int width, int height);
 /* The board's own picture, `side` pixels square, with its first pixel at (left, top) of a white image. */
 bb_image picture_of(const bb_board *board, int side, int left, int top, int width, int height);
 
-/* Runs the test on the default device, in each kernel shape. */
-void in_both_shapes(void (*test)(bb_queue *queue));
+/* The OpenCL device to test: PoCL, unless the settings name another. NULL if BLOBBOARDS_DEVICE is "cpu". */
+const char *opencl_device(void);
+
+/* Runs the test on the built-in device in each instruction set, and on that OpenCL device in each kernel shape. */
+void on_every_device(void (*test)(bb_queue *queue));
 
 void upload(bb_queue *queue, bb_image image, bb_pyramid *pyramid);
 

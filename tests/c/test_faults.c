@@ -1,20 +1,21 @@
-/* Each allocation and each OpenCL call fails in turn: a clear status, no leak, and the next call works. */
+/* Each allocation and each OpenCL call fails in turn: the right result or a clear status, no leak, and the next call
+ * works. */
 #include <string.h>
-#include <sys/wait.h>
-#include <unistd.h>
 
 #include "faults.h"
 #include "io/file.h"
+#include "pipeline/detector.h"
 #include "support.h"
 
 static bb_board *board, *small_board;
 static bb_gallery *gallery;
 static bb_camera *camera;
-static bb_detector *detector, *paper_detector;
+static bb_detector *detector;
 static bb_tracker *tracker;
 static bb_image image;
 static bb_pose_estimate pose;
 static const char *path;
+static bb_gallery_options options; /* which hold the device */
 
 /* Each step frees what it makes, and checks its result if it succeeds. */
 static bb_status make_and_store_board(void) {
@@ -32,11 +33,11 @@ static bb_status make_and_store_board(void) {
 
 static bb_status make_and_store_gallery(void) {
     bb_gallery *made;
-    BB_TRY(bb_gallery_create((const bb_board *[]){small_board}, 1, NULL, &made));
+    BB_TRY(bb_gallery_create((const bb_board *[]){small_board}, 1, &options, &made));
     const bb_status status = bb_gallery_save(made, path);
     bb_gallery_free(made);
     BB_TRY(status);
-    BB_TRY(bb_gallery_load(path, NULL, &made));
+    BB_TRY(bb_gallery_load(path, &options, &made));
     CHECK(bb_gallery_get_count(made) == 1);
     bb_gallery_free(made);
     return BB_OK;
@@ -95,11 +96,6 @@ static bb_status detect_with_new_buffers(void) {
     return status;
 }
 
-static bb_status detect_as_published(void) {
-    bb_result *result;
-    return checked(bb_detector_detect(paper_detector, &image, camera, NULL, &result), &result);
-}
-
 static bb_status track(void) {
     bb_result *result;
     return checked(bb_tracker_update(tracker, &image, &result), &result);
@@ -123,10 +119,10 @@ static void check_status(bb_status status, const char *call) {
     CHECK(status == BB_OK || clear);
 }
 
-/* With a `stride`, only every so many calls fail: for a step that makes the same few thousands of times. */
-static void fail_each_call(const char *name, bb_status (*step)(void), long stride) {
+/* With a `stride`, only every so many calls fail: for a step that makes the same few thousands of times. One
+ * that `recovers` must succeed even if an OpenCL call fails. */
+static void fail_each_call(const char *name, bb_status (*step)(void), long stride, bool recovers) {
     CHECK_OK(step());
-    const long alive = faults_alive();
     long passes = 0;
     for (;; passes += stride) {
         faults_arm(passes);
@@ -135,57 +131,59 @@ static void fail_each_call(const char *name, bb_status (*step)(void), long strid
         if (!call)
             break;
         check_status(status, call);
-        if (strcmp(call, "clSetKernelArg") != 0 || passes % 8 == 0)
-            CHECK_OK(step());
-        CHECK(faults_alive() == alive);
+        CHECK(status == BB_OK || !recovers || call[1] != 'l');
+        CHECK_OK(step());
     }
     CHECK(passes > 0);
     printf("%s: %ld calls\n", name, passes);
 }
 
-/* A device is opened once in a process, so each of these failures has a process of its own. */
-static void fail_each_call_of_opening_a_device(void) {
-    enum { LAST = 3 };
-    for (long passes = 0;; passes++) {
-        if (fork() == 0) {
-            faults_install();
-            faults_arm(passes);
-            const bb_status status = bb_device_test(NULL);
-            const char *call = faults_disarm();
-            check_status(status, call);
-            CHECK(faults_alive() == (status == BB_OK ? 2 : 0)); /* the context and the program stay */
-            CHECK_OK(bb_device_test(NULL));
-            _exit(strcmp(call, "clCreateKernel") == 0 ? LAST : 0); /* the rest is a queue's, which the steps cover */
-        }
-        int outcome;
-        CHECK(wait(&outcome) > 0 && WIFEXITED(outcome) && (WEXITSTATUS(outcome) == 0 || WEXITSTATUS(outcome) == LAST));
-        if (WEXITSTATUS(outcome) == LAST)
-            return;
-    }
+static bb_status accept_any(const bb_device *device) { return device ? BB_OK : BB_ERROR_DEVICE; }
+
+static bb_status open_device(void) {
+    bb_device listed = *bb_queue_device(detector->queue);
+    const bb_device *device;
+    listed.context = NULL, listed.program = NULL;
+    bb_device_retire(bb_queue_device(detector->queue));
+    BB_TRY(bb_device_open(&listed, accept_any, &device));
+    bb_device_retire(device);
+    bb_device_release(device);
+    return bb_device_list(NULL, 0, &(size_t){0});
 }
 
-#define FAIL_EACH_CALL(step, stride) fail_each_call(#step, step, stride)
+static void fail_on_device(bb_status (*step)(void), const char *name, bb_preset preset, bool recovers) {
+    CHECK_OK(bb_gallery_create((const bb_board *[]){board}, 1, &options, &gallery));
+    CHECK_OK(bb_detector_create(gallery, &(bb_detector_options){.preset = preset}, &detector));
+    CHECK_OK(bb_tracker_create(gallery, camera, NULL, &tracker));
+    fail_each_call(name, step, preset == BB_PRESET_PAPER ? 17 : 1, recovers);
+    bb_detector_free(detector);
+    bb_tracker_free(tracker);
+    bb_gallery_free(gallery);
+}
 
 int main(void) {
-    fail_each_call_of_opening_a_device();
     faults_install();
     path = scratch_path("file");
     CHECK_OK(bb_board_generate(16, 16, 1, NULL, &board));
     CHECK_OK(bb_board_generate(4, 4, 1, NULL, &small_board));
-    CHECK_OK(bb_gallery_create((const bb_board *[]){board}, 1, NULL, &gallery));
     CHECK_OK(bb_camera_create(BB_LENS_OPENCV, (double[]){100, 0, 32, 0, 100, 32, 0, 0, 1}, NULL, 0, 0, 0, &camera));
-    CHECK_OK(bb_detector_create(gallery, NULL, &detector));
-    CHECK_OK(bb_detector_create(gallery, &(bb_detector_options){.preset = BB_PRESET_PAPER}, &paper_detector));
-    CHECK_OK(bb_tracker_create(gallery, camera, NULL, &tracker));
     image = picture_of(board, 56, 4, 4, 64, 64);
-    FAIL_EACH_CALL(detect, 1);
-    FAIL_EACH_CALL(detect_with_new_buffers, 1);
-    FAIL_EACH_CALL(detect_as_published, 17);
-    FAIL_EACH_CALL(track, 1);
-    FAIL_EACH_CALL(extract, 1);
-    FAIL_EACH_CALL(make_tracker, 1);
-    FAIL_EACH_CALL(make_and_store_gallery, 1);
-    FAIL_EACH_CALL(load_image, 1);
-    FAIL_EACH_CALL(make_and_store_board, 1);
-    FAIL_EACH_CALL(make_and_store_rig, 1);
+    for (int opencl = 0; opencl < 2; opencl++) {
+        const long before = faults_alive();
+        options.compute = (bb_compute_options){.device = opencl ? opencl_device() : "cpu", .kernels = BB_KERNELS_CPU};
+        fail_on_device(detect, "detect", BB_PRESET_DEFAULT, true);
+        fail_on_device(detect, "detect as published", BB_PRESET_PAPER, true);
+        fail_on_device(track, "track", BB_PRESET_DEFAULT, true);
+        fail_on_device(extract, "extract", BB_PRESET_DEFAULT, true);
+        fail_on_device(open_device, "open a device", BB_PRESET_DEFAULT, false);
+        fail_on_device(detect_with_new_buffers, "detect with new buffers", BB_PRESET_DEFAULT, false);
+        fail_on_device(make_tracker, "make a tracker", BB_PRESET_DEFAULT, false);
+        fail_on_device(make_and_store_gallery, "make and store a gallery", BB_PRESET_DEFAULT, false);
+        CHECK(faults_alive() == before + (opencl ? 3 : 1)); /* the device stays, with any context and program */
+    }
+    const long before = faults_alive();
+    fail_each_call("load an image", load_image, 1, false);
+    fail_each_call("make and store a board", make_and_store_board, 1, false);
+    fail_each_call("make and store a rig", make_and_store_rig, 1, false);
+    CHECK(faults_alive() == before);
 }

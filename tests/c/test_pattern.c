@@ -98,6 +98,6 @@ static void saturated_paper_shows_no_blob(bb_queue *queue) {
 }
 
 int main(void) {
-    in_both_shapes(fit_recovers_the_plain_picture);
-    in_both_shapes(saturated_paper_shows_no_blob);
+    on_every_device(fit_recovers_the_plain_picture);
+    on_every_device(saturated_paper_shows_no_blob);
 }

@@ -88,7 +88,7 @@ static void warping_matches_plain_sampling(bb_queue *queue) {
 }
 
 int main(void) {
-    in_both_shapes(halving_matches_a_plain_filter);
-    in_both_shapes(widening_matches_the_hosts_conversion);
-    in_both_shapes(warping_matches_plain_sampling);
+    on_every_device(halving_matches_a_plain_filter);
+    on_every_device(widening_matches_the_hosts_conversion);
+    on_every_device(warping_matches_plain_sampling);
 }

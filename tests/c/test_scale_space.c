@@ -106,6 +106,6 @@ static void extrema_match_a_plain_search(bb_queue *queue) {
 }
 
 int main(void) {
-    in_both_shapes(extrema_match_a_plain_search);
+    on_every_device(extrema_match_a_plain_search);
     CHECK_NEAR(bb_pedestal_bias(2), 0.88, 0.005); /* the paper's figure */
 }

@@ -64,6 +64,6 @@ static void noise_takes_from_the_clarity(bb_queue *queue) {
 }
 
 int main(void) {
-    in_both_shapes(faint_and_black_blobs_are_alike);
-    in_both_shapes(noise_takes_from_the_clarity);
+    on_every_device(faint_and_black_blobs_are_alike);
+    on_every_device(noise_takes_from_the_clarity);
 }

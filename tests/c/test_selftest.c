@@ -36,16 +36,20 @@ static cl_int launch(cl_command_queue queue, cl_kernel kernel, cl_uint axes, con
 }
 
 int main(void) {
-    CHECK_OK(bb_device_test("0"));
+    CHECK_OK(bb_device_test("cpu"));
+    if (!opencl_device())
+        return 0;
+    CHECK_OK(bb_device_test(opencl_device()));
     putenv("BLOBBOARDS_CACHE_DIR=selftest-cache"); /* the verdicts that follow must reach no other program */
     real = bb_cl;
     bb_cl.CreateKernel = create_kernel, bb_cl.CreateBuffer = create_buffer, bb_cl.EnqueueNDRangeKernel = launch;
     for (size_t k = 0; k < BB_LENGTH(KERNELS); k++) {
         char expected[64];
         snprintf(expected, sizeof expected, "kernel %s gives a wrong answer", broken_name = KERNELS[k]);
-        CHECK(bb_device_test("0") == BB_ERROR_NO_DEVICE && strstr(bb_last_error(), expected));
+        CHECK(bb_device_test(opencl_device()) == BB_ERROR_NO_DEVICE && strstr(bb_last_error(), expected));
+        bb_cl.ReleaseMemObject(spare); /* a device that fails gets a new context */
+        spare = NULL;
     }
     bb_cl = real;
-    bb_cl.ReleaseMemObject(spare);
-    CHECK_OK(bb_device_test("0"));
+    CHECK_OK(bb_device_test(opencl_device()));
 }

@@ -33,4 +33,4 @@ static void suppression_matches_all_pairs(bb_queue *queue) {
     bb_arena_free(&arena);
 }
 
-int main(void) { in_both_shapes(suppression_matches_all_pairs); }
+int main(void) { on_every_device(suppression_matches_all_pairs); }

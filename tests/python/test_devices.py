@@ -45,7 +45,7 @@ def corners_from(done, platform):
 @pytest.mark.parametrize("preset", ["default", "paper"])
 def test_both_shapes_agree(boards, scene, preset):
     results = [
-        bb.Detector(bb.Gallery(boards[:3], kernels=shape), CAMERA, preset=preset, kernels=shape).detect(scene[0])
+        bb.Detector(bb.Gallery(boards[:3], device="portable", kernels=shape), CAMERA, preset=preset).detect(scene[0])
         for shape in ("cpu", "gpu")
     ]
     assert_found(results[1], scene[1], 2, 1)
@@ -125,6 +125,7 @@ assert len(bb.Detector(gallery, preset="paper").extract(np.pad(gallery[0].render
         code,
         cwd=folder,
         BLOBBOARDS_CACHE_DIR=str(folder),
+        BLOBBOARDS_DEVICE="oclgrind",
     )
     assert corners_from(done, "Oclgrind") == expected
     assert (folder / "log").read_text() == ""
@@ -140,7 +141,7 @@ def test_a_broken_driver_is_skipped():
     """Mesa's Clover lists a device that cannot build the kernels."""
     code = (
         "print([d.platform for d in bb.devices()]); "
-        "print(bb.Detector(bb.Gallery([bb.Board.generate(10)])).device.platform)"
+        "print(bb.Detector(bb.Gallery([bb.Board.generate(10)], kernels='gpu')).device.platform)"
     )
     listed, chosen = python(code, LP_CL="1").stdout.splitlines()
     if "Clover" not in listed:
@@ -165,16 +166,8 @@ def test_a_shape_with_a_broken_kernel_is_named_and_passed_over(small):
     assert len(verdicts) == 2 and all(path.stat().st_mtime_ns == when for path, when in verdicts.items())
 
 
-def test_no_driver_says_what_to_install(tmp_path):
-    nothing = {"OCL_ICD_VENDORS": str(tmp_path), "OCL_ICD_FILENAMES": ""}
-    error = python("bb.Gallery([bb.Board.generate(10)])", check=False, **nothing).stderr
-    assert "DeviceError" in error and "pocl-opencl-icd" in error
-    doctor = run(sys.executable, "-m", "blobboards", "doctor", check=False, **nothing)
-    assert doctor.returncode == 1 and "pocl-opencl-icd" in doctor.stdout
-
-
 def test_choosing_by_index_and_name(gallery):
-    device = bb.Detector(gallery).device
+    device = bb.Detector(gallery, device="portable").device
     assert bb.Detector(gallery, device=bb.devices().index(device)).device == device
     assert bb.Detector(gallery, device=device.platform.upper()).device == device
     with pytest.raises(bb.DeviceError, match="abacus"):

@@ -43,7 +43,7 @@ def test_the_gil_is_released(scene, gallery):
     assert events == ["other", "returned"]
 
 
-def test_a_forked_child_gets_an_error():
+def test_a_forked_child_cannot_use_its_parents_opencl():
     done = python(
         SETUP
         + """
@@ -55,7 +55,8 @@ if os.fork() == 0:
         print(error)
     del gallery
     raise SystemExit
-assert os.wait()[1] == 0 and bb.detect(image, gallery)"""
+assert os.wait()[1] == 0 and bb.detect(image, gallery)""",
+        BLOBBOARDS_DEVICE="portable",
     )
     assert "spawn" in done.stdout
 
@@ -77,6 +78,7 @@ threading.Timer(0.1, os.kill, (os.getpid(), signal.SIGINT)).start()
 while True:
     bb.detect(image, gallery)""",
         check=False,
+        BLOBBOARDS_DEVICE="portable",
     )
     assert "KeyboardInterrupt" in done.stderr and done.returncode in (-signal.SIGINT, 130)
 

@@ -63,7 +63,6 @@ def run(options: argparse.Namespace) -> Exit:
         sheets.append(Sheet(*facing(camera, pixel, distance, *angles), [Print(boards[-1], occluder=occluder)]))
     image = photograph(camera, sheets, Conditions(exposure=0.75), seed=1)
 
-    warn("the first run on a device compiles its kernels, which can take half a minute")
     detector = Detector(Gallery(boards), camera)
     detector.detect(image)
     start = time.perf_counter()

@@ -1,4 +1,4 @@
-"""List the OpenCL devices, test each, and say what to install."""
+"""List the devices, test each, and say which driver a GPU needs."""
 
 from __future__ import annotations
 
@@ -16,12 +16,15 @@ from .._native import VERSION
 from .console import Exit
 
 _PATIENCE = 300  # seconds; a first compilation on a slow CPU takes a minute
-_DRIVERS = """OpenCL drivers, on Debian or Ubuntu:
-  any CPU      sudo apt install pocl-opencl-icd
-               or, without root but with binutils: pip install 'blobboards[cpu]'
-  Intel GPU    sudo apt install intel-opencl-icd
-  AMD GPU      sudo apt install mesa-opencl-icd, then set RUSTICL_ENABLE=radeonsi; or ROCm's OpenCL runtime
-  NVIDIA GPU   NVIDIA's own driver includes it"""
+_DRIVERS = """A GPU needs an OpenCL driver. On Debian or Ubuntu:
+  Intel        sudo apt install intel-opencl-icd
+  AMD          ROCm's OpenCL runtime; or, with Mesa 23.1 or later (Debian 12's is older),
+               sudo apt install mesa-opencl-icd and set RUSTICL_ENABLE=radeonsi
+  NVIDIA       NVIDIA's desktop driver includes it; sudo apt install ocl-icd-libopencl1 adds the loader
+  Jetson       NVIDIA provides none, so the built-in device is the one to use
+  WSL2         NVIDIA provides none, and Intel's needs its compute runtime inside WSL
+  a container  needs the GPU passed in, the loader, and the driver's file in /etc/OpenCL/vendors;
+               for NVIDIA, nvidia.icd holds the line libnvidia-opencl.so.1"""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -56,7 +59,9 @@ def run(options: argparse.Namespace) -> Exit:
     listing, working = _probe(), []
     print("\nDevices, most preferred first:")
     if not listing.get("devices"):
-        print(f"  none: {listing.get('error', 'no OpenCL driver lists a device')}")
+        print(f"  none: {listing.get('error', 'this build has no built-in device, and no OpenCL driver lists one')}")
+    for warning in listing.get("warnings", []):
+        print(f"  {warning}")
     for index, device in enumerate(listing.get("devices", [])):
         print(
             f"  {index}: {device['name']} ({'GPU' if device['is_gpu'] else 'CPU'}, {device['platform']} "

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import sys
 import timeit
+import warnings
 from dataclasses import asdict
 from typing import Any
 
@@ -41,7 +42,11 @@ def _answer(device: str | None) -> dict[str, Any]:
     fault = None
     try:
         if device is None:
-            return {"devices": [asdict(each) for each in devices()]}
+            with warnings.catch_warnings(record=True) as told:
+                return {
+                    "devices": [asdict(each) for each in devices()],
+                    "warnings": [str(each.message) for each in told],
+                }
         fault = _own_shapes_fault(device)
         return {"seconds": _test(device), "fault": fault}
     except Error as error:

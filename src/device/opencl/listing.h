@@ -2,11 +2,10 @@
 #pragma once
 
 #include "device/device.h"
+#include "device/warnings.h"
 
 enum { BB_MAX_DEVICES = 32 };
 
-/* Fills in `info`, `id` and `max_buffer_bytes`. Discrete GPUs come first, then integrated ones, then the rest. */
-bb_status bb_list_devices(bb_device devices[BB_MAX_DEVICES], size_t *count);
-
-/* `wish` is as bb_compute_options describes it. */
-bool bb_device_matches(const bb_device *device, size_t index, const char *wish);
+/* Discrete GPUs come first, then integrated ones, then the rest. Drivers and devices that do not answer are noted in
+ * `failures`, as are the GPUs that a forked child cannot use. */
+bb_status bb_list_opencl_devices(bb_device devices[BB_MAX_DEVICES], size_t *count, bb_device_failures *failures);

@@ -1,7 +1,6 @@
 #include "device/opencl/loader.h"
 
 #include <CL/cl_icd.h>
-#include <pthread.h>
 #include <stdatomic.h>
 
 #include "base/numbers.h"
@@ -11,7 +10,7 @@
 bb_opencl bb_cl;
 
 static _Atomic long owner; /* the process that loaded OpenCL; 0 before that */
-static pthread_mutex_t loading = PTHREAD_MUTEX_INITIALIZER;
+static const char LIBRARY_SETTING[] = "BLOBBOARDS_OPENCL_LIBRARY";
 
 static bool bind_loader(void *library) {
     bool whole = library != NULL;
@@ -49,7 +48,7 @@ static cl_uint count_devices(void) {
 
 static bb_status load_functions(void) {
     char chosen[BB_PATH_BYTES];
-    if (bb_get_setting("BLOBBOARDS_OPENCL_LIBRARY", chosen)) {
+    if (bb_get_setting(LIBRARY_SETTING, chosen)) {
         void *library = bb_library_open(chosen);
         if (!library || !(bind_loader(library) || bind_driver(library)))
             return BB_FAIL(BB_ERROR_NO_DEVICE, "cannot use BLOBBOARDS_OPENCL_LIBRARY: %s",
@@ -65,6 +64,8 @@ static bb_status load_functions(void) {
     return BB_FAIL(BB_ERROR_NO_DEVICE, "no OpenCL device: %s is missing. " BB_INSTALL_ADVICE, bb_opencl_loaders[0]);
 }
 
+bool bb_opencl_is_named(void) { return bb_get_setting(LIBRARY_SETTING, (char[BB_PATH_BYTES]){0}); }
+
 bool bb_opencl_is_inherited(void) { return owner != 0 && owner != bb_process_id(); }
 
 bb_status bb_opencl_check_process(void) {
@@ -77,27 +78,25 @@ bb_status bb_opencl_check_process(void) {
 
 bb_status bb_opencl_load(void) {
     BB_TRY(bb_opencl_check_process());
-    pthread_mutex_lock(&loading);
-    bb_status status = BB_OK;
-    if (!owner) {
-        bb_pocl_cache_offer();
-        status = load_functions();
-        if (status == BB_OK) {
-            count_devices(); /* which starts every driver */
-            owner = bb_process_id();
-        }
-        bb_pocl_cache_offered();
-    }
-    pthread_mutex_unlock(&loading);
+    if (owner)
+        return BB_OK;
+    owner = bb_process_id(); /* first, in case another thread forks meanwhile */
+    bb_pocl_cache_offer();
+    const bb_status status = load_functions();
+    if (status == BB_OK)
+        count_devices(); /* which starts every driver */
+    else
+        owner = 0;
+    bb_pocl_cache_offered();
     return status;
 }
 
+/* Even "out of host memory" counts as the device's failure: AMD's driver says so of a GPU that it cannot use. */
 bb_status bb_opencl_status(cl_int code, const char *call) {
     if (code == CL_SUCCESS)
         return BB_OK;
-    if (code == CL_OUT_OF_HOST_MEMORY)
-        return BB_FAIL(BB_ERROR_MEMORY, "out of memory in %s", call);
-    const bool full = code == CL_MEM_OBJECT_ALLOCATION_FAILURE || code == CL_OUT_OF_RESOURCES;
+    const bool full =
+        code == CL_MEM_OBJECT_ALLOCATION_FAILURE || code == CL_OUT_OF_RESOURCES || code == CL_OUT_OF_HOST_MEMORY;
     return BB_FAIL(BB_ERROR_DEVICE, "%s failed with OpenCL error %d%s", call, code,
-                   full ? ": the device is out of memory or resources" : "");
+                   full ? ": the driver is out of memory or resources" : "");
 }

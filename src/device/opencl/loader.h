@@ -27,18 +27,13 @@ extern bb_opencl bb_cl;
 
 enum { BB_MAX_PLATFORMS = 16 };
 
-#ifndef __linux__
-#define BB_INSTALL_ADVICE \
-    "Install your GPU vendor's driver, or an OpenCL runtime for the CPU. `blobboards doctor` says more."
-#else
-#define BB_INSTALL_ADVICE \
-    "Install an OpenCL driver: your GPU vendor's, or one for the CPU with `sudo apt install pocl-opencl-icd` " \
-    "or, if binutils is installed, `pip install 'blobboards[cpu]'`. " \
-    "Mesa's drivers also need RUSTICL_ENABLE set. `blobboards doctor` says more."
-#endif
+#define BB_INSTALL_ADVICE "`blobboards doctor` says which driver to install."
 
-/* Fills bb_cl. Fails if there is no loader, or as bb_opencl_check_process does. */
+/* Fills bb_cl. Fails if there is no loader, or as bb_opencl_check_process does. Calls must take turns. */
 bb_status bb_opencl_load(void);
+
+/* Whether the user has named the library to load. */
+bool bb_opencl_is_named(void);
 
 /* A driver's threads do not survive a fork, so a child that used what its parent opened would hang. */
 bool bb_opencl_is_inherited(void);

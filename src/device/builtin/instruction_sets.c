@@ -1,0 +1,46 @@
+#include "device/builtin/instruction_sets.h"
+
+#include <stdio.h>
+
+#include "device/backend.h"
+#include "platform/processor.h"
+
+/* meson.build beside this file makes the same list. */
+#if !defined(BB_BUILTIN_DEVICE)
+#define SETS(X)
+#elif defined(__x86_64__)
+#define SETS(X) X(avx512, "AVX-512", 4) X(avx2, "AVX2", 3) X(sse4, "SSE4", 2) X(sse2, "SSE2", 1)
+#else
+#define SETS(X) X(neon, "NEON", 1)
+#endif
+
+// NOLINTBEGIN(bugprone-macro-parentheses): they paste names
+#define DECLARE_ENTRY(set, kernel) void bb_##set##_##kernel(const void *const *arguments);
+#define LIST_ENTRY(set, kernel) bb_##set##_##kernel,
+#define DECLARE_SET(set, name, level) BB_KERNELS_WITH(DECLARE_ENTRY, set)
+#define LIST_SET(set, name, level) {name, level, {BB_KERNELS_WITH(LIST_ENTRY, set)}},
+// NOLINTEND(bugprone-macro-parentheses)
+
+SETS(DECLARE_SET)
+
+static const struct instruction_set {
+    const char *name;
+    int level;
+    bb_kernel_entry entries[BB_KERNEL_TOTAL];
+} INSTRUCTION_SETS[] = {SETS(LIST_SET){0}};
+
+bool bb_describe_builtin(size_t index, bb_device *device) {
+    const int level = bb_processor_level();
+    const struct instruction_set *set = INSTRUCTION_SETS;
+    while (set->name && (set->level > level || index-- > 0))
+        set++;
+    if (!set->name)
+        return false;
+    *device = (bb_device){.info = {.platform = "blobboards", .driver = BB_VERSION},
+                          .backend = &bb_builtin_backend,
+                          .max_buffer_bytes = INT32_MAX,
+                          .cpu_shape = true,
+                          .entries = set->entries};
+    snprintf(device->info.name, sizeof device->info.name, "built-in CPU (%s)", set->name);
+    return true;
+}
