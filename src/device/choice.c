@@ -58,30 +58,38 @@ static bb_status list_all(listing *listed) {
     return BB_OK;
 }
 
-static bb_status attempt_shape(bb_device listed, bool cpu_shape, const bb_device_request *request) {
-    const bb_device *device;
+/* A device that has served before may have been reset since, so it gets a second try with a new context. */
+static bb_status attempt_shape(bb_device listed, bool cpu_shape, const bb_device_request *request,
+                               bb_device_failures *failures) {
     listed.cpu_shape = cpu_shape;
-    BB_TRY(bb_device_open(&listed, request->check, &device));
-    const bb_status status = request->task(device, request->context);
-    if (status == BB_ERROR_DEVICE)
-        bb_device_retire(device);
-    bb_device_release(device);
-    return status;
+    for (bool first = true;; first = false) {
+        const bb_device *device;
+        BB_TRY(bb_device_open(&listed, request->check, &device));
+        const bb_status status = request->task(device, request->context);
+        const bool has_served = atomic_exchange(&((bb_device *)device)->has_served, true);
+        if (status == BB_ERROR_DEVICE)
+            bb_device_retire(device);
+        bb_device_release(device);
+        if (status != BB_ERROR_DEVICE || !has_served || !first)
+            return status;
+        bb_note_failure(failures, &listed.info);
+    }
 }
 
-static bb_status attempt(const bb_device *listed, const bb_device_request *request) {
+static bb_status attempt(const bb_device *listed, const bb_device_request *request, bb_device_failures *failures) {
     if (request->options.kernels != BB_KERNELS_AUTO)
-        return attempt_shape(*listed, request->options.kernels == BB_KERNELS_CPU, request);
-    const bb_status status = attempt_shape(*listed, listed->cpu_shape, request);
+        return attempt_shape(*listed, request->options.kernels == BB_KERNELS_CPU, request, failures);
+    const bb_status status = attempt_shape(*listed, listed->cpu_shape, request, failures);
     const bool has_other_shape = listed->cpu_shape && listed->id && !request->own_shape_only;
-    return status == BB_ERROR_DEVICE && has_other_shape ? attempt_shape(*listed, false, request) : status;
+    return status == BB_ERROR_DEVICE && has_other_shape ? attempt_shape(*listed, false, request, failures) : status;
 }
 
 static bb_status choose(const bb_device_request *request, listing *listed) {
     const char *wish = request->options.device;
     if (request->failed)
         bb_note_failure(&listed->failures, &request->failed->info);
-    if (is_word(wish, "cpu") && request->options.kernels != BB_KERNELS_GPU && bb_describe_builtin(0, listed->items))
+    const bool builtin_is_first = is_word(wish, "cpu") || ((!wish || !*wish) && bb_opencl_cannot_have_gpu());
+    if (builtin_is_first && request->options.kernels != BB_KERNELS_GPU && bb_describe_builtin(0, listed->items))
         listed->count = 1; /* so that no driver is even loaded */
     else
         BB_TRY(list_all(listed));
@@ -93,7 +101,7 @@ static bb_status choose(const bb_device_request *request, listing *listed) {
         const bb_device *device = &listed->items[i];
         const bool wished = matches(device, i, wish);
         if (wished)
-            status = attempt(device, request);
+            status = attempt(device, request, &listed->failures);
         if (status == BB_OK)
             bb_warn_of_failures(&listed->failures, &device->info);
         if (status != BB_ERROR_NO_DEVICE && status != BB_ERROR_DEVICE && status != BB_ERROR_LIMIT)

@@ -16,6 +16,7 @@ typedef struct bb_device {
     size_t max_buffer_bytes;
     bool cpu_shape;
     bool preferred; /* to the built-in device, as a real GPU is */
+    atomic_bool has_served;
     atomic_int references;
     struct bb_device *next_open;
 

@@ -37,6 +37,9 @@ const char *bb_library_error(void);
 /* The PoCL that the Python package's `cpu` extra installs, or NULL. */
 void *bb_library_from_pip(void);
 
+/* Whether the system's OpenCL drivers are all ones that reach a GPU through device files, and those are absent. */
+bool bb_system_lacks_gpu(void);
+
 /* ---- Files ---- */
 
 /* The user's folder for caches. False if there is none. */

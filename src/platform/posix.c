@@ -77,6 +77,23 @@ void *bb_library_from_pip(void) {
     return library;
 }
 
+bool bb_system_lacks_gpu(void) {
+    static const char *const DEVICES[] = {"/dev/dri",        "/dev/kfd", "/dev/nvidiactl",
+                                          "/dev/nvhost-gpu", "/dev/dxg", "/dev/mali0"};
+    for (size_t i = 0; i < sizeof DEVICES / sizeof *DEVICES; i++)
+        if (access(DEVICES[i], F_OK) == 0)
+            return false;
+    DIR *folder = opendir("/etc/OpenCL/vendors");
+    if (!folder)
+        return false;
+    bool known = true;
+    for (const struct dirent *entry; known && (entry = readdir(folder));)
+        known = entry->d_name[0] == '.' || strcmp(entry->d_name, "pocl.icd") == 0 ||
+                strcmp(entry->d_name, "mesa.icd") == 0 || strcmp(entry->d_name, "rusticl.icd") == 0;
+    closedir(folder);
+    return known;
+}
+
 bool bb_user_cache(char folder[BB_PATH_BYTES]) {
     char home[BB_PATH_BYTES];
     return bb_get_setting("XDG_CACHE_HOME", folder) ||

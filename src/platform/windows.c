@@ -65,6 +65,8 @@ const char *bb_library_error(void) {
 
 void *bb_library_from_pip(void) { return NULL; }
 
+bool bb_system_lacks_gpu(void) { return false; }
+
 bool bb_user_cache(char folder[BB_PATH_BYTES]) { return bb_get_setting("LOCALAPPDATA", folder); }
 
 void bb_make_folder(const char *path) { CreateDirectoryW(WIDE(path), NULL); }

@@ -81,8 +81,10 @@ gallery = bb.Gallery([board])
 detector, tracker = bb.Detector(gallery), bb.Tracker(gallery)
 finds(tracker.update)
 os.environ["FAULT"] = "reset"
-for call in (tracker.update, detector.detect, bb.Detector(gallery).detect):
-    finds(call)"""
+later = bb.Detector(gallery)
+for call in (tracker.update, detector.detect, later.detect):
+    finds(call)
+assert later.device == detector.device"""
     device, (warning,) = on_gpu(code)
     assert device == "Stand-in GPU" and "opened anew" in warning and "error -5" in warning
 

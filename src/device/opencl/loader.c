@@ -66,6 +66,17 @@ static bb_status load_functions(void) {
 
 bool bb_opencl_is_named(void) { return bb_get_setting(LIBRARY_SETTING, (char[BB_PATH_BYTES]){0}); }
 
+bool bb_opencl_cannot_have_gpu(void) {
+    /* Each can bring in a driver that the system's folder does not list. */
+    static const char *const SETTINGS[] = {LIBRARY_SETTING,      "OCL_ICD_VENDORS", "OCL_ICD_FILENAMES",
+                                           "OPENCL_VENDOR_PATH", "LD_PRELOAD",      "LD_LIBRARY_PATH"};
+    char value[BB_PATH_BYTES];
+    for (size_t i = 0; i < BB_LENGTH(SETTINGS); i++)
+        if (bb_get_setting(SETTINGS[i], value))
+            return false;
+    return !owner && bb_system_lacks_gpu();
+}
+
 bool bb_opencl_is_inherited(void) { return owner != 0 && owner != bb_process_id(); }
 
 bb_status bb_opencl_check_process(void) {

@@ -32,6 +32,10 @@ enum { BB_MAX_PLATFORMS = 16 };
 /* Fills bb_cl. Fails if there is no loader, or as bb_opencl_check_process does. Calls must take turns. */
 bb_status bb_opencl_load(void);
 
+/* True only if it is certain, without loading a driver: they take 65 MB and a tenth of a second to say so themselves.
+ */
+bool bb_opencl_cannot_have_gpu(void);
+
 /* Whether the user has named the library to load. */
 bool bb_opencl_is_named(void);
 
