@@ -24,9 +24,6 @@ if get_option('wrap_mode') == 'forcefallback' or not cc.has_header('stb_image.h'
   stb = subproject('stb').get_variable('stb_dep')
 endif
 dependencies = [jansson, opencl, stb, dependency('threads'), cc.find_library('m'), cc.find_library('dl', required: false)]
-if host_machine.system() == 'darwin'
-  dependencies += cc.find_library('iconv')
-endif
 
 add_project_arguments(
   '-D_XOPEN_SOURCE=700',
@@ -44,7 +41,11 @@ kernels = files(
   'cl/pattern_light.cl', 'cl/pattern_gram.cl', 'cl/pattern_measure.cl', 'cl/pattern_step.cl', 'cl/pattern_centres.cl',
 )
 embedded = []
-foreach name, inputs : {'bb_kernel_source': kernels, 'bb_shipped_weights': files('models/descriptor.bbw')}
+foreach name, inputs : {
+  'bb_kernel_source': kernels,
+  'bb_shipped_weights': files('models/descriptor.bbw'),
+  'bb_family_variants': files('models/family/variants.bin'),
+}
   embedded += custom_target(
     name,
     input: inputs,

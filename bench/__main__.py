@@ -9,12 +9,26 @@ from pathlib import Path
 
 import blobboards as bb
 
-from . import accuracy, calibration, identity, losses, paper, plots, scaling, scenes, shutter, soak, speed, strangers
+from . import (
+    accuracy,
+    blob_count,
+    calibration,
+    identity,
+    losses,
+    paper,
+    plots,
+    scaling,
+    scenes,
+    shutter,
+    soak,
+    speed,
+    strangers,
+)
 from .report import Report
 
 _USUAL, _LONG = (
     ["speed", "scaling", "accuracy", "losses", "shutter", "paper", "calibration"],
-    ["memory", "strangers", "finetuning", "identity"],
+    ["memory", "strangers", "finetuning", "identity", "blob-count"],
 )
 
 
@@ -46,6 +60,7 @@ def main() -> None:
         "accuracy": lambda: plots.draw(
             accuracy.run(report, options.every, options.presets), options.output / "accuracy.png"
         ),
+        "blob-count": lambda: blob_count.run(report, options.seed),
         "memory": lambda: soak.memory(report),
         "losses": lambda: losses.run(report, options.seed),
         "shutter": lambda: shutter.run(report, options.seed),

@@ -86,12 +86,21 @@ typedef struct {
     size_t blob_count;
     const bb_blob *blobs;
     bb_profile profile;
+    int id;             /* in its standard family; -1 for a custom board */
+    const char *family; /* that family's name; NULL for a custom board */
+    int sized;          /* 0 for a standard board of unknown size, which counts as 100 mm and gets no pose */
 } bb_board_info;
 
 BB_API void bb_board_options_defaults(bb_board_options *options);
 
-/* The same arguments give the same pattern in every release. A disc takes the place that a Gaussian blob would, with
- * 5/8 of its radius; the two profiles have different patterns. `options` may be NULL. */
+/* Board `id`, from 0 to 9999, of the standard family, at any size. The width and height differ only for a stretched
+ * print, and are both 0 if the size is unknown. `options` may be NULL; their `profile` picks the family, and their
+ * `name` replaces the id's digits. */
+BB_API bb_status bb_board_standard(int id, double width, double height, const bb_board_options *options,
+                                   bb_board **board);
+
+/* A custom board. The same arguments give the same pattern in every release. A disc takes the place that a Gaussian
+ * blob would, with 5/8 of its radius; the two profiles have different patterns. `options` may be NULL. */
 BB_API bb_status bb_board_generate(double width, double height, uint64_t seed, const bb_board_options *options,
                                    bb_board **board);
 BB_API bb_status bb_board_from_blobs(double width, double height, const bb_blob *blobs, size_t count,
@@ -207,6 +216,10 @@ BB_API void bb_gallery_options_defaults(bb_gallery_options *options);
 BB_API bb_status bb_gallery_create(const bb_board *const *boards, size_t count, const bb_gallery_options *options,
                                    bb_gallery **gallery);
 
+/* Ids 0 to count - 1 of the standard family, all of one size, which is 0 if it is unknown. `options` may be NULL. */
+BB_API bb_status bb_gallery_standard(double size, size_t count, const bb_gallery_options *options,
+                                     bb_gallery **gallery);
+
 /* A gallery that was saved with another network is described anew. */
 BB_API bb_status bb_gallery_load(const char *path, const bb_gallery_options *options, bb_gallery **gallery);
 BB_API bb_status bb_gallery_save(const bb_gallery *gallery, const char *path);
@@ -252,7 +265,7 @@ typedef struct {
     double visible;     /* share of the board's area that was seen, 0 to 1 */
     double H[9];        /* board (x, y, 1) to pixels; a lens with distortion makes it approximate */
     double corners[8];  /* top-left, top-right, bottom-right, bottom-left; NaN if out of the lens's reach */
-    const bb_pose_estimate *estimate; /* NULL without a camera */
+    const bb_pose_estimate *estimate; /* NULL without a camera, or if the board has no size */
     size_t point_count;
     const double *object_points;    /* (x, y, 0) of each measured blob */
     const double *image_points;     /* its measured centre, in pixels */

@@ -20,6 +20,7 @@ sources = files(
   'io/stb_image.c',
   'board/board.c',
   'board/board_file.c',
+  'board/family.c',
   'board/generate.c',
   'board/julia_file.c',
   'board/render.c',

@@ -14,6 +14,7 @@ from ._native import check, copy_array, create, ffi, lib, pointer, text
 
 MM_PER_INCH = 25.4
 MOST_PIXELS = 500_000_000  # the C library's limit, checked here before the array is allocated
+LAST_ID = 9999
 _POLARITIES = {"dark": lib.BB_POLARITY_DARK, "light": lib.BB_POLARITY_LIGHT}
 _PROFILES = {"gaussian": lib.BB_PROFILE_GAUSSIAN, "disc": lib.BB_PROFILE_DISC}
 
@@ -35,15 +36,34 @@ class Board:
 
     _handle: Any
     _info: Any
+    _seed: int | None = None  # for its sheet, if it was generated here
 
     def __init__(self, *_: object, **__: object) -> None:
-        raise ArgumentError("make a Board with Board.generate, Board.from_blobs or Board.load")
+        raise ArgumentError("make a Board with Board.standard, Board.generate, Board.from_blobs or Board.load")
 
     @classmethod
     def _adopt(cls, handle: Any) -> Board:
         board = cls.__new__(cls)
         board._handle, board._info = handle, lib.bb_board_get_info(handle)
         return board
+
+    @classmethod
+    def standard(cls, id: int, size: Size, *, name: str | None = None, profile: str = "gaussian") -> Board:
+        """Board `id`, from 0 to 9999, of the standard family. An id is one pattern, and `size` only scales it.
+
+        The name defaults to the id's digits. `profile="disc"` takes it from the family of solid discs.
+        """
+        return cls._standard(id, arguments.extent("size", size), name, profile)
+
+    @classmethod
+    def _standard(cls, id: int, size: tuple[float, float] | None, name: str | None, profile: str) -> Board:
+        c_name = arguments.c_text("name", name)
+        options = _options(c_name, 2, "dark", profile)
+        return cls._adopt(
+            create(
+                "board", lib.bb_board_standard, arguments.integer("id", id, most=LAST_ID), *(size or (0, 0)), options
+            )
+        )
 
     @classmethod
     def generate(
@@ -61,7 +81,7 @@ class Board:
         polarity: str = "dark",
         profile: str = "gaussian",
     ) -> Board:
-        """Packs blobs from coarse to fine. The same arguments give the same pattern in every release.
+        """A custom board, packed from coarse to fine. The same arguments give the same pattern in every release.
 
         `size` is a side or (width, height). Give every board its own `seed`. The name defaults to a content id.
         `profile="disc"` gives another pattern, of solid discs with 5/8 of the radius of a Gaussian blob.
@@ -74,7 +94,9 @@ class Board:
         options.scales_per_octave = arguments.integer("scales_per_octave", scales_per_octave)
         options.max_trials = arguments.integer("max_trials", max_trials)
         seed = arguments.integer("seed", seed, most=2**64 - 1)
-        return cls._adopt(create("board", lib.bb_board_generate, *arguments.extent("size", size), seed, options))
+        board = cls._adopt(create("board", lib.bb_board_generate, *arguments.extent("size", size), seed, options))
+        board._seed = seed
+        return board
 
     @classmethod
     def from_blobs(
@@ -108,8 +130,18 @@ class Board:
         return text(self._info.name)
 
     @property
+    def id(self) -> int | None:
+        """None for a custom board."""
+        return self._info.id if self._info.family else None
+
+    @property
+    def family(self) -> str | None:
+        """The name of its standard family; None for a custom board."""
+        return text(self._info.family) if self._info.family else None
+
+    @property
     def size(self) -> tuple[float, float]:
-        """(width, height)."""
+        """(width, height). A standard board that was given no size counts as 100 mm."""
         return self._info.width, self._info.height
 
     @property
@@ -151,6 +183,8 @@ class Board:
         """
         x, y = arguments.extent("factor", factor if vertical is None else (factor, vertical))
         size = self.size[0] * x, self.size[1] * y
+        if self.id is not None:
+            return Board._standard(self.id, size if self._info.sized else None, self.name, self.profile)
         return Board.from_blobs(
             self.blobs * [x, y, min(x, y)],
             size,
@@ -169,7 +203,7 @@ class Board:
         return hash(self._facts())
 
     def _facts(self) -> tuple[Any, ...]:
-        return self.size, self.cutoff, self.name, self.polarity, self.profile
+        return self.size, self.cutoff, self.name, self.polarity, self.profile, self.id, bool(self._info.sized)
 
     def __getstate__(self) -> tuple[Any, ...]:
         return self.blobs, *self._facts()
@@ -177,7 +211,11 @@ class Board:
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         blobs, size, cutoff, name, polarity = state[:5]
         profile = state[5] if len(state) > 5 else "gaussian"  # older pickles have none
-        vars(self).update(vars(Board.from_blobs(blobs, size, cutoff, name=name, polarity=polarity, profile=profile)))
+        if len(state) > 6 and state[6] is not None:
+            board = Board._standard(state[6], size if state[7] else None, name, profile)
+        else:
+            board = Board.from_blobs(blobs, size, cutoff, name=name, polarity=polarity, profile=profile)
+        vars(self).update(vars(board))
 
     def __repr__(self) -> str:
         return f"<Board {self.name!r}, {self.size[0]:g} x {self.size[1]:g} mm, {self._info.blob_count} blobs>"

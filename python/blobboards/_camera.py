@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -168,3 +169,24 @@ class Camera:
     def __repr__(self) -> str:
         readout = "" if self._readout is None else f", readout={self._readout}"
         return f"Camera({self._K.tolist()}, {self._dist.tolist()}, model={self._model!r}, size={self._size}{readout})"
+
+
+CameraLike = Camera | ArrayLike
+
+
+@lru_cache(16)
+def _pinhole(numbers: tuple[float, ...]) -> Camera:
+    if len(numbers) == 4:
+        numbers = (numbers[0], 0, numbers[2], 0, numbers[1], numbers[3], 0, 0, 1)
+    return Camera(np.reshape(numbers, (3, 3)))
+
+
+def as_camera(camera: CameraLike | None) -> Camera | None:
+    """From a Camera, a 3x3 matrix, or (fx, fy, cx, cy)."""
+    if camera is None or isinstance(camera, Camera):
+        return camera
+    numbers = arguments.array("camera", camera) if isinstance(camera, tuple | list | np.ndarray) else None
+    if numbers is None or numbers.shape not in ((3, 3), (4,)):
+        given = type(camera).__name__ if numbers is None else f"shape {numbers.shape}"
+        raise ArgumentError(f"camera must be a Camera, a 3x3 matrix or (fx, fy, cx, cy), not {given}")
+    return _pinhole(tuple(numbers.ravel().tolist()))

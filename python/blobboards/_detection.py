@@ -24,7 +24,7 @@ class Pose(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Detection:
-    """One board in one image. The pose's fields are None without a camera."""
+    """One board in one image. The pose's fields are None without a camera, or if the board has no size."""
 
     board: Board
     score: float
@@ -58,6 +58,11 @@ class Detection:
     @property
     def name(self) -> str:
         return self.board.name
+
+    @property
+    def id(self) -> int | None:
+        """In the standard family; None for a custom board."""
+        return self.board.id
 
 
 class Detections(list[Detection]):

@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _arguments as arguments
-from ._camera import Camera
+from ._camera import Camera, CameraLike, as_camera
 from ._camera_checks import camera_for
 from ._detection import Detections, detections_of, statistics_of
 from ._devices import Device, DeviceChoice, device_of, set_compute
 from ._errors import ArgumentError
 from ._features import Features, features_of
-from ._gallery import Gallery
+from ._gallery import Gallery, Sizes, gallery_for
 from ._images import ImageLike, as_array, as_picture, c_image
 from ._native import create, ffi, lib, pointer
 
@@ -34,7 +34,7 @@ def _options(preset: str, device: DeviceChoice = None, kernels: str = "auto", pr
 
 
 def _c_camera(camera: Camera | None) -> Any:
-    return ffi.NULL if camera is None else arguments.instance("camera", camera, Camera)._handle
+    return ffi.NULL if camera is None else camera._handle
 
 
 def _c_region(region: Region | None) -> Any:
@@ -54,7 +54,7 @@ def _search(
 ) -> Any:
     picture = as_picture(image)
     view, _pixels = c_image(picture.pixels)
-    camera = None if camera is None else camera_for(arguments.instance("camera", camera, Camera), *picture)
+    camera = None if camera is None else camera_for(camera, *picture)
     return create(
         "result",
         lib.bb_detector_detect_with,
@@ -68,23 +68,28 @@ def _search(
 
 def detect(
     image: ImageLike,
-    gallery: Gallery,
-    camera: Camera | None = None,
+    gallery: Gallery | None = None,
+    camera: CameraLike | None = None,
     *,
+    size: Sizes = None,
     preset: str = "default",
     region: Region | None = None,
     deadline: float | None = None,
 ) -> Detections:
     """Every copy of every gallery board in an image (an array, a PIL image or a path), in gallery order.
 
-    Poses need a `camera`. `region` is (x, y, width, height); results stay in the whole image's pixels. It runs on the
+    With no `gallery` it searches ids 0 to 999 of the standard family; `size` is their side in mm, or maps ids to sides.
+    Poses need that size and a `camera`, which may be a 3x3 matrix or (fx, fy, cx, cy).
+
+    `region` is (x, y, width, height); results stay in the whole image's pixels. It runs on the
     gallery's device, whose buffers are kept with the gallery between calls.
 
     With a `deadline`, in seconds, the most promising work is done first, and the boards that are verified by then are
     returned. The list's `finished` says whether that was all. Decoding a file and setting up the device do not count.
     """
     options, _device = _options(preset)
-    kept = arguments.instance("gallery", gallery, Gallery)._detectors
+    gallery, camera = gallery_for(gallery, size), as_camera(camera)
+    kept = gallery._detectors
     if preset not in kept:
         kept[preset] = create("detector", lib.bb_detector_create, gallery._handle, options)
     return detections_of(_search(kept[preset], image, camera, region, deadline), gallery)
@@ -99,18 +104,18 @@ class Detector:
 
     def __init__(
         self,
-        gallery: Gallery,
-        camera: Camera | None = None,
+        gallery: Gallery | None = None,
+        camera: CameraLike | None = None,
         *,
+        size: Sizes = None,
         preset: str = "default",
         device: DeviceChoice = None,
         kernels: str = "auto",
         profile: bool = False,
     ) -> None:
-        self._gallery, self._camera = arguments.instance("gallery", gallery, Gallery), camera
-        _c_camera(camera)
+        self._gallery, self._camera = gallery_for(gallery, size), as_camera(camera)
         options, _device = _options(preset, device, kernels, profile)
-        self._handle = create("detector", lib.bb_detector_create, gallery._handle, options)
+        self._handle = create("detector", lib.bb_detector_create, self._gallery._handle, options)
         self._statistics: Mapping[str, float] = {}
 
     @property
@@ -141,11 +146,17 @@ class Tracker:
     """`detect` for consecutive frames: it follows known boards cheaply, and notices a new one within five frames."""
 
     def __init__(
-        self, gallery: Gallery, camera: Camera | None = None, *, device: DeviceChoice = None, kernels: str = "auto"
+        self,
+        gallery: Gallery | None = None,
+        camera: CameraLike | None = None,
+        *,
+        size: Sizes = None,
+        device: DeviceChoice = None,
+        kernels: str = "auto",
     ) -> None:
-        self._gallery = arguments.instance("gallery", gallery, Gallery)
+        self._gallery = gallery_for(gallery, size)
         self._options, self._device = _options("default", device, kernels)
-        self._start(camera)
+        self._start(as_camera(camera))
         self._statistics: Mapping[str, float] = {}
 
     def _start(self, camera: Camera | None) -> None:

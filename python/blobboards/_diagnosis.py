@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ._camera import Camera
+from ._camera import CameraLike
 from ._detector import Detector
 from ._devices import DeviceChoice
 from ._gallery import Gallery
@@ -36,15 +36,17 @@ def _likely_cause(plain: Detector, image: np.ndarray, counts: Mapping[str, float
         return "the image is a negative, or the board was printed in the other polarity"
     if counts.get("count.promising", 0) >= _BOARD_LIKE:
         return (
-            "something looks like a board, but is unknown: check that its file is among the boards. It may also be "
-            "too small or too blurred to read"
+            "something looks like a board, but is unknown: check that its id or its file is among the boards. It may "
+            "also be too small or too blurred to read"
         )
     if counts.get("count.seeds", 0) < _FEW_BLOBS:
         return "the image has almost no detail: it is blank, too dark, overexposed or out of focus"
     return "no board is in view, or it is too small or too blurred: it should span 40 pixels or more"
 
 
-def diagnose(image: ImageLike, gallery: Gallery, camera: Camera | None = None, *, device: DeviceChoice = None) -> str:
+def diagnose(
+    image: ImageLike, gallery: Gallery | None = None, camera: CameraLike | None = None, *, device: DeviceChoice = None
+) -> str:
     """How far a search of the whole image gets, and the likely cause if that is not to the end."""
     image, detector = as_array(image), Detector(gallery, camera, device=device)
     if detector.detect(image):

@@ -8,7 +8,7 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from . import _arguments as arguments
-from ._camera import Camera
+from ._camera import CameraLike, as_camera
 from ._detection import Detection, to_pixels
 from ._features import Features
 from ._images import ImageLike, as_array
@@ -34,10 +34,10 @@ def _line(pen: ImageDraw.ImageDraw, pixels: np.ndarray, colour: tuple[int, int, 
             pen.line(np.rint(segment).ravel().tolist(), colour, width)
 
 
-def draw(image: ImageLike, detections: Iterable[Detection], camera: Camera | None = None) -> np.ndarray:
+def draw(image: ImageLike, detections: Iterable[Detection], camera: CameraLike | None = None) -> np.ndarray:
     """Outlines (orange if ambiguous), names, and the axes: x red, y green and, with a camera, z blue."""
     canvas = _canvas(image)
-    camera = None if camera is None else arguments.instance("camera", camera, Camera)
+    camera = as_camera(camera)
     pen, width = ImageDraw.Draw(canvas), max(1, round(max(canvas.size) / 1000))
     font = ImageFont.load_default(10 + 4 * width)
     for detection in arguments.instances("detections", detections, Detection):

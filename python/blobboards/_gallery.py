@@ -4,20 +4,38 @@ from __future__ import annotations
 
 import os
 import tempfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
 from . import _arguments as arguments
 from ._arguments import PathLike
-from ._board import Board
+from ._board import LAST_ID, Board, Size
 from ._devices import DeviceChoice, set_compute
+from ._errors import ArgumentError
 from ._native import check, create, ffi, items, lib
 from ._twins import tell_of_twins
 
+USUAL_IDS = range(1000)
+
+Sizes = Size | Mapping[int, Size] | None
+
+
+def standard_boards(size: Sizes, ids: Iterable[int], profile: str) -> list[Board]:
+    if isinstance(ids, str) or not isinstance(ids, Iterable):
+        raise ArgumentError(f"ids must be a list or range of whole numbers, not {ids!r}")
+    if not isinstance(size, Mapping):
+        sides = None if size is None else arguments.extent("size", size)
+        return [Board._standard(each, sides, None, profile) for each in ids]
+    sizes = {arguments.integer("an id in size", key, most=LAST_ID): arguments.extent("size", size[key]) for key in size}
+    listed = sorted({*ids, *sizes}) if ids is USUAL_IDS else ids
+    return [Board._standard(each, sizes.get(each), None, profile) for each in listed]
+
 
 class Gallery:
-    """The boards to look for, with their reference descriptors. It is immutable, and a sequence of its boards.
+    """The boards to look for, with their reference descriptors. It is immutable, and a sequence of its boards
+    that can also be indexed by name.
 
     `weights` is the path of a weights file to use instead of the shipped network. `device` and `kernels` are as a
     Detector's, and hold for every search with this gallery that names no device of its own.
@@ -34,6 +52,21 @@ class Gallery:
         members = arguments.instances("boards", boards, Board)
         handles = [board._handle for board in members]
         self._open(lib.bb_gallery_create, (handles, len(handles)), weights, device, kernels)
+
+    @classmethod
+    def standard(
+        cls,
+        size: Sizes = None,
+        ids: Iterable[int] = USUAL_IDS,
+        *,
+        profile: str = "gaussian",
+        weights: PathLike | None = None,
+        device: DeviceChoice = None,
+        kernels: str = "auto",
+    ) -> Gallery:
+        """Boards of the standard family. `size` is their side in mm, or maps ids to sides; without `ids`, all that it
+        names are searched too. An id with no size gets corners and no pose."""
+        return cls(standard_boards(size, ids, profile), weights=weights, device=device, kernels=kernels)
 
     @classmethod
     def load(
@@ -81,8 +114,16 @@ class Gallery:
     def __iter__(self) -> Iterator[Board]:
         return iter(self._boards)
 
-    def __getitem__(self, index: int) -> Board:
-        return self._boards[index]
+    @cached_property
+    def _by_name(self) -> dict[str, Board]:
+        return {board.name: board for board in self._boards}
+
+    def __getitem__(self, index: int | str) -> Board:
+        """By position, or by name."""
+        return self._by_name[index] if isinstance(index, str) else self._boards[index]
+
+    def __contains__(self, board: object) -> bool:
+        return board in (self._by_name if isinstance(board, str) else self._boards)
 
     def __getstate__(self) -> tuple[bytes, bytes | None, str | None]:
         with tempfile.TemporaryDirectory() as folder:
@@ -99,3 +140,28 @@ class Gallery:
 
     def __repr__(self) -> str:
         return f"<Gallery of {len(self)} boards>"
+
+
+@lru_cache(4)
+def _kept_standard(size: Any) -> Gallery:
+    return Gallery.standard(dict(size) if isinstance(size, frozenset) else size)
+
+
+def gallery_for(gallery: Gallery | None, size: Sizes) -> Gallery:
+    """The gallery that was given, or else the standard one, of which the last few sizes are kept."""
+    if gallery is not None:
+        if size is not None:
+            raise ArgumentError(
+                "size is for the standard family, with no gallery: a gallery's boards have their own sizes"
+            )
+        return arguments.instance("gallery", gallery, Gallery)
+    if isinstance(size, Mapping):
+        return _kept_standard(frozenset((key, arguments.extent("size", size[key])) for key in size))
+    return _kept_standard(None if size is None else arguments.extent("size", size))
+
+
+def check_sized(boards: Iterable[Board], purpose: str) -> None:
+    if unsized := [board.id for board in boards if not board._info.sized]:
+        raise ArgumentError(
+            f"{purpose} needs the boards' size in mm, and id {unsized[0]} has none: give size, or --size"
+        )

@@ -133,6 +133,7 @@ class Rig:
     def locate(self, detections: Iterable[Detection]) -> RigPose | None:
         """The rig's pose from one image's detections, or None if none of its boards is among them."""
         found = arguments.instances("detections", detections, Detection)
+        found = [each for each in found if each.R is not None or each.name in self._members]
         sightings, _rows = _c_sightings([found])
         estimate, used = ffi.new("bb_pose_estimate *"), ffi.new("int[]", len(found))
         check(lib.bb_rig_locate(self._handle, sightings, len(found), estimate, used))

@@ -63,12 +63,27 @@ static uint64_t hash_lengths(uint64_t hash, double a, double b, double c) {
     return bb_hash(hash, steps, sizeof steps);
 }
 
+/* Generated blobs are in order already, and then need no second copy. */
+static bb_status rank_blobs(bb_board *board, bb_blob *blobs) {
+    bool same = !bb_board_has_discs(board);
+    for (size_t rank = 0; rank < board->info.blob_count; rank++)
+        same &= board->by_size[rank] == rank;
+    board->ranked = blobs;
+    if (same)
+        return BB_OK;
+    BB_NEW(&board->arena, board->ranked, board->info.blob_count);
+    for (size_t rank = 0; rank < board->info.blob_count; rank++) {
+        board->ranked[rank] = blobs[board->by_size[rank]];
+        board->ranked[rank].sigma /= bb_board_has_discs(board) ? BB_DISC_SIGMAS : 1;
+    }
+    return BB_OK;
+}
+
 static bb_status fill(bb_board *board, const bb_blob *blobs, const char *name) {
     bb_board_info *info = &board->info;
     bb_blob *copy;
     BB_NEW(&board->arena, copy, info->blob_count);
     BB_NEW(&board->arena, board->by_size, info->blob_count);
-    BB_NEW(&board->arena, board->ranked, info->blob_count);
     info->blobs = memcpy(copy, blobs, info->blob_count * sizeof *blobs);
 
     board->content = hash_lengths(BB_HASH_START, info->width, info->height, info->cutoff * bb_board_sign(board));
@@ -89,11 +104,7 @@ static bb_status fill(bb_board *board, const bb_blob *blobs, const char *name) {
     }
     bb_status status = bb_sort_by_key(board->by_size, info->blob_count, sizeof *board->by_size, keys);
     free(keys);
-    for (size_t rank = 0; rank < info->blob_count; rank++) {
-        board->ranked[rank] = blobs[board->by_size[rank]];
-        board->ranked[rank].sigma /= bb_board_has_discs(board) ? BB_DISC_SIGMAS : 1;
-    }
-    return status;
+    return status == BB_OK ? rank_blobs(board, copy) : status;
 }
 
 bb_status bb_board_from_blobs(double width, double height, const bb_blob *blobs, size_t count,
@@ -105,7 +116,8 @@ bb_status bb_board_from_blobs(double width, double height, const bb_blob *blobs,
     options = options ? options : &defaults;
     BB_TRY(bb_board_check_frame(width, height, options));
     const double cutoff = options->profile == BB_PROFILE_DISC ? 1 : options->cutoff;
-    const bb_board_info info = {NULL, width, height, cutoff, options->polarity, count, NULL, options->profile};
+    const bb_board_info info = {NULL,  width, height,           cutoff,   options->polarity,
+                                count, NULL,  options->profile, .id = -1, .sized = true};
     BB_TRY(check_blobs(&info, blobs));
     bb_board *made = calloc(1, sizeof *made);
     if (!made)

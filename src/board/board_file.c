@@ -3,6 +3,9 @@
 
 #include <string.h>
 
+#include "base/numbers.h"
+#include "board/family.h"
+
 static const char FORMAT[] = "blobboards-board";
 /* A Gaussian board is written as version 1, which every release reads. */
 enum { FIRST_VERSION = 1, PROFILE_VERSION = 2 };
@@ -25,6 +28,23 @@ static bb_status parse_profile(const json_t *root, bb_profile *profile) {
         return BB_FAIL(BB_ERROR_FORMAT, "\"profile\" must be \"gaussian\" or \"disc\"");
     *profile = text[0] == 'd' ? BB_PROFILE_DISC : BB_PROFILE_GAUSSIAN;
     return BB_OK;
+}
+
+/* The blobs are what is printed, so a board is a standard one only if they are its id's. */
+static bb_status recognise_standard(const json_t *root, bb_board **board) {
+    const bb_board_info *info = &(*board)->info;
+    const json_t *id = json_object_get(root, "id");
+    bb_board_options options = {.name = info->name};
+    bb_board *standard;
+    if (!bb_family_profile(json_string_value(json_object_get(root, "family")), &options.profile) || !json_is_number(id))
+        return BB_OK;
+    const double known = json_is_false(json_object_get(root, "sized")) ? 0 : 1;
+    const bb_status status = bb_board_standard((int)bb_clamp(json_number_value(id), -1, BB_FAMILY_IDS),
+                                               known * info->width, known * info->height, &options, &standard);
+    const bool same = status == BB_OK && standard->content == (*board)->content;
+    bb_board_free(same || status == BB_ERROR_MEMORY ? *board : standard);
+    *board = same || status == BB_ERROR_MEMORY ? standard : *board;
+    return status == BB_ERROR_MEMORY ? status : BB_OK;
 }
 
 static bb_status from_json(bb_arena *arena, json_t *root, bb_board **board) {
@@ -52,7 +72,8 @@ static bb_status from_json(bb_arena *arena, json_t *root, bb_board **board) {
             return BB_FAIL(BB_ERROR_FORMAT, "blobs[%zu] must be three numbers: x, y and sigma or radius", i);
         blobs[i] = (bb_blob){row[0], row[1], row[2]};
     }
-    return bb_board_from_blobs(width, height, blobs, json_array_size(rows), &options, board);
+    BB_TRY(bb_board_from_blobs(width, height, blobs, json_array_size(rows), &options, board));
+    return recognise_standard(root, board);
 }
 
 bb_status bb_board_load(const char *path, bb_board **board) {
@@ -82,9 +103,15 @@ bb_status bb_board_save(const bb_board *board, const char *path) {
         }
     }
     const bool discs = bb_board_has_discs(board);
-    return bb_json_save(json_pack("{s:s, s:i, s:s, s:f, s:f, s:f, s:s, s:s*, s:o}", "format", FORMAT, "version",
-                                  discs ? PROFILE_VERSION : FIRST_VERSION, "name", info->name, "width_mm", info->width,
-                                  "height_mm", info->height, "cutoff", info->cutoff, "polarity",
+    json_t *id = info->family ? json_integer(info->id) : NULL;
+    if (info->family && !id) {
+        json_decref(rows);
+        return BB_OUT_OF_MEMORY();
+    }
+    return bb_json_save(json_pack("{s:s, s:i, s:s, s:s*, s:o*, s:o*, s:f, s:f, s:f, s:s, s:s*, s:o}", "format", FORMAT,
+                                  "version", discs ? PROFILE_VERSION : FIRST_VERSION, "name", info->name, "family",
+                                  info->family, "id", id, "sized", info->sized ? NULL : json_false(), "width_mm",
+                                  info->width, "height_mm", info->height, "cutoff", info->cutoff, "polarity",
                                   POLARITIES[info->polarity], "profile", discs ? "disc" : NULL, "blobs", rows),
                         path);
 }

@@ -63,43 +63,49 @@ static quad from_next_star(quad q) {
                   q.stars >> 3 | (q.stars & 7) << 9};
 }
 
-static uint8_t in_steps(float value) { return (uint8_t)(bb_clamp(value, -127, 127) + ZERO + 0.5); }
+static uint8_t in_steps(float value) { return (uint8_t)(BB_MAX(BB_MIN(value, 127.0F), -127.0F) + (ZERO + 0.5F)); }
 
-/* The quads of the first `count` stars, with those of the most prominent first. */
-static int list_quads(const bb_constellation *c, int count, quad quads[QUADS_PER_BLOB]) {
-    int around[CHARTED_STARS] = {0}, listed = 0;
+/* The first `count` stars, in their order around the blob. */
+static void order_by_angle(const bb_constellation *c, int count, int around[CHARTED_STARS]) {
     float angles[CHARTED_STARS];
-    count = BB_MIN(count, c->count);
     for (int i = 0; i < count; i++) {
         const float slope = c->y[i] / (fabsf(c->x[i]) + fabsf(c->y[i])); /* ascends with the angle, as this does: */
         angles[i] = c->x[i] < 0 ? 2 - slope : slope;
-        int place = i;
-        for (; place > 0 && angles[around[place - 1]] > angles[i]; place--)
-            around[place] = around[place - 1];
+    }
+    for (int i = 0; i < count; i++) {
+        int place = 0;
+        for (int j = 0; j < count; j++)
+            place += j < i ? angles[j] <= angles[i] : angles[j] < angles[i];
         around[place] = i;
     }
-    for (unsigned chosen = 0; chosen < 1U << count; chosen++) {
-        if (__builtin_popcount(chosen) != 4)
-            continue;
-        quad *q = &quads[listed++];
-        float x[4], y[4];
-        *q = (quad){0};
-        for (int i = 0, corner = 0; corner < 4; i++) {
-            if (chosen >> around[i] & 1) {
-                x[corner] = c->x[around[i]], y[corner] = c->y[around[i]];
-                q->steps[4 + corner] = in_steps(SIZE_STEPS * c->size[around[i]]);
-                q->stars |= (unsigned)around[i] << 3 * corner++;
+}
+
+/* Every four of the first `count` stars. */
+static int list_quads(const bb_constellation *c, int count, quad quads[QUADS_PER_BLOB]) {
+    int s[CHARTED_STARS] = {0}, listed = 0;
+    float cross[CHARTED_STARS][CHARTED_STARS];
+    uint8_t sizes[CHARTED_STARS];
+    count = BB_MIN(count, c->count);
+    order_by_angle(c, count, s);
+    for (int i = 0; i < count; i++) {
+        sizes[i] = in_steps(SIZE_STEPS * c->size[s[i]]);
+        for (int j = i + 1; j < count; j++)
+            cross[i][j] = c->x[s[i]] * c->y[s[j]] - c->y[s[i]] * c->x[s[j]];
+    }
+    for (int i = 0; i < count; i++) {
+        for (int j = i + 1; j < count; j++) {
+            for (int k = j + 1; k < count; k++) {
+                for (int l = k + 1; l < count; l++) {
+                    const float a = cross[i][j], b = cross[j][k], d = cross[k][l], e = cross[i][l], f = cross[i][k],
+                                g = cross[j][l];
+                    const float scale = KEY_STEPS / sqrtf(1e-20F + a * a + b * b + d * d + e * e + f * f + g * g);
+                    quads[listed++] =
+                        (quad){{in_steps(scale * (a - d)), in_steps(scale * (b + e)), in_steps(scale * (f - g)),
+                                in_steps(scale * (f + g)), sizes[i], sizes[j], sizes[k], sizes[l]},
+                               .stars = (unsigned)(s[i] | s[j] << 3 | s[k] << 6 | s[l] << 9)};
+                }
             }
         }
-#define CROSS(i, j) (x[i] * y[j] - y[i] * x[j])
-        const float products[6] = {CROSS(0, 1), CROSS(1, 2), CROSS(2, 3), CROSS(3, 0), CROSS(0, 2), CROSS(1, 3)};
-        float squares = 1e-20F;
-        for (int k = 0; k < 6; k++)
-            squares += products[k] * products[k];
-        const float key[4] = {products[0] - products[2], products[1] - products[3], products[4] - products[5],
-                              products[4] + products[5]};
-        for (int k = 0; k < 4; k++)
-            q->steps[k] = in_steps(KEY_STEPS * key[k] / sqrtf(squares));
     }
     return listed;
 }
@@ -135,14 +141,24 @@ static bb_constellation constellation_on_board(const bb_board *board, size_t ran
     return stars;
 }
 
+/* Without a branch, which would be taken at random. */
+static quad in_first_quadrant(quad q) {
+    quad turned[4] = {q};
+    int first = 0;
+    for (int k = 1; k < 4; k++)
+        turned[k] = from_next_star(turned[k - 1]);
+    for (int k = 3; k >= 0; k--)
+        first = (turned[k].steps[0] & turned[k].steps[1]) >= ZERO ? k : first;
+    return turned[first];
+}
+
 /* Counts a blob's quads into their cells, or with `placing` puts them there, from the back. */
 static void file_quads(bb_chart *chart, uint32_t blob, bool placing) {
     quad quads[QUADS_PER_BLOB];
     for (int i = 0, count = list_quads(&chart->blobs[blob].stars, CHARTED_STARS, quads); i < count; i++) {
         quad q = quads[i];
         q.blob = blob;
-        while (q.steps[0] < ZERO || q.steps[1] < ZERO)
-            q = from_next_star(q);
+        q = in_first_quadrant(q);
         uint32_t *start = &chart->starts[cell_at(
             (int[]){cell_along(q.steps[0]), cell_along(q.steps[1]), cell_along(q.steps[2]), cell_along(q.steps[3])})];
         if (placing)

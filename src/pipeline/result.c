@@ -64,14 +64,14 @@ static bb_status describe(bb_result *result, const bb_finding *finding, bb_detec
                                 .image_points = image_points,
                                 .point_deviations = deviations};
     set_outline(finding, &board->info, detection);
-    if (bb_finding_placement(finding)->camera) {
+    if (bb_finding_placement(finding)->camera && board->info.sized) {
         bb_pose_estimate *estimate;
         BB_NEW(&result->arena, estimate, 1);
         *estimate = finding->estimate;
         detection->estimate = estimate;
         bb_placement_curvature(bb_finding_placement(finding), detection->curvature);
     }
-    if (finding->has_velocity) {
+    if (finding->has_velocity && board->info.sized) {
         double *velocity;
         BB_NEW(&result->arena, velocity, 6);
         detection->velocity = memcpy(velocity, finding->velocity, sizeof finding->velocity);

@@ -4,7 +4,6 @@
 #include <dirent.h>
 #include <dlfcn.h>
 #include <fcntl.h>
-#include <iconv.h>
 #include <limits.h>
 #include <signal.h>
 #include <stdlib.h>
@@ -17,12 +16,21 @@
 _Static_assert(BB_PATH_BYTES >= PATH_MAX, "realpath fills a path");
 
 #ifdef __APPLE__
+/* Its iconv is a library apart, which a cross-compiler cannot link to. */
+typedef void *iconv_t;
+#define FROM_ICONV(name, type) ((type)dlsym(dlopen("/usr/lib/libiconv.2.dylib", RTLD_NOW), name))
+#define iconv_open FROM_ICONV("iconv_open", iconv_t (*)(const char *, const char *))
+#define iconv FROM_ICONV("iconv", size_t (*)(iconv_t, char **, size_t *, char **, size_t *))
+#define iconv_close FROM_ICONV("iconv_close", int (*)(iconv_t))
+
 const char *const bb_opencl_loaders[] = {"/System/Library/Frameworks/OpenCL.framework/OpenCL", NULL};
 static const char CACHE_IN_HOME[] = "Library/Caches";
 
 /* Its fsync leaves the data in the drive's own cache. Not every file system has the other. */
 static bool synchronise(int file) { return fcntl(file, F_FULLFSYNC) == 0 || fsync(file) == 0; }
 #else
+#include <iconv.h>
+
 const char *const bb_opencl_loaders[] = {"libOpenCL.so.1", "libOpenCL.so", NULL};
 static const char CACHE_IN_HOME[] = ".cache";
 

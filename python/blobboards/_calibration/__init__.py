@@ -11,7 +11,7 @@ from .. import _arguments as arguments
 from .._devices import DeviceChoice
 from .._errors import ArgumentError, Error, caution
 from .._extras import require
-from .._gallery import Gallery
+from .._gallery import Gallery, Sizes, gallery_for
 from .._images import ImageLike
 from .._rig import Rig
 from .bundle import Bundle
@@ -113,19 +113,21 @@ def _source(name: str, images: Iterable[ImageLike | None]) -> Source:
 
 def calibrate(
     images: Iterable[ImageLike] | Mapping[str, Iterable[ImageLike | None]],
-    gallery: Gallery,
+    gallery: Gallery | None = None,
     *,
+    size: Sizes = None,
     model: str = "opencv",
     rig: Rig | None = None,
     device: DeviceChoice = None,
 ) -> Calibration:
     """A camera from pictures of boards, with the sheet's bow and the printer's stretch. It needs the `calibrate` extra.
 
+    With no `gallery` it searches the standard family, whose `size` only several cameras or a rig need.
     `model` is a Camera's, or "rational" for eight OpenCV coefficients. For synchronised cameras, map each one's name to
     its pictures in step, with None for one that it missed. A `rig` ties boards together, so that the cameras may see
     different ones. Views that disagree are left out with a Warning, and too many of them are an Error.
     """
-    arguments.instance("gallery", gallery, Gallery)
+    gallery = gallery_for(gallery, size)
     if rig is not None:
         arguments.instance("rig", rig, Rig)
     if isinstance(images, Mapping):

@@ -8,7 +8,7 @@ from .._camera import Camera
 from .._detector import Detector
 from .._devices import DeviceChoice
 from .._errors import ArgumentError
-from .._gallery import Gallery
+from .._gallery import Gallery, check_sized
 from .._images import ImageLike, as_array
 from .._rig import Rig
 from .lenses import Size
@@ -23,6 +23,7 @@ class Pictures:
 
     def __init__(self, sources: Sequence[Source], gallery: Gallery, rig: Rig | None, device: DeviceChoice) -> None:
         self._sources, self._gallery, self._targets, self._device = sources, gallery, Targets(gallery, rig), device
+        self._needs_sizes = len(sources) > 1 or rig is not None
         self._views: dict[tuple[int, int], list[View]] = {}
         self.names: dict[tuple[int, int], str] = {}
         self.sizes: dict[int, Size] = {}
@@ -34,7 +35,10 @@ class Pictures:
             pixels = as_array(image)
             if (size := (pixels.shape[1], pixels.shape[0])) != self.sizes.setdefault(index, size):
                 raise ArgumentError("{} is {}x{}, but the first image is {}x{}".format(name, *size, *self.sizes[index]))
-            views = views_in(index, moment, detector.detect(pixels), self._targets)
+            found = detector.detect(pixels)
+            if self._needs_sizes:
+                check_sized([each.board for each in found], "a calibration with several cameras or a rig")
+            views = views_in(index, moment, found, self._targets)
             self.names[index, moment] = name
             old = self._views.setdefault((index, moment), views)
             if sum(len(view.points) for view in views) > 1.2 * sum(len(view.points) for view in old):

@@ -1,8 +1,8 @@
 """Find a camera's intrinsics from photographs of boards.
 
-  blobboards calibrate photos/ --boards boards -o camera.yaml
-  blobboards calibrate left/ right/ --each-a-camera --boards boards -o camchain.yaml
-  blobboards calibrate 0 --boards boards -o camera.yaml    (live; it says which views it still needs)
+  blobboards calibrate photos/ -o camera.yaml
+  blobboards calibrate left/ right/ --each-a-camera --size 180 -o camchain.yaml
+  blobboards calibrate 0 -o camera.yaml    (live; it says which views it still needs)
 
 Take 15 or more pictures of a large, stiff board, with the focus and zoom fixed. Tilt it in every direction, and bring
 it into the image's corners: partial views count. This needs the 'calibrate' extra.

@@ -1,11 +1,12 @@
 """Find boards in images, folders, videos, ROS bags and live cameras.
 
-  blobboards detect photo.jpg --boards boards --camera camera.yaml
+  blobboards detect photo.jpg --camera camera.yaml --size 60
   blobboards detect clip.mp4 frames/ --boards boards --camera camera.yaml -o poses.csv --overlays seen
-  blobboards detect rtsp://camera.local/stream --boards boards --camera camera.yaml --format jsonl
-  blobboards detect run.bag --boards boards -o poses.mcap
+  blobboards detect rtsp://camera.local/stream --camera camera.yaml --size 60 --format jsonl
+  blobboards detect run.bag --size 60 -o poses.mcap
 
-Poses need --camera, or a bag's CameraInfo. They take the board's frame (origin at its centre, x right, y down, z
+Without --boards it searches ids 0 to 999 of the standard family. Poses need their --size, and --camera or a bag's
+CameraInfo. They take the board's frame (origin at its centre, x right, y down, z
 into the paper) to the camera's, in millimetres. Sequences are tracked from frame to frame.
 """
 

@@ -1,11 +1,13 @@
-"""Make boards to print, with their board files.
+"""Make boards to print.
 
-  blobboards generate --size 60 --count 6 -o boards
-  blobboards generate --profile disc --format svg -o boards
+  blobboards generate --id 0-11 --size 60 -o sheets
+  blobboards generate --id 0 --profile disc --format svg -o sheets
+  blobboards generate --size 600 --tile -o boards
   blobboards generate --camera camera.yaml --distance 500 3000 -o boards
 
-Print at 100 %, and keep the board files: detection needs them. If the sheet's rulers do not measure 100 mm, repeat the
-command with --ruler. Each page with several boards also gets a rig file.
+Boards with an --id are the standard family's, and need no files. Without one they are custom boards: keep their files,
+since detection needs them. Print at 100 %. If the sheet's rulers do not measure 100 mm, repeat the command with
+--ruler. Each page with several boards also gets a rig file.
 """
 
 from __future__ import annotations
@@ -20,7 +22,7 @@ import numpy as np
 from PIL import Image
 
 from .._board import MM_PER_INCH, Board
-from .._errors import Error, FileError
+from .._errors import Error, FileError, caution
 from .._files import write_bytes
 from .._loading import RIG_SUFFIX
 from .._pdf import write_pdf
@@ -48,9 +50,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--size", type=shared.sides, nargs="+", metavar="MM", help="sides, or WIDTHxHEIGHT; default: 60"
     )
-    parser.add_argument("--count", type=shared.count, default=1, metavar="N", help="different boards of each size")
+    parser.add_argument("--id", type=shared.ids, metavar="IDS", help="standard boards, from 0 to 9999, as in 0-11,40")
     parser.add_argument(
-        "--seed", type=int, default=0, help="decides the pattern, as --name does not; later boards count up from it"
+        "--count", type=shared.count, default=1, metavar="N", help="different custom boards of each size"
+    )
+    parser.add_argument(
+        "--seed", type=int, help="of a custom pattern, which --name does not decide; later boards count up; default: 0"
     )
     parser.add_argument("--name", help="of a single board, or the start of several names; default: board-SEED")
     parser.add_argument(
@@ -60,6 +65,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="pdf: sheets; png, and for discs svg: each pattern alone",
     )
     parser.add_argument("--paper", type=_paper, default="A4", help=f"{', '.join(PAPERS)}, or WIDTHxHEIGHT; default: A4")
+    parser.add_argument("--tile", action="store_true", help="print a board that no page holds over several")
     parser.add_argument("--dpi", type=shared.positive, default=600, help="of the printer, and of a PNG; default: 600")
     parser.add_argument(
         "--ruler",
@@ -101,11 +107,13 @@ def _apply_suggestion(options: argparse.Namespace) -> None:
     )
     print(found.explanation)
     options.size = options.size or [(found.size, found.size)]
-    options.min_sigma = options.min_sigma or found.min_sigma
+    options.min_sigma = options.min_sigma or (None if options.id else found.min_sigma)
 
 
 def _boards(options: argparse.Namespace) -> list[Board]:
     sizes = options.size or [(_USUAL_SIZE, _USUAL_SIZE)]
+    if options.id:
+        return [Board.standard(each, sizes[0], profile=options.profile) for each in options.id]
     if len(sizes) * options.count > _MOST_BOARDS:
         options.usage_error(f"--count goes beyond the limit of {_MOST_BOARDS} boards")
     sizes = [size for size in sizes for _ in range(options.count)]
@@ -125,11 +133,19 @@ def _boards(options: argparse.Namespace) -> list[Board]:
     return boards
 
 
+def _sheet_name(first: Board, options: argparse.Namespace) -> str:
+    if not options.id:
+        return f"sheet-{options.seed}"
+    ids = "-".join(map(str, dict.fromkeys([options.id[0], options.id[-1]])))
+    return f"{first.family}-{ids}-{first.size[0]:g}mm"
+
+
 def _write_all(boards: Sequence[Board], options: argparse.Namespace, folder: Path) -> None:
     scale = np.resize(options.ruler or RULER, 2) / RULER
     for board in progress(boards, "boards"):
         stem = shared.file_stem(board.name)
-        board.scaled(*scale).save(folder / f"{stem}.json")
+        if board.id is None:
+            board.scaled(*scale).save(folder / f"{stem}.json")
         if options.format == "png":
             pixels = board.render(options.dpi)
             dpi = np.divide(pixels.shape[::-1], board.size) * MM_PER_INCH
@@ -137,10 +153,11 @@ def _write_all(boards: Sequence[Board], options: argparse.Namespace, folder: Pat
         if options.format == "svg":
             (folder / f"{stem}.svg").write_bytes(svg_of(board))
     if options.format == "pdf":
-        rigs = write_pdf(boards, folder / f"sheet-{options.seed}.pdf", options.paper)
+        sheet = _sheet_name(boards[0], options)
+        rigs = write_pdf(boards, folder / f"{sheet}.pdf", options.paper, tile=options.tile)
         for page, rig in enumerate(rigs, 1):
             if len(rig.members) > 1:
-                stem = f"sheet-{options.seed}" + f"-page-{page}" * (len(rigs) > 1)
+                stem = sheet + f"-page-{page}" * (len(rigs) > 1)
                 Rig({name: (R, t * [*scale, 1]) for name, (R, t) in rig.members.items()}).save(
                     folder / (stem + RIG_SUFFIX)
                 )
@@ -153,9 +170,11 @@ def _boards_already_in(folder: Path) -> Iterator[Board]:
 
 
 def _is_older_sheet(path: Path) -> bool:
-    """From before the second ruler, so that the same command gives other bytes."""
+    """From a release whose captions differed, so that the same command gives other bytes."""
+    from .._pdf.pages import SUBJECT
+
     data = path.read_bytes()
-    return b"/Title (BlobBoards)" in data and b"/Subject (unspecified)" in data
+    return b"/Title (BlobBoards)" in data and f"/Subject ({SUBJECT})".encode() not in data
 
 
 def _check_nothing_is_lost(staged: Sequence[Path], options: argparse.Namespace) -> None:
@@ -176,11 +195,20 @@ def _check_nothing_is_lost(staged: Sequence[Path], options: argparse.Namespace) 
         ):
             continue
         raise FileError(
-            f"{old} exists and differs, so nothing was written: choose another --seed or --output, or give --force"
+            f"{old} exists and differs, so nothing was written: choose another --output or --seed, or give --force"
         )
 
 
-def run(options: argparse.Namespace) -> Exit:
+def _check_usage(options: argparse.Namespace) -> None:
+    custom = options.seed is not None or options.name or options.min_sigma or options.count != 1
+    if options.id and (custom or options.polarity != "dark"):
+        options.usage_error(
+            "an --id decides the pattern and the name, and takes no --seed, --count, --name, --min-sigma or --polarity"
+        )
+    if options.id and len(options.size or ()) > 1:
+        options.usage_error("--id takes one --size")
+    if options.tile and options.format != "pdf":
+        options.usage_error("--tile needs --format pdf")
     lengths = " and ".join(f"{length:g}" for length in options.ruler or ())
     if lengths and (len(options.ruler) > 2 or np.abs(np.divide(options.ruler, RULER) - 1).max() > _MOST_RESCALING):
         options.usage_error(
@@ -188,12 +216,28 @@ def run(options: argparse.Namespace) -> Exit:
         )
     if options.format == "svg" and options.profile != "disc":
         options.usage_error("--format svg needs --profile disc: Gaussian blobs are grey, and are written as pixels")
+
+
+def _tell_of_ruler(first: Board, options: argparse.Namespace) -> None:
+    width, height = first.size * np.resize(options.ruler, 2) / RULER
+    if options.id:
+        print(f"detect these with --size {width:.5g}" + f"x{height:.5g}" * bool(width != height))
+    else:
+        lengths = " and ".join(f"{length:g}" for length in options.ruler)
+        warn(f"the board files now describe the print whose rulers measure {lengths} mm")
+
+
+def run(options: argparse.Namespace) -> Exit:
+    _check_usage(options)
+    if options.name and options.seed is None:
+        caution("with no --seed the pattern is seed 0's, whatever its --name: give each board its own seed")
+    options.seed = options.seed or 0
     if options.suggest or options.distance or options.focal or options.camera:
         _apply_suggestion(options)
     if options.suggest:
         return Exit.DONE
     with tempfile.TemporaryDirectory() as folder:
-        _write_all(_boards(options), options, Path(folder))
+        _write_all(boards := _boards(options), options, Path(folder))
         staged = sorted(Path(folder).iterdir())
         if not options.force:
             _check_nothing_is_lost(staged, options)
@@ -203,5 +247,5 @@ def run(options: argparse.Namespace) -> Exit:
             print(printable(str(options.output / file.name)))
     tell_of_twins(_boards_already_in(options.output))
     if options.ruler:
-        warn(f"the board files now describe the print whose rulers measure {lengths} mm")
+        _tell_of_ruler(boards[0], options)
     return Exit.DONE

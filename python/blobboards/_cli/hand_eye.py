@@ -1,6 +1,6 @@
 """Find where a camera is on a robot, from photographs and the robot's poses.
 
-  blobboards hand-eye photos/ --poses robot.csv --camera-on hand --boards boards --camera camera.yaml -o hand-eye.json
+  blobboards hand-eye photos/ --poses robot.csv --camera-on hand --size 60 --camera camera.yaml -o hand-eye.json
 
 Each row of the table is the hand's pose in the robot's base frame. Take 15 or more photographs with the robot at rest,
 turned by 20 degrees or more about each axis. Rows go with photographs by an `image` column, or else in the order of the
@@ -104,12 +104,12 @@ def run(options: argparse.Namespace) -> Exit:
         shared.protect_inputs(options, [*inputs.files, options.poses])
     files = sorted(inputs.files, key=_natural) if any(path.is_dir() for path in options.inputs) else inputs.files
     poses = _paired(files, read_robot_poses(options.poses, options.units, options.rotation))
-    detector = Detector(shared.load_gallery(options), shared.load_camera(options), device=options.device)
+    detector = Detector(shared.load_sized_gallery(options), shared.load_camera(options), device=options.device)
     inputs.files, found = list(poses), {}
     for frame in inputs:
         if frame.number is not None:
             raise ArgumentError(f"{frame.path} has several frames: give one photograph for each pose")
-        found[Path(frame.path)] = detections = detector.detect(frame.picture)
+        found[Path(frame.path)] = detections = [each for each in detector.detect(frame.picture) if each.R is not None]
         if not detections:
             warn(f"no board in {frame.path}")
     if not any(found.values()):

@@ -5,14 +5,18 @@ from __future__ import annotations
 import argparse
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import TypeVar
 
 from .. import _loading
 from .._camera import MODELS, Camera
-from .._errors import FileError
+from .._errors import ArgumentError, FileError
 from .._gallery import Gallery
+from .._ids import ids_in, sides_in
 from .inputs.live import source
+
+T = TypeVar("T")
 
 
 def positive(text: str) -> float:
@@ -30,10 +34,19 @@ def count(text: str) -> int:
     return int(float(text))
 
 
-def sides(text: str) -> tuple[float, float]:
-    """From "60" or "60x40"."""
-    width, cross, height = text.lower().partition("x")
-    return positive(width), positive(height if cross else width)
+def _typed(parse: Callable[[str], T]) -> Callable[[str], T]:
+    """Makes a wrong value a matter of usage."""
+
+    def parsed(text: str) -> T:
+        try:
+            return parse(text)
+        except ArgumentError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+
+    return parsed
+
+
+sides, ids = _typed(sides_in), _typed(ids_in)
 
 
 def file_stem(name: str) -> str:
@@ -65,10 +78,19 @@ def add_search(parser: argparse.ArgumentParser, live: bool = False) -> None:
         nargs="+",
         action="extend",
         type=Path,
-        required=True,
+        default=[],
         metavar="PATH",
-        help="board files, folders of them, or a saved gallery (.bbg)",
+        help="custom boards' files, folders of them, or a saved gallery (.bbg); default: the standard family",
     )
+    parser.add_argument(
+        "--size",
+        action="append",
+        default=[],
+        metavar="MM",
+        help="the standard boards' side, which poses need; repeat it as IDS=MM for some, as in 0-3=120",
+    )
+    parser.add_argument("--id", metavar="IDS", help="the standard boards to search, as in 0-11,2500; default: 0-999")
+    parser.add_argument("--profile", choices=("gaussian", "disc"), help="the standard family's; default: gaussian")
     parser.add_argument("--weights", type=Path, metavar="FILE", help="a network to use instead of the shipped one")
     parser.add_argument("--device", help='an index from `blobboards doctor`, "cpu", "gpu", or part of a name')
 
@@ -106,4 +128,13 @@ def load_camera(options: argparse.Namespace) -> Camera | None:
 
 
 def load_gallery(options: argparse.Namespace) -> Gallery:
-    return _loading.load_gallery(options.boards, options.weights, options.device)
+    return _loading.load_gallery(
+        options.boards, options.weights, options.device, options.id, options.size, options.profile
+    )
+
+
+def load_sized_gallery(options: argparse.Namespace) -> Gallery:
+    """For commands that need poses."""
+    if not (options.boards or options.size):
+        options.usage_error("give the boards' --size in mm, or custom --boards")
+    return load_gallery(options)

@@ -1,6 +1,6 @@
 """Measure how boards are fixed to one another, from photographs.
 
-  blobboards rig photos/ --boards boards --camera camera.yaml -o cube.rig.json
+  blobboards rig photos/ --size 60 --camera camera.yaml -o cube.rig.json
 
 Every board that is seen joins the rig, so each must share a photograph with another. One that moves against the others
 is left out. Use the file with `detect --rig`.
@@ -44,11 +44,11 @@ def _residuals(rig: Rig, photographs: Sequence[Sequence[Detection]]) -> dict[str
 
 def run(options: argparse.Namespace) -> Exit:
     shared.check_output(options.output)
-    detector = Detector(shared.load_gallery(options), shared.load_camera(options), device=options.device)
+    detector = Detector(shared.load_sized_gallery(options), shared.load_camera(options), device=options.device)
     inputs, photographs = Inputs(options.inputs, BagChoice(options.topic)), []
     for frame in inputs:
         try:
-            photographs.append(detector.detect(frame.picture))
+            photographs.append([found for found in detector.detect(frame.picture) if found.R is not None])
         except ArgumentError as error:
             inputs.report(f"{frame.path}: {error}")
     if not any(photographs):

@@ -63,6 +63,8 @@ class Search:
                 self._find = partial(detector.detect, region=options.region)
             self._key = key
         found = self._find(frame.picture, deadline=options.deadline, **({"time": frame.time} if tracked else {}))
+        if self._camera and any(each.R is None for each in found):
+            caution("a board with no --size gets corners and no pose")
         rigs = {name: pose for name, rig in self.rigs.items() if self._camera and (pose := rig.locate(found))}
         return Record(frame, found, rigs, self._camera)
 

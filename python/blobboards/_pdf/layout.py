@@ -54,7 +54,7 @@ def _cell(board: Board) -> Size:
     return board.size[0] + 2 * SURROUND, board.size[1] + 2 * SURROUND + CAPTION
 
 
-def _fits(board: Board, paper: Size) -> bool:
+def fits(board: Board, paper: Size) -> bool:
     return paper[0] >= RULER + 2 * MARGIN and all(need <= room for need, room in zip(_cell(board), _room(paper)))
 
 
@@ -77,11 +77,11 @@ def _shelved(boards: Sequence[Board], paper: Size) -> list[list[Place]]:
 def lay_out(boards: Sequence[Board], paper: Size) -> tuple[Size, list[list[Place]]]:
     """The page's size, turned if only that fits, and each page's boards."""
     for size in (paper, (paper[1], paper[0])):
-        if all(_fits(board, size) for board in boards):
+        if all(fits(board, size) for board in boards):
             return size, _shelved(boards, size)
-    board = max(boards, key=lambda board: (not _fits(board, paper), max(board.size)))
+    board = max(boards, key=lambda board: (not fits(board, paper), max(board.size)))
     most_x, most_y = _room(paper)[0] - 2 * SURROUND, _room(paper)[1] - 2 * SURROUND - CAPTION
     raise ArgumentError(
         f"board {board.name!r} is {board.size[0]:g} x {board.size[1]:g} mm, but this paper holds at most "
-        f"{most_x:g} x {most_y:g} mm: choose a larger paper"
+        f"{most_x:g} x {most_y:g} mm: choose a larger paper, or tile it over several pages"
     )

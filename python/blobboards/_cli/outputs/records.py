@@ -63,7 +63,7 @@ def _json_line(record: Record) -> str:
     detections = [
         {
             key: _plain(getattr(found, key))
-            for key in ("name", "score", "visible", "H", "corners", *pose, "curvature", "velocity")
+            for key in ("name", "score", "visible", "H", "corners", *pose, "curvature", "velocity", "id")
         }
         for found in record.detections
     ]
@@ -103,7 +103,11 @@ def _csv_rows(record: Record) -> Iterator[dict[str, Any]]:
         }
         if isinstance(found, Detection):
             row.update(
-                zip(_CORNERS, found.corners.ravel().tolist()), kind="board", score=found.score, visible=found.visible
+                zip(_CORNERS, found.corners.ravel().tolist()),
+                kind="board",
+                score=found.score,
+                visible=found.visible,
+                id=found.id,
             )
         if found.t is not None and found.rvec is not None and found.covariance is not None:
             row.update(zip(_POSE, [*found.t.tolist(), *found.rvec.tolist()]), ambiguous=int(found.ambiguous))
@@ -148,7 +152,8 @@ class Format(NamedTuple):
 
 
 def csv_format(*more: str) -> Format:
-    return Format(",".join(_COLUMNS + more) + "\r\n", partial(_csv_lines, _COLUMNS + more))
+    columns = (*_COLUMNS, *more, "id")
+    return Format(",".join(columns) + "\r\n", partial(_csv_lines, columns))
 
 
 FORMATS = {

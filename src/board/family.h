@@ -1,0 +1,19 @@
+/* The standard families: patterns that follow from an id alone. */
+#pragma once
+
+#include "board/board.h"
+
+enum { BB_FAMILY_IDS = 10000, BB_MOST_FAMILY_BLOBS = 763 };
+
+/* The name that sheets and files give the family of a profile. */
+const char *bb_family_name(bb_profile profile);
+
+/* False if this release has no family of that name. */
+bool bb_family_profile(const char *name, bb_profile *profile);
+
+/* One of an id's candidate patterns, largest blob first, on a board of side 1. Returns the number of blobs.
+ * models/family/screen.py chose among them, and only the Python package's own copy of the library exports this. */
+#ifdef BB_FOR_PYTHON
+BB_API
+#endif
+size_t bb_private_family_pattern(bb_profile profile, int id, int variant, bb_blob *blobs);
