@@ -1,4 +1,4 @@
-"""Refits the identity score, and writes its weights into src/search/identity_weights.h.
+"""Refits the identity score, and writes its weights into src/search/verify/identity_weights.h.
 
 The data are the comparisons that the present library makes on simulated frames, so run this twice, with a build
 between, after a change to the features.
@@ -30,7 +30,7 @@ _BOW = 0.02  # of the width, for the sheets that are not flat
 _NEAR = 0.25  # of the width; the true board, placed no better than this, is neither right nor a chance resemblance
 _REPORTED = 5  # nats
 
-# Each feature of src/search/identity.c, and the sign that its weight must have for the score to extrapolate.
+# Each feature of src/search/verify/identity.c, and the sign that its weight must have for the score to extrapolate.
 FEATURES = {
     "prior": 0,
     "agreement of the pixels, in nats": 1,

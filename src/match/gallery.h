@@ -5,7 +5,7 @@
 #include "device/choice.h"
 #include "features/scale_space.h"
 #include "features/weights.h"
-#include "match/constellations.h"
+#include "match/quad_index.h"
 #include "match/rings.h"
 #include "match/thumbnails.h"
 

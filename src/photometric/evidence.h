@@ -1,7 +1,7 @@
 /* What a finished comparison says of identity, and of which parts of the board are seen. */
 #pragma once
 
-#include "photometric/comparison.h"
+#include "photometric/alignment.h"
 
 typedef enum { BB_UNSEEN, BB_SEEN_AT_EDGE, BB_SEEN_WHOLE } bb_sight;
 

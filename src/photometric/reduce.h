@@ -2,7 +2,7 @@
 #pragma once
 
 #include "geometry/estimate.h"
-#include "photometric/comparison.h"
+#include "photometric/alignment.h"
 
 /* The best placement, flat or bowed, and the best on the mirror branch. The best's cost is infinite after a failure. */
 bb_branches bb_reduce(const bb_pyramid *pyramid, const bb_comparison *comparison);

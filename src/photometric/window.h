@@ -1,7 +1,7 @@
 /* Lays a comparison out on the image: its pyramid level, its blocks and the blobs to draw. */
 #pragma once
 
-#include "photometric/comparison.h"
+#include "photometric/alignment.h"
 
 enum { BB_MOST_DRAWN_BLOBS = 2048 };
 

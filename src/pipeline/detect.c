@@ -2,9 +2,9 @@
 #include "pipeline/estimates.h"
 #include "pipeline/extract.h"
 #include "pipeline/frame.h"
-#include "search/centres.h"
-#include "search/paper.h"
+#include "search/paper/paper.h"
 #include "search/search.h"
+#include "search/verify/centres.h"
 
 static bb_status search_by_preset(const bb_search *search, bb_view view, size_t index, void *context) {
     (void)view, (void)index;

@@ -7,8 +7,8 @@
 #include "features/blob_fit.h"
 #include "features/network.h"
 #include "features/seeds.h"
-#include "features/warps.h"
 #include "match/nearest.h"
+#include "search/paper/warps.h"
 
 static const float LEAST_SIMILARITY = 0.5F;
 enum { MATCHES_PER_FEATURE = 3, ROOM_PER_FEATURE = 256 };

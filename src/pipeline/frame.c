@@ -1,8 +1,8 @@
 #include "pipeline/frame.h"
 
-#include "features/warps.h"
 #include "io/bands.h"
 #include "pipeline/result.h"
+#include "search/paper/warps.h"
 
 /* Larger images are tiled even where the device would hold them, which bounds the memory of a call. */
 static const size_t MOST_VIEW_PIXELS = 128000000;

@@ -7,7 +7,7 @@
 #include "pipeline/track.h"
 #include "search/search.h"
 #include "search/tuning.h"
-#include "search/verify.h"
+#include "search/verify/verify.h"
 
 enum { BANDS = 5, ALARM = 3 };                 /* the latter in frames that are searched whole */
 static const double USUAL_INTERVAL = 1.0 / 30; /* seconds, for frames that have no time */

@@ -16,11 +16,11 @@
  * tuning.h has their costs and chances. */
 #include "search/search.h"
 
-#include "search/arrange.h"
-#include "search/describe.h"
-#include "search/look.h"
-#include "search/slide.h"
-#include "search/surround.h"
+#include "search/coplanar/surround.h"
+#include "search/coplanar/template_search.h"
+#include "search/keypoints/survey.h"
+#include "search/propose/descriptors.h"
+#include "search/propose/hashing.h"
 #include "search/tuning.h"
 
 /* New findings claim their seeds, and may make their surroundings worth a look. */

@@ -1,7 +1,7 @@
 /* The default preset's search. */
 #pragma once
 
-#include "search/look.h"
+#include "search/keypoints/survey.h"
 
 /* Adds the boards that show in the image to the search's findings, and spends nothing on what those already explain. */
 bb_status bb_search_whole(const bb_search *search);

@@ -1,5 +1,5 @@
 /* The photometric fit: one step on equations of known solution, and a whole fit to a half-hidden, misplaced board. */
-#include "photometric/comparison.h"
+#include "photometric/alignment.h"
 #include "selftest/checks.h"
 
 /* The normal matrix is DIAGONAL I + v v^T. Without the appearance's unknowns w, v v^T shrinks by

@@ -1,0 +1,132 @@
+#include "photometric/alignment.h"
+
+#include "base/parallel.h"
+#include "photometric/prior.h"
+#include "photometric/window.h"
+
+enum { FLOPS_PER_BLOCK = 200000 };     /* two thirds of them in the Gram matrix */
+enum { MOST_BLOCKS_A_LAUNCH = 16384 }; /* 3 GFLOP, well inside a display driver's patience */
+
+/* The fits of one launch, packed as the device takes them. */
+typedef struct {
+    bb_fit *fits;
+    bb_comparison **owners;
+    bb_projected_blob *blobs;
+    uint32_t *blob_indices;
+    bb_block *blocks;
+    bb_centre *centres;
+    size_t fit_count, blob_count, block_count;
+} batch;
+
+typedef struct {
+    const bb_pyramid *pyramid;
+    const bb_effort *effort;
+    bb_comparison *const *comparisons;
+    const batch *into;
+} layout;
+
+/* Leaves a fit with no columns if there is nothing to compare. */
+static bb_status lay_out(const void *context, size_t index) {
+    const layout *l = context;
+    bb_comparison *comparison = l->comparisons[index];
+    bb_fit *fit = &l->into->fits[index];
+    const int first = fit->first_blob;
+    comparison->fit = NULL;
+    if (!bb_window_open(l->pyramid, comparison, fit)) {
+        fit->columns = 0;
+        return BB_OK;
+    }
+    bb_prior_set(l->pyramid, l->effort, comparison, fit);
+    fit->first_blob = first;
+    fit->blob_count = bb_window_project(comparison, fit, l->into->blobs + first, l->into->blob_indices + first);
+    return BB_OK;
+}
+
+static bb_status pack(bb_arena *arena, const bb_pyramid *pyramid, const bb_effort *effort,
+                      bb_comparison *const *comparisons, size_t count, batch *b) {
+    BB_NEW(arena, b->fits, count);
+    BB_NEW(arena, b->owners, count);
+    for (size_t i = 0; i < count; i++) {
+        b->fits[i].first_blob = (int)b->blob_count;
+        b->blob_count += BB_MIN(comparisons[i]->board->info.blob_count, (size_t)BB_MOST_DRAWN_BLOBS);
+    }
+    BB_NEW(arena, b->blobs, b->blob_count);
+    BB_NEW(arena, b->blob_indices, b->blob_count);
+    BB_TRY(bb_in_parallel(lay_out, &(layout){pyramid, effort, comparisons, b}, count, 60));
+    for (size_t i = 0; i < count; i++) {
+        if (b->fits[i].columns == 0)
+            continue;
+        b->fits[i].first_block = (int)b->block_count;
+        b->block_count += (size_t)b->fits[i].columns * b->fits[i].rows;
+        b->owners[b->fit_count] = comparisons[i];
+        b->fits[b->fit_count++] = b->fits[i];
+    }
+    BB_NEW(arena, b->blocks, b->block_count);
+    BB_NEW(arena, b->centres, b->fit_count * effort->centres);
+    for (int f = 0; f < (int)b->fit_count; f++)
+        for (int k = 0; k < b->fits[f].columns * b->fits[f].rows; k++)
+            b->blocks[b->fits[f].first_block + k].fit = bb_window_covers(&b->fits[f], k) ? f : -1;
+    return BB_OK;
+}
+
+void bb_launch_step(bb_queue *queue, size_t fits, bool measured) {
+    BB_LAUNCH(queue, pattern_step, fits, 1, BB_BUFFER(FITS), BB_BUFFER(PROJECTED_BLOBS), BB_BUFFER(SPLATS),
+              BB_BUFFER(SPANS), BB_BUFFER(BLOCKS), BB_BUFFER(GRAMS), BB_INT(measured));
+}
+
+static bb_status run(const bb_pyramid *pyramid, const bb_effort *effort, const batch *b) {
+    bb_queue *queue = pyramid->queue;
+    const size_t centre_bytes = b->fit_count * effort->centres * sizeof *b->centres;
+    bb_queue_write(queue, BB_BUFFER_FITS, b->fits, b->fit_count * sizeof *b->fits);
+    bb_queue_write(queue, BB_BUFFER_PROJECTED_BLOBS, b->blobs, b->blob_count * sizeof *b->blobs);
+    bb_queue_write(queue, BB_BUFFER_BLOCKS, b->blocks, b->block_count * sizeof *b->blocks);
+    bb_queue_reserve(queue, BB_BUFFER_SPLATS, (b->blob_count + 1) * sizeof(bb_splat));
+    bb_queue_reserve(queue, BB_BUFFER_SPANS, (b->blob_count + CPU_LANES) * sizeof(uint32_t));
+    bb_queue_reserve(queue, BB_BUFFER_GRAMS, b->block_count * GRAM_SIZE * sizeof(float));
+    bb_queue_reserve(queue, BB_BUFFER_RESIDUALS, b->block_count * KEPT_PLANES * BLOCK_PIXELS * sizeof(float));
+    for (int step = 0; step <= effort->steps; step++) {
+        for (size_t first = 0; step > 0 && first < b->block_count; first += MOST_BLOCKS_A_LAUNCH)
+            BB_LAUNCH(queue, pattern_measure, BB_MIN(b->block_count - first, (size_t)MOST_BLOCKS_A_LAUNCH), 1,
+                      BB_BUFFER_AT(pyramid->pixels), BB_BUFFER(FITS), BB_BUFFER(SPLATS), BB_BUFFER(SPANS),
+                      BB_INT(first), BB_BUFFER(BLOCKS), BB_BUFFER(GRAMS), BB_BUFFER(RESIDUALS));
+        bb_launch_step(queue, b->fit_count, step > 0);
+    }
+    if (effort->centres) {
+        const size_t groups =
+            bb_queue_device(queue)->cpu_shape ? (size_t)effort->centres : bb_divide_up(effort->centres, GPU_GROUP);
+        bb_queue_write(queue, BB_BUFFER_CENTRES, b->centres, centre_bytes);
+        BB_LAUNCH(queue, pattern_centres, groups, b->fit_count, BB_BUFFER(FITS), BB_BUFFER(SPLATS), BB_BUFFER(BLOCKS),
+                  BB_BUFFER(RESIDUALS), BB_INT(effort->centres), BB_BUFFER(CENTRES));
+        bb_queue_read(queue, BB_BUFFER_CENTRES, b->centres, centre_bytes);
+    }
+    bb_queue_read(queue, BB_BUFFER_FITS, b->fits, b->fit_count * sizeof *b->fits);
+    bb_queue_read(queue, BB_BUFFER_BLOCKS, b->blocks, b->block_count * sizeof *b->blocks);
+    return bb_queue_wait(queue);
+}
+
+bb_status bb_compare(bb_arena *arena, const bb_pyramid *pyramid, const bb_effort *effort,
+                     bb_comparison *const *comparisons, size_t count) {
+    batch b = {0};
+    BB_TRY(pack(arena, pyramid, effort, comparisons, count, &b));
+    if (b.fit_count == 0)
+        return BB_OK;
+    BB_TRY(run(pyramid, effort, &b));
+    for (size_t k = 0; k < b.block_count; k++)
+        if (b.blocks[k].fit >= 0)
+            bb_queue_note_work(pyramid->queue, BB_KERNEL_pattern_measure,
+                               (double)b.fits[b.blocks[k].fit].taken * FLOPS_PER_BLOCK);
+    for (size_t f = 0; f < b.fit_count; f++) {
+        const bb_fit *fit = &b.fits[f];
+        bb_comparison *comparison = b.owners[f];
+        if (fit->finished < 0)
+            continue;
+        comparison->fit = fit;
+        comparison->appearance = bb_appearance_of(fit, comparison->shrink);
+        comparison->blocks = b.blocks + fit->first_block;
+        comparison->projected = b.blobs + fit->first_blob;
+        comparison->blobs = b.blob_indices + fit->first_blob;
+        comparison->centres = b.centres + f * effort->centres;
+        comparison->centre_count = (size_t)BB_MIN(effort->centres, fit->blob_count);
+    }
+    return BB_OK;
+}

@@ -1,6 +1,0 @@
-/* The cheap way from a seed to a hypothesis: by the arrangement of the seeds around it. */
-#pragma once
-
-#include "search/progress.h"
-
-bb_status bb_arrange(bb_progress *progress);

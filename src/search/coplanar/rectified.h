@@ -1,0 +1,28 @@
+/* The sheet around a found board, seen square on, in the cells of the thumbnails of boards of one size. */
+#pragma once
+
+#include "search/state.h"
+
+typedef struct {
+    const bb_finding *finding;
+    double size[2];    /* mm, of the boards that are sought */
+    int columns, rows; /* with the finding in the middle */
+    double origin[2];  /* the image of the first cell's centre, */
+    double map[4];     /* and the derivative of the pixel by the cell */
+    double blur[3];    /* the lens's covariance, in square cells */
+    uint16_t *cells;
+    bb_pyramid warped;
+    size_t openings;
+    bool *open; /* for each cell, whether a thumbnail that starts there may show a new board */
+} bb_sheet;
+
+/* Lays one out. False if such boards would be too large or too small in the image to need or reward it. */
+bool bb_sheet_plan(const bb_search *search, const bb_finding *finding, const bb_board_info *sought, bb_sheet *sheet);
+
+/* Queues the reading of its cells. */
+bb_status bb_sheet_read(const bb_search *search, bb_sheet *sheet);
+
+/* Sets `open` in the last of `sheets`: where there are seeds, next to no found board, and none of the other sheets. */
+bb_status bb_sheet_find_openings(const bb_progress *progress, bb_sheet *sheets, size_t count);
+
+void bb_sheet_to_image(const bb_sheet *sheet, double column, double row, double pixel[2]);

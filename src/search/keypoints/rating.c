@@ -1,0 +1,143 @@
+#include "search/keypoints/rating.h"
+
+#include "base/parallel.h"
+#include "features/blob_fit.h"
+#include "features/network.h"
+#include "search/tuning.h"
+
+static const float BOARD_LIKE = 4; /* nats from the screen, for the statistics */
+static const float NO_SCREEN = 4;  /* nats for each doubling of the clarity, where the weights have no screen */
+
+/* The screen's first output is for packed boards, and its second, if it has one, for sparse ones. */
+static float promise_of(const bb_gallery *gallery, const float *outputs) {
+    if (!gallery->has_sparse || !gallery->weights.screens_sparse)
+        return outputs[0];
+    return gallery->has_packed ? BB_MAX(outputs[0], outputs[1]) : outputs[1];
+}
+
+static bb_status screen(const bb_search *search, bb_mapped_seed *seeds, size_t count) {
+    const bb_network *network = &search->gallery->weights.screen;
+    bb_ellipses clear = {0};
+    bb_mapped_seed **owners;
+    float *outputs;
+    BB_NEW(search->arena, clear.items, count);
+    BB_NEW(search->arena, owners, count);
+    for (bb_mapped_seed *seed = seeds; seed != seeds + count; seed++) {
+        owners[clear.count] = seed;
+        clear.items[clear.count] = seed->ellipse;
+        clear.count += !seed->claimed && seed->clarity >= (seed->unresolved ? UNRESOLVED_CLARITY : SCREENED_CLARITY);
+    }
+    BB_NEW(search->arena, outputs, clear.count * network->outputs);
+    if (network->layer_count && clear.count) {
+        bb_upload_blobs(search->pyramid, clear);
+        bb_screen(search->pyramid, &search->gallery->weights, clear.count, outputs);
+        BB_TRY(bb_queue_wait(search->pyramid->queue));
+    }
+    int board_like = 0;
+    for (size_t i = 0; i < clear.count; i++) {
+        owners[i]->promise = network->layer_count ? promise_of(search->gallery, outputs + i * network->outputs)
+                                                  : NO_SCREEN * log2f(owners[i]->clarity / SCREENED_CLARITY);
+        board_like += owners[i]->promise > BOARD_LIKE;
+    }
+    bb_statistics_add(search->statistics, "count.screened", (double)clear.count);
+    bb_statistics_add(search->statistics, "count.promising", board_like);
+    bb_statistics_lap(search->statistics, "seconds.screen");
+    return BB_OK;
+}
+
+typedef struct {
+    float base, promise, company, elders, clarity, aspect, scale;
+} traits;
+
+/* Clutter has the odd promising seed, and a board many. Among them the largest are the likeliest to be recognised. */
+static traits traits_of(const bb_seed_map *seeds, const bb_mapped_seed *seed) {
+    const bb_ellipse *e = &seed->ellipse;
+    const float reach_x = COMPANY_SIGMAS * sqrtf(e->xx), reach_y = COMPANY_SIGMAS * sqrtf(e->yy);
+    float company = 1, elders = 1;
+    bb_seed_walk walk = bb_seeds_around(seeds, e->x, e->y, reach_x, reach_y, seed->scale / 2, seed->scale * 4);
+    for (const bb_mapped_seed *other; (other = bb_next_seed(&walk));) {
+        if (other->promise > COMPANY_PROMISE && other != seed && other->scale > seed->scale / 2 &&
+            fabsf(other->ellipse.x - e->x) < reach_x && fabsf(other->ellipse.y - e->y) < reach_y) {
+            company += (other->promise - COMPANY_PROMISE) / 2;
+            elders += other->bulk > ELDER_BULK * seed->bulk ? other->bulk / seed->bulk - ELDER_BULK : 0;
+        }
+    }
+    return (traits){1,
+                    seed->promise,
+                    log2f(company),
+                    log2f(elders),
+                    logf(BB_MIN(seed->clarity, CLEAREST) / 4),
+                    2 * logf((float)bb_ellipse_major(e) / seed->scale),
+                    logf(BB_MIN(seed->scale / 2, 1))};
+}
+
+static float chance_of(traits weights, traits seed) {
+    return weights.base * seed.base + weights.promise * seed.promise + weights.company * seed.company +
+           weights.elders * seed.elders + weights.clarity * seed.clarity + weights.aspect * seed.aspect +
+           weights.scale * seed.scale;
+}
+
+static bool may_anchor(const bb_mapped_seed *seed) { return !seed->claimed && seed->promise >= ANCHOR_PROMISE; }
+
+static bb_status plan(bb_progress *progress, const bb_mapped_seed *seed, traits own, bool arrange_only) {
+    const int index = (int)(seed - progress->seeds.items);
+    const float chance = chance_of((traits)ARRANGE_CHANCE, own);
+    const bb_pair place = {.pixel = {seed->ellipse.x, seed->ellipse.y}, .deviation = seed->scale};
+    if (progress->search->trace)
+        BB_TRY(bb_trace_add(progress->search,
+                            (bb_trace_event){BB_TRACE_RATED, -1, chance, {place, place}, {seed->promise}}));
+    BB_TRY(bb_agenda_add(&progress->agenda, bb_task_at(BB_ARRANGE, index, chance, &seed->ellipse)));
+    if (arrange_only)
+        return BB_OK;
+    if (!seed->unresolved && progress->search->gallery->has_packed)
+        BB_TRY(bb_agenda_add(&progress->agenda,
+                             bb_task_at(BB_DESCRIBE, index, chance_of((traits)DESCRIBE_CHANCE, own), &seed->ellipse)));
+    if (bb_square(seed->scale) < CLOSER_SIGMA * bb_ellipse_major(&seed->ellipse))
+        BB_TRY(bb_agenda_add(&progress->agenda,
+                             bb_task_at(BB_CLOSER, index, chance_of((traits)CLOSER_CHANCE, own), &seed->ellipse)));
+    return BB_OK;
+}
+
+typedef struct {
+    const bb_seed_map *map;
+    const int *seeds;
+    traits *found;
+} rating;
+
+static bb_status rate(const void *context, size_t index) {
+    const rating *r = context;
+    r->found[index] = traits_of(r->map, &r->map->items[r->seeds[index]]);
+    return BB_OK;
+}
+
+bb_status bb_plan_seeds(bb_progress *progress, bb_subjects seeds, bool arrange_only) {
+    size_t count = 0;
+    for (size_t i = 0; i < seeds.count; i++)
+        if (may_anchor(&progress->seeds.items[seeds.items[i]]))
+            seeds.items[count++] = seeds.items[i];
+    rating r = {&progress->seeds, seeds.items, NULL};
+    BB_NEW(progress->search->arena, r.found, count);
+    BB_TRY(bb_in_parallel(rate, &r, count, 1));
+    for (size_t i = 0; i < count; i++)
+        BB_TRY(plan(progress, &progress->seeds.items[seeds.items[i]], r.found[i], arrange_only));
+    bb_statistics_lap(progress->search->statistics, "seconds.plan");
+    return BB_OK;
+}
+
+bb_status bb_take_in_seeds(bb_progress *progress, bb_seeds seeds) {
+    const bb_search *search = progress->search;
+    bb_seed_map *map = &progress->seeds;
+    const size_t first = map->count;
+    BB_TRY(bb_seed_map_add(search->arena, map, seeds));
+    for (size_t f = 0; f < search->findings->count && seeds.count; f++)
+        bb_seed_map_claim(map, search->gallery, &search->findings->items[f], first);
+    bb_statistics_add(search->statistics, "count.seeds", (double)seeds.count);
+    bb_statistics_lap(search->statistics, "seconds.seeds");
+    if (seeds.count)
+        BB_TRY(screen(search, map->items + first, seeds.count));
+    bb_subjects fresh;
+    BB_NEW(search->arena, fresh.items, seeds.count);
+    for (fresh.count = 0; fresh.count < seeds.count; fresh.count++)
+        fresh.items[fresh.count] = (int)(first + fresh.count);
+    return bb_plan_seeds(progress, fresh, false);
+}

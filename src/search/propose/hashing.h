@@ -1,0 +1,6 @@
+/* The cheap way from a seed to a hypothesis: by the arrangement of the seeds around it. */
+#pragma once
+
+#include "search/state.h"
+
+bb_status bb_arrange(bb_progress *progress);

@@ -1,0 +1,198 @@
+#include "search/schedule/agenda.h"
+
+#include "base/sort.h"
+#include "search/tuning.h"
+
+enum { PLACE_SIDE = 16 }; /* pixels */
+
+/* What a failure of each kind takes from the log-chance of each kind in its place, for each unit of its own chance. */
+static const float SETBACKS[BB_TASK_KINDS][BB_TASK_KINDS] = {
+    [BB_ARRANGE] = {[BB_ARRANGE] = OWN_SETBACK,
+                    [BB_DESCRIBE] = OTHER_SETBACK,
+                    [BB_CLOSER] = OTHER_SETBACK,
+                    [BB_VERIFY] = LATER_SETBACK},
+    [BB_DESCRIBE] = {[BB_ARRANGE] = OTHER_SETBACK, [BB_DESCRIBE] = OWN_SETBACK, [BB_CLOSER] = OTHER_SETBACK},
+    [BB_VERIFY] = {[BB_VERIFY] = VERIFY_SETBACK}};
+
+typedef struct {
+    int left, top, right, bottom; /* inclusive */
+} span;
+
+bb_status bb_agenda_open(bb_arena *arena, int width, int height, size_t boards, bb_agenda *agenda) {
+    *agenda = (bb_agenda){.arena = arena,
+                          .columns = width / PLACE_SIDE + 1,
+                          .rows = height / PLACE_SIDE + 1,
+                          .costs = {[BB_SURVEY] = AREA_COST,
+                                    [BB_ARRANGE] = ARRANGE_COST + ARRANGE_COST_PER_BOARD * (double)boards,
+                                    [BB_DESCRIBE] = DESCRIBE_COST + DESCRIBE_COST_PER_BOARD * (double)boards,
+                                    [BB_CLOSER] = 2 * AREA_COST,
+                                    [BB_SURROUND] = SURROUND_COST,
+                                    [BB_SLIDE] = SLIDE_COST + SLIDE_COST_PER_BOARD * (double)boards,
+                                    [BB_VERIFY] = VERIFY_COST}};
+    for (int kind = 0; kind < BB_TASK_KINDS; kind++)
+        agenda->yields[kind] = -(float)log(agenda->costs[kind]);
+    BB_NEW(arena, agenda->places, (size_t)agenda->columns * agenda->rows);
+    return BB_OK;
+}
+
+bb_status bb_agenda_add(bb_agenda *agenda, bb_task task) {
+    if (!(agenda->yields[task.kind] + task.chance + SURROUND_HOPE >= LEAST_WORTH))
+        return BB_OK;
+    BB_RESERVE(agenda->arena, agenda->tasks, agenda->count, agenda->capacity, 1);
+    agenda->tasks[agenda->count++] = task;
+    return BB_OK;
+}
+
+bb_task bb_task_at(bb_task_kind kind, int subject, float chance, const bb_ellipse *e) {
+    return (bb_task){kind,
+                     subject,
+                     chance,
+                     e->x,
+                     e->y,
+                     PLACE_PIXELS + PLACE_SIGMAS * sqrtf(e->xx),
+                     PLACE_PIXELS + PLACE_SIGMAS * sqrtf(e->yy),
+                     0};
+}
+
+static int place_along(double pixel, int places) { return (int)bb_clamp(pixel / PLACE_SIDE, 0, places - 1); }
+
+static span span_of(const bb_agenda *agenda, double left, double top, double right, double bottom) {
+    return (span){place_along(left, agenda->columns), place_along(top, agenda->rows),
+                  place_along(right, agenda->columns), place_along(bottom, agenda->rows)};
+}
+
+static bb_place_record *place_at(const bb_agenda *agenda, int column, int row) {
+    return &agenda->places[(size_t)row * agenda->columns + column];
+}
+
+static bb_place_record record_of(const bb_agenda *agenda, const bb_task *task) {
+    return task->reach_x > 0
+               ? *place_at(agenda, place_along(task->x, agenda->columns), place_along(task->y, agenda->rows))
+               : (bb_place_record){0};
+}
+
+/* A hypothesis's chance is given as odds, so that no number of failures beside it can sink one that is sure. */
+static float worth_of(const bb_agenda *agenda, const bb_task *task) {
+    const bb_place_record place = record_of(agenda, task);
+    const float wariness = task->kind == BB_ARRANGE || place.hope > 0 ? 1 : agenda->wariness;
+    const float yield = agenda->yields[task->kind], setback = wariness * place.setbacks[task->kind];
+    if (task->kind == BB_VERIFY)
+        return place.holds && task->chance < CONVINCING_ODDS ? -INFINITY : yield + BB_MIN(task->chance - setback, 0);
+    return place.holds ? -INFINITY : yield + BB_MIN(task->chance + place.hope, BEST_CHANCE) - setback;
+}
+
+/* Drops the tasks that are done or void, and returns the best of the rest. */
+static bb_task rate_all(bb_agenda *agenda, float least) {
+    bb_task best = {.kind = BB_TASK_KINDS, .worth = least};
+    size_t kept = 0;
+    for (size_t i = 0; i < agenda->count; i++) {
+        bb_task task = agenda->tasks[i];
+        if (task.kind == BB_TASK_KINDS)
+            continue;
+        task.worth = worth_of(agenda, &task);
+        if (task.worth >= least && agenda->is_void(agenda->context, &task))
+            continue;
+        best = task.worth > best.worth ? task : best;
+        agenda->tasks[kept++] = task;
+    }
+    agenda->count = kept;
+    return best;
+}
+
+bb_status bb_agenda_start_batch(bb_agenda *agenda, float least, bb_task_kind *kind) {
+    agenda->wariness = BB_MAX(agenda->expected / (FREE_FAILURES + FAILURES_PER_SUCCESS * agenda->successes), 1);
+    const bb_task best = rate_all(agenda, least);
+    *kind = best.kind;
+    agenda->least = fmaxf(best.worth - BATCH_SPAN, least);
+    agenda->spent = 0;
+    agenda->allowance = INFINITY;
+    agenda->next = agenda->end = 0;
+    for (size_t i = 0; i < agenda->count; i++) {
+        const bb_task task = agenda->tasks[i];
+        if (task.kind == best.kind && task.worth >= agenda->least) {
+            agenda->tasks[i] = agenda->tasks[agenda->end];
+            agenda->tasks[agenda->end++] = task;
+        }
+    }
+    uint64_t *keys;
+    BB_NEW(agenda->arena, keys, agenda->end);
+    for (size_t i = 0; i < agenda->end; i++) { /* among tasks that are all but sure, the surer still go first */
+        const bb_task *task = &agenda->tasks[i];
+        keys[i] = bb_descending_key(task->worth - least + (float)bb_clamp(task->chance, 0, 50));
+    }
+    return bb_sort_by_key(agenda->tasks, agenda->end, sizeof *agenda->tasks, keys);
+}
+
+/* A task that was unlikely to succeed says little of the others around it. */
+static void book_failure(bb_agenda *agenda, const bb_task *task) {
+    const float chance =
+        task->kind == BB_VERIFY ? 1 : expf(BB_MIN(task->chance + record_of(agenda, task).hope, BEST_CHANCE));
+    agenda->expected += task->kind == BB_ARRANGE ? chance : 0;
+    const span s = span_of(agenda, task->x - task->reach_x, task->y - task->reach_y, task->x + task->reach_x,
+                           task->y + task->reach_y);
+    for (int row = s.top; row <= s.bottom; row++)
+        for (int column = s.left; column <= s.right; column++)
+            for (int kind = 0; kind < BB_TASK_KINDS; kind++)
+                place_at(agenda, column, row)->setbacks[kind] += chance * SETBACKS[task->kind][kind];
+}
+
+int bb_agenda_take(bb_agenda *agenda) {
+    while (agenda->next < agenda->end && agenda->spent < agenda->allowance) {
+        bb_task *task = &agenda->tasks[agenda->next++];
+        if (worth_of(agenda, task) < agenda->least || agenda->is_void(agenda->context, task))
+            continue;
+        book_failure(agenda, task);
+        agenda->spent += agenda->costs[task->kind];
+        task->kind = BB_TASK_KINDS;
+        return task->subject;
+    }
+    return -1;
+}
+
+static bool encloses(const bb_outline *outline, double x, double y) {
+    for (int i = 0; i < 4; i++) {
+        const double *from = outline->corners[i], *to = outline->corners[(i + 1) % 4];
+        if ((to[0] - from[0]) * (y - from[1]) < (to[1] - from[1]) * (x - from[0]))
+            return false;
+    }
+    return true;
+}
+
+static void change_within(bb_agenda *agenda, const bb_outline *outline, int holds, bool hope) {
+    double low[2] = {INFINITY, INFINITY}, high[2] = {-INFINITY, -INFINITY};
+    for (int i = 0; i < 8; i++) {
+        low[i % 2] = fmin(low[i % 2], outline->corners[i / 2][i % 2]);
+        high[i % 2] = fmax(high[i % 2], outline->corners[i / 2][i % 2]);
+    }
+    const span s = span_of(agenda, low[0], low[1], high[0], high[1]);
+    for (int row = s.top; row <= s.bottom; row++) {
+        for (int column = s.left; column <= s.right; column++) {
+            bb_place_record *place = place_at(agenda, column, row);
+            if (!encloses(outline, (column + 0.5) * PLACE_SIDE, (row + 0.5) * PLACE_SIDE))
+                continue;
+            place->holds += holds;
+            if (hope && place->hope == 0)
+                *place = (bb_place_record){.hope = SURROUND_HOPE, .holds = place->holds};
+        }
+    }
+}
+
+void bb_agenda_hold(bb_agenda *agenda, const bb_outline *outline, int change) {
+    agenda->successes += change > 0 ? 1.0F : 0.0F;
+    change_within(agenda, outline, change, false);
+}
+
+bool bb_agenda_is_held(const bb_agenda *agenda, double x, double y) {
+    return place_at(agenda, place_along(x, agenda->columns), place_along(y, agenda->rows))->holds > 0;
+}
+
+void bb_agenda_raise_hope(bb_agenda *agenda, const bb_outline *outline) { change_within(agenda, outline, 0, true); }
+
+void bb_agenda_forgive(bb_agenda *agenda, bb_region box) {
+    const double half = PLACE_SIDE / 2.0; /* so that each place belongs to one of two boxes that touch */
+    const span s = span_of(agenda, box.x + half, box.y + half, box.x + box.width - half, box.y + box.height - half);
+    for (int row = s.top; row <= s.bottom; row++)
+        for (int column = s.left; column <= s.right; column++)
+            for (int kind = 0; kind < BB_TASK_KINDS; kind++)
+                place_at(agenda, column, row)->setbacks[kind] *= 0.5F;
+}

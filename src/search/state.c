@@ -1,0 +1,87 @@
+#include "search/state.h"
+
+#include "search/tuning.h"
+
+bb_status bb_take_batch(bb_progress *progress, bb_subjects *subjects) {
+    BB_NEW(progress->search->arena, subjects->items, progress->agenda.end);
+    subjects->count = 0;
+    for (int subject; (subject = bb_agenda_take(&progress->agenda)) >= 0;)
+        subjects->items[subjects->count++] = subject;
+    return BB_OK;
+}
+
+bb_status bb_keep_finding(bb_progress *progress, const bb_finding *finding, int *subject) {
+    BB_RESERVE(progress->search->arena, progress->kept.items, progress->kept.count, progress->kept.capacity, 1);
+    *subject = (int)progress->kept.count;
+    progress->kept.items[progress->kept.count++] = *finding;
+    return BB_OK;
+}
+
+bool bb_outline_of(const bb_placement *placement, double half_width, double half_height, bb_outline *outline) {
+    for (int i = 0; i < 4; i++)
+        if (!bb_place(placement,
+                      (double[]){i == 1 || i == 2 ? half_width : -half_width, i < 2 ? -half_height : half_height},
+                      outline->corners[i]))
+            return false;
+    return true;
+}
+
+static void hold(bb_progress *progress, const bb_hypothesis *hypothesis, int change) {
+    bb_outline outline;
+    const bb_board_info *board = &progress->search->gallery->boards[hypothesis->board]->info;
+    if (hypothesis->odds >= CONVINCING_ODDS &&
+        bb_outline_of(&hypothesis->comparison.placement, board->width / 2, board->height / 2, &outline))
+        bb_agenda_hold(&progress->agenda, &outline, change);
+}
+
+void bb_release(bb_progress *progress, const bb_hypothesis *hypothesis) { hold(progress, hypothesis, -1); }
+
+static bool foresees(const bb_hypothesis *earlier, const bb_pair *pair) {
+    const bb_placement *placement = &earlier->comparison.placement;
+    double point[2];
+    return earlier->odds >= CONVINCING_ODDS && bb_unplace(placement, pair->pixel, point) &&
+           hypot(point[0] - pair->board[0], point[1] - pair->board[1]) < BB_SAME_PLACE * placement->reach;
+}
+
+/* Whether an earlier one was as good and paired this one's anchor with the same blob, or is about to explain it. */
+static bool is_repeat(const bb_progress *progress, const bb_hypothesis *hypothesis) {
+    const bb_pair *anchor = &hypothesis->pairs[0];
+    const bool held = bb_agenda_is_held(&progress->agenda, anchor->pixel[0], anchor->pixel[1]);
+    for (size_t h = 0; h < progress->hypotheses.count; h++) {
+        const bb_hypothesis *earlier = progress->hypotheses.items[h];
+        if (earlier->board != hypothesis->board ||
+            BB_MIN(hypothesis->odds, CERTAIN_ODDS) > earlier->odds + REPEAT_MARGIN)
+            continue;
+        if (held && foresees(earlier, anchor))
+            return true;
+        for (size_t i = 0; i < earlier->count; i++)
+            if (earlier->pairs[i].board[0] == anchor->board[0] &&
+                hypot(earlier->pairs[i].pixel[0] - anchor->pixel[0], earlier->pairs[i].pixel[1] - anchor->pixel[1]) <
+                    2 * anchor->deviation)
+                return true;
+    }
+    return false;
+}
+
+bb_status bb_propose(bb_progress *progress, const bb_hypothesis *hypothesis) {
+    const bb_search *search = progress->search;
+    const float odds = (float)hypothesis->odds;
+    if (progress->agenda.yields[BB_VERIFY] + odds < LEAST_WORTH || is_repeat(progress, hypothesis))
+        return BB_OK;
+    bb_hypothesis *kept;
+    BB_NEW(search->arena, kept, 1);
+    *kept = *hypothesis;
+    if (kept->odds >= CONVINCING_ODDS && !bb_hypothesis_place(search, kept))
+        return BB_OK;
+    hold(progress, kept, 1);
+    BB_RESERVE(search->arena, progress->hypotheses.items, progress->hypotheses.count, progress->hypotheses.capacity, 1);
+    progress->hypotheses.items[progress->hypotheses.count] = kept;
+    bb_statistics_add(search->statistics, "count.hypotheses", 1);
+    BB_TRY(bb_trace_add(search, (bb_trace_event){BB_TRACE_PROPOSED,
+                                                 (int)kept->board,
+                                                 odds,
+                                                 {kept->pairs[0], kept->pairs[kept->count - 1]},
+                                                 {(float)kept->count, (float)kept->growth}}));
+    return bb_agenda_add(&progress->agenda,
+                         bb_task_at(BB_VERIFY, (int)progress->hypotheses.count++, odds, &kept->anchor));
+}

@@ -1,0 +1,58 @@
+/* A few blobs of any board can be bent, blurred and lit to match a few of another. Such a match covers little, needs a
+ * warped sheet and an odd camera, has bare paper where ink should be, and does not lie in its neighbours' plane. The
+ * score is a logistic regression on such features. */
+#include "search/verify/identity.h"
+
+#include "search/coplanar/plane.h"
+#include "search/tuning.h"
+#include "search/verify/identity_weights.h"
+
+_Static_assert(BB_LENGTH(IDENTITY_WEIGHTS) == BB_IDENTITY_FEATURES, "one weight a feature");
+
+enum { PRIOR, AGREEMENT, SEEDS, WARP, BEND, STREAK, COPLANAR, BARE };
+
+static const double USUAL_BEND = 0.45, USUAL_COST = 10, MOST_SEED_ODDS = 12;
+/* Three blobs fit any three others, and each further one says at most so much. */
+static const double FREE_BLOBS = 3, NATS_PER_BLOB = 4;
+static const double LEAST_STRAIN = 0.004, CHANCE_STRAIN = 0.1; /* as measured on a shared sheet, and by luck */
+static const double USUAL_GALLERY = 50; /* boards; each one more is another chance of a resemblance */
+
+static double coplanarity(const bb_findings *findings, const bb_evidence *evidence, const bb_solution *solution) {
+    const double best_conceivable = findings->count ? 0 : INFINITY;
+    const double strain =
+        solution ? bb_strain_to_neighbour(findings, &solution->placement, evidence->centre) : best_conceivable;
+    return fmax(log(CHANCE_STRAIN / hypot(strain, LEAST_STRAIN)), 0);
+}
+
+bb_identity_features bb_identity_features_of(const bb_search *search, const bb_comparison *comparison,
+                                             const bb_evidence *evidence, const bb_solution *solution,
+                                             double seed_odds) {
+    const bb_appearance *look = &comparison->appearance;
+    /* Without its bounds, one large, perfect blob would do. */
+    const double agreement =
+        fmin(fmin(evidence->agreement, evidence->samples), NATS_PER_BLOB * (evidence->blobs - FREE_BLOBS));
+    return (bb_identity_features){{
+        [PRIOR] = 1,
+        [AGREEMENT] = agreement,
+        [SEEDS] = fmin(seed_odds, MOST_SEED_ODDS),
+        [WARP] = log(USUAL_COST + (solution ? solution->cost : 0)),
+        [BEND] = fabs(look->camera + bb_board_sign(comparison->board) * USUAL_BEND),
+        [STREAK] = hypotf(look->blur[0] - look->blur[2], 2 * look->blur[1]) / (look->blur[0] + look->blur[2]),
+        [COPLANAR] = coplanarity(search->findings, evidence, solution),
+        [BARE] = evidence->bare,
+    }};
+}
+
+double bb_identity_odds(const bb_search *search, const bb_identity_features *features) {
+    double odds = -log(fmax((double)search->gallery->board_count / USUAL_GALLERY, 1));
+    for (int i = 0; i < BB_IDENTITY_FEATURES; i++)
+        odds += IDENTITY_WEIGHTS[i] * features->values[i];
+    return odds;
+}
+
+/* An unknown board on the same sheet shares the plane too, and its fragment could be any of many parts of each board.
+ */
+double bb_fragment_penalty(const bb_identity_features *features, double visible) {
+    return bb_clamp(FRAGMENT_ODDS * log(FRAGMENT_SHARE / visible), 0,
+                    IDENTITY_WEIGHTS[COPLANAR] * features->values[COPLANAR]);
+}

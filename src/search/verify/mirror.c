@@ -1,0 +1,25 @@
+#include "search/verify/mirror.h"
+
+#include "geometry/consensus.h"
+#include "photometric/window.h"
+#include "search/tuning.h"
+
+enum { LEAST_CENTRES = 6 }; /* three fit either pose */
+
+/* Negative if they prefer the other branch. */
+static double margin_of_centres(const bb_placement *chosen, const bb_pair *centres, size_t count) {
+    if (count < LEAST_CENTRES)
+        return 0;
+    const bb_branches own = bb_branches_of_pairs(chosen, centres, count);
+    return bb_best_is_nearer(&own, &chosen->pose) ? own.margin : -own.margin;
+}
+
+double bb_trusted_margin(const bb_trial *t, const bb_pair *centres, size_t count) {
+    /* Aliasing, and the blobs that are too fine to draw, can mimic the slight perspective of a few pixels. */
+    const double pixels = 4 * t->evidence.seen_share / bb_window_pixel_area(t->comparison.fit);
+    const double margin = pixels > 0 ? t->branches.margin * pixels / (pixels + HALF_TRUSTED_PIXELS) : 0;
+    if (t->evidence.visible >= FRAGMENT_SHARE || !t->branches.best.placement.camera)
+        return margin;
+    /* A fit that began on the wrong branch may take the pixels that deny it for part of the occluder. */
+    return bb_clamp(margin_of_centres(&t->branches.best.placement, centres, count), 0, margin);
+}
