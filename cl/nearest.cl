@@ -2,7 +2,7 @@
  * layer with one output for each reference. A group visits every get_num_groups(1)th tile of references, and each of
  * its columns keeps only its best. Appends in no fixed order, and counts past the capacity. */
 KERNEL nearest(bb_layer_shape layer, int first, int rows, global const float *queries, global const float *references,
-               float threshold, global bb_neighbour *neighbours, int capacity, global int *count) {
+               float threshold, global bb_similar_pair *similar, int capacity, global int *count) {
     local float scratch[PRODUCT_SCRATCH];
     lanes best[ITEM_ROWS * 2], sums[ITEM_ROWS][2];
     lanes places[ITEM_ROWS * 2];
@@ -22,9 +22,9 @@ KERNEL nearest(bb_layer_shape layer, int first, int rows, global const float *qu
             const int lane = lowest_bit(bits), reference = product_column() + i % 2 * CHANNEL_BLOCK + lane;
             const uint slot = atomic_inc(count);
             if (slot < capacity)
-                neighbours[slot] =
-                    (bb_neighbour){first + product_row() + i / 2, reference + stride * (int)lane_of(places[i], lane),
-                                   lane_of(best[i], lane)};
+                similar[slot] =
+                    (bb_similar_pair){first + product_row() + i / 2, reference + stride * (int)lane_of(places[i], lane),
+                                      lane_of(best[i], lane)};
         }
     }
 }

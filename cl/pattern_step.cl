@@ -157,7 +157,7 @@ INLINE void doubt_rims(global const bb_fit *fit, global bb_block *blocks) {
             const int other = y % side * side + x % side;
             hidden += cells->pixels[other] > 1.0f ? 1.0f - cells->visible[other] : 0.0f;
         }
-        blocks[block].cells.doubt[cell] = fit->wariness * min(hidden, 1.0f);
+        blocks[block].cells.doubt[cell] = fit->rim_distrust * min(hidden, 1.0f);
     }
 }
 
@@ -171,7 +171,7 @@ KERNEL pattern_step(global bb_fit *fits, global const bb_projected_blob *blobs, 
     if (measured)
         take_step(fit, blocks + fit->first_block, grams + (size_t)fit->first_block * GRAM_SIZE, normal, step, scratch);
     SYNC();
-    if (measured && !fit->finished && fit->wariness > 0.0f)
+    if (measured && !fit->finished && fit->rim_distrust > 0.0f)
         doubt_rims(fit, blocks + fit->first_block);
     const printed_blob ink = printed(fit);
     FOR_ITEMS(b, fit->finished ? 0 : fit->blob_count) {

@@ -9,7 +9,7 @@
 #define LEAST_SEED_VARIANCE 0.15f /* square pixels */
 #define RING_RADIUS 2.1f          /* sigmas: where a blob ends and its neighbours begin */
 #define RING_SAMPLES 8
-#define EVENEST_RING 0.03f /* of the depth; keeps the clarity finite */
+#define EVENEST_RING 0.03f /* of the depth; keeps the contrast finite */
 
 static constant float RING[RING_SAMPLES + 2] = {0.0f,         M_SQRT1_2_F, 1.0f,         M_SQRT1_2_F, 0.0f,
                                                 -M_SQRT1_2_F, -1.0f,       -M_SQRT1_2_F, 0.0f,        M_SQRT1_2_F};
@@ -29,7 +29,7 @@ INLINE symmetric shape_from_curvature(symmetric curvature, lanes scale) {
 /* `counts` holds the number of extrema, and then that of the seeds, which are appended in no fixed order. `extrema` is
  * bb_extrema, taken as floats. `bias` is the ratio of a blob's DoG scale to its sigma. */
 KERNEL seeds(global const ushort *pixels, constant bb_levels *pyramid, global const float *extrema, int capacity,
-             float bias, float least_clarity, global bb_seed *seeds, global int *counts) {
+             float bias, float least_contrast, global bb_seed *seeds, global int *counts) {
     const int first = get_global_id(0) * LANES, filled = min(LANES, min(counts[0], capacity) - first);
     if (filled <= 0)
         return;
@@ -52,16 +52,16 @@ KERNEL seeds(global const ushort *pixels, constant bb_levels *pyramid, global co
         squares += rise * rise;
     }
     const lanes depth = polarity * sum / RING_SAMPLES;
-    const lanes clarity =
+    const lanes contrast =
         depth * rsqrt(squares / RING_SAMPLES - (1 - EVENEST_RING * EVENEST_RING) * depth * depth + 1e-12f);
 
-    uint bits = lane_bits(clarity >= least_clarity && LANE_INDEX < filled);
+    uint bits = lane_bits(contrast >= least_contrast && LANE_INDEX < filled);
     for (int slot = bits ? atomic_add(counts + 1, (int)popcount(bits)) : 0; bits; bits &= bits - 1, slot++) {
         const int lane = lowest_bit(bits);
         seeds[slot] = (bb_seed){{lane_of(x, lane), lane_of(y, lane), lane_of(shape.xx, lane), lane_of(shape.xy, lane),
                                  lane_of(shape.yy, lane), lane_of(polarity, lane)},
                                 lane_of(depth, lane),
-                                lane_of(clarity, lane),
+                                lane_of(contrast, lane),
                                 ((global const int *)fields)[(lane + 1) * EXTREMUM_FLOATS - 1]};
     }
 }

@@ -76,8 +76,8 @@ typedef struct {
 
 typedef struct {
     bb_frame frame;
-    float depth;   /* by how much its centre differs from the ring around it, for white = 1 */
-    float clarity; /* that, over the ring's own deviation: its contrast against the noise at its place and scale */
+    float depth;    /* by how much its centre differs from the ring around it, for white = 1 */
+    float contrast; /* that, over the ring's own deviation: its contrast against the noise at its place and scale */
     int unresolved;
 } bb_seed;
 
@@ -109,7 +109,7 @@ typedef struct {
 typedef struct {
     int query, reference;
     float similarity;
-} bb_neighbour;
+} bb_similar_pair;
 
 /* ---- pattern_fit ---- */
 
@@ -153,7 +153,7 @@ typedef struct {
     float noise, contrast;         /* variances of the residual and of the pattern, in units of the profile */
     float signal;                  /* the pattern's weighted sum of squares */
     float tolerance;               /* pixels; a smaller step ends the fit */
-    float wariness;                /* 0 to 1: how far to distrust cells next to hidden ones */
+    float rim_distrust;            /* 0 to 1: how far to distrust cells next to hidden ones */
     int steps, taken, finished;    /* steps left and taken; `finished` is negative after a failure */
     float information[FIELD_SIZE * FIELD_SIZE]; /* of the field, with the other unknowns marginalised */
     float roughness[3];                         /* weighted sums of the pattern's gradient products: xx, xy, yy */

@@ -86,6 +86,7 @@ sources = files(
   'search/keypoints/rating.c',
   'search/keypoints/seed_map.c',
   'search/keypoints/survey.c',
+  'search/method.c',
   'search/paper/paper.c',
   'search/paper/warps.c',
   'search/propose/descriptors.c',

@@ -2,11 +2,6 @@
 
 _Static_assert(sizeof(bb_frame) == sizeof(bb_ellipse), "the kernels read ellipses as frames");
 
-/* A pass lays the sample grid anew; each reweighing is one more IRLS iteration on it. The paper allows 20 in all. */
-static const struct {
-    int passes, reweighings, flops;
-} EFFORT[] = {[BB_PRESET_DEFAULT] = {2, 1, 29000}, [BB_PRESET_PAPER] = {1, 19, 170000}};
-
 enum { MOST_FITS_A_LAUNCH = 16384 }; /* 3 GFLOP at most, well inside a display driver's patience */
 
 static const float LENS_BLUR = 0.5F; /* square pixels: a sharp lens, the pixel's area and bilinear sampling */
@@ -20,16 +15,15 @@ void bb_upload_blobs(const bb_pyramid *pyramid, bb_ellipses blobs) {
     bb_queue_write(pyramid->queue, BB_BUFFER_FRAMES, blobs.items, blobs.count * sizeof *blobs.items);
 }
 
-void bb_fit_blobs(const bb_pyramid *pyramid, bb_preset preset, bb_ellipses seeds, bb_ellipse *fitted) {
+void bb_fit_blobs(const bb_pyramid *pyramid, bb_fit_effort effort, bb_ellipses seeds, bb_ellipse *fitted) {
     bb_queue *queue = pyramid->queue;
     bb_upload_blobs(pyramid, seeds);
     for (size_t first = 0; first < seeds.count; first += MOST_FITS_A_LAUNCH)
         BB_LAUNCH(queue, blob_fit,
                   bb_lane_groups(queue, BB_KERNEL_blob_fit, BB_MIN(seeds.count - first, (size_t)MOST_FITS_A_LAUNCH)), 1,
                   BB_BUFFER_AT(pyramid->pixels), BB_BUFFER_AT(pyramid->levels), BB_BUFFER(FRAMES), BB_INT(first),
-                  BB_INT(seeds.count), BB_INT(EFFORT[preset].passes), BB_INT(EFFORT[preset].reweighings),
-                  BB_FLOAT(LENS_BLUR));
-    bb_queue_note_work(queue, BB_KERNEL_blob_fit, (double)seeds.count * EFFORT[preset].flops);
+                  BB_INT(seeds.count), BB_INT(effort.passes), BB_INT(effort.reweighings), BB_FLOAT(LENS_BLUR));
+    bb_queue_note_work(queue, BB_KERNEL_blob_fit, (double)seeds.count * effort.flops);
     bb_queue_read(queue, BB_BUFFER_FRAMES, fitted, seeds.count * sizeof *fitted);
 }
 

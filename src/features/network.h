@@ -9,7 +9,7 @@
 void bb_networks_upload(bb_queue *queue, const bb_weights *weights);
 
 /* Queues the descriptors of `blobs`, and their patches unless `patches` is NULL. The descriptors also stay on the
- * device, in BB_BUFFER_QUERIES, for bb_find_neighbours. `descriptors` may be NULL too. */
+ * device, in BB_BUFFER_QUERIES, for bb_find_similar. `descriptors` may be NULL too. */
 void bb_describe(const bb_pyramid *pyramid, const bb_weights *weights, bb_ellipses blobs, float *patches,
                  float *descriptors);
 

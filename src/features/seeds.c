@@ -8,7 +8,7 @@ _Static_assert(sizeof(bb_extremum) == 8 * sizeof(float), "the kernel reads extre
  * ratio lets in blobs seen at 80 degrees. */
 static const bb_extremum_search SEARCH = {.threshold = 1e-4F, .relative_threshold = 0.0025F, .edge_ratio = 120};
 
-static const float LEAST_CLARITY = 2.2F;
+static const float LEAST_CONTRAST = 2.2F;
 enum { EXTREMA_PER_AREA = 160, LEAST_CAPACITY = 4096 }; /* white noise has about 110 */
 enum { SEEDS_PER_AREA = 28 }; /* that are read along with their count; a usual scene has half as many */
 
@@ -47,7 +47,7 @@ static bb_status launch(bb_arena *arena, const bb_pyramid *pyramid, bb_seed_requ
     bb_queue_reserve(queue, BB_BUFFER_SEEDS, search.capacity * sizeof(bb_seed));
     BB_LAUNCH(queue, seeds, bb_lane_groups(queue, BB_KERNEL_seeds, search.capacity), 1, BB_BUFFER_AT(pyramid->pixels),
               BB_BUFFER_AT(pyramid->levels), BB_BUFFER(EXTREMA), BB_INT(search.capacity),
-              BB_FLOAT(bb_pedestal_bias(request->kinds.cutoff)), BB_FLOAT(LEAST_CLARITY), BB_BUFFER(SEEDS),
+              BB_FLOAT(bb_pedestal_bias(request->kinds.cutoff)), BB_FLOAT(LEAST_CONTRAST), BB_BUFFER(SEEDS),
               BB_BUFFER(COUNT));
     bb_queue_read(queue, BB_BUFFER_COUNT, request->counts, sizeof request->counts);
     bb_queue_read(queue, BB_BUFFER_SEEDS, request->expected.items, request->expected.count * sizeof(bb_seed));

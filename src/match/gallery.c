@@ -83,7 +83,7 @@ bb_status bb_gallery_assemble(const bb_board *const *boards, size_t count, const
     BB_NEW(arena, made->thumbnails, made->board_count);
     for (size_t board = 0; board < made->board_count; board++)
         bb_thumbnail_draw(made->boards[board], &made->thumbnails[board]);
-    return bb_chart_build(arena, made->boards, made->board_count, &made->chart);
+    return bb_quad_index_build(arena, made->boards, made->board_count, &made->index);
 }
 
 bb_status bb_gallery_hand_out(bb_status status, bb_gallery *made, bb_gallery **gallery) {

@@ -1,4 +1,4 @@
-/* A gallery: boards, and the descriptors and constellations of their larger blobs. It is immutable and shared. */
+/* A gallery: boards, and the descriptors and neighbourhoods of their larger blobs. It is immutable and shared. */
 #pragma once
 
 #include "board/board.h"
@@ -21,7 +21,7 @@ struct bb_gallery {
     uint32_t *reference_board;
     int8_t *descriptors; /* each scaled so that its largest value is 127 */
     bb_rings *rings;
-    bb_chart chart;
+    bb_quad_index index;
     bb_thumbnail *thumbnails;
     atomic_int references;
     bb_arena arena;

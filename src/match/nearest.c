@@ -48,13 +48,13 @@ static void launch(bb_queue *queue, const bb_gallery *gallery, size_t count, flo
         const size_t rows = BB_MIN(batch, count - first);
         BB_LAUNCH(queue, nearest, bb_product_groups(queue, rows), BB_MIN(size / PRODUCT_COLUMNS, tiles),
                   BB_VALUE(dense), BB_INT(first), BB_INT(rows), BB_BUFFER(QUERIES), BB_BUFFER(REFERENCES),
-                  BB_FLOAT(threshold), BB_BUFFER(NEIGHBOURS), BB_INT(capacity), BB_BUFFER(COUNT));
+                  BB_FLOAT(threshold), BB_BUFFER(SIMILAR_PAIRS), BB_INT(capacity), BB_BUFFER(COUNT));
     }
     bb_queue_note_work(queue, BB_KERNEL_nearest, 2.0 * (double)count * (double)size * dimensions);
 }
 
 /* Atomics appended the pairs in any order. Two stable sorts give them one. */
-static bb_status put_in_order(bb_arena *arena, bb_neighbours found) {
+static bb_status put_in_order(bb_arena *arena, bb_similar_pairs found) {
     uint64_t *keys;
     BB_NEW(arena, keys, found.count);
     for (size_t i = 0; i < found.count; i++)
@@ -65,12 +65,12 @@ static bb_status put_in_order(bb_arena *arena, bb_neighbours found) {
     return bb_sort_by_key(found.items, found.count, sizeof *found.items, keys);
 }
 
-bb_status bb_find_neighbours(bb_arena *arena, bb_queue *queue, const bb_gallery *gallery, size_t count,
-                             bb_nearness nearness, bb_neighbours *found) {
+bb_status bb_find_similar(bb_arena *arena, bb_queue *queue, const bb_gallery *gallery, size_t count,
+                          bb_nearness nearness, bb_similar_pairs *found) {
     const size_t room = nearness.room, tiles = nearness.exact ? SIZE_MAX : room / PRODUCT_COLUMNS;
     float threshold = nearness.threshold;
     const size_t capacity = BB_MIN(count * room + LEAST_CAPACITY, (size_t)MOST_CAPACITY);
-    bb_queue_reserve(queue, BB_BUFFER_NEIGHBOURS, capacity * sizeof *found->items);
+    bb_queue_reserve(queue, BB_BUFFER_SIMILAR_PAIRS, capacity * sizeof *found->items);
     const size_t expected = BB_MIN(count * room, (size_t)MOST_EXPECTED);
     uint32_t total = 0;
     BB_NEW(arena, found->items, expected);
@@ -79,29 +79,29 @@ bb_status bb_find_neighbours(bb_arena *arena, bb_queue *queue, const bb_gallery 
         bb_queue_write(queue, BB_BUFFER_COUNT, &none, sizeof none);
         launch(queue, gallery, count, threshold, tiles, capacity);
         bb_queue_read(queue, BB_BUFFER_COUNT, &total, sizeof total);
-        bb_queue_read(queue, BB_BUFFER_NEIGHBOURS, found->items, expected * sizeof *found->items);
+        bb_queue_read(queue, BB_BUFFER_SIMILAR_PAIRS, found->items, expected * sizeof *found->items);
         BB_TRY(bb_queue_wait(queue));
         threshold += THRESHOLD_STEP;
     } while (total > capacity);
     found->count = total;
     if (found->count > expected) {
         BB_NEW(arena, found->items, found->count);
-        bb_queue_read(queue, BB_BUFFER_NEIGHBOURS, found->items, found->count * sizeof *found->items);
+        bb_queue_read(queue, BB_BUFFER_SIMILAR_PAIRS, found->items, found->count * sizeof *found->items);
         BB_TRY(bb_queue_wait(queue));
     }
     return put_in_order(arena, *found);
 }
 
-void bb_keep_best_neighbours(bb_neighbours *neighbours, size_t most) {
+void bb_keep_most_similar(bb_similar_pairs *similar, size_t most) {
     size_t kept = 0;
-    for (size_t i = 0; i < neighbours->count; i++)
-        if (kept < most || neighbours->items[kept - most].query != neighbours->items[i].query)
-            neighbours->items[kept++] = neighbours->items[i];
-    neighbours->count = kept;
+    for (size_t i = 0; i < similar->count; i++)
+        if (kept < most || similar->items[kept - most].query != similar->items[i].query)
+            similar->items[kept++] = similar->items[i];
+    similar->count = kept;
 }
 
-bb_match bb_match_of(const bb_gallery *gallery, bb_neighbour neighbour) {
-    const uint32_t board = gallery->reference_board[neighbour.reference];
-    const uint32_t blob = gallery->boards[board]->by_size[neighbour.reference - gallery->first_reference[board]];
-    return (bb_match){(uint32_t)neighbour.query, board, blob, neighbour.similarity};
+bb_match bb_match_of(const bb_gallery *gallery, bb_similar_pair pair) {
+    const uint32_t board = gallery->reference_board[pair.reference];
+    const uint32_t blob = gallery->boards[board]->by_size[pair.reference - gallery->first_reference[board]];
+    return (bb_match){(uint32_t)pair.query, board, blob, pair.similarity};
 }

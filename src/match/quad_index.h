@@ -6,36 +6,37 @@
 
 #include "board/board.h"
 
-enum { BB_MOST_STARS = 16 };
+enum { BB_MOST_NEIGHBOURS = 16 };
 
 /* A blob's most prominent neighbours, as offsets from it and logs of their sizes over its own. */
 typedef struct {
-    float x[BB_MOST_STARS], y[BB_MOST_STARS], size[BB_MOST_STARS];
-    float prominence[BB_MOST_STARS]; /* descending */
+    float x[BB_MOST_NEIGHBOURS], y[BB_MOST_NEIGHBOURS], size[BB_MOST_NEIGHBOURS];
+    float prominence[BB_MOST_NEIGHBOURS]; /* descending */
     int count;
-} bb_constellation;
+} bb_neighbourhood;
 
 /* How well a neighbour stands for its blob: the large and near ones are found in the most views. Both arguments are in
  * units of the blob's own size. */
 static inline float bb_prominence(float size, float squared_distance) { return size * size * size / squared_distance; }
 
-/* Keeps the star if it is among the most prominent. */
-void bb_constellation_add(bb_constellation *constellation, float x, float y, float size);
+/* Keeps the neighbour if it is among the most prominent. */
+void bb_neighbourhood_add(bb_neighbourhood *neighbourhood, float x, float y, float size);
 
 typedef struct {
-    struct bb_charted_blob *blobs;
+    struct bb_indexed_blob *blobs;
     struct bb_quad *quads;
     uint32_t *starts; /* of each cell's quads */
-} bb_chart;
+} bb_quad_index;
 
-/* Indexes the constellations of the boards' larger blobs. */
-bb_status bb_chart_build(bb_arena *arena, bb_board *const *boards, size_t count, bb_chart *chart);
+/* Indexes the neighbourhoods of the boards' larger blobs. */
+bb_status bb_quad_index_build(bb_arena *arena, bb_board *const *boards, size_t count, bb_quad_index *index);
 
 typedef struct {
     size_t board, rank;
-    float map[4]; /* from the blob's sigmas on the board to the constellation's own units */
-    float score;  /* nats, from the stars beyond the four that were looked up */
-} bb_constellation_match;
+    float map[4]; /* from the blob's sigmas on the board to the neighbourhood's own units */
+    float score;  /* nats, from the neighbours beyond the four that were looked up */
+} bb_neighbourhood_match;
 
-/* The best match of a constellation, or the first that reaches `enough`. Its score is -infinity if there is none. */
-bb_constellation_match bb_chart_find(const bb_chart *chart, const bb_constellation *seen, float polarity, float enough);
+/* The best match of a neighbourhood, or the first that reaches `enough`. Its score is -infinity if there is none. */
+bb_neighbourhood_match bb_quad_index_find(const bb_quad_index *index, const bb_neighbourhood *seen, float polarity,
+                                          float enough);

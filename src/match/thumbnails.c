@@ -4,7 +4,7 @@
 #include "shared.h"
 
 enum { SIDE = BB_THUMBNAIL_SIDE, BLUR_REACH = 4 };
-static const float GLANCE_LENGTH = 16384;
+static const float TEMPLATE_LENGTH = 16384;
 
 /* Of one axis, in square sigmas. The second is within a tenth for cutoffs from 1.6 on. */
 static double variance_of(const bb_board *board) {
@@ -39,7 +39,7 @@ void bb_thumbnail_draw(const bb_board *board, bb_thumbnail *thumbnail) {
     }
 }
 
-bb_glance bb_glance_through(const bb_thumbnail *thumbnail, const double blur[3]) {
+bb_template bb_template_through(const bb_thumbnail *thumbnail, const double blur[3]) {
     const double determinant = blur[0] * blur[2] - blur[1] * blur[1];
     bb_thumbnail blurred = {0};
     for (int dy = -BLUR_REACH; dy <= BLUR_REACH; dy++) {
@@ -53,11 +53,11 @@ bb_glance bb_glance_through(const bb_thumbnail *thumbnail, const double blur[3])
                     blurred.cells[row * SIDE + column] += weight * thumbnail->cells[(row + dy) * SIDE + column + dx];
         }
     }
-    return bb_glance_of(&blurred);
+    return bb_template_of(&blurred);
 }
 
 /* The sums go column by column, which lets the compiler use vectors. */
-bb_glance bb_glance_of(const bb_thumbnail *thumbnail) {
+bb_template bb_template_of(const bb_thumbnail *thumbnail) {
     float sums[SIDE] = {0}, squares[SIDE] = {0}, mean = 0, spread = 1e-30F;
     for (size_t row = 0; row < SIDE; row++) {
         for (size_t column = 0; column < SIDE; column++) {
@@ -68,16 +68,16 @@ bb_glance bb_glance_of(const bb_thumbnail *thumbnail) {
     }
     for (int column = 0; column < SIDE; column++)
         mean += sums[column] / BB_THUMBNAIL_CELLS, spread += squares[column];
-    const float scale = GLANCE_LENGTH / sqrtf(fmaxf(spread - BB_THUMBNAIL_CELLS * mean * mean, 1e-3F * spread));
-    bb_glance glance;
+    const float scale = TEMPLATE_LENGTH / sqrtf(fmaxf(spread - BB_THUMBNAIL_CELLS * mean * mean, 1e-3F * spread));
+    bb_template made;
     for (int i = 0; i < BB_THUMBNAIL_CELLS; i++)
-        glance.cells[i] = (int16_t)((thumbnail->cells[i] - thumbnail->cells[0] - mean) * scale);
-    return glance;
+        made.cells[i] = (int16_t)((thumbnail->cells[i] - thumbnail->cells[0] - mean) * scale);
+    return made;
 }
 
-float bb_glance_correlation(const bb_glance *a, const bb_glance *b) {
+float bb_template_correlation(const bb_template *a, const bb_template *b) {
     int32_t sum = 0;
     for (int i = 0; i < BB_THUMBNAIL_CELLS; i++)
         sum += a->cells[i] * b->cells[i];
-    return (float)sum / (GLANCE_LENGTH * GLANCE_LENGTH);
+    return (float)sum / (TEMPLATE_LENGTH * TEMPLATE_LENGTH);
 }

@@ -1,5 +1,5 @@
-/* Recognises a whole board at a glance, once its size and attitude are known. This works on boards whose blobs have
- * merged, which leaves no seed to start from. */
+/* Recognises a whole board by its thumbnail, once its size and attitude are known. This works on boards whose blobs
+ * have merged, which leaves no seed to start from. */
 #pragma once
 
 #include "board/board.h"
@@ -14,14 +14,14 @@ typedef struct {
 /* The same with a mean of 0 and a fixed length, for correlating. */
 typedef struct {
     int16_t cells[BB_THUMBNAIL_CELLS];
-} bb_glance;
+} bb_template;
 
 /* As a level of the pyramid would show it, on paper of brightness 0. */
 void bb_thumbnail_draw(const bb_board *board, bb_thumbnail *thumbnail);
 
 /* `blur` is a covariance in square cells: xx, xy, yy. */
-bb_glance bb_glance_through(const bb_thumbnail *thumbnail, const double blur[3]);
-bb_glance bb_glance_of(const bb_thumbnail *thumbnail);
+bb_template bb_template_through(const bb_thumbnail *thumbnail, const double blur[3]);
+bb_template bb_template_of(const bb_thumbnail *thumbnail);
 
 /* From -1 to 1. */
-float bb_glance_correlation(const bb_glance *a, const bb_glance *b);
+float bb_template_correlation(const bb_template *a, const bb_template *b);

@@ -10,7 +10,7 @@ enum { MOST_BLOCKS_A_LAUNCH = 16384 }; /* 3 GFLOP, well inside a display driver'
 /* The fits of one launch, packed as the device takes them. */
 typedef struct {
     bb_fit *fits;
-    bb_comparison **owners;
+    bb_alignment **owners;
     bb_projected_blob *blobs;
     uint32_t *blob_indices;
     bb_block *blocks;
@@ -21,44 +21,44 @@ typedef struct {
 typedef struct {
     const bb_pyramid *pyramid;
     const bb_effort *effort;
-    bb_comparison *const *comparisons;
+    bb_alignment *const *alignments;
     const batch *into;
 } layout;
 
 /* Leaves a fit with no columns if there is nothing to compare. */
 static bb_status lay_out(const void *context, size_t index) {
     const layout *l = context;
-    bb_comparison *comparison = l->comparisons[index];
+    bb_alignment *alignment = l->alignments[index];
     bb_fit *fit = &l->into->fits[index];
     const int first = fit->first_blob;
-    comparison->fit = NULL;
-    if (!bb_window_open(l->pyramid, comparison, fit)) {
+    alignment->fit = NULL;
+    if (!bb_window_open(l->pyramid, alignment, fit)) {
         fit->columns = 0;
         return BB_OK;
     }
-    bb_prior_set(l->pyramid, l->effort, comparison, fit);
+    bb_prior_set(l->pyramid, l->effort, alignment, fit);
     fit->first_blob = first;
-    fit->blob_count = bb_window_project(comparison, fit, l->into->blobs + first, l->into->blob_indices + first);
+    fit->blob_count = bb_window_project(alignment, fit, l->into->blobs + first, l->into->blob_indices + first);
     return BB_OK;
 }
 
 static bb_status pack(bb_arena *arena, const bb_pyramid *pyramid, const bb_effort *effort,
-                      bb_comparison *const *comparisons, size_t count, batch *b) {
+                      bb_alignment *const *alignments, size_t count, batch *b) {
     BB_NEW(arena, b->fits, count);
     BB_NEW(arena, b->owners, count);
     for (size_t i = 0; i < count; i++) {
         b->fits[i].first_blob = (int)b->blob_count;
-        b->blob_count += BB_MIN(comparisons[i]->board->info.blob_count, (size_t)BB_MOST_DRAWN_BLOBS);
+        b->blob_count += BB_MIN(alignments[i]->board->info.blob_count, (size_t)BB_MOST_DRAWN_BLOBS);
     }
     BB_NEW(arena, b->blobs, b->blob_count);
     BB_NEW(arena, b->blob_indices, b->blob_count);
-    BB_TRY(bb_in_parallel(lay_out, &(layout){pyramid, effort, comparisons, b}, count, 60));
+    BB_TRY(bb_in_parallel(lay_out, &(layout){pyramid, effort, alignments, b}, count, 60));
     for (size_t i = 0; i < count; i++) {
         if (b->fits[i].columns == 0)
             continue;
         b->fits[i].first_block = (int)b->block_count;
         b->block_count += (size_t)b->fits[i].columns * b->fits[i].rows;
-        b->owners[b->fit_count] = comparisons[i];
+        b->owners[b->fit_count] = alignments[i];
         b->fits[b->fit_count++] = b->fits[i];
     }
     BB_NEW(arena, b->blocks, b->block_count);
@@ -104,10 +104,10 @@ static bb_status run(const bb_pyramid *pyramid, const bb_effort *effort, const b
     return bb_queue_wait(queue);
 }
 
-bb_status bb_compare(bb_arena *arena, const bb_pyramid *pyramid, const bb_effort *effort,
-                     bb_comparison *const *comparisons, size_t count) {
+bb_status bb_align(bb_arena *arena, const bb_pyramid *pyramid, const bb_effort *effort, bb_alignment *const *alignments,
+                   size_t count) {
     batch b = {0};
-    BB_TRY(pack(arena, pyramid, effort, comparisons, count, &b));
+    BB_TRY(pack(arena, pyramid, effort, alignments, count, &b));
     if (b.fit_count == 0)
         return BB_OK;
     BB_TRY(run(pyramid, effort, &b));
@@ -117,16 +117,16 @@ bb_status bb_compare(bb_arena *arena, const bb_pyramid *pyramid, const bb_effort
                                (double)b.fits[b.blocks[k].fit].taken * FLOPS_PER_BLOCK);
     for (size_t f = 0; f < b.fit_count; f++) {
         const bb_fit *fit = &b.fits[f];
-        bb_comparison *comparison = b.owners[f];
+        bb_alignment *alignment = b.owners[f];
         if (fit->finished < 0)
             continue;
-        comparison->fit = fit;
-        comparison->appearance = bb_appearance_of(fit, comparison->shrink);
-        comparison->blocks = b.blocks + fit->first_block;
-        comparison->projected = b.blobs + fit->first_blob;
-        comparison->blobs = b.blob_indices + fit->first_blob;
-        comparison->centres = b.centres + f * effort->centres;
-        comparison->centre_count = (size_t)BB_MIN(effort->centres, fit->blob_count);
+        alignment->fit = fit;
+        alignment->appearance = bb_appearance_of(fit, alignment->shrink);
+        alignment->blocks = b.blocks + fit->first_block;
+        alignment->projected = b.blobs + fit->first_blob;
+        alignment->blobs = b.blob_indices + fit->first_blob;
+        alignment->centres = b.centres + f * effort->centres;
+        alignment->centre_count = (size_t)BB_MIN(effort->centres, fit->blob_count);
     }
     return BB_OK;
 }

@@ -20,11 +20,11 @@ typedef struct {
 } bb_appearance;
 
 typedef struct {
-    int steps;         /* of Gauss and Newton */
-    float tolerance;   /* pixels of that level; a smaller step ends the fit */
-    double suppleness; /* how far the field may curve, as a share of the box's reach */
-    float wariness;    /* 0 to 1: how far to distrust the cells beside hidden ones */
-    int centres;       /* how many of the largest blobs to measure one by one */
+    int steps;          /* of Gauss and Newton */
+    float tolerance;    /* pixels of that level; a smaller step ends the fit */
+    double suppleness;  /* how far the field may curve, as a share of the box's reach */
+    float rim_distrust; /* 0 to 1: how far to distrust the cells beside hidden ones */
+    int centres;        /* how many of the largest blobs to measure one by one */
 } bb_effort;
 
 typedef struct {
@@ -35,7 +35,7 @@ typedef struct {
     double pixels;    /* the pyramid level is the finest at which the box has no more than these, */
     int least_shrink; /* and whose pixels are at least this wide */
 
-    /* Left by bb_compare. `fit` is NULL if there was nothing to compare, or the fit broke down. */
+    /* Left by bb_align. `fit` is NULL if there was nothing to compare, or the fit broke down. */
     const bb_fit *fit;
     int shrink;            /* image pixels to one of the fit's */
     double share_in_image; /* of the board's area, that is in the box and in the image */
@@ -44,7 +44,7 @@ typedef struct {
     const uint32_t *blobs; /* the board's index of each that was drawn */
     const bb_centre *centres;
     size_t centre_count;
-} bb_comparison;
+} bb_alignment;
 
 bb_box bb_whole_board(const bb_board *board);
 
@@ -59,8 +59,8 @@ static inline double bb_to_level(double coordinate, int shrink) { return (coordi
 static inline double bb_from_level(double coordinate, int shrink) { return (coordinate + 0.5) * shrink - 0.5; }
 
 /* Runs all the fits together, with one wait, and updates their appearances. */
-bb_status bb_compare(bb_arena *arena, const bb_pyramid *pyramid, const bb_effort *effort,
-                     bb_comparison *const *comparisons, size_t count);
+bb_status bb_align(bb_arena *arena, const bb_pyramid *pyramid, const bb_effort *effort, bb_alignment *const *alignments,
+                   size_t count);
 
 /* Queues one step of the fits that are on the device. Before they are `measured` it only lays out their blobs. */
 void bb_launch_step(bb_queue *queue, size_t fits, bool measured);

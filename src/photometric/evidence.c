@@ -20,9 +20,9 @@ typedef struct {
     float pixels, misfit, signal, visible, texture, tone, grey;
 } one_cell;
 
-static inline one_cell cell_at(const bb_comparison *comparison, unsigned column, unsigned row) {
+static inline one_cell cell_at(const bb_alignment *alignment, unsigned column, unsigned row) {
     const bb_cells *cells =
-        &comparison->blocks[row / CELLS_A_BLOCK * comparison->fit->columns + column / CELLS_A_BLOCK].cells;
+        &alignment->blocks[row / CELLS_A_BLOCK * alignment->fit->columns + column / CELLS_A_BLOCK].cells;
     const unsigned i = row % CELLS_A_BLOCK * CELLS_A_BLOCK + column % CELLS_A_BLOCK;
     return (one_cell){cells->pixels[i],  cells->misfit[i], cells->signal[i], cells->visible[i],
                       cells->texture[i], cells->tone[i],   cells->grey[i]};
@@ -30,13 +30,13 @@ static inline one_cell cell_at(const bb_comparison *comparison, unsigned column,
 
 /* The pattern's variance over the residual's, in the 3 x 3 cells around one. Single cells agree too often by luck. A
  * cell's misfit is capped, so that a hidden neighbour costs what an unrelated one would and no more. */
-static double local_ratio(const bb_comparison *comparison, const bb_visibility *map, int column, int row) {
+static double local_ratio(const bb_alignment *alignment, const bb_visibility *map, int column, int row) {
     double signal = 0, misfit = 1e-9;
     for (int y = BB_MAX(row - 1, 0); y <= BB_MIN(row + 1, map->rows - 1); y++) {
         for (int x = BB_MAX(column - 1, 0); x <= BB_MIN(column + 1, map->columns - 1); x++) {
-            const one_cell cell = cell_at(comparison, x, y);
+            const one_cell cell = cell_at(alignment, x, y);
             signal += cell.pixels * cell.signal * cell.visible;
-            misfit += cell.pixels * fminf(cell.misfit, 0.5F * comparison->fit->contrast);
+            misfit += cell.pixels * fminf(cell.misfit, 0.5F * alignment->fit->contrast);
         }
     }
     return signal / misfit;
@@ -63,11 +63,11 @@ typedef struct {
     float paper, gain;
 } lighting;
 
-static lighting lighting_of(const bb_comparison *comparison, const bb_visibility *map) {
-    const bb_fit *fit = comparison->fit;
+static lighting lighting_of(const bb_alignment *alignment, const bb_visibility *map) {
+    const bb_fit *fit = alignment->fit;
     double total = 1e-12, paper = 0, gain = 0;
     for (int b = 0; b < fit->columns * fit->rows; b++) {
-        const bb_block *block = &comparison->blocks[b];
+        const bb_block *block = &alignment->blocks[b];
         const uint8_t *seen = map->seen + (size_t)(b / fit->columns * map->columns + b % fit->columns) * CELLS_A_BLOCK;
         double weight = 0;
         for (int i = 0; i < BLOCK_CELLS; i++)
@@ -83,13 +83,13 @@ static lighting lighting_of(const bb_comparison *comparison, const bb_visibility
 
 /* Bare paper looks the same whether it is the board's or not, and so does solid ink. Only the cells between say what is
  * seen. */
-static void survey_ink(const bb_comparison *comparison, bb_evidence *evidence) {
+static void survey_ink(const bb_alignment *alignment, bb_evidence *evidence) {
     const bb_visibility *map = &evidence->map;
-    const lighting light = lighting_of(comparison, map);
+    const lighting light = lighting_of(alignment, map);
     double inked = 1e-9, seen = 0, bare = 0, centre[2] = {0};
     for (int row = 0; row < map->rows; row++) {
         for (int column = 0; column < map->columns; column++) {
-            const one_cell cell = cell_at(comparison, column, row);
+            const one_cell cell = cell_at(alignment, column, row);
             if (cell.tone < INKED || cell.tone > 1 - INKED)
                 continue;
             const double share = cell.pixels * seen_around(map, column, row);
@@ -103,49 +103,49 @@ static void survey_ink(const bb_comparison *comparison, bb_evidence *evidence) {
     }
     const double pixel[2] = {bb_from_level(map->left + CELL_SIDE * centre[0] / (seen + 1e-9) - 0.5, map->shrink),
                              bb_from_level(map->top + CELL_SIDE * centre[1] / (seen + 1e-9) - 0.5, map->shrink)};
-    if (!bb_unplace(&comparison->placement, pixel, evidence->centre))
-        bb_box_point(&comparison->box, 0.5, 0.5, evidence->centre);
+    if (!bb_unplace(&alignment->placement, pixel, evidence->centre))
+        bb_box_point(&alignment->box, 0.5, 0.5, evidence->centre);
     evidence->seen_share = seen / inked;
-    evidence->visible = evidence->seen_share * comparison->share_in_image;
+    evidence->visible = evidence->seen_share * alignment->share_in_image;
     evidence->bare = bare / (bare + seen + CELL_PIXELS);
 }
 
 /* Any pattern fits blank, saturated paper, if its ink may be as pale as the paper. The pixel is one of the level's. */
-static bool has_ink(const bb_comparison *comparison, float x, float y) {
-    const bb_fit *fit = comparison->fit;
+static bool has_ink(const bb_alignment *alignment, float x, float y) {
+    const bb_fit *fit = alignment->fit;
     const int column = (int)bb_clamp((x + 0.5F - (float)fit->left) / BLOCK_SIDE, 0, fit->columns - 1);
     const int row = (int)bb_clamp((y + 0.5F - (float)fit->top) / BLOCK_SIDE, 0, fit->rows - 1);
-    const bb_block *block = &comparison->blocks[row * fit->columns + column];
+    const bb_block *block = &alignment->blocks[row * fit->columns + column];
     return fabsf(block->gain) > PALEST_INK * block->offset;
 }
 
-static double seen_blobs(const bb_comparison *comparison, const bb_visibility *map) {
+static double seen_blobs(const bb_alignment *alignment, const bb_visibility *map) {
     int count = 0;
-    for (int i = 0; i < comparison->fit->blob_count; i++) {
-        const bb_projected_blob *blob = &comparison->projected[i];
+    for (int i = 0; i < alignment->fit->blob_count; i++) {
+        const bb_projected_blob *blob = &alignment->projected[i];
         if (blob->xx + blob->yy < 2 * bb_square(RESOLVED_BLOB))
             break;
         count +=
             bb_sight_at(map, bb_from_level(blob->x, map->shrink), bb_from_level(blob->y, map->shrink)) != BB_UNSEEN &&
-            has_ink(comparison, blob->x, blob->y);
+            has_ink(alignment, blob->x, blob->y);
     }
     return count;
 }
 
-bb_status bb_weigh(bb_arena *arena, const bb_comparison *comparison, bb_evidence *evidence) {
-    const bb_fit *fit = comparison->fit;
+bb_status bb_weigh(bb_arena *arena, const bb_alignment *alignment, bb_evidence *evidence) {
+    const bb_fit *fit = alignment->fit;
     *evidence = (bb_evidence){0};
     if (!fit)
         return BB_OK;
     bb_visibility *map = &evidence->map;
-    *map = (bb_visibility){fit->left,          fit->top, fit->columns * CELLS_A_BLOCK, fit->rows * CELLS_A_BLOCK,
-                           comparison->shrink, NULL};
+    *map = (bb_visibility){fit->left,         fit->top, fit->columns * CELLS_A_BLOCK, fit->rows * CELLS_A_BLOCK,
+                           alignment->shrink, NULL};
     BB_NEW(arena, map->seen, (size_t)map->columns * map->rows);
     for (int i = 0; i < map->columns * map->rows; i++) {
-        const one_cell cell = cell_at(comparison, i % map->columns, i / map->columns);
+        const one_cell cell = cell_at(alignment, i % map->columns, i / map->columns);
         if (cell.pixels <= 0)
             continue;
-        const double ratio = local_ratio(comparison, map, i % map->columns, i / map->columns);
+        const double ratio = local_ratio(alignment, map, i % map->columns, i / map->columns);
         if (ratio > CHANCE_RATIO && cell.misfit < 0.5F * fmaxf(fit->contrast, cell.signal)) {
             map->seen[i] = cell.pixels == CELL_PIXELS ? BB_SEEN_WHOLE : BB_SEEN_AT_EDGE;
             /* Each independent sample of a Gaussian gives half the log of the ratio of the variances. */
@@ -155,8 +155,8 @@ bb_status bb_weigh(bb_arena *arena, const bb_comparison *comparison, bb_evidence
     }
     evidence->samples *= samples_per_pixel(fit);
     evidence->agreement *= samples_per_pixel(fit);
-    evidence->blobs = seen_blobs(comparison, map);
-    survey_ink(comparison, evidence);
+    evidence->blobs = seen_blobs(alignment, map);
+    survey_ink(alignment, evidence);
     return BB_OK;
 }
 
@@ -168,19 +168,19 @@ bb_sight bb_sight_at(const bb_visibility *map, double x, double y) {
                : BB_UNSEEN;
 }
 
-bb_status bb_measured_centres(bb_arena *arena, const bb_comparison *comparison, const bb_visibility *map,
-                              bb_pair **pairs, size_t *count) {
-    BB_NEW(arena, *pairs, comparison->centre_count);
+bb_status bb_measured_centres(bb_arena *arena, const bb_alignment *alignment, const bb_visibility *map, bb_pair **pairs,
+                              size_t *count) {
+    BB_NEW(arena, *pairs, alignment->centre_count);
     *count = 0;
-    for (size_t i = 0; i < comparison->centre_count; i++) {
-        const bb_centre *centre = &comparison->centres[i];
-        const bb_blob *blob = &comparison->board->info.blobs[comparison->blobs[i]];
+    for (size_t i = 0; i < alignment->centre_count; i++) {
+        const bb_centre *centre = &alignment->centres[i];
+        const bb_blob *blob = &alignment->board->info.blobs[alignment->blobs[i]];
         if (!(centre->deviation > 0 && centre->deviation < LOOSEST_CENTRE))
             continue;
-        const bb_projected_blob *drawn = &comparison->projected[i];
+        const bb_projected_blob *drawn = &alignment->projected[i];
         const double variance = bb_square(centre->deviation) + bb_square(SHADING_SHIFT) * (drawn->xx + drawn->yy) / 2;
         bb_pair pair = {.board = {blob->x, blob->y}, .deviation = sqrt(variance) * map->shrink, .sigma = blob->sigma};
-        bb_window_true_centre(comparison, i, pair.pixel);
+        bb_window_true_centre(alignment, i, pair.pixel);
         if (bb_sight_at(map, pair.pixel[0], pair.pixel[1]))
             (*pairs)[(*count)++] = pair;
     }

@@ -1,4 +1,4 @@
-/* What a finished comparison says of identity, and of which parts of the board are seen. */
+/* What a finished alignment says of identity, and of which parts of the board are seen. */
 #pragma once
 
 #include "photometric/alignment.h"
@@ -23,11 +23,11 @@ typedef struct {
     bb_visibility map;
 } bb_evidence;
 
-bb_status bb_weigh(bb_arena *arena, const bb_comparison *comparison, bb_evidence *evidence);
+bb_status bb_weigh(bb_arena *arena, const bb_alignment *alignment, bb_evidence *evidence);
 
 /* For a pixel of the image. */
 bb_sight bb_sight_at(const bb_visibility *map, double x, double y);
 
 /* The blobs that were measured well, each on its own pixels. */
-bb_status bb_measured_centres(bb_arena *arena, const bb_comparison *comparison, const bb_visibility *map,
-                              bb_pair **pairs, size_t *count);
+bb_status bb_measured_centres(bb_arena *arena, const bb_alignment *alignment, const bb_visibility *map, bb_pair **pairs,
+                              size_t *count);

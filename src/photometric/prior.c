@@ -47,18 +47,18 @@ static void set_profile(const bb_board *board, bb_fit *fit) {
 /* The variance that halving has added to a level, in its own pixels. */
 static float level_blur(int shrink) { return LEVEL_BLUR * LEVEL_BLUR * (1 - 1 / (float)(shrink * shrink)); }
 
-void bb_prior_set(const bb_pyramid *pyramid, const bb_effort *effort, const bb_comparison *comparison, bb_fit *fit) {
-    set_profile(comparison->board, fit);
+void bb_prior_set(const bb_pyramid *pyramid, const bb_effort *effort, const bb_alignment *alignment, bb_fit *fit) {
+    set_profile(alignment->board, fit);
     const bb_appearance usual = {.blur = {USUAL_BLUR, 0, USUAL_BLUR}, .camera = fit->sign * USUAL_CAMERA};
-    const bool known = comparison->appearance.blur[0] > 0;
-    const bb_appearance *start = known ? &comparison->appearance : &usual;
-    const int shrink = comparison->shrink;
+    const bool known = alignment->appearance.blur[0] > 0;
+    const bb_appearance *start = known ? &alignment->appearance : &usual;
+    const int shrink = alignment->shrink;
     for (int k = 0; k < 3; k++) {
         fit->expected[BLUR_AT + k] = usual.blur[k];
         fit->unknowns[BLUR_AT + k] =
             known ? start->blur[k] / (float)(shrink * shrink) + (k == 1 ? 0 : level_blur(shrink)) : usual.blur[k];
     }
-    fit->unknowns[PRINTER_AT] = comparison->appearance.printer;
+    fit->unknowns[PRINTER_AT] = alignment->appearance.printer;
     fit->unknowns[CAMERA_AT] = start->camera;
     fit->expected[CAMERA_AT] = usual.camera;
     fit->glow_decay = 1 / (GLOW_REACH * sqrtf((fit->unknowns[BLUR_AT] + fit->unknowns[BLUR_AT + 2]) / 2));
@@ -68,14 +68,14 @@ void bb_prior_set(const bb_pyramid *pyramid, const bb_effort *effort, const bb_c
     /* The mirror pose curves the field by up to 2 reach^2 / focal length, so the prior must allow that much. */
     const float *m = fit->to_unit;
     const double reach = hypotf(hypotf(m[0], m[1]), hypotf(m[2], m[3])) / fabsf(m[0] * m[3] - m[1] * m[2]);
-    const double focal = comparison->placement.camera ? bb_lens_focal(comparison->placement.camera)
-                                                      : BB_MAX(pyramid->width, pyramid->height);
+    const double focal = alignment->placement.camera ? bb_lens_focal(alignment->placement.camera)
+                                                     : BB_MAX(pyramid->width, pyramid->height);
     const double curving = effort->suppleness * (1 + 50 * reach * shrink / focal);
     for (int k = 0; k < FIELD_SIZE; k++)
         fit->stiffness[k] = (float)(1 / bb_square(reach * (k % FIELD_TERMS < 3 ? LINEAR_DEVIATION : curving)));
     fit->contrast = USUAL_CONTRAST;
     fit->noise = FIRST_MISFIT * USUAL_CONTRAST;
-    fit->wariness = effort->wariness;
+    fit->rim_distrust = effort->rim_distrust;
     fit->steps = effort->steps;
     fit->tolerance = effort->tolerance;
 }

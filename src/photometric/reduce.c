@@ -47,23 +47,23 @@ static bool field_residuals(const void *data, size_t term, const bb_placement *p
 }
 
 /* Those that lie in the image, if there is one. Returns their number. */
-static int lay_controls(const bb_pyramid *image, const bb_comparison *comparison, int side, field_problem *problem) {
+static int lay_controls(const bb_pyramid *image, const bb_alignment *alignment, int side, field_problem *problem) {
     problem->count = 0;
     for (int i = 0; i < side * side; i++) {
         const int column = i % side, row = i / side;
         double *point = problem->points[problem->count], *pixel = problem->pixels[problem->count];
-        bb_box_point(&comparison->box, (column + 0.5) / side, (row + 0.5) / side, point);
-        problem->count += bb_place(&comparison->placement, point, pixel) && (!image || bb_in_image(image, pixel));
+        bb_box_point(&alignment->box, (column + 0.5) / side, (row + 0.5) / side, point);
+        problem->count += bb_place(&alignment->placement, point, pixel) && (!image || bb_in_image(image, pixel));
     }
     return (int)problem->count;
 }
 
-static bool set_controls(const bb_pyramid *pyramid, const bb_comparison *comparison, field_problem *problem) {
-    const bb_fit *fit = comparison->fit;
+static bool set_controls(const bb_pyramid *pyramid, const bb_alignment *alignment, field_problem *problem) {
+    const bb_fit *fit = alignment->fit;
     double normal[FIELD_TERMS * FIELD_TERMS] = {0};
-    if (lay_controls(pyramid, comparison, SIDE, problem) < SIDE * SIDE &&
-        lay_controls(pyramid, comparison, FINE_SIDE, problem) < SIDE * SIDE)
-        lay_controls(NULL, comparison, SIDE, problem);
+    if (lay_controls(pyramid, alignment, SIDE, problem) < SIDE * SIDE &&
+        lay_controls(pyramid, alignment, FINE_SIDE, problem) < SIDE * SIDE)
+        lay_controls(NULL, alignment, SIDE, problem);
     for (size_t i = 0; i < problem->count; i++) {
         const double *pixel = problem->pixels[i];
         const double dx = bb_to_level(pixel[0], problem->shrink) - fit->origin[0],
@@ -129,25 +129,25 @@ static bb_solution settle_branch(const bb_problem *problem, bb_placement start, 
     return flat.cost < LEAST_BENT_COST && !doubt ? flat : bb_weigh_bends(problem, &flat, hopeless, doubt);
 }
 
-bb_branches bb_reduce(const bb_pyramid *pyramid, const bb_comparison *comparison) {
+bb_branches bb_reduce(const bb_pyramid *pyramid, const bb_alignment *alignment) {
     bb_branches branches = {.best.cost = INFINITY, .rival.cost = INFINITY};
-    field_problem data = {.shrink = comparison->shrink};
-    if (!comparison->fit || !set_controls(pyramid, comparison, &data) || !set_field(comparison->fit, &data))
+    field_problem data = {.shrink = alignment->shrink};
+    if (!alignment->fit || !set_controls(pyramid, alignment, &data) || !set_field(alignment->fit, &data))
         return branches;
     const bb_problem problem = {field_residuals, &data, 1, FIELD_SIZE};
-    if (comparison->placement.camera) {
+    if (alignment->placement.camera) {
         double centre[2];
-        bb_box_point(&comparison->box, 0.5, 0.5, centre);
-        const bool is_final = comparison->centre_count > 0;
+        bb_box_point(&alignment->box, 0.5, 0.5, centre);
+        const bool is_final = alignment->centre_count > 0;
         double rivals_doubt[36] = {0};
-        branches.best = settle_branch(&problem, comparison->placement, INFINITY, is_final ? branches.doubt : NULL);
+        branches.best = settle_branch(&problem, alignment->placement, INFINITY, is_final ? branches.doubt : NULL);
         branches.rival =
             settle_branch(&problem, bb_placement_mirrored(&branches.best.placement, centre),
                           HOPELESS_RIVAL * (branches.best.cost + FIELD_SIZE), is_final ? rivals_doubt : NULL);
         if (branches.rival.cost < branches.best.cost)
             memcpy(branches.doubt, rivals_doubt, sizeof rivals_doubt);
     } else {
-        branches.best = bb_refine(&problem, &comparison->placement);
+        branches.best = bb_refine(&problem, &alignment->placement);
     }
     /* What even the best placement leaves unexplained, such as a crease or a wrong lens model, widens everything. */
     branches.variance = fmax(fmin(branches.best.cost, branches.rival.cost) / (FIELD_SIZE - BB_MODEL_FLAT), 1);

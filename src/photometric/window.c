@@ -69,22 +69,22 @@ static double share_within(const bb_pyramid *pyramid, const double centre[2], co
     return share;
 }
 
-static footprint footprint_of(const bb_pyramid *pyramid, const bb_comparison *comparison) {
-    const bb_box *box = &comparison->box;
+static footprint footprint_of(const bb_pyramid *pyramid, const bb_alignment *alignment) {
+    const bb_box *box = &alignment->box;
     const double step[2] = {(box->high[0] - box->low[0]) / LATTICE, (box->high[1] - box->low[1]) / LATTICE};
     footprint print = {{INFINITY, INFINITY}, {-INFINITY, -INFINITY}, 0, 0};
     for (int i = 0; i < LATTICE * LATTICE; i++) {
         const int column = i % LATTICE, row = i / LATTICE;
         double point[2], pixel[2], map[4];
         bb_box_point(box, (column + 0.5) / LATTICE, (row + 0.5) / LATTICE, point);
-        if (!bb_place_locally(&comparison->placement, point, pixel, map))
+        if (!bb_place_locally(&alignment->placement, point, pixel, map))
             continue;
         const double margin[2] = {(fabs(map[0]) * step[0] + fabs(map[1]) * step[1]) / 2,
                                   (fabs(map[2]) * step[0] + fabs(map[3]) * step[1]) / 2};
         include(print.low, print.high, pixel, margin);
         print.area += bb_in_image(pyramid, pixel) * fmax(map[0] * map[3] - map[1] * map[2], 0) * step[0] * step[1];
         print.share_in_image += share_within(pyramid, pixel, margin) * step[0] * step[1] /
-                                (comparison->board->info.width * comparison->board->info.height);
+                                (alignment->board->info.width * alignment->board->info.height);
     }
     const double size[2] = {pyramid->width, pyramid->height};
     for (int axis = 0; axis < 2; axis++) {
@@ -95,7 +95,7 @@ static footprint footprint_of(const bb_pyramid *pyramid, const bb_comparison *co
 }
 
 /* Each edge is the chord between two corners, moved inwards by any sag. An edge with no image does not bound. */
-static void set_edges(const bb_comparison *comparison, bb_fit *fit) {
+static void set_edges(const bb_alignment *alignment, bb_fit *fit) {
     static const double CORNERS[5][2] = {{0, 0}, {1, 0}, {1, 1}, {0, 1}, {0, 0}};
     for (int edge = 0; edge < 4; edge++) {
         double pixels[3][2] = {{0}};
@@ -103,11 +103,11 @@ static void set_edges(const bb_comparison *comparison, bb_fit *fit) {
         for (int k = 0; k < 3; k++) {
             double point[2];
             const double *from = CORNERS[edge], *to = CORNERS[edge + 1];
-            bb_box_point(&comparison->box, from[0] + (to[0] - from[0]) * k / 2, from[1] + (to[1] - from[1]) * k / 2,
+            bb_box_point(&alignment->box, from[0] + (to[0] - from[0]) * k / 2, from[1] + (to[1] - from[1]) * k / 2,
                          point);
-            seen &= bb_place(&comparison->placement, point, pixels[k]);
-            pixels[k][0] = bb_to_level(pixels[k][0], comparison->shrink);
-            pixels[k][1] = bb_to_level(pixels[k][1], comparison->shrink);
+            seen &= bb_place(&alignment->placement, point, pixels[k]);
+            pixels[k][0] = bb_to_level(pixels[k][0], alignment->shrink);
+            pixels[k][1] = bb_to_level(pixels[k][1], alignment->shrink);
         }
         const double dx = pixels[2][0] - pixels[0][0], dy = pixels[2][1] - pixels[0][1], length = hypot(dx, dy);
         const double a = -dy / length, b = dx / length;
@@ -119,40 +119,40 @@ static void set_edges(const bb_comparison *comparison, bb_fit *fit) {
 }
 
 /* The field's coordinates follow the board's axes, so that they stay well conditioned at any tilt. */
-static bool set_unit_frame(const bb_comparison *comparison, bb_fit *fit) {
-    const bb_box *box = &comparison->box;
+static bool set_unit_frame(const bb_alignment *alignment, bb_fit *fit) {
+    const bb_box *box = &alignment->box;
     double point[2], pixel[2], map[4];
     bb_box_point(box, 0.5, 0.5, point);
-    if (!bb_place_locally(&comparison->placement, point, pixel, map))
+    if (!bb_place_locally(&alignment->placement, point, pixel, map))
         return false;
     for (int i = 0; i < 4; i++)
-        map[i] *= (box->high[i % 2] - box->low[i % 2]) / 2 / comparison->shrink;
+        map[i] *= (box->high[i % 2] - box->low[i % 2]) / 2 / alignment->shrink;
     const double determinant = map[0] * map[3] - map[1] * map[2], inverse[4] = {map[3], -map[1], -map[2], map[0]};
     for (int i = 0; i < 4; i++) {
-        fit->origin[i % 2] = (float)bb_to_level(pixel[i % 2], comparison->shrink);
+        fit->origin[i % 2] = (float)bb_to_level(pixel[i % 2], alignment->shrink);
         fit->to_unit[i] = (float)(inverse[i] / determinant);
     }
     return determinant > 1;
 }
 
-bool bb_window_open(const bb_pyramid *pyramid, bb_comparison *comparison, bb_fit *fit) {
-    if (!clip_to_image(pyramid, &comparison->placement, &comparison->box))
+bool bb_window_open(const bb_pyramid *pyramid, bb_alignment *alignment, bb_fit *fit) {
+    if (!clip_to_image(pyramid, &alignment->placement, &alignment->box))
         return false;
-    const footprint print = footprint_of(pyramid, comparison);
+    const footprint print = footprint_of(pyramid, alignment);
     if (!(print.area >= CELL_PIXELS))
         return false;
     const double area =
         fmax(print.area, (print.high[0] - print.low[0]) * (print.high[1] - print.low[1]) / MOST_EMPTY_WINDOW);
-    const double coarseness = fmax(area / comparison->pixels, bb_square(comparison->least_shrink));
+    const double coarseness = fmax(area / alignment->pixels, bb_square(alignment->least_shrink));
     const int level = (int)bb_clamp(ceil(log2(coarseness) / 2), 0, pyramid->layout.count - 1);
-    const int shrink = comparison->shrink = 1 << level;
-    comparison->share_in_image = fmin(print.share_in_image, 1);
+    const int shrink = alignment->shrink = 1 << level;
+    alignment->share_in_image = fmin(print.share_in_image, 1);
     *fit = (bb_fit){
         .level = pyramid->layout.levels[level], .left = (int)print.low[0] / shrink, .top = (int)print.low[1] / shrink};
     fit->columns = ((int)ceil(print.high[0]) / shrink - fit->left) / BLOCK_SIDE + 1;
     fit->rows = ((int)ceil(print.high[1]) / shrink - fit->top) / BLOCK_SIDE + 1;
-    set_edges(comparison, fit);
-    return set_unit_frame(comparison, fit);
+    set_edges(alignment, fit);
+    return set_unit_frame(alignment, fit);
 }
 
 double bb_window_pixel_area(const bb_fit *fit) {
@@ -175,10 +175,10 @@ bool bb_window_covers(const bb_fit *fit, int block) {
 /* Perspective and the lens make a blob lopsided, so its image is not centred on its centre's. With Q = A^-1 H, for the
  * map's slope A and second derivative H, the least-squares shift on the board is (Q_ikk + 2 Q_kki) r^2 / 8, where r is
  * the radius of the blob's edge. */
-static void lopsidedness(const bb_comparison *comparison, const bb_blob *blob, const double pixel[2],
-                         const double map[4], double shift[2]) {
+static void lopsidedness(const bb_alignment *alignment, const bb_blob *blob, const double pixel[2], const double map[4],
+                         double shift[2]) {
     const double determinant = map[0] * map[3] - map[1] * map[2];
-    const double radius = blob->sigma * (bb_board_has_discs(comparison->board) ? 1 : GAUSSIAN_EDGE);
+    const double radius = blob->sigma * (bb_board_has_discs(alignment->board) ? 1 : GAUSSIAN_EDGE);
     static const double STEPS[3][2] = {{1, 0}, {0, 1}, {1, 1}};
     double Q[3][2]; /* times r^2, along each step */
     shift[0] = shift[1] = 0;
@@ -187,8 +187,8 @@ static void lopsidedness(const bb_comparison *comparison, const bb_blob *blob, c
     for (int k = 0; k < 3; k++) {
         const double dx = radius * STEPS[k][0], dy = radius * STEPS[k][1];
         double ahead[2], behind[2];
-        if (!bb_place(&comparison->placement, (double[]){blob->x + dx, blob->y + dy}, ahead) ||
-            !bb_place(&comparison->placement, (double[]){blob->x - dx, blob->y - dy}, behind))
+        if (!bb_place(&alignment->placement, (double[]){blob->x + dx, blob->y + dy}, ahead) ||
+            !bb_place(&alignment->placement, (double[]){blob->x - dx, blob->y - dy}, behind))
             return;
         const double x = ahead[0] + behind[0] - 2 * pixel[0], y = ahead[1] + behind[1] - 2 * pixel[1];
         Q[k][0] = (map[3] * x - map[1] * y) / determinant, Q[k][1] = (map[0] * y - map[2] * x) / determinant;
@@ -198,20 +198,20 @@ static void lopsidedness(const bb_comparison *comparison, const bb_blob *blob, c
     shift[0] = map[0] * x + map[1] * y, shift[1] = map[2] * x + map[3] * y;
 }
 
-void bb_window_true_centre(const bb_comparison *comparison, size_t index, double pixel[2]) {
-    const bb_blob *blob = &comparison->board->info.blobs[comparison->blobs[index]];
-    const bb_projected_blob *drawn = &comparison->projected[index];
+void bb_window_true_centre(const bb_alignment *alignment, size_t index, double pixel[2]) {
+    const bb_blob *blob = &alignment->board->info.blobs[alignment->blobs[index]];
+    const bb_projected_blob *drawn = &alignment->projected[index];
     double placed[2], map[4], shift[2] = {0, 0};
-    if ((drawn->xx + drawn->yy) * bb_square(comparison->shrink * GAUSSIAN_EDGE) > 2 * bb_square(LOPSIDED_RADIUS) &&
-        bb_place_locally(&comparison->placement, (double[]){blob->x, blob->y}, placed, map))
-        lopsidedness(comparison, blob, placed, map, shift);
-    pixel[0] = bb_from_level(comparison->centres[index].x, comparison->shrink) - shift[0];
-    pixel[1] = bb_from_level(comparison->centres[index].y, comparison->shrink) - shift[1];
+    if ((drawn->xx + drawn->yy) * bb_square(alignment->shrink * GAUSSIAN_EDGE) > 2 * bb_square(LOPSIDED_RADIUS) &&
+        bb_place_locally(&alignment->placement, (double[]){blob->x, blob->y}, placed, map))
+        lopsidedness(alignment, blob, placed, map, shift);
+    pixel[0] = bb_from_level(alignment->centres[index].x, alignment->shrink) - shift[0];
+    pixel[1] = bb_from_level(alignment->centres[index].y, alignment->shrink) - shift[1];
 }
 
-int bb_window_project(const bb_comparison *comparison, const bb_fit *fit, bb_projected_blob *blobs, uint32_t *indices) {
-    const bb_board *board = comparison->board;
-    const bb_box *box = &comparison->box;
+int bb_window_project(const bb_alignment *alignment, const bb_fit *fit, bb_projected_blob *blobs, uint32_t *indices) {
+    const bb_board *board = alignment->board;
+    const bb_box *box = &alignment->box;
     const float *m = fit->to_unit;
     /* mm a pixel at the box's centre, along each of the board's axes */
     const double pitch[2] = {hypotf(m[0], m[1]) * (box->high[0] - box->low[0]) / 2,
@@ -228,16 +228,16 @@ int bb_window_project(const bb_comparison *comparison, const bb_fit *fit, bb_pro
             near &= point[axis] > box->low[axis] - reach && point[axis] < box->high[axis] + reach;
         }
         double pixel[2], map[4];
-        if (!near || !bb_place_locally(&comparison->placement, point, pixel, map))
+        if (!near || !bb_place_locally(&alignment->placement, point, pixel, map))
             continue;
         double shift[2];
-        lopsidedness(comparison, blob, pixel, map, shift);
+        lopsidedness(alignment, blob, pixel, map, shift);
         pixel[0] += shift[0], pixel[1] += shift[1];
         bb_ellipse e;
-        bb_ellipse_set_shape(&e, map, blob->sigma / comparison->shrink);
+        bb_ellipse_set_shape(&e, map, blob->sigma / alignment->shrink);
         indices[count] = board->by_size[rank];
-        blobs[count++] = (bb_projected_blob){(float)bb_to_level(pixel[0], comparison->shrink),
-                                             (float)bb_to_level(pixel[1], comparison->shrink), e.xx, e.xy, e.yy};
+        blobs[count++] = (bb_projected_blob){(float)bb_to_level(pixel[0], alignment->shrink),
+                                             (float)bb_to_level(pixel[1], alignment->shrink), e.xx, e.xy, e.yy};
     }
     return count;
 }

@@ -1,23 +1,10 @@
 /* The search of a single image. */
 #include "pipeline/estimates.h"
-#include "pipeline/extract.h"
 #include "pipeline/frame.h"
-#include "search/paper/paper.h"
-#include "search/search.h"
-#include "search/verify/centres.h"
 
 static bb_status search_by_preset(const bb_search *search, bb_view view, size_t index, void *context) {
     (void)view, (void)index;
-    const bb_detector *detector = context;
-    if (detector->preset == BB_PRESET_DEFAULT) {
-        BB_TRY(bb_search_whole(search));
-        return bb_measure_large_boards(search);
-    }
-    bb_ellipses seeds, blobs;
-    BB_TRY(bb_find_all_blobs(search->arena, detector, search->pyramid, &seeds, &blobs));
-    bb_statistics_add(search->statistics, "count.seeds", (double)seeds.count);
-    bb_statistics_lap(search->statistics, "seconds.seeds");
-    return bb_search_as_published(search, blobs);
+    return ((const bb_detector *)context)->method->search(search);
 }
 
 static bb_status conclude(bb_findings findings, int image_height, void *context) {

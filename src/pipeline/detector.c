@@ -86,8 +86,9 @@ bb_status bb_detector_create(const bb_gallery *gallery, const bb_detector_option
     bb_detector *made = calloc(1, sizeof *made);
     if (!made)
         return BB_OUT_OF_MEMORY();
-    *made = (bb_detector){
-        .gallery = bb_gallery_retain(gallery), .preset = options->preset, .profile = options->profile != 0};
+    *made = (bb_detector){.gallery = bb_gallery_retain(gallery),
+                          .method = options->preset == BB_PRESET_PAPER ? &BB_PAPER_METHOD : &BB_DEFAULT_METHOD,
+                          .profile = options->profile != 0};
     const bb_compute_options compute = compute_for(gallery, options->compute);
     bb_status status = bb_compute_keep(&compute, &made->compute);
     status = status == BB_OK ? find_device(&(request){.detector = made}, NULL) : status;

@@ -3,11 +3,11 @@
 
 #include "base/lock.h"
 #include "device/queue.h"
-#include "match/gallery.h"
+#include "search/method.h"
 
 struct bb_detector {
     bb_gallery *gallery;
-    bb_preset preset;
+    const bb_method *method;
     bool profile;
     bb_kept_compute compute;
     bb_queue *queue; /* NULL while no device works */

@@ -1,14 +1,10 @@
-#include "pipeline/extract.h"
-
+/* Every blob of an image with its descriptor and matches, for research and training. */
 #include <stdlib.h>
 #include <string.h>
 
-#include "base/sort.h"
-#include "features/blob_fit.h"
 #include "features/network.h"
-#include "features/seeds.h"
 #include "match/nearest.h"
-#include "search/paper/warps.h"
+#include "pipeline/detector.h"
 
 static const float LEAST_SIMILARITY = 0.5F;
 enum { MATCHES_PER_FEATURE = 3, ROOM_PER_FEATURE = 256 };
@@ -18,42 +14,6 @@ typedef struct {
     bb_pyramid pyramid;
     bb_arena arena;
 } owned_features;
-
-/* Clearest first. */
-static bb_status find_unwarped_seeds(bb_arena *arena, const bb_pyramid *pyramid, bb_blob_kinds kinds,
-                                     bb_ellipses *ellipses) {
-    bb_areas areas;
-    bb_seeds seeds;
-    uint64_t *keys;
-    BB_TRY(bb_list_areas(arena, pyramid, 0, 0, pyramid->height, 0, &areas));
-    BB_TRY(bb_find_seeds(arena, pyramid, kinds, areas, &seeds));
-    BB_NEW(arena, ellipses->items, seeds.count);
-    BB_NEW(arena, keys, seeds.count);
-    ellipses->count = seeds.count;
-    for (size_t i = 0; i < seeds.count; i++) {
-        ellipses->items[i] = bb_seed_ellipse(&seeds.items[i]);
-        keys[i] = bb_descending_key(seeds.items[i].clarity);
-    }
-    return bb_sort_by_key(ellipses->items, seeds.count, sizeof *ellipses->items, keys);
-}
-
-bb_status bb_find_all_blobs(bb_arena *arena, const bb_detector *detector, const bb_pyramid *pyramid, bb_ellipses *seeds,
-                            bb_ellipses *blobs) {
-    BB_TRY((detector->preset == BB_PRESET_PAPER ? bb_find_warped_seeds : find_unwarped_seeds)(
-        arena, pyramid, detector->gallery->kinds, seeds));
-    BB_NEW(arena, blobs->items, seeds->count);
-    bb_fit_blobs(pyramid, detector->preset, *seeds, blobs->items);
-    BB_TRY(bb_queue_wait(pyramid->queue));
-    blobs->count = 0;
-    for (size_t i = 0; i < seeds->count; i++) {
-        if (bb_fit_is_valid(pyramid, &seeds->items[i], &blobs->items[i])) {
-            seeds->items[blobs->count] = seeds->items[i];
-            blobs->items[blobs->count++] = blobs->items[i];
-        }
-    }
-    seeds->count = blobs->count;
-    return BB_OK;
-}
 
 static bb_status copy_given(bb_arena *arena, const bb_ellipse *ellipses, size_t count, bb_ellipses *blobs) {
     for (size_t i = 0; i < count; i++) {
@@ -74,18 +34,18 @@ static bb_status describe_and_match(owned_features *owned, const bb_gallery *gal
     BB_NEW(&owned->arena, patches, blobs.count * features->angles * features->radii);
     BB_NEW(&owned->arena, descriptors, blobs.count * features->dimensions);
     bb_describe(&owned->pyramid, &gallery->weights, blobs, patches, descriptors);
-    bb_neighbours neighbours;
-    BB_TRY(bb_find_neighbours(&owned->arena, owned->pyramid.queue, gallery, blobs.count,
-                              (bb_nearness){LEAST_SIMILARITY, ROOM_PER_FEATURE, true}, &neighbours));
-    bb_keep_best_neighbours(&neighbours, MATCHES_PER_FEATURE);
+    bb_similar_pairs similar;
+    BB_TRY(bb_find_similar(&owned->arena, owned->pyramid.queue, gallery, blobs.count,
+                           (bb_nearness){LEAST_SIMILARITY, ROOM_PER_FEATURE, true}, &similar));
+    bb_keep_most_similar(&similar, MATCHES_PER_FEATURE);
     bb_match *matches;
-    BB_NEW(&owned->arena, matches, neighbours.count);
-    for (size_t i = 0; i < neighbours.count; i++)
-        matches[i] = bb_match_of(gallery, neighbours.items[i]);
+    BB_NEW(&owned->arena, matches, similar.count);
+    for (size_t i = 0; i < similar.count; i++)
+        matches[i] = bb_match_of(gallery, similar.items[i]);
     features->patches = patches;
     features->descriptors = descriptors;
     features->matches = matches;
-    features->match_count = neighbours.count;
+    features->match_count = similar.count;
     return BB_OK;
 }
 
@@ -104,7 +64,8 @@ static bb_status extract(bb_detector *detector, const bb_image *image, const bb_
         BB_TRY(copy_given(&owned->arena, ellipses, count, &blobs));
         seeds = blobs;
     } else {
-        BB_TRY(bb_find_all_blobs(&owned->arena, detector, &owned->pyramid, &seeds, &blobs));
+        BB_TRY(bb_find_all_blobs(&owned->arena, detector->method, &owned->pyramid, detector->gallery->kinds, &seeds,
+                                 &blobs));
     }
     owned->features.count = blobs.count;
     owned->features.seeds = seeds.items;

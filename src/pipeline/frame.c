@@ -2,7 +2,6 @@
 
 #include "io/bands.h"
 #include "pipeline/result.h"
-#include "search/paper/warps.h"
 
 /* Larger images are tiled even where the device would hold them, which bounds the memory of a call. */
 static const size_t MOST_VIEW_PIXELS = 128000000;
@@ -71,9 +70,8 @@ static bb_status process(bb_detector *detector, bb_arena *arena, void *context) 
         BB_TRY(bb_lens_check_image(plan->camera, image->width, image->height));
     BB_TRY(clip_region(image, call->region, &region));
 
-    const size_t capacity = BB_MIN(bb_pyramid_capacity(bb_queue_device(detector->queue)) /
-                                       (detector->preset == BB_PRESET_PAPER ? 2 * BB_WARP_GROWTH : 1),
-                                   MOST_VIEW_PIXELS);
+    const size_t capacity = BB_MIN(
+        bb_pyramid_capacity(bb_queue_device(detector->queue)) / detector->method->pixel_growth, MOST_VIEW_PIXELS);
     bb_view *views;
     size_t count;
     bb_findings findings = {0};
@@ -88,7 +86,7 @@ static bb_status process(bb_detector *detector, bb_arena *arena, void *context) 
     BB_TRY(bb_plan_views(arena, region, capacity, &views, &count));
     /* A banded frame is searched levelled and also as it is, since the stripes may be the scene's. */
     bb_grey_source levelled = source;
-    if (detector->preset == BB_PRESET_DEFAULT)
+    if (detector->method->is_adaptive)
         BB_TRY(bb_level_bands(arena, &levelled));
     const size_t searches = bb_grey_has_gains(&levelled) ? 2 * count : count;
     for (size_t i = 0; i < searches && !deadline.missed; i++) {
@@ -109,7 +107,7 @@ bb_status bb_process_frame(const bb_frame_plan *plan, const bb_image *image, con
     BB_REQUIRE(plan->detector, "detector is NULL");
     const double seconds = options ? options->deadline : 0;
     BB_REQUIRE(seconds >= 0, "deadline must be a positive number of seconds, not %g", seconds);
-    BB_REQUIRE(seconds == 0 || plan->detector->preset == BB_PRESET_DEFAULT, "deadline needs the default preset");
+    BB_REQUIRE(seconds == 0 || plan->detector->method->is_adaptive, "deadline needs the default preset");
     const bb_deadline deadline = {.time = seconds > 0 ? bb_clock() + seconds : INFINITY};
     BB_REQUIRE(!options || !options->time || isfinite(*options->time), "time must be a finite number of seconds");
     return bb_detector_run(plan->detector, process, &(frame_call){plan, image, region, options, deadline, result});

@@ -3,13 +3,13 @@
 #include <string.h>
 
 #include "pipeline/estimates.h"
-#include "search/tuning.h"
+#include "search/verify/constants.h"
 
 static const double STEADY_ERROR = 3; /* pixels */
 
 /* Frames of a still scene err alike, so their evidence on the mirror pose must not simply add up. With this share
  * carried over, it at most triples, and a clear view still settles the next few unclear ones. */
-static const double CARRIED_MARGIN = 0.65, MOST_LEAN = 60;
+static const double CARRIED_MARGIN = 0.65, MOST_MIRROR_PRIOR = 60;
 
 static const double USUAL_READOUT = 0.02;     /* seconds, RMS: phones and webcams take 10 to 30 ms */
 static const double GUESSED_RATE_ERROR = 0.5; /* the share by which the true frame rate may differ from the guess */
@@ -109,7 +109,7 @@ void bb_track_continue(const bb_track *before, bb_interval interval, bb_finding 
                         .placement = *now,
                         .predicted = *now,
                         .appearance = finding->appearance,
-                        .lean = fmin(CARRIED_MARGIN * finding->branches.margin, MOST_LEAN),
+                        .mirror_prior = fmin(CARRIED_MARGIN * finding->branches.margin, MOST_MIRROR_PRIOR),
                         .steady = before && bb_track_miss(before, finding) < bb_square(STEADY_ERROR) &&
                                   finding->visible >= MOSTLY_SEEN};
     before = interval.seconds > 0 ? before : NULL;

@@ -8,8 +8,8 @@ typedef struct {
     size_t board;
     bb_placement placement, predicted;
     bb_appearance appearance;
-    double lean;
-    bool steady; /* in plain view and where it was predicted, so the coarse comparison can be skipped */
+    double mirror_prior;
+    bool steady; /* in plain view and where it was predicted, so the coarse alignment can be skipped */
 
     bb_motion motion; /* with a camera */
     bool has_motion;

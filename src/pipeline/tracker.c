@@ -6,7 +6,7 @@
 #include "pipeline/frame.h"
 #include "pipeline/track.h"
 #include "search/search.h"
-#include "search/tuning.h"
+#include "search/verify/constants.h"
 #include "search/verify/verify.h"
 
 enum { BANDS = 5, ALARM = 3 };                 /* the latter in frames that are searched whole */
@@ -34,11 +34,11 @@ static bb_status list_hypotheses(const bb_tracker *tracker, const bb_search *sea
         *listed[(*count)++] =
             (bb_hypothesis){.board = known->board,
                             .odds = TRACKED_ODDS,
-                            .comparison = {.board = board,
-                                           .placement = bb_placement_in_view(known->predicted, view, search->camera),
-                                           .box = bb_whole_board(board),
-                                           .appearance = known->appearance},
-                            .lean = known->lean};
+                            .alignment = {.board = board,
+                                          .placement = bb_placement_in_view(known->predicted, view, search->camera),
+                                          .box = bb_whole_board(board),
+                                          .appearance = known->appearance},
+                            .mirror_prior = known->mirror_prior};
     }
     return BB_OK;
 }
@@ -50,7 +50,7 @@ static bb_status follow(const bb_tracker *tracker, const bb_search *search, bb_v
     BB_TRY(list_hypotheses(tracker, search, view, true, hypotheses, &count));
     BB_TRY(bb_confirm(search, hypotheses, &count, TRACKED_PIXELS));
     BB_TRY(list_hypotheses(tracker, search, view, false, hypotheses, &count));
-    return bb_verify(search, hypotheses, count, TRACKED_PIXELS, &(bb_doubts){0});
+    return bb_verify(search, hypotheses, count, TRACKED_PIXELS, &(bb_uncertified){0});
 }
 
 static bb_status follow_and_search(const bb_search *search, bb_view view, size_t index, void *context) {

@@ -1,19 +1,21 @@
 #include "search/state.h"
 
-#include "search/tuning.h"
+#include "search/propose/constants.h"
+#include "search/schedule/constants.h"
+#include "search/verify/constants.h"
 
-bb_status bb_take_batch(bb_progress *progress, bb_subjects *subjects) {
-    BB_NEW(progress->search->arena, subjects->items, progress->agenda.end);
+bb_status bb_take_batch(bb_search_state *state, bb_subjects *subjects) {
+    BB_NEW(state->search->arena, subjects->items, state->agenda.end);
     subjects->count = 0;
-    for (int subject; (subject = bb_agenda_take(&progress->agenda)) >= 0;)
+    for (int subject; (subject = bb_agenda_take(&state->agenda)) >= 0;)
         subjects->items[subjects->count++] = subject;
     return BB_OK;
 }
 
-bb_status bb_keep_finding(bb_progress *progress, const bb_finding *finding, int *subject) {
-    BB_RESERVE(progress->search->arena, progress->kept.items, progress->kept.count, progress->kept.capacity, 1);
-    *subject = (int)progress->kept.count;
-    progress->kept.items[progress->kept.count++] = *finding;
+bb_status bb_keep_finding(bb_search_state *state, const bb_finding *finding, int *subject) {
+    BB_RESERVE(state->search->arena, state->kept.items, state->kept.count, state->kept.capacity, 1);
+    *subject = (int)state->kept.count;
+    state->kept.items[state->kept.count++] = *finding;
     return BB_OK;
 }
 
@@ -26,29 +28,29 @@ bool bb_outline_of(const bb_placement *placement, double half_width, double half
     return true;
 }
 
-static void hold(bb_progress *progress, const bb_hypothesis *hypothesis, int change) {
+static void hold(bb_search_state *state, const bb_hypothesis *hypothesis, int change) {
     bb_outline outline;
-    const bb_board_info *board = &progress->search->gallery->boards[hypothesis->board]->info;
+    const bb_board_info *board = &state->search->gallery->boards[hypothesis->board]->info;
     if (hypothesis->odds >= CONVINCING_ODDS &&
-        bb_outline_of(&hypothesis->comparison.placement, board->width / 2, board->height / 2, &outline))
-        bb_agenda_hold(&progress->agenda, &outline, change);
+        bb_outline_of(&hypothesis->alignment.placement, board->width / 2, board->height / 2, &outline))
+        bb_agenda_hold(&state->agenda, &outline, change);
 }
 
-void bb_release(bb_progress *progress, const bb_hypothesis *hypothesis) { hold(progress, hypothesis, -1); }
+void bb_release(bb_search_state *state, const bb_hypothesis *hypothesis) { hold(state, hypothesis, -1); }
 
 static bool foresees(const bb_hypothesis *earlier, const bb_pair *pair) {
-    const bb_placement *placement = &earlier->comparison.placement;
+    const bb_placement *placement = &earlier->alignment.placement;
     double point[2];
     return earlier->odds >= CONVINCING_ODDS && bb_unplace(placement, pair->pixel, point) &&
            hypot(point[0] - pair->board[0], point[1] - pair->board[1]) < BB_SAME_PLACE * placement->reach;
 }
 
 /* Whether an earlier one was as good and paired this one's anchor with the same blob, or is about to explain it. */
-static bool is_repeat(const bb_progress *progress, const bb_hypothesis *hypothesis) {
+static bool is_repeat(const bb_search_state *state, const bb_hypothesis *hypothesis) {
     const bb_pair *anchor = &hypothesis->pairs[0];
-    const bool held = bb_agenda_is_held(&progress->agenda, anchor->pixel[0], anchor->pixel[1]);
-    for (size_t h = 0; h < progress->hypotheses.count; h++) {
-        const bb_hypothesis *earlier = progress->hypotheses.items[h];
+    const bool held = bb_agenda_is_held(&state->agenda, anchor->pixel[0], anchor->pixel[1]);
+    for (size_t h = 0; h < state->hypotheses.count; h++) {
+        const bb_hypothesis *earlier = state->hypotheses.items[h];
         if (earlier->board != hypothesis->board ||
             BB_MIN(hypothesis->odds, CERTAIN_ODDS) > earlier->odds + REPEAT_MARGIN)
             continue;
@@ -63,25 +65,24 @@ static bool is_repeat(const bb_progress *progress, const bb_hypothesis *hypothes
     return false;
 }
 
-bb_status bb_propose(bb_progress *progress, const bb_hypothesis *hypothesis) {
-    const bb_search *search = progress->search;
+bb_status bb_propose(bb_search_state *state, const bb_hypothesis *hypothesis) {
+    const bb_search *search = state->search;
     const float odds = (float)hypothesis->odds;
-    if (progress->agenda.yields[BB_VERIFY] + odds < LEAST_WORTH || is_repeat(progress, hypothesis))
+    if (state->agenda.yields[BB_VERIFY] + odds < LEAST_PRIORITY || is_repeat(state, hypothesis))
         return BB_OK;
     bb_hypothesis *kept;
     BB_NEW(search->arena, kept, 1);
     *kept = *hypothesis;
     if (kept->odds >= CONVINCING_ODDS && !bb_hypothesis_place(search, kept))
         return BB_OK;
-    hold(progress, kept, 1);
-    BB_RESERVE(search->arena, progress->hypotheses.items, progress->hypotheses.count, progress->hypotheses.capacity, 1);
-    progress->hypotheses.items[progress->hypotheses.count] = kept;
+    hold(state, kept, 1);
+    BB_RESERVE(search->arena, state->hypotheses.items, state->hypotheses.count, state->hypotheses.capacity, 1);
+    state->hypotheses.items[state->hypotheses.count] = kept;
     bb_statistics_add(search->statistics, "count.hypotheses", 1);
     BB_TRY(bb_trace_add(search, (bb_trace_event){BB_TRACE_PROPOSED,
                                                  (int)kept->board,
                                                  odds,
                                                  {kept->pairs[0], kept->pairs[kept->count - 1]},
-                                                 {(float)kept->count, (float)kept->growth}}));
-    return bb_agenda_add(&progress->agenda,
-                         bb_task_at(BB_VERIFY, (int)progress->hypotheses.count++, odds, &kept->anchor));
+                                                 {(float)kept->count, (float)kept->guided_score}}));
+    return bb_agenda_add(&state->agenda, bb_task_at(BB_VERIFY, (int)state->hypotheses.count++, odds, &kept->anchor));
 }

@@ -17,9 +17,9 @@ typedef struct {
         size_t count, capacity;
     } hypotheses;
     bb_findings kept; /* copies of those that are the subjects of tasks, which a better finding cannot displace */
-    bb_doubts doubts;
+    bb_uncertified uncertified;
     size_t findings_seen; /* their `added`, when they were last taken in */
-} bb_progress;
+} bb_search_state;
 
 /* The subjects of all the tasks of the agenda's batch. */
 typedef struct {
@@ -27,15 +27,15 @@ typedef struct {
     size_t count;
 } bb_subjects;
 
-bb_status bb_take_batch(bb_progress *progress, bb_subjects *subjects);
+bb_status bb_take_batch(bb_search_state *state, bb_subjects *subjects);
 
-bb_status bb_keep_finding(bb_progress *progress, const bb_finding *finding, int *subject);
+bb_status bb_keep_finding(bb_search_state *state, const bb_finding *finding, int *subject);
 
 /* Puts a hypothesis on the agenda, to be verified. */
-bb_status bb_propose(bb_progress *progress, const bb_hypothesis *hypothesis);
+bb_status bb_propose(bb_search_state *state, const bb_hypothesis *hypothesis);
 
 /* Undoes the hold that a convincing hypothesis has on the agenda. */
-void bb_release(bb_progress *progress, const bb_hypothesis *hypothesis);
+void bb_release(bb_search_state *state, const bb_hypothesis *hypothesis);
 
 /* The image of a rectangle around the board's centre. False if a corner has none. */
 bool bb_outline_of(const bb_placement *placement, double half_width, double half_height, bb_outline *outline);

@@ -13,7 +13,7 @@ typedef struct {
     int board;                     /* -1 for a seed */
     float odds;                    /* a seed's log-chance, a hypothesis's score, or the identity score */
     bb_pair pairs[2];              /* where it puts two points of the board */
-    float values[BB_TRACE_VALUES]; /* a seed's promise, a hypothesis's pairs and growth, or identity features */
+    float values[BB_TRACE_VALUES]; /* a seed's logit, a hypothesis's pairs and guided score, or identity features */
 } bb_trace_event;
 
 typedef struct {

@@ -93,10 +93,10 @@ bb_status bb_check_seeds(bb_exam *exam) {
     BB_TRY(show(exam, blob_at, &pyramid));
     BB_TRY(bb_list_areas(exam->arena, &pyramid, 0, 0, HEIGHT, 0, &areas));
     BB_TRY(bb_find_seeds(exam->arena, &pyramid, (bb_blob_kinds){.dark = true, .cutoff = 2}, areas, &seeds));
-    size_t clearest = 0;
+    size_t strongest = 0;
     for (size_t i = 0; i < seeds.count; i++)
-        clearest = seeds.items[i].clarity > seeds.items[clearest].clarity ? i : clearest;
-    expect_blob(exam, seeds.count ? bb_seed_ellipse(&seeds.items[clearest]) : (bb_ellipse){0}, 0.25);
+        strongest = seeds.items[i].contrast > seeds.items[strongest].contrast ? i : strongest;
+    expect_blob(exam, seeds.count ? bb_seed_ellipse(&seeds.items[strongest]) : (bb_ellipse){0}, 0.25);
     return BB_OK;
 }
 
@@ -118,7 +118,7 @@ bb_status bb_check_blob_fit(bb_exam *exam) {
     bb_pyramid pyramid;
     bb_ellipse seed = {BLOB.x + 0.7F, BLOB.y - 0.5F, 7, 0, 7, 1}, fitted = {0};
     BB_TRY(show(exam, blob_at, &pyramid));
-    bb_fit_blobs(&pyramid, BB_PRESET_DEFAULT, (bb_ellipses){&seed, 1}, &fitted);
+    bb_fit_blobs(&pyramid, (bb_fit_effort)BB_QUICK_FIT, (bb_ellipses){&seed, 1}, &fitted);
     BB_TRY(bb_queue_wait(exam->queue));
     expect_blob(exam, fitted, 0.1);
     return BB_OK;

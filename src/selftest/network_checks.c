@@ -76,7 +76,7 @@ bb_status bb_check_nearest(bb_exam *exam) {
     enum { QUERIES = 11, REFERENCES = 2 * PRODUCT_COLUMNS, APART = 5 };
     const bb_layer_shape dense = {1, 1, CHANNELS, 1, 1, REFERENCES, 1, 1, 1, 1, 0, 0, 0, 0};
     float *queries, *references;
-    bb_neighbour *found;
+    bb_similar_pair *found;
     int *count;
     BB_NEW(exam->arena, queries, (size_t)QUERIES * CHANNELS);
     BB_NEW(exam->arena, references, (size_t)REFERENCES * CHANNELS);
@@ -88,12 +88,12 @@ bb_status bb_check_nearest(bb_exam *exam) {
     bb_queue_write(exam->queue, BB_BUFFER_QUERIES, queries, sizeof *queries * QUERIES * CHANNELS);
     bb_queue_write(exam->queue, BB_BUFFER_REFERENCES, references, sizeof *references * REFERENCES * CHANNELS);
     bb_queue_write(exam->queue, BB_BUFFER_COUNT, count, sizeof *count);
-    bb_queue_reserve(exam->queue, BB_BUFFER_NEIGHBOURS, QUERIES * sizeof *found);
+    bb_queue_reserve(exam->queue, BB_BUFFER_SIMILAR_PAIRS, QUERIES * sizeof *found);
     BB_LAUNCH(exam->queue, nearest, bb_product_groups(exam->queue, QUERIES), 1, BB_VALUE(dense), BB_INT(0),
-              BB_INT(QUERIES), BB_BUFFER(QUERIES), BB_BUFFER(REFERENCES), BB_FLOAT(0.5), BB_BUFFER(NEIGHBOURS),
+              BB_INT(QUERIES), BB_BUFFER(QUERIES), BB_BUFFER(REFERENCES), BB_FLOAT(0.5), BB_BUFFER(SIMILAR_PAIRS),
               BB_INT(QUERIES), BB_BUFFER(COUNT));
     BB_TRY(bb_exam_read(exam, BB_BUFFER_COUNT, sizeof *count, &count));
-    BB_TRY(bb_exam_read(exam, BB_BUFFER_NEIGHBOURS, QUERIES * sizeof *found, &found));
+    BB_TRY(bb_exam_read(exam, BB_BUFFER_SIMILAR_PAIRS, QUERIES * sizeof *found, &found));
     bb_expect(exam, *count, QUERIES, 0);
     for (int i = 0; i < QUERIES; i++) {
         bb_expect(exam, found[i].reference, (double)APART * found[i].query, 0);

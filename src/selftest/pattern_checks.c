@@ -30,7 +30,7 @@ static void set_step_input(step_input *in) {
                        .profile = {1},
                        .unknowns = {[BLUR_AT] = 1, [BLUR_AT + 2] = 1},
                        .noise = 1,
-                       .wariness = 0.5F,
+                       .rim_distrust = 0.5F,
                        .steps = 3};
     in->blob = (bb_projected_blob){9, 7, 4, 0, 4};
     for (int b = 0; b < 2; b++) {
@@ -93,8 +93,8 @@ static bb_blob blob_at(int i) {
     return (bb_blob){8 * column - 20 + 0.3 * (i % 4 - 1.5), 8 * row - 12 + 0.2 * (i % 5 - 2), 1.7 - 0.02 * i};
 }
 
-static bb_status compare(bb_exam *exam, const bb_board *board, bb_comparison *comparison) {
-    const bb_effort effort = {.steps = 4, .suppleness = 0.004, .wariness = 1, .centres = BLOBS};
+static bb_status compare(bb_exam *exam, const bb_board *board, bb_alignment *alignment) {
+    const bb_effort effort = {.steps = 4, .suppleness = 0.004, .rim_distrust = 1, .centres = BLOBS};
     bb_pyramid pyramid;
     uint8_t *pixels;
     BB_NEW(exam->arena, pixels, (size_t)WIDTH * HEIGHT);
@@ -102,46 +102,46 @@ static bb_status compare(bb_exam *exam, const bb_board *board, bb_comparison *co
     for (int i = 0; i < WIDTH * HEIGHT; i++)
         pixels[i] = i % WIDTH < SHOWN ? (uint8_t)(20 + 0.8 * pixels[i]) : (uint8_t)(40 + i * i % 7 * 20);
     BB_TRY(bb_exam_upload(exam, pixels, WIDTH, HEIGHT, &pyramid));
-    *comparison = (bb_comparison){
+    *alignment = (bb_alignment){
         .board = board,
         .placement = {.model = BB_MODEL_HOMOGRAPHY,
                       .reach = WIDTH / 2.0,
                       .H = {1, 0, (WIDTH - 1) / 2.0 + MISPLACED[0], 0, 1, (HEIGHT - 1) / 2.0 + MISPLACED[1], 0, 0, 1}},
         .box = bb_whole_board(board),
         .pixels = 2 * WIDTH * HEIGHT};
-    return bb_compare(exam->arena, &pyramid, &effort, &comparison, 1);
+    return bb_align(exam->arena, &pyramid, &effort, &alignment, 1);
 }
 
-static bb_status fit_board(bb_exam *exam, bb_comparison *comparison) {
+static bb_status fit_board(bb_exam *exam, bb_alignment *alignment) {
     bb_blob blobs[BLOBS];
     bb_board *board;
     for (int i = 0; i < BLOBS; i++)
         blobs[i] = blob_at(i);
     BB_TRY(bb_board_from_blobs(WIDTH, HEIGHT, blobs, BLOBS, NULL, &board));
-    const bb_status status = compare(exam, board, comparison);
+    const bb_status status = compare(exam, board, alignment);
     bb_board_free(board);
-    exam->wrong |= status == BB_OK && !comparison->fit;
+    exam->wrong |= status == BB_OK && !alignment->fit;
     return status;
 }
 
 bb_status bb_check_pattern_measure(bb_exam *exam) {
-    bb_comparison comparison;
-    BB_TRY(fit_board(exam, &comparison));
-    for (int k = 0; k < FIELD_SIZE && comparison.fit; k++)
-        bb_expect(exam, comparison.fit->unknowns[k], k % FIELD_TERMS ? 0 : -MISPLACED[k / FIELD_TERMS], 0.04);
-    for (int i = 0; i < BLOCK_CELLS && comparison.fit; i++)
-        bb_expect(exam, comparison.blocks[0].cells.visible[i], 1, 0.25);
+    bb_alignment alignment;
+    BB_TRY(fit_board(exam, &alignment));
+    for (int k = 0; k < FIELD_SIZE && alignment.fit; k++)
+        bb_expect(exam, alignment.fit->unknowns[k], k % FIELD_TERMS ? 0 : -MISPLACED[k / FIELD_TERMS], 0.04);
+    for (int i = 0; i < BLOCK_CELLS && alignment.fit; i++)
+        bb_expect(exam, alignment.blocks[0].cells.visible[i], 1, 0.25);
     return BB_OK;
 }
 
 bb_status bb_check_pattern_centres(bb_exam *exam) {
-    bb_comparison comparison;
-    BB_TRY(fit_board(exam, &comparison));
-    for (size_t i = 0; comparison.fit && i < comparison.centre_count; i++) {
-        const bb_blob blob = blob_at((int)comparison.blobs[i]);
+    bb_alignment alignment;
+    BB_TRY(fit_board(exam, &alignment));
+    for (size_t i = 0; alignment.fit && i < alignment.centre_count; i++) {
+        const bb_blob blob = blob_at((int)alignment.blobs[i]);
         const double x = blob.x + (WIDTH - 1) / 2.0, y = blob.y + (HEIGHT - 1) / 2.0;
         if (x < SHOWN - 10)
-            bb_expect(exam, hypot(comparison.centres[i].x - x, comparison.centres[i].y - y), 0, 0.05);
+            bb_expect(exam, hypot(alignment.centres[i].x - x, alignment.centres[i].y - y), 0, 0.05);
     }
     return BB_OK;
 }

@@ -45,21 +45,21 @@ static void check_fit(bb_queue *queue, const bb_board *board, int hidden_rows, d
     const bb_effort effort = {.steps = 12, .tolerance = 0.002F, .suppleness = 0.02, .centres = 64};
     bb_arena arena = {0};
     bb_pyramid pyramid;
-    bb_comparison comparison = {.board = board, .placement = TRUTH, .box = bb_whole_board(board), .pixels = 40000};
-    comparison.placement.H[2] += 0.9;
-    comparison.placement.H[4] *= 1.015;
+    bb_alignment alignment = {.board = board, .placement = TRUTH, .box = bb_whole_board(board), .pixels = 40000};
+    alignment.placement.H[2] += 0.9;
+    alignment.placement.H[4] *= 1.015;
     upload(queue, plain_picture(board, hidden_rows), &pyramid);
-    CHECK_OK(bb_compare(&arena, &pyramid, &effort, (bb_comparison *[]){&comparison}, 1));
-    CHECK(comparison.fit);
-    CHECK_NEAR(sqrtf(comparison.appearance.blur[0]), BLUR_X, 0.16);
-    CHECK_NEAR(sqrtf(comparison.appearance.blur[2]), BLUR_Y, 0.16);
+    CHECK_OK(bb_compare(&arena, &pyramid, &effort, (bb_alignment *[]){&alignment}, 1));
+    CHECK(alignment.fit);
+    CHECK_NEAR(sqrtf(alignment.appearance.blur[0]), BLUR_X, 0.16);
+    CHECK_NEAR(sqrtf(alignment.appearance.blur[2]), BLUR_Y, 0.16);
 
     bb_evidence evidence;
     bb_pair *centres;
     size_t count;
-    const bb_branches branches = bb_reduce(&pyramid, &comparison);
-    CHECK_OK(bb_weigh(&arena, &comparison, &evidence));
-    CHECK_OK(bb_measured_centres(&arena, &comparison, &evidence.map, &centres, &count));
+    const bb_branches branches = bb_reduce(&pyramid, &alignment);
+    CHECK_OK(bb_weigh(&arena, &alignment, &evidence));
+    CHECK_OK(bb_measured_centres(&arena, &alignment, &evidence.map, &centres, &count));
     CHECK_NEAR(evidence.visible, visible, 0.08);
     CHECK(evidence.agreement > 100 && count > 20);
     double measured = 0, fitted = 0;
@@ -87,11 +87,11 @@ static void saturated_paper_shows_no_blob(bb_queue *queue) {
     bb_pyramid pyramid;
     bb_evidence evidence;
     CHECK_OK(bb_board_generate(SIDE, SIDE, 1, NULL, &board));
-    bb_comparison comparison = {.board = board, .placement = TRUTH, .box = bb_whole_board(board), .pixels = 40000};
+    bb_alignment alignment = {.board = board, .placement = TRUTH, .box = bb_whole_board(board), .pixels = 40000};
     upload(queue, grey_image(memset(scratch(WIDTH, HEIGHT), 255, (size_t)WIDTH * HEIGHT), WIDTH, HEIGHT), &pyramid);
-    CHECK_OK(bb_compare(&arena, &pyramid, &(bb_effort){.steps = 5, .suppleness = 0.02},
-                        (bb_comparison *[]){&comparison}, 1));
-    CHECK_OK(bb_weigh(&arena, &comparison, &evidence));
+    CHECK_OK(
+        bb_compare(&arena, &pyramid, &(bb_effort){.steps = 5, .suppleness = 0.02}, (bb_alignment *[]){&alignment}, 1));
+    CHECK_OK(bb_weigh(&arena, &alignment, &evidence));
     CHECK(evidence.blobs == 0);
     bb_arena_free(&arena);
     bb_board_free(board);

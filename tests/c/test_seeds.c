@@ -26,10 +26,10 @@ static bb_seeds seeds_of(bb_arena *arena, bb_queue *queue, double depth, double 
     return seeds;
 }
 
-static const bb_seed *clearest_at(bb_seeds seeds, double x, double y) {
+static const bb_seed *strongest_at(bb_seeds seeds, double x, double y) {
     const bb_seed *best = NULL;
     for (const bb_seed *seed = seeds.items; seed != seeds.items + seeds.count; seed++)
-        if (hypot(seed->frame.x - x, seed->frame.y - y) < 1 && (!best || seed->clarity > best->clarity))
+        if (hypot(seed->frame.x - x, seed->frame.y - y) < 1 && (!best || seed->contrast > best->contrast))
             best = seed;
     CHECK(best != NULL);
     return best;
@@ -41,23 +41,23 @@ static void faint_and_black_blobs_are_alike(bb_queue *queue) {
     for (size_t d = 0; d < BB_LENGTH(depths); d++) {
         const bb_seeds seeds = seeds_of(&arena, queue, depths[d], 0);
         for (size_t b = 0; b < BB_LENGTH(BLOBS); b++) {
-            const bb_seed *seed = clearest_at(seeds, BLOBS[b].x, BLOBS[b].y);
+            const bb_seed *seed = strongest_at(seeds, BLOBS[b].x, BLOBS[b].y);
             CHECK_NEAR(sqrtf(seed->frame.xx) / BLOBS[b].sigma_x, 1, 0.3);
             CHECK_NEAR(sqrtf(seed->frame.yy) / BLOBS[b].sigma_y, 1, 0.3);
             CHECK_NEAR(seed->depth * 255 / depths[d], 0.75, 0.25); /* the ring has not reached the paper */
-            CHECK(seed->clarity > 8 && seed->frame.polarity == 1);
+            CHECK(seed->contrast > 8 && seed->frame.polarity == 1);
         }
     }
     bb_arena_free(&arena);
 }
 
-static void noise_takes_from_the_clarity(bb_queue *queue) {
+static void noise_takes_from_the_contrast(bb_queue *queue) {
     bb_arena arena = {0};
     double clarities[2] = {0}; /* summed over the blobs, without noise and with it */
     for (int noisy = 0; noisy < 2; noisy++) {
         const bb_seeds seeds = seeds_of(&arena, queue, 80, 30 * noisy);
         for (size_t b = 0; b < BB_LENGTH(BLOBS); b++)
-            clarities[noisy] += clearest_at(seeds, BLOBS[b].x, BLOBS[b].y)->clarity;
+            clarities[noisy] += strongest_at(seeds, BLOBS[b].x, BLOBS[b].y)->contrast;
     }
     CHECK_NEAR(clarities[1] / clarities[0], 0.4, 0.3);
     bb_arena_free(&arena);
@@ -65,5 +65,5 @@ static void noise_takes_from_the_clarity(bb_queue *queue) {
 
 int main(void) {
     on_every_device(faint_and_black_blobs_are_alike);
-    on_every_device(noise_takes_from_the_clarity);
+    on_every_device(noise_takes_from_the_contrast);
 }

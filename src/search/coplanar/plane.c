@@ -1,14 +1,14 @@
 #include "search/coplanar/plane.h"
 
-#include "search/tuning.h"
+#include "search/coplanar/constants.h"
 
 static const double AMBIGUOUS_COST = 3; /* such a board's plane may be the mirror one, so it counts as further */
 static const double PERSPECTIVE = 1.5;  /* by how much a plane may come nearer within a neighbourhood */
 
 /* Gives the derivative of the pixel by the point, on the plane of the found board that is nearest to a pixel. */
-static const bb_finding *neighbouring_plane(const bb_findings *findings, const double pixel[2], double map[4]) {
+static const bb_finding *nearest_plane(const bb_findings *findings, const double pixel[2], double map[4]) {
     const bb_finding *nearest = NULL;
-    double least = NEIGHBOURHOOD, at[2] = {0}, point[2];
+    double least = PLANE_REACHES, at[2] = {0}, point[2];
     for (const bb_finding *finding = findings->items; finding != findings->items + findings->count; finding++) {
         const bb_placement *placement = bb_finding_placement(finding);
         const double away = bb_square(pixel[0] - finding->centre[0]) + bb_square(pixel[1] - finding->centre[1]);
@@ -30,23 +30,23 @@ static const bb_finding *neighbouring_plane(const bb_findings *findings, const d
     return bb_place_locally(&plane, at, point, map) ? nearest : NULL;
 }
 
-const bb_finding *bb_shape_from_neighbour(const bb_findings *findings, bb_ellipse *ellipse, double *sigma,
-                                          double *rotation) {
+const bb_finding *bb_shape_from_plane(const bb_findings *findings, bb_ellipse *ellipse, double *sigma,
+                                      double *rotation) {
     double map[4];
     bb_ellipse unit;
-    const bb_finding *neighbour = neighbouring_plane(findings, (double[]){ellipse->x, ellipse->y}, map);
-    if (!neighbour)
+    const bb_finding *adjacent = nearest_plane(findings, (double[]){ellipse->x, ellipse->y}, map);
+    if (!adjacent)
         return NULL;
     *rotation = atan2(map[2] - map[1], map[0] + map[3]);
     bb_ellipse_set_shape(&unit, map, 1);
     *sigma = bb_ellipse_major(ellipse) / bb_ellipse_major(&unit);
     bb_ellipse_set_shape(ellipse, map, *sigma);
-    return bb_square(bb_ellipse_major(&unit) / bb_ellipse_scale(&unit)) < THINNEST_BLOB ? neighbour : NULL;
+    return bb_square(bb_ellipse_major(&unit) / bb_ellipse_scale(&unit)) < THINNEST_BLOB ? adjacent : NULL;
 }
 
-double bb_strain_to_neighbour(const bb_findings *findings, const bb_placement *placement, const double point[2]) {
+double bb_strain_to_plane(const bb_findings *findings, const bb_placement *placement, const double point[2]) {
     double pixel[2], own[4], plane[4], m[4];
-    if (!bb_place_locally(placement, point, pixel, own) || !neighbouring_plane(findings, pixel, plane))
+    if (!bb_place_locally(placement, point, pixel, own) || !nearest_plane(findings, pixel, plane))
         return INFINITY;
     const double inverse = 1 / (plane[0] * plane[3] - plane[1] * plane[2]);
     bb_multiply((double[]){plane[3] * inverse, -plane[1] * inverse, -plane[2] * inverse, plane[0] * inverse}, own, 2, 2,

@@ -14,15 +14,16 @@ typedef struct {
     bb_pyramid warped;
     size_t openings;
     bool *open; /* for each cell, whether a thumbnail that starts there may show a new board */
-} bb_sheet;
+} bb_rectified;
 
 /* Lays one out. False if such boards would be too large or too small in the image to need or reward it. */
-bool bb_sheet_plan(const bb_search *search, const bb_finding *finding, const bb_board_info *sought, bb_sheet *sheet);
+bool bb_rectified_plan(const bb_search *search, const bb_finding *finding, const bb_board_info *sought,
+                       bb_rectified *plane);
 
 /* Queues the reading of its cells. */
-bb_status bb_sheet_read(const bb_search *search, bb_sheet *sheet);
+bb_status bb_rectified_read(const bb_search *search, bb_rectified *plane);
 
 /* Sets `open` in the last of `sheets`: where there are seeds, next to no found board, and none of the other sheets. */
-bb_status bb_sheet_find_openings(const bb_progress *progress, bb_sheet *sheets, size_t count);
+bb_status bb_rectified_find_openings(const bb_search_state *state, bb_rectified *planes, size_t count);
 
-void bb_sheet_to_image(const bb_sheet *sheet, double column, double row, double pixel[2]);
+void bb_rectified_to_image(const bb_rectified *plane, double column, double row, double pixel[2]);

@@ -3,13 +3,13 @@
 #include "base/parallel.h"
 #include "features/blob_fit.h"
 #include "features/network.h"
-#include "search/tuning.h"
+#include "search/keypoints/constants.h"
 
 static const float BOARD_LIKE = 4; /* nats from the screen, for the statistics */
-static const float NO_SCREEN = 4;  /* nats for each doubling of the clarity, where the weights have no screen */
+static const float NO_SCREEN = 4;  /* nats for each doubling of the contrast, where the weights have no screen */
 
 /* The screen's first output is for packed boards, and its second, if it has one, for sparse ones. */
-static float promise_of(const bb_gallery *gallery, const float *outputs) {
+static float logit_of(const bb_gallery *gallery, const float *outputs) {
     if (!gallery->has_sparse || !gallery->weights.screens_sparse)
         return outputs[0];
     return gallery->has_packed ? BB_MAX(outputs[0], outputs[1]) : outputs[1];
@@ -25,7 +25,7 @@ static bb_status screen(const bb_search *search, bb_mapped_seed *seeds, size_t c
     for (bb_mapped_seed *seed = seeds; seed != seeds + count; seed++) {
         owners[clear.count] = seed;
         clear.items[clear.count] = seed->ellipse;
-        clear.count += !seed->claimed && seed->clarity >= (seed->unresolved ? UNRESOLVED_CLARITY : SCREENED_CLARITY);
+        clear.count += !seed->claimed && seed->contrast >= (seed->unresolved ? UNRESOLVED_CONTRAST : SCREENED_CONTRAST);
     }
     BB_NEW(search->arena, outputs, clear.count * network->outputs);
     if (network->layer_count && clear.count) {
@@ -35,9 +35,9 @@ static bb_status screen(const bb_search *search, bb_mapped_seed *seeds, size_t c
     }
     int board_like = 0;
     for (size_t i = 0; i < clear.count; i++) {
-        owners[i]->promise = network->layer_count ? promise_of(search->gallery, outputs + i * network->outputs)
-                                                  : NO_SCREEN * log2f(owners[i]->clarity / SCREENED_CLARITY);
-        board_like += owners[i]->promise > BOARD_LIKE;
+        owners[i]->logit = network->layer_count ? logit_of(search->gallery, outputs + i * network->outputs)
+                                                : NO_SCREEN * log2f(owners[i]->contrast / SCREENED_CONTRAST);
+        board_like += owners[i]->logit > BOARD_LIKE;
     }
     bb_statistics_add(search->statistics, "count.screened", (double)clear.count);
     bb_statistics_add(search->statistics, "count.promising", board_like);
@@ -46,54 +46,54 @@ static bb_status screen(const bb_search *search, bb_mapped_seed *seeds, size_t c
 }
 
 typedef struct {
-    float base, promise, company, elders, clarity, aspect, scale;
+    float base, logit, support, larger, contrast, aspect, scale;
 } traits;
 
 /* Clutter has the odd promising seed, and a board many. Among them the largest are the likeliest to be recognised. */
 static traits traits_of(const bb_seed_map *seeds, const bb_mapped_seed *seed) {
     const bb_ellipse *e = &seed->ellipse;
-    const float reach_x = COMPANY_SIGMAS * sqrtf(e->xx), reach_y = COMPANY_SIGMAS * sqrtf(e->yy);
-    float company = 1, elders = 1;
+    const float reach_x = SUPPORT_SIGMAS * sqrtf(e->xx), reach_y = SUPPORT_SIGMAS * sqrtf(e->yy);
+    float support = 1, larger = 1;
     bb_seed_walk walk = bb_seeds_around(seeds, e->x, e->y, reach_x, reach_y, seed->scale / 2, seed->scale * 4);
     for (const bb_mapped_seed *other; (other = bb_next_seed(&walk));) {
-        if (other->promise > COMPANY_PROMISE && other != seed && other->scale > seed->scale / 2 &&
+        if (other->logit > SUPPORT_LOGIT && other != seed && other->scale > seed->scale / 2 &&
             fabsf(other->ellipse.x - e->x) < reach_x && fabsf(other->ellipse.y - e->y) < reach_y) {
-            company += (other->promise - COMPANY_PROMISE) / 2;
-            elders += other->bulk > ELDER_BULK * seed->bulk ? other->bulk / seed->bulk - ELDER_BULK : 0;
+            support += (other->logit - SUPPORT_LOGIT) / 2;
+            larger += other->mass > LARGER_MASS * seed->mass ? other->mass / seed->mass - LARGER_MASS : 0;
         }
     }
     return (traits){1,
-                    seed->promise,
-                    log2f(company),
-                    log2f(elders),
-                    logf(BB_MIN(seed->clarity, CLEAREST) / 4),
+                    seed->logit,
+                    log2f(support),
+                    log2f(larger),
+                    logf(BB_MIN(seed->contrast, MOST_CONTRAST) / 4),
                     2 * logf((float)bb_ellipse_major(e) / seed->scale),
                     logf(BB_MIN(seed->scale / 2, 1))};
 }
 
 static float chance_of(traits weights, traits seed) {
-    return weights.base * seed.base + weights.promise * seed.promise + weights.company * seed.company +
-           weights.elders * seed.elders + weights.clarity * seed.clarity + weights.aspect * seed.aspect +
+    return weights.base * seed.base + weights.logit * seed.logit + weights.support * seed.support +
+           weights.larger * seed.larger + weights.contrast * seed.contrast + weights.aspect * seed.aspect +
            weights.scale * seed.scale;
 }
 
-static bool may_anchor(const bb_mapped_seed *seed) { return !seed->claimed && seed->promise >= ANCHOR_PROMISE; }
+static bool may_anchor(const bb_mapped_seed *seed) { return !seed->claimed && seed->logit >= ANCHOR_LOGIT; }
 
-static bb_status plan(bb_progress *progress, const bb_mapped_seed *seed, traits own, bool arrange_only) {
-    const int index = (int)(seed - progress->seeds.items);
-    const float chance = chance_of((traits)ARRANGE_CHANCE, own);
+static bb_status plan(bb_search_state *state, const bb_mapped_seed *seed, traits own, bool hashing_only) {
+    const int index = (int)(seed - state->seeds.items);
+    const float chance = chance_of((traits)HASH_CHANCE, own);
     const bb_pair place = {.pixel = {seed->ellipse.x, seed->ellipse.y}, .deviation = seed->scale};
-    if (progress->search->trace)
-        BB_TRY(bb_trace_add(progress->search,
-                            (bb_trace_event){BB_TRACE_RATED, -1, chance, {place, place}, {seed->promise}}));
-    BB_TRY(bb_agenda_add(&progress->agenda, bb_task_at(BB_ARRANGE, index, chance, &seed->ellipse)));
-    if (arrange_only)
+    if (state->search->trace)
+        BB_TRY(
+            bb_trace_add(state->search, (bb_trace_event){BB_TRACE_RATED, -1, chance, {place, place}, {seed->logit}}));
+    BB_TRY(bb_agenda_add(&state->agenda, bb_task_at(BB_HASH, index, chance, &seed->ellipse)));
+    if (hashing_only)
         return BB_OK;
-    if (!seed->unresolved && progress->search->gallery->has_packed)
-        BB_TRY(bb_agenda_add(&progress->agenda,
+    if (!seed->unresolved && state->search->gallery->has_packed)
+        BB_TRY(bb_agenda_add(&state->agenda,
                              bb_task_at(BB_DESCRIBE, index, chance_of((traits)DESCRIBE_CHANCE, own), &seed->ellipse)));
     if (bb_square(seed->scale) < CLOSER_SIGMA * bb_ellipse_major(&seed->ellipse))
-        BB_TRY(bb_agenda_add(&progress->agenda,
+        BB_TRY(bb_agenda_add(&state->agenda,
                              bb_task_at(BB_CLOSER, index, chance_of((traits)CLOSER_CHANCE, own), &seed->ellipse)));
     return BB_OK;
 }
@@ -110,23 +110,23 @@ static bb_status rate(const void *context, size_t index) {
     return BB_OK;
 }
 
-bb_status bb_plan_seeds(bb_progress *progress, bb_subjects seeds, bool arrange_only) {
+bb_status bb_plan_seeds(bb_search_state *state, bb_subjects seeds, bool hashing_only) {
     size_t count = 0;
     for (size_t i = 0; i < seeds.count; i++)
-        if (may_anchor(&progress->seeds.items[seeds.items[i]]))
+        if (may_anchor(&state->seeds.items[seeds.items[i]]))
             seeds.items[count++] = seeds.items[i];
-    rating r = {&progress->seeds, seeds.items, NULL};
-    BB_NEW(progress->search->arena, r.found, count);
+    rating r = {&state->seeds, seeds.items, NULL};
+    BB_NEW(state->search->arena, r.found, count);
     BB_TRY(bb_in_parallel(rate, &r, count, 1));
     for (size_t i = 0; i < count; i++)
-        BB_TRY(plan(progress, &progress->seeds.items[seeds.items[i]], r.found[i], arrange_only));
-    bb_statistics_lap(progress->search->statistics, "seconds.plan");
+        BB_TRY(plan(state, &state->seeds.items[seeds.items[i]], r.found[i], hashing_only));
+    bb_statistics_lap(state->search->statistics, "seconds.plan");
     return BB_OK;
 }
 
-bb_status bb_take_in_seeds(bb_progress *progress, bb_seeds seeds) {
-    const bb_search *search = progress->search;
-    bb_seed_map *map = &progress->seeds;
+bb_status bb_take_in_seeds(bb_search_state *state, bb_seeds seeds) {
+    const bb_search *search = state->search;
+    bb_seed_map *map = &state->seeds;
     const size_t first = map->count;
     BB_TRY(bb_seed_map_add(search->arena, map, seeds));
     for (size_t f = 0; f < search->findings->count && seeds.count; f++)
@@ -139,5 +139,5 @@ bb_status bb_take_in_seeds(bb_progress *progress, bb_seeds seeds) {
     BB_NEW(search->arena, fresh.items, seeds.count);
     for (fresh.count = 0; fresh.count < seeds.count; fresh.count++)
         fresh.items[fresh.count] = (int)(first + fresh.count);
-    return bb_plan_seeds(progress, fresh, false);
+    return bb_plan_seeds(state, fresh, false);
 }

@@ -4,7 +4,7 @@
 #include "search/state.h"
 
 /* Screens the seeds, maps them, and puts their tasks on the agenda. */
-bb_status bb_take_in_seeds(bb_progress *progress, bb_seeds seeds);
+bb_status bb_take_in_seeds(bb_search_state *state, bb_seeds seeds);
 
 /* Puts mapped seeds' tasks on the agenda. It overwrites the list. */
-bb_status bb_plan_seeds(bb_progress *progress, bb_subjects seeds, bool arrange_only);
+bb_status bb_plan_seeds(bb_search_state *state, bb_subjects seeds, bool hashing_only);

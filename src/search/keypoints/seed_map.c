@@ -1,6 +1,7 @@
 #include "search/keypoints/seed_map.h"
 
-#include "search/tuning.h"
+#include "search/keypoints/constants.h"
+#include "search/verify/constants.h"
 
 enum { FINEST_CELL = 16 };           /* pixels */
 static const float FINEST_SCALE = 2; /* pixels, where the first layer ends */
@@ -43,8 +44,8 @@ bb_status bb_seed_map_add(bb_arena *arena, bb_seed_map *map, bb_seeds seeds) {
         map->items[map->count] = (bb_mapped_seed){e,
                                                   scale,
                                                   scale * sqrtf(seed->depth),
-                                                  seed->clarity,
-                                                  UNSCREENED_PROMISE,
+                                                  seed->contrast,
+                                                  UNSCREENED_LOGIT,
                                                   *first,
                                                   .unresolved = seed->unresolved};
         *first = (int)++map->count;

@@ -9,10 +9,10 @@ enum { BB_SEED_LAYERS = 6 };
 typedef struct {
     bb_ellipse ellipse;
     float scale; /* the geometric mean of its sigmas */
-    float bulk;  /* the root of its area times its depth, which blur does not change */
-    float clarity;
-    float promise; /* the screen's log-likelihood ratio that it is a board's */
-    int next;      /* in its cell, counted from 1 */
+    float mass;  /* the root of its area times its depth, which blur does not change */
+    float contrast;
+    float logit; /* the screen's log-likelihood ratio that it is a board's */
+    int next;    /* in its cell, counted from 1 */
     bool unresolved;
     bool described_alone;   /* with no found board beside it, to lend its plane */
     bool claimed, replaced; /* by a found board, and by a closer look */

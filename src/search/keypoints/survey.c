@@ -1,7 +1,7 @@
 #include "search/keypoints/survey.h"
 
+#include "search/keypoints/constants.h"
 #include "search/keypoints/rating.h"
-#include "search/tuning.h"
 
 enum { BAND_MARGIN = 14 }; /* pixels of each level beyond the rows asked for, which hold their seeds' neighbours */
 
@@ -21,12 +21,12 @@ static area_span span_of(const bb_pyramid *pyramid, const bb_ellipse *e, double 
         (int)bb_clamp((e->x + x) / AREA_WIDTH, 0, right), (int)bb_clamp((e->y + y) / AREA_HEIGHT, 0, bottom)};
 }
 
-static bb_status search_areas(bb_progress *progress, bb_areas areas) {
-    const bb_search *search = progress->search;
+static bb_status search_areas(bb_search_state *state, bb_areas areas) {
+    const bb_search *search = state->search;
     bb_seeds seeds;
     BB_TRY(bb_find_seeds(search->arena, search->pyramid, search->gallery->kinds, areas, &seeds));
     bb_statistics_add(search->statistics, "count.areas", (double)areas.count);
-    return bb_take_in_seeds(progress, seeds);
+    return bb_take_in_seeds(state, seeds);
 }
 
 static int finest_surveyed(const bb_pyramid *pyramid) {
@@ -42,43 +42,43 @@ bb_status bb_begin_survey(const bb_search *search, int top, int bottom, bb_surve
     return bb_request_seeds(search->arena, search->pyramid, search->gallery->kinds, survey->areas, &survey->request);
 }
 
-bb_status bb_take_in_survey(bb_progress *progress, bb_survey_plan survey) {
-    const bb_search *search = progress->search;
+bb_status bb_take_in_survey(bb_search_state *state, bb_survey_plan survey) {
+    const bb_search *search = state->search;
     const bb_pyramid *pyramid = search->pyramid;
     const size_t fine_areas = (size_t)columns_of(pyramid) * rows_of(pyramid);
-    BB_NEW(progress->search->arena, progress->looked, fine_areas);
+    BB_NEW(state->search->arena, state->looked, fine_areas);
     for (size_t i = 0; i < fine_areas; i++)
-        progress->looked[i] = finest_surveyed(pyramid) == 0;
+        state->looked[i] = finest_surveyed(pyramid) == 0;
     if (survey.request) {
         bb_seeds seeds;
         BB_TRY(bb_collect_seeds(search->arena, pyramid, survey.request, &seeds));
         bb_statistics_add(search->statistics, "count.areas", (double)survey.areas.count);
-        return bb_take_in_seeds(progress, seeds);
+        return bb_take_in_seeds(state, seeds);
     }
-    progress->survey = survey.areas;
-    for (int i = 0; i < (int)progress->survey.count; i++) /* a coarser area shows more of the image, so it goes first */
-        BB_TRY(bb_agenda_add(&progress->agenda,
-                             (bb_task){.kind = BB_SURVEY,
-                                       .subject = i,
-                                       .chance = SURVEY_CHANCE + (float)progress->survey.items[i].octave}));
+    state->survey = survey.areas;
+    for (int i = 0; i < (int)state->survey.count; i++) /* a coarser area shows more of the image, so it goes first */
+        BB_TRY(
+            bb_agenda_add(&state->agenda, (bb_task){.kind = BB_SURVEY,
+                                                    .subject = i,
+                                                    .chance = SURVEY_CHANCE + (float)state->survey.items[i].octave}));
     return BB_OK;
 }
 
-bb_status bb_survey(bb_progress *progress) {
+bb_status bb_survey(bb_search_state *state) {
     bb_subjects taken;
     bb_areas areas;
-    BB_TRY(bb_take_batch(progress, &taken));
-    BB_NEW(progress->search->arena, areas.items, taken.count);
+    BB_TRY(bb_take_batch(state, &taken));
+    BB_NEW(state->search->arena, areas.items, taken.count);
     for (areas.count = 0; areas.count < taken.count; areas.count++)
-        areas.items[areas.count] = progress->survey.items[taken.items[areas.count]];
-    return search_areas(progress, areas);
+        areas.items[areas.count] = state->survey.items[taken.items[areas.count]];
+    return search_areas(state, areas);
 }
 
-bool bb_has_looked_around(const bb_progress *progress, const bb_mapped_seed *seed) {
-    const area_span span = span_of(progress->search->pyramid, &seed->ellipse, CLOSER_SIGMAS);
+bool bb_has_looked_around(const bb_search_state *state, const bb_mapped_seed *seed) {
+    const area_span span = span_of(state->search->pyramid, &seed->ellipse, CLOSER_SIGMAS);
     for (int row = span.top; row <= span.bottom; row++)
         for (int column = span.left; column <= span.right; column++)
-            if (!progress->looked[row * columns_of(progress->search->pyramid) + column])
+            if (!state->looked[row * columns_of(state->search->pyramid) + column])
                 return false;
     return true;
 }
@@ -92,56 +92,56 @@ static bb_mapped_seed *next_within(bb_seed_walk *walk) {
     return NULL;
 }
 
-static bb_seed_walk seeds_of(const bb_progress *progress, bb_area area) {
-    return bb_seeds_around(&progress->seeds, area.left + 0.5 + AREA_WIDTH / 2.0, area.top + 0.5 + AREA_HEIGHT / 2.0,
+static bb_seed_walk seeds_of(const bb_search_state *state, bb_area area) {
+    return bb_seeds_around(&state->seeds, area.left + 0.5 + AREA_WIDTH / 2.0, area.top + 0.5 + AREA_HEIGHT / 2.0,
                            AREA_WIDTH / 2.0, AREA_HEIGHT / 2.0, 0, CLOSER_SIGMA);
 }
 
-/* The new seeds replace the unresolved ones, and give the others new constellations. */
-static bb_status search_finest(bb_progress *progress, bb_areas areas) {
+/* The new seeds replace the unresolved ones, and give the others new neighbourhoods. */
+static bb_status search_finest(bb_search_state *state, bb_areas areas) {
     bb_subjects kept = {0};
     size_t capacity = 0;
     for (const bb_area *area = areas.items; area != areas.items + areas.count; area++) {
-        bb_seed_walk walk = seeds_of(progress, *area);
+        bb_seed_walk walk = seeds_of(state, *area);
         for (bb_mapped_seed *seed; (seed = next_within(&walk));) {
             seed->replaced = seed->unresolved;
-            BB_RESERVE(progress->search->arena, kept.items, kept.count, capacity, 1);
-            kept.items[kept.count] = (int)(seed - progress->seeds.items);
+            BB_RESERVE(state->search->arena, kept.items, kept.count, capacity, 1);
+            kept.items[kept.count] = (int)(seed - state->seeds.items);
             kept.count += !seed->replaced;
         }
-        bb_agenda_forgive(&progress->agenda, (bb_region){area->left, area->top, AREA_WIDTH, AREA_HEIGHT});
+        bb_agenda_forgive(&state->agenda, (bb_region){area->left, area->top, AREA_WIDTH, AREA_HEIGHT});
     }
-    BB_TRY(search_areas(progress, areas));
-    return bb_plan_seeds(progress, kept, true);
+    BB_TRY(search_areas(state, areas));
+    return bb_plan_seeds(state, kept, true);
 }
 
-bb_status bb_look_within(bb_progress *progress, const bb_ellipse *bounds, size_t count) {
-    const bb_pyramid *pyramid = progress->search->pyramid;
+bb_status bb_look_within(bb_search_state *state, const bb_ellipse *bounds, size_t count) {
+    const bb_pyramid *pyramid = state->search->pyramid;
     bb_areas areas = {0};
     size_t capacity = 0;
     for (size_t i = 0; i < count; i++) {
         const area_span span = span_of(pyramid, &bounds[i], 1);
         for (int row = span.top; row <= span.bottom; row++) {
             for (int column = span.left; column <= span.right; column++) {
-                bool *looked = &progress->looked[row * columns_of(pyramid) + column];
-                BB_RESERVE(progress->search->arena, areas.items, areas.count, capacity, 1);
+                bool *looked = &state->looked[row * columns_of(pyramid) + column];
+                BB_RESERVE(state->search->arena, areas.items, areas.count, capacity, 1);
                 areas.items[areas.count] = (bb_area){0, column * AREA_WIDTH, row * AREA_HEIGHT, 0};
                 areas.count += !*looked;
                 *looked = true;
             }
         }
     }
-    return areas.count ? search_finest(progress, areas) : BB_OK;
+    return areas.count ? search_finest(state, areas) : BB_OK;
 }
 
-bb_status bb_look_closer(bb_progress *progress) {
+bb_status bb_look_closer(bb_search_state *state) {
     bb_subjects taken;
     bb_ellipse *bounds;
-    BB_TRY(bb_take_batch(progress, &taken));
-    BB_NEW(progress->search->arena, bounds, taken.count);
+    BB_TRY(bb_take_batch(state, &taken));
+    BB_NEW(state->search->arena, bounds, taken.count);
     for (size_t i = 0; i < taken.count; i++) {
-        bounds[i] = progress->seeds.items[taken.items[i]].ellipse;
+        bounds[i] = state->seeds.items[taken.items[i]].ellipse;
         bb_ellipse_enlarge(&bounds[i], CLOSER_SIGMAS);
     }
-    return bb_look_within(progress, bounds, taken.count);
+    return bb_look_within(state, bounds, taken.count);
 }

@@ -9,14 +9,14 @@ typedef struct {
     bb_seed_request *request; /* NULL under a deadline, where the areas are tasks on the agenda */
 } bb_survey_plan;
 
-/* Sets the device to search the coarse octaves over these rows. Comparisons that follow share its wait. */
+/* Sets the device to search the coarse octaves over these rows. Alignments that follow share its wait. */
 bb_status bb_begin_survey(const bb_search *search, int top, int bottom, bb_survey_plan *survey);
-bb_status bb_take_in_survey(bb_progress *progress, bb_survey_plan survey);
-bb_status bb_survey(bb_progress *progress);
+bb_status bb_take_in_survey(bb_search_state *state, bb_survey_plan survey);
+bb_status bb_survey(bb_search_state *state);
 
 /* Searches the finest octave around small seeds. */
-bb_status bb_look_closer(bb_progress *progress);
-bool bb_has_looked_around(const bb_progress *progress, const bb_mapped_seed *seed);
+bb_status bb_look_closer(bb_search_state *state);
+bool bb_has_looked_around(const bb_search_state *state, const bb_mapped_seed *seed);
 
 /* Searches those areas of the finest octave that touch the bounds of an ellipse's first sigma, and are new. */
-bb_status bb_look_within(bb_progress *progress, const bb_ellipse *bounds, size_t count);
+bb_status bb_look_within(bb_search_state *state, const bb_ellipse *bounds, size_t count);

@@ -1,8 +1,9 @@
-#include "search/paper/paper.h"
-
+/* The published pipeline, which researchers cite as the baseline. docs/architecture.md lists its few departures. */
 #include "features/network.h"
 #include "geometry/consensus.h"
 #include "match/nearest.h"
+#include "search/method.h"
+#include "search/paper/warps.h"
 
 static const float CERTAIN_SIMILARITY = 0.6F;     /* proposes a board, and certifies one */
 static const float PERMISSIVE_SIMILARITY = 0.45F; /* of the second pass */
@@ -13,7 +14,7 @@ enum { LEAST_INLIERS = 9, NEAREST = 3, ROOM_PER_FEATURE = 256 };
 static const double LEAST_SCORE = 45;
 
 typedef struct {
-    bb_neighbours neighbours; /* those of this board, by feature and then best first */
+    bb_similar_pairs similar; /* those of this board, by feature and then best first */
     bb_consensus consensus;   /* certified, or with no inliers */
     int *features;            /* of its pairs */
     bool stale;
@@ -27,38 +28,38 @@ typedef struct {
     bool mutual;           /* which pass this is */
 } rounds;
 
-static bb_status split_by_board(const bb_search *search, bb_neighbours all, candidate *candidates) {
+static bb_status split_by_board(const bb_search *search, bb_similar_pairs all, candidate *candidates) {
     const uint32_t *board_of = search->gallery->reference_board;
     for (size_t i = 0; i < all.count; i++)
-        candidates[board_of[all.items[i].reference]].neighbours.count++;
+        candidates[board_of[all.items[i].reference]].similar.count++;
     for (size_t board = 0; board < search->gallery->board_count; board++) {
-        BB_NEW(search->arena, candidates[board].neighbours.items, candidates[board].neighbours.count);
-        candidates[board].neighbours.count = 0;
+        BB_NEW(search->arena, candidates[board].similar.items, candidates[board].similar.count);
+        candidates[board].similar.count = 0;
     }
     for (size_t i = 0; i < all.count; i++) {
-        bb_neighbours *own = &candidates[board_of[all.items[i].reference]].neighbours;
+        bb_similar_pairs *own = &candidates[board_of[all.items[i].reference]].similar;
         own->items[own->count++] = all.items[i];
     }
     return BB_OK;
 }
 
-/* Among the unclaimed features: mutual nearest neighbours, or each one's nearest three. */
-static bb_status match(const rounds *state, size_t board, bb_neighbours *matches) {
+/* Among the unclaimed features: mutual nearest similar, or each one's nearest three. */
+static bb_status match(const rounds *state, size_t board, bb_similar_pairs *matches) {
     const bb_search *search = state->search;
-    const bb_neighbours all = state->candidates[board].neighbours;
+    const bb_similar_pairs all = state->candidates[board].similar;
     const size_t first = search->gallery->first_reference[board];
     float *best; /* similarity, for each reference */
     BB_NEW(search->arena, best, search->gallery->first_reference[board + 1] - first);
     BB_NEW(search->arena, matches->items, all.count);
     matches->count = 0;
     for (size_t i = 0; i < all.count; i++) {
-        const bb_neighbour pair = all.items[i];
+        const bb_similar_pair pair = all.items[i];
         if (state->claimed[pair.query] || (state->mutual && pair.similarity < CERTAIN_SIMILARITY))
             continue;
         matches->items[matches->count++] = pair;
         best[pair.reference - first] = fmaxf(best[pair.reference - first], pair.similarity);
     }
-    bb_keep_best_neighbours(matches, state->mutual ? 1 : NEAREST);
+    bb_keep_most_similar(matches, state->mutual ? 1 : NEAREST);
     size_t kept = 0;
     for (size_t i = 0; i < matches->count; i++)
         if (!state->mutual || matches->items[i].similarity == best[matches->items[i].reference - first])
@@ -71,7 +72,7 @@ static bb_status verify_and_certify(const rounds *state, size_t board) {
     const bb_search *search = state->search;
     const bb_board_info *info = &search->gallery->boards[board]->info;
     candidate *fitted = &state->candidates[board];
-    bb_neighbours matches;
+    bb_similar_pairs matches;
     bb_pair *pairs;
     BB_TRY(match(state, board, &matches));
     BB_NEW(search->arena, pairs, matches.count);
@@ -136,22 +137,31 @@ static bb_status claim_in_rounds(const rounds *state) {
     }
 }
 
-bb_status bb_search_as_published(const bb_search *search, bb_ellipses blobs) {
-    bb_neighbours neighbours;
+static bb_status search_as_published(const bb_search *search) {
+    bb_ellipses seeds, blobs;
+    BB_TRY(bb_find_all_blobs(search->arena, &BB_PAPER_METHOD, search->pyramid, search->gallery->kinds, &seeds, &blobs));
+    bb_statistics_add(search->statistics, "count.seeds", (double)seeds.count);
+    bb_statistics_lap(search->statistics, "seconds.seeds");
+
+    bb_similar_pairs similar;
     bb_describe(search->pyramid, &search->gallery->weights, blobs, NULL, NULL);
-    BB_TRY(bb_find_neighbours(search->arena, search->pyramid->queue, search->gallery, blobs.count,
-                              (bb_nearness){PERMISSIVE_SIMILARITY, ROOM_PER_FEATURE, true}, &neighbours));
+    BB_TRY(bb_find_similar(search->arena, search->pyramid->queue, search->gallery, blobs.count,
+                           (bb_nearness){PERMISSIVE_SIMILARITY, ROOM_PER_FEATURE, true}, &similar));
     bb_statistics_add(search->statistics, "count.described", (double)blobs.count);
-    bb_statistics_add(search->statistics, "count.matches", (double)neighbours.count);
+    bb_statistics_add(search->statistics, "count.matches", (double)similar.count);
     bb_statistics_lap(search->statistics, "seconds.describe");
 
     rounds state = {.search = search, .blobs = blobs, .mutual = true};
     BB_NEW(search->arena, state.claimed, blobs.count);
     BB_NEW(search->arena, state.candidates, search->gallery->board_count);
-    BB_TRY(split_by_board(search, neighbours, state.candidates));
+    BB_TRY(split_by_board(search, similar, state.candidates));
     BB_TRY(claim_in_rounds(&state));
     state.mutual = false;
     BB_TRY(claim_in_rounds(&state));
     bb_statistics_lap(search->statistics, "seconds.verify");
     return BB_OK;
 }
+
+/* The paper allows the blob fit 20 iterations in all. */
+const bb_method BB_PAPER_METHOD = {
+    search_as_published, bb_find_warped_seeds, {1, 19, 170000}, (size_t)2 * BB_WARP_GROWTH, false};

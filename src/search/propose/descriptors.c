@@ -5,12 +5,14 @@
 #include "features/blob_fit.h"
 #include "features/network.h"
 #include "match/nearest.h"
+#include "search/coplanar/constants.h"
 #include "search/coplanar/plane.h"
+#include "search/propose/constants.h"
 #include "search/propose/guided_matching.h"
-#include "search/tuning.h"
+#include "search/schedule/constants.h"
 
 enum { ROOM_PER_SEED = 128 };
-enum { ROUND = 64 }; /* matches that are grown side by side */
+enum { ROUND = 64 }; /* matches that are proposed side by side */
 
 typedef struct {
     int seed;
@@ -33,26 +35,26 @@ static double squared_distortion(const bb_ellipse *a, const bb_ellipse *b) {
 }
 
 /* A seed whose shape suits the plane of a board beside it takes that plane's, which is far more exact. */
-static void add_query(const bb_progress *progress, int index, bb_ellipse own, queries *list) {
-    const bb_mapped_seed *seed = &progress->seeds.items[index];
-    if (!bb_fit_is_valid(progress->search->pyramid, &seed->ellipse, &own))
+static void add_query(const bb_search_state *state, int index, bb_ellipse own, queries *list) {
+    const bb_mapped_seed *seed = &state->seeds.items[index];
+    if (!bb_fit_is_valid(state->search->pyramid, &seed->ellipse, &own))
         own = seed->ellipse;
     bb_ellipse guided = own;
     double millimetres, rotation = 0;
-    const bb_finding *neighbour = bb_shape_from_neighbour(progress->search->findings, &guided, &millimetres, &rotation);
+    const bb_finding *adjacent = bb_shape_from_plane(state->search->findings, &guided, &millimetres, &rotation);
     const bool shapeless = bb_square(bb_ellipse_scale(&own)) < SHAPELESS * bb_ellipse_major(&own);
-    const bool fits = neighbour && squared_distortion(&own, &guided) <
-                                       bb_square(PLANE_SHAPE_RATIO * (shapeless ? PLANE_SHAPE_RATIO : 1));
-    progress->seeds.items[index].described_alone = !neighbour;
+    const bool fits = adjacent && squared_distortion(&own, &guided) <
+                                      bb_square(PLANE_SHAPE_RATIO * (shapeless ? PLANE_SHAPE_RATIO : 1));
+    state->seeds.items[index].described_alone = !adjacent;
     list->items[list->ellipses.count] = (query){.seed = index,
                                                 .millimetres = fits ? millimetres : 0,
                                                 .rotation = rotation,
-                                                .hidden = fits && neighbour->visible < HARD_VISIBLE};
+                                                .hidden = fits && adjacent->visible < HARD_VISIBLE};
     list->ellipses.items[list->ellipses.count++] = fits ? guided : own;
 }
 
-static bb_status fit_shapes(bb_progress *progress, bb_subjects taken, queries *list) {
-    const bb_search *search = progress->search;
+static bb_status fit_shapes(bb_search_state *state, bb_subjects taken, queries *list) {
+    const bb_search *search = state->search;
     bb_ellipses seeds = {.count = taken.count};
     bb_ellipse *fitted;
     BB_NEW(search->arena, seeds.items, taken.count);
@@ -60,11 +62,11 @@ static bb_status fit_shapes(bb_progress *progress, bb_subjects taken, queries *l
     BB_NEW(search->arena, list->ellipses.items, taken.count);
     BB_NEW(search->arena, list->items, taken.count);
     for (size_t i = 0; i < taken.count; i++)
-        seeds.items[i] = progress->seeds.items[taken.items[i]].ellipse;
-    bb_fit_blobs(search->pyramid, BB_PRESET_DEFAULT, seeds, fitted);
+        seeds.items[i] = state->seeds.items[taken.items[i]].ellipse;
+    bb_fit_blobs(search->pyramid, (bb_fit_effort)BB_QUICK_FIT, seeds, fitted);
     BB_TRY(bb_queue_wait(search->pyramid->queue));
     for (size_t i = 0; i < taken.count; i++)
-        add_query(progress, taken.items[i], fitted[i], list);
+        add_query(state, taken.items[i], fitted[i], list);
     return BB_OK;
 }
 
@@ -73,24 +75,24 @@ static double sigma_of(const bb_gallery *gallery, size_t reference) {
     return bb_board_ranked(gallery->boards[board], reference - gallery->first_reference[board])->sigma;
 }
 
-static bool lies_in_plane(const bb_gallery *gallery, const queries *list, bb_neighbour match) {
+static bool lies_in_plane(const bb_gallery *gallery, const queries *list, bb_similar_pair match) {
     const double expected = list->items[match.query].millimetres, sigma = sigma_of(gallery, match.reference);
     return sigma < PLANE_SIZE_RATIO * expected && expected < PLANE_SIZE_RATIO * sigma;
 }
 
-static void keep_likely_matches(const bb_gallery *gallery, const queries *list, bb_neighbours *matches) {
+static void keep_likely_matches(const bb_gallery *gallery, const queries *list, bb_similar_pairs *matches) {
     size_t kept = 0;
-    for (const bb_neighbour *match = matches->items; match != matches->items + matches->count; match++)
+    for (const bb_similar_pair *match = matches->items; match != matches->items + matches->count; match++)
         if ((match->similarity >= LEAST_SIMILARITY || lies_in_plane(gallery, list, *match)) &&
             list->ellipses.items[match->query].polarity ==
                 bb_board_sign(gallery->boards[gallery->reference_board[match->reference]]))
             matches->items[kept++] = *match;
     matches->count = kept;
-    bb_keep_best_neighbours(matches, MATCHES_PER_SEED);
+    bb_keep_most_similar(matches, MATCHES_PER_SEED);
 }
 
 /* Each query's best matches, all in order of similarity. */
-static bb_status describe_and_match(const bb_search *search, queries *list, bb_neighbours *matches) {
+static bb_status describe_and_match(const bb_search *search, queries *list, bb_similar_pairs *matches) {
     const bb_ellipses blobs = list->ellipses;
     const bb_patch_grid *grid = &search->gallery->weights.descriptor.grid;
     const size_t patch_size = (size_t)grid->angles * grid->radii;
@@ -98,8 +100,8 @@ static bb_status describe_and_match(const bb_search *search, queries *list, bb_n
     uint64_t *keys;
     BB_NEW(search->arena, patches, blobs.count * patch_size);
     bb_describe(search->pyramid, &search->gallery->weights, blobs, patches, NULL);
-    BB_TRY(bb_find_neighbours(search->arena, search->pyramid->queue, search->gallery, blobs.count,
-                              (bb_nearness){PLANE_SIMILARITY, ROOM_PER_SEED, false}, matches));
+    BB_TRY(bb_find_similar(search->arena, search->pyramid->queue, search->gallery, blobs.count,
+                           (bb_nearness){PLANE_SIMILARITY, ROOM_PER_SEED, false}, matches));
     keep_likely_matches(search->gallery, list, matches);
     BB_NEW(search->arena, keys, matches->count);
     for (size_t i = 0; i < matches->count; i++)
@@ -112,8 +114,8 @@ static bb_status describe_and_match(const bb_search *search, queries *list, bb_n
     return bb_sort_by_key(matches->items, matches->count, sizeof *matches->items, keys);
 }
 
-/* Also gives the log-odds that a neighbour lends it. Boards on one sheet are mostly printed the same way up. */
-static bb_anchor anchor_of(const bb_gallery *gallery, const queries *list, bb_neighbour match, double rotation,
+/* Also gives the log-odds that an adjacent board lends it. Boards on one sheet are mostly printed the same way up. */
+static bb_anchor anchor_of(const bb_gallery *gallery, const queries *list, bb_similar_pair match, double rotation,
                            double *odds) {
     const query *asked = &list->items[match.query];
     const size_t board = gallery->reference_board[match.reference],
@@ -130,26 +132,26 @@ static bb_anchor anchor_of(const bb_gallery *gallery, const queries *list, bb_ne
 }
 
 typedef struct {
-    const bb_progress *progress;
+    const bb_search_state *state;
     const queries *list;
-    bb_neighbour matches[ROUND];
-    bb_hypothesis *grown; /* for each */
+    bb_similar_pair matches[ROUND];
+    bb_hypothesis *proposed; /* for each */
 } round_of_matches;
 
 /* The descriptor is blind to rotation, so the patches themselves suggest one or two. */
-static bb_status grow_match(const void *context, size_t index) {
+static bb_status extend_match(const void *context, size_t index) {
     const round_of_matches *round = context;
-    const bb_search *search = round->progress->search;
-    const bb_neighbour match = round->matches[index];
+    const bb_search *search = round->state->search;
+    const bb_similar_pair match = round->matches[index];
     const query *asked = &round->list->items[match.query];
     double rotations[BB_MOST_ROTATIONS];
     const int count = bb_rings_rotations(&search->gallery->rings[match.reference], &asked->rings, rotations);
-    bb_hypothesis tried, *best = &round->grown[index];
+    bb_hypothesis tried, *best = &round->proposed[index];
     best->odds = -INFINITY;
     for (int i = 0; i < count && best->odds < CONVINCING_ODDS; i++) {
         double lent;
         const bb_anchor anchor = anchor_of(search->gallery, round->list, match, rotations[i], &lent);
-        bb_grow(search, &round->progress->seeds, &anchor, &tried);
+        bb_guided_match(search, &round->state->seeds, &anchor, &tried);
         tried.odds += lent;
         if (tried.odds > best->odds)
             *best = tried;
@@ -158,30 +160,30 @@ static bb_status grow_match(const void *context, size_t index) {
     return BB_OK;
 }
 
-static bb_status grow_matches(bb_progress *progress, const queries *list, bb_neighbours matches) {
-    round_of_matches round = {.progress = progress, .list = list};
-    BB_NEW(progress->search->arena, round.grown, BB_MIN(matches.count, (size_t)ROUND));
+static bb_status extend_matches(bb_search_state *state, const queries *list, bb_similar_pairs matches) {
+    round_of_matches round = {.state = state, .list = list};
+    BB_NEW(state->search->arena, round.proposed, BB_MIN(matches.count, (size_t)ROUND));
     for (size_t next = 0; next < matches.count;) {
         size_t count = 0;
         for (const size_t most = BB_MIN(next / 2 + 1, (size_t)ROUND); count < most && next < matches.count; next++) {
             const bb_ellipse *e = &list->ellipses.items[matches.items[next].query];
             round.matches[count] = matches.items[next];
-            count += !bb_agenda_is_held(&progress->agenda, e->x, e->y);
+            count += !bb_agenda_is_held(&state->agenda, e->x, e->y);
         }
-        BB_TRY(bb_in_parallel(grow_match, &round, count, 20));
+        BB_TRY(bb_in_parallel(extend_match, &round, count, 20));
         for (size_t i = 0; i < count; i++)
-            BB_TRY(bb_propose(progress, &round.grown[i]));
+            BB_TRY(bb_propose(state, &round.proposed[i]));
     }
-    bb_statistics_lap(progress->search->statistics, "seconds.grow");
+    bb_statistics_lap(state->search->statistics, "seconds.grow");
     return BB_OK;
 }
 
-bb_status bb_describe_seeds(bb_progress *progress) {
+bb_status bb_describe_seeds(bb_search_state *state) {
     bb_subjects taken;
     queries list = {0};
-    bb_neighbours matches;
-    BB_TRY(bb_take_batch(progress, &taken));
-    BB_TRY(fit_shapes(progress, taken, &list));
-    BB_TRY(describe_and_match(progress->search, &list, &matches));
-    return grow_matches(progress, &list, matches);
+    bb_similar_pairs matches;
+    BB_TRY(bb_take_batch(state, &taken));
+    BB_TRY(fit_shapes(state, taken, &list));
+    BB_TRY(describe_and_match(state->search, &list, &matches));
+    return extend_matches(state, &list, matches);
 }

@@ -4,4 +4,4 @@
 
 #include "search/state.h"
 
-bb_status bb_describe_seeds(bb_progress *progress);
+bb_status bb_describe_seeds(bb_search_state *state);

@@ -2,7 +2,7 @@
  * filter follows as neighbours are found. Board positions are in sigmas from the anchor. */
 #include "search/propose/guided_matching.h"
 
-#include "search/tuning.h"
+#include "search/propose/constants.h"
 
 enum { TERMS = 6, MOST_CONSIDERED = 8192, MOST_VISITS = 48, MOST_MISSES_RUNNING = 7 };
 
@@ -194,7 +194,8 @@ static void predict_corners(const bb_anchor *anchor, const bb_blob *centre, cons
     }
 }
 
-void bb_grow(const bb_search *search, const bb_seed_map *seeds, const bb_anchor *anchor, bb_hypothesis *hypothesis) {
+void bb_guided_match(const bb_search *search, const bb_seed_map *seeds, const bb_anchor *anchor,
+                     bb_hypothesis *hypothesis) {
     const bb_board *board = search->gallery->boards[anchor->board];
     const bb_blob *centre = bb_board_ranked(board, anchor->rank);
     const bb_pyramid *image = search->pyramid;
@@ -219,7 +220,7 @@ void bb_grow(const bb_search *search, const bb_seed_map *seeds, const bb_anchor 
             continue;
         const counterpart found = best_seed(seeds, hypothesis, filters, &p, next.size, swelling);
         score += log(1 - FOUND + found.ratio);
-        hypothesis->growth = BB_MAX(hypothesis->growth, score);
+        hypothesis->guided_score = BB_MAX(hypothesis->guided_score, score);
         misses = found.ratio > 1 ? 0 : misses + 1;
         if (found.ratio > 1) {
             tightness -= logf((float)found.squared_error + LEAST_SQUARED_ERROR);
@@ -228,9 +229,9 @@ void bb_grow(const bb_search *search, const bb_seed_map *seeds, const bb_anchor 
             swelling += (found.swelling - swelling) / (double)(hypothesis->count + 1);
         }
     }
-    hypothesis->odds =
-        HYPOTHESIS_PRIOR + GROWTH_ODDS * BB_MIN(hypothesis->growth, MOST_GROWTH) + TIGHTNESS_ODDS * tightness;
+    hypothesis->odds = HYPOTHESIS_PRIOR + GUIDED_ODDS * BB_MIN(hypothesis->guided_score, MOST_GUIDED_SCORE) +
+                       TIGHTNESS_ODDS * tightness;
     if (bb_board_has_discs(board)) /* blur may explain discs that seem too large, but not ones that seem too small */
-        hypothesis->comparison.appearance.printer = (float)fmin(2 * swelling, 0);
+        hypothesis->alignment.appearance.printer = (float)fmin(2 * swelling, 0);
     predict_corners(anchor, centre, filters, hypothesis);
 }

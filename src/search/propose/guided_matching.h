@@ -1,4 +1,4 @@
-/* Grows one recognised blob into a hypothesis, by looking for its neighbours where the board says they are. */
+/* Extends one recognised blob into a hypothesis, by looking for its neighbours where the board says they are. */
 #pragma once
 
 #include "search/keypoints/seed_map.h"
@@ -15,4 +15,5 @@ typedef struct {
     } errors;
 } bb_anchor;
 
-void bb_grow(const bb_search *search, const bb_seed_map *seeds, const bb_anchor *anchor, bb_hypothesis *hypothesis);
+void bb_guided_match(const bb_search *search, const bb_seed_map *seeds, const bb_anchor *anchor,
+                     bb_hypothesis *hypothesis);

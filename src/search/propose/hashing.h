@@ -3,4 +3,4 @@
 
 #include "search/state.h"
 
-bb_status bb_arrange(bb_progress *progress);
+bb_status bb_hash_seeds(bb_search_state *state);

@@ -4,7 +4,7 @@
 
 #include "geometry/consensus.h"
 #include "geometry/minimal.h"
-#include "search/tuning.h"
+#include "search/propose/constants.h"
 
 static bb_box box_around(const bb_board *board, const bb_hypothesis *hypothesis) {
     const bb_box whole = bb_whole_board(board);
@@ -23,7 +23,7 @@ static bb_box box_around(const bb_board *board, const bb_hypothesis *hypothesis)
 }
 
 bool bb_hypothesis_place(const bb_search *search, bb_hypothesis *hypothesis) {
-    if (hypothesis->comparison.board)
+    if (hypothesis->alignment.board)
         return true;
     const bb_board *board = search->gallery->boards[hypothesis->board];
     const bb_placement blank = bb_placement_blank(search->camera, &board->info);
@@ -38,10 +38,10 @@ bool bb_hypothesis_place(const bb_search *search, bb_hypothesis *hypothesis) {
         best = bb_cost(&problem, &starts[i]) < bb_cost(&problem, &starts[best]) ? i : best;
     if (count == 0)
         return false;
-    hypothesis->comparison =
-        (bb_comparison){.board = board,
-                        .placement = bb_branches_of_pairs(&starts[best], pairs, problem.terms).best.placement,
-                        .box = box_around(board, hypothesis),
-                        .appearance = hypothesis->comparison.appearance};
+    hypothesis->alignment =
+        (bb_alignment){.board = board,
+                       .placement = bb_branches_of_pairs(&starts[best], pairs, problem.terms).best.placement,
+                       .box = box_around(board, hypothesis),
+                       .appearance = hypothesis->alignment.appearance};
     return true;
 }

@@ -7,8 +7,8 @@ enum { BB_MOST_PAIRS = 32 };
 
 typedef struct {
     size_t board;
-    double growth; /* log-likelihood ratio of the neighbours that were found and missed */
-    double odds;   /* in nats, that it is right */
+    double guided_score; /* log-likelihood ratio of the neighbours that were found and missed */
+    double odds;         /* in nats, that it is right */
 
     /* A tracked board's has none of these. One from a thumbnail has one pair, whose seed is -1. The anchor comes first.
      */
@@ -18,8 +18,8 @@ typedef struct {
     int seeds[BB_MOST_PAIRS];
     bb_pair corners[4]; /* of a square around the pairs, as predicted: they fix a placement however few those are */
 
-    bb_comparison comparison; /* where its verification starts; `board` is NULL until it has been placed */
-    double lean;              /* earlier evidence for its mirror branch, in the units of a margin */
+    bb_alignment alignment; /* where its verification starts; `board` is NULL until it has been placed */
+    double mirror_prior;    /* earlier evidence for its mirror branch, in the units of a margin */
 } bb_hypothesis;
 
 /* Fits a placement to the pairs, and a box around them to compare. False if they give none. */

@@ -1,18 +1,18 @@
 #include "search/schedule/agenda.h"
 
 #include "base/sort.h"
-#include "search/tuning.h"
+#include "search/schedule/constants.h"
 
 enum { PLACE_SIDE = 16 }; /* pixels */
 
 /* What a failure of each kind takes from the log-chance of each kind in its place, for each unit of its own chance. */
-static const float SETBACKS[BB_TASK_KINDS][BB_TASK_KINDS] = {
-    [BB_ARRANGE] = {[BB_ARRANGE] = OWN_SETBACK,
-                    [BB_DESCRIBE] = OTHER_SETBACK,
-                    [BB_CLOSER] = OTHER_SETBACK,
-                    [BB_VERIFY] = LATER_SETBACK},
-    [BB_DESCRIBE] = {[BB_ARRANGE] = OTHER_SETBACK, [BB_DESCRIBE] = OWN_SETBACK, [BB_CLOSER] = OTHER_SETBACK},
-    [BB_VERIFY] = {[BB_VERIFY] = VERIFY_SETBACK}};
+static const float PENALTIES[BB_TASK_KINDS][BB_TASK_KINDS] = {
+    [BB_HASH] = {[BB_HASH] = OWN_PENALTY,
+                 [BB_DESCRIBE] = OTHER_PENALTY,
+                 [BB_CLOSER] = OTHER_PENALTY,
+                 [BB_VERIFY] = LATER_PENALTY},
+    [BB_DESCRIBE] = {[BB_HASH] = OTHER_PENALTY, [BB_DESCRIBE] = OWN_PENALTY, [BB_CLOSER] = OTHER_PENALTY},
+    [BB_VERIFY] = {[BB_VERIFY] = VERIFY_PENALTY}};
 
 typedef struct {
     int left, top, right, bottom; /* inclusive */
@@ -23,11 +23,11 @@ bb_status bb_agenda_open(bb_arena *arena, int width, int height, size_t boards, 
                           .columns = width / PLACE_SIDE + 1,
                           .rows = height / PLACE_SIDE + 1,
                           .costs = {[BB_SURVEY] = AREA_COST,
-                                    [BB_ARRANGE] = ARRANGE_COST + ARRANGE_COST_PER_BOARD * (double)boards,
+                                    [BB_HASH] = HASH_COST + HASH_COST_PER_BOARD * (double)boards,
                                     [BB_DESCRIBE] = DESCRIBE_COST + DESCRIBE_COST_PER_BOARD * (double)boards,
                                     [BB_CLOSER] = 2 * AREA_COST,
                                     [BB_SURROUND] = SURROUND_COST,
-                                    [BB_SLIDE] = SLIDE_COST + SLIDE_COST_PER_BOARD * (double)boards,
+                                    [BB_TEMPLATES] = TEMPLATE_COST + TEMPLATE_COST_PER_BOARD * (double)boards,
                                     [BB_VERIFY] = VERIFY_COST}};
     for (int kind = 0; kind < BB_TASK_KINDS; kind++)
         agenda->yields[kind] = -(float)log(agenda->costs[kind]);
@@ -36,7 +36,7 @@ bb_status bb_agenda_open(bb_arena *arena, int width, int height, size_t boards, 
 }
 
 bb_status bb_agenda_add(bb_agenda *agenda, bb_task task) {
-    if (!(agenda->yields[task.kind] + task.chance + SURROUND_HOPE >= LEAST_WORTH))
+    if (!(agenda->yields[task.kind] + task.chance + SURROUND_BOOST >= LEAST_PRIORITY))
         return BB_OK;
     BB_RESERVE(agenda->arena, agenda->tasks, agenda->count, agenda->capacity, 1);
     agenda->tasks[agenda->count++] = task;
@@ -72,27 +72,27 @@ static bb_place_record record_of(const bb_agenda *agenda, const bb_task *task) {
 }
 
 /* A hypothesis's chance is given as odds, so that no number of failures beside it can sink one that is sure. */
-static float worth_of(const bb_agenda *agenda, const bb_task *task) {
+static float priority_of(const bb_agenda *agenda, const bb_task *task) {
     const bb_place_record place = record_of(agenda, task);
-    const float wariness = task->kind == BB_ARRANGE || place.hope > 0 ? 1 : agenda->wariness;
-    const float yield = agenda->yields[task->kind], setback = wariness * place.setbacks[task->kind];
+    const float penalty_scale = task->kind == BB_HASH || place.boost > 0 ? 1 : agenda->penalty_scale;
+    const float yield = agenda->yields[task->kind], penalty = penalty_scale * place.penalties[task->kind];
     if (task->kind == BB_VERIFY)
-        return place.holds && task->chance < CONVINCING_ODDS ? -INFINITY : yield + BB_MIN(task->chance - setback, 0);
-    return place.holds ? -INFINITY : yield + BB_MIN(task->chance + place.hope, BEST_CHANCE) - setback;
+        return place.holds && task->chance < CONVINCING_ODDS ? -INFINITY : yield + BB_MIN(task->chance - penalty, 0);
+    return place.holds ? -INFINITY : yield + BB_MIN(task->chance + place.boost, BEST_CHANCE) - penalty;
 }
 
 /* Drops the tasks that are done or void, and returns the best of the rest. */
 static bb_task rate_all(bb_agenda *agenda, float least) {
-    bb_task best = {.kind = BB_TASK_KINDS, .worth = least};
+    bb_task best = {.kind = BB_TASK_KINDS, .priority = least};
     size_t kept = 0;
     for (size_t i = 0; i < agenda->count; i++) {
         bb_task task = agenda->tasks[i];
         if (task.kind == BB_TASK_KINDS)
             continue;
-        task.worth = worth_of(agenda, &task);
-        if (task.worth >= least && agenda->is_void(agenda->context, &task))
+        task.priority = priority_of(agenda, &task);
+        if (task.priority >= least && agenda->is_void(agenda->context, &task))
             continue;
-        best = task.worth > best.worth ? task : best;
+        best = task.priority > best.priority ? task : best;
         agenda->tasks[kept++] = task;
     }
     agenda->count = kept;
@@ -100,16 +100,16 @@ static bb_task rate_all(bb_agenda *agenda, float least) {
 }
 
 bb_status bb_agenda_start_batch(bb_agenda *agenda, float least, bb_task_kind *kind) {
-    agenda->wariness = BB_MAX(agenda->expected / (FREE_FAILURES + FAILURES_PER_SUCCESS * agenda->successes), 1);
+    agenda->penalty_scale = BB_MAX(agenda->expected / (FREE_FAILURES + FAILURES_PER_SUCCESS * agenda->successes), 1);
     const bb_task best = rate_all(agenda, least);
     *kind = best.kind;
-    agenda->least = fmaxf(best.worth - BATCH_SPAN, least);
+    agenda->least = fmaxf(best.priority - BATCH_SPAN, least);
     agenda->spent = 0;
     agenda->allowance = INFINITY;
     agenda->next = agenda->end = 0;
     for (size_t i = 0; i < agenda->count; i++) {
         const bb_task task = agenda->tasks[i];
-        if (task.kind == best.kind && task.worth >= agenda->least) {
+        if (task.kind == best.kind && task.priority >= agenda->least) {
             agenda->tasks[i] = agenda->tasks[agenda->end];
             agenda->tasks[agenda->end++] = task;
         }
@@ -118,7 +118,7 @@ bb_status bb_agenda_start_batch(bb_agenda *agenda, float least, bb_task_kind *ki
     BB_NEW(agenda->arena, keys, agenda->end);
     for (size_t i = 0; i < agenda->end; i++) { /* among tasks that are all but sure, the surer still go first */
         const bb_task *task = &agenda->tasks[i];
-        keys[i] = bb_descending_key(task->worth - least + (float)bb_clamp(task->chance, 0, 50));
+        keys[i] = bb_descending_key(task->priority - least + (float)bb_clamp(task->chance, 0, 50));
     }
     return bb_sort_by_key(agenda->tasks, agenda->end, sizeof *agenda->tasks, keys);
 }
@@ -126,20 +126,20 @@ bb_status bb_agenda_start_batch(bb_agenda *agenda, float least, bb_task_kind *ki
 /* A task that was unlikely to succeed says little of the others around it. */
 static void book_failure(bb_agenda *agenda, const bb_task *task) {
     const float chance =
-        task->kind == BB_VERIFY ? 1 : expf(BB_MIN(task->chance + record_of(agenda, task).hope, BEST_CHANCE));
-    agenda->expected += task->kind == BB_ARRANGE ? chance : 0;
+        task->kind == BB_VERIFY ? 1 : expf(BB_MIN(task->chance + record_of(agenda, task).boost, BEST_CHANCE));
+    agenda->expected += task->kind == BB_HASH ? chance : 0;
     const span s = span_of(agenda, task->x - task->reach_x, task->y - task->reach_y, task->x + task->reach_x,
                            task->y + task->reach_y);
     for (int row = s.top; row <= s.bottom; row++)
         for (int column = s.left; column <= s.right; column++)
             for (int kind = 0; kind < BB_TASK_KINDS; kind++)
-                place_at(agenda, column, row)->setbacks[kind] += chance * SETBACKS[task->kind][kind];
+                place_at(agenda, column, row)->penalties[kind] += chance * PENALTIES[task->kind][kind];
 }
 
 int bb_agenda_take(bb_agenda *agenda) {
     while (agenda->next < agenda->end && agenda->spent < agenda->allowance) {
         bb_task *task = &agenda->tasks[agenda->next++];
-        if (worth_of(agenda, task) < agenda->least || agenda->is_void(agenda->context, task))
+        if (priority_of(agenda, task) < agenda->least || agenda->is_void(agenda->context, task))
             continue;
         book_failure(agenda, task);
         agenda->spent += agenda->costs[task->kind];
@@ -158,7 +158,7 @@ static bool encloses(const bb_outline *outline, double x, double y) {
     return true;
 }
 
-static void change_within(bb_agenda *agenda, const bb_outline *outline, int holds, bool hope) {
+static void change_within(bb_agenda *agenda, const bb_outline *outline, int holds, bool boost) {
     double low[2] = {INFINITY, INFINITY}, high[2] = {-INFINITY, -INFINITY};
     for (int i = 0; i < 8; i++) {
         low[i % 2] = fmin(low[i % 2], outline->corners[i / 2][i % 2]);
@@ -171,8 +171,8 @@ static void change_within(bb_agenda *agenda, const bb_outline *outline, int hold
             if (!encloses(outline, (column + 0.5) * PLACE_SIDE, (row + 0.5) * PLACE_SIDE))
                 continue;
             place->holds += holds;
-            if (hope && place->hope == 0)
-                *place = (bb_place_record){.hope = SURROUND_HOPE, .holds = place->holds};
+            if (boost && place->boost == 0)
+                *place = (bb_place_record){.boost = SURROUND_BOOST, .holds = place->holds};
         }
     }
 }
@@ -186,7 +186,7 @@ bool bb_agenda_is_held(const bb_agenda *agenda, double x, double y) {
     return place_at(agenda, place_along(x, agenda->columns), place_along(y, agenda->rows))->holds > 0;
 }
 
-void bb_agenda_raise_hope(bb_agenda *agenda, const bb_outline *outline) { change_within(agenda, outline, 0, true); }
+void bb_agenda_boost(bb_agenda *agenda, const bb_outline *outline) { change_within(agenda, outline, 0, true); }
 
 void bb_agenda_forgive(bb_agenda *agenda, bb_region box) {
     const double half = PLACE_SIDE / 2.0; /* so that each place belongs to one of two boxes that touch */
@@ -194,5 +194,5 @@ void bb_agenda_forgive(bb_agenda *agenda, bb_region box) {
     for (int row = s.top; row <= s.bottom; row++)
         for (int column = s.left; column <= s.right; column++)
             for (int kind = 0; kind < BB_TASK_KINDS; kind++)
-                place_at(agenda, column, row)->setbacks[kind] *= 0.5F;
+                place_at(agenda, column, row)->penalties[kind] *= 0.5F;
 }

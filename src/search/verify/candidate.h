@@ -4,35 +4,35 @@
 #include "search/propose/hypothesis.h"
 #include "search/verify/identity.h"
 
-/* A hypothesis, and its latest comparison with the pixels. */
-typedef struct bb_trial {
+/* A hypothesis, and its latest alignment with the pixels. */
+typedef struct bb_candidate {
     const bb_hypothesis *hypothesis;
-    bb_comparison comparison;
+    bb_alignment alignment;
     bb_evidence evidence;
     bb_branches branches;
     bb_identity_features features;
     double odds;
-    bb_box box;  /* what the last coarse comparison was given, before the image cut it down */
+    bb_box box;  /* what the last coarse alignment was given, before the image cut it down */
     int repeats; /* of the fine one */
-} bb_trial;
+} bb_candidate;
 
 typedef struct {
-    bb_trial **items;
+    bb_candidate **items;
     size_t count;
-} bb_trials;
+} bb_candidates;
 
-/* `pixels` bounds the size of each comparison. */
-bb_status bb_trials_open(const bb_search *search, bb_hypothesis *const *hypotheses, size_t count, double pixels,
-                         bb_trials *opened);
+/* `pixels` bounds the size of each alignment. */
+bb_status bb_candidates_open(const bb_search *search, bb_hypothesis *const *hypotheses, size_t count, double pixels,
+                             bb_candidates *opened);
 
-bb_status bb_compare_coarsely(const bb_search *search, bb_trials all);
-bb_status bb_compare_finely(const bb_search *search, bb_trials all);
+bb_status bb_align_coarsely(const bb_search *search, bb_candidates all);
+bb_status bb_align_finely(const bb_search *search, bb_candidates all);
 
-/* A fine comparison that is never repeated. */
-bb_status bb_compare_once(const bb_search *search, bb_trials all);
+/* A fine alignment that is never repeated. */
+bb_status bb_align_once(const bb_search *search, bb_candidates all);
 
-/* Starts the next comparison from this one's result, if that was plausible. */
-void bb_trial_move_on(bb_trial *t);
+/* Starts the next alignment from this one's result, if that was plausible. */
+void bb_candidate_move_on(bb_candidate *c);
 
 /* Scores it anew, among the boards that are found by now. */
-double bb_trial_odds(const bb_search *search, bb_trial *t);
+double bb_candidate_odds(const bb_search *search, bb_candidate *c);

@@ -1,23 +1,23 @@
 /* One quadratic field cannot follow a large board through an unknown lens, so the board is cut into patches, and each
- * gets a comparison of its own. */
+ * gets an alignment of its own. */
 #include "search/verify/centres.h"
 
 #include <stdlib.h>
 
 #include "geometry/minimal.h"
 #include "geometry/refine.h"
-#include "search/tuning.h"
+#include "search/verify/constants.h"
 
 static const bb_effort PATCH_EFFORT = {
-    .steps = 5, .tolerance = 0.02F, .suppleness = 0.02, .wariness = 0.97F, .centres = 512};
+    .steps = 5, .tolerance = 0.02F, .suppleness = 0.02, .rim_distrust = 0.97F, .centres = 512};
 enum { MOST_PATCHES_A_SIDE = 12, LEAST_GUIDES = 10 };
 static const double OVERLAP = 0.08;      /* of a patch's side, on each side of it */
 static const double WIDEST_SIGMA = 0.06; /* of that; a wider blob keeps the whole board's measurement */
 static const double GUIDE_REACH = 1.5;   /* in sides */
 
 typedef struct {
-    bb_comparison comparison;
-    bb_box own; /* the comparison's box, less the overlap */
+    bb_alignment alignment;
+    bb_box own; /* the alignment's box, less the overlap */
 } patch;
 
 static bool is_inside(const bb_box *box, const double point[2]) {
@@ -25,13 +25,13 @@ static bool is_inside(const bb_box *box, const double point[2]) {
 }
 
 /* A homography through the whole board's centres, the nearer ones counting for more. False if the patch is hidden. */
-static bool place_patch(const bb_finding *finding, double side, bb_pair *guides, bb_comparison *comparison) {
+static bool place_patch(const bb_finding *finding, double side, bb_pair *guides, bb_alignment *alignment) {
     double middle[2];
     bb_pair corners[4] = {0};
     size_t count = 0;
-    bb_box_point(&comparison->box, 0.5, 0.5, middle);
+    bb_box_point(&alignment->box, 0.5, 0.5, middle);
     for (int i = 0; i < 4; i++) {
-        bb_box_point(&comparison->box, i == 1 || i == 2, i > 1, corners[i].board);
+        bb_box_point(&alignment->box, i == 1 || i == 2, i > 1, corners[i].board);
         if (!bb_place(bb_finding_placement(finding), corners[i].board, corners[i].pixel))
             return false;
     }
@@ -44,11 +44,11 @@ static bool place_patch(const bb_finding *finding, double side, bb_pair *guides,
             guides[count++].deviation += away;
         }
     }
-    comparison->placement = bb_placement_blank(NULL, &comparison->board->info);
-    bb_homography_through(corners, comparison->placement.H);
+    alignment->placement = bb_placement_blank(NULL, &alignment->board->info);
+    bb_homography_through(corners, alignment->placement.H);
     const bb_problem problem = bb_pairs_problem(guides, count);
     if (count >= LEAST_GUIDES)
-        comparison->placement = bb_refine(&problem, &comparison->placement).placement;
+        alignment->placement = bb_refine(&problem, &alignment->placement).placement;
     return count > 0;
 }
 
@@ -72,12 +72,12 @@ static bb_status gather(bb_arena *arena, const patch *patches, size_t count, dou
         bb_evidence evidence;
         bb_pair *measured;
         size_t measured_count = 0;
-        BB_TRY(bb_weigh(arena, &p->comparison, &evidence));
+        BB_TRY(bb_weigh(arena, &p->alignment, &evidence));
         if (evidence.agreement >= CERTAIN_AGREEMENT)
-            BB_TRY(bb_measured_centres(arena, &p->comparison, &evidence.map, &measured, &measured_count));
+            BB_TRY(bb_measured_centres(arena, &p->alignment, &evidence.map, &measured, &measured_count));
         for (size_t i = 0; i < measured_count; i++)
             if (is_inside(&p->own, measured[i].board) && measured[i].sigma <= WIDEST_SIGMA * side &&
-                is_exact(&measured[i], p->comparison.shrink))
+                is_exact(&measured[i], p->alignment.shrink))
                 points[kept++] = measured[i];
     }
     qsort(points, kept, sizeof *points, largest_first);
@@ -94,29 +94,29 @@ static bb_status measure(const bb_search *search, int shrink, double area, bb_fi
     const int columns = (int)bb_clamp(round(size[0] / side), 1, MOST_PATCHES_A_SIDE),
               rows = (int)bb_clamp(round(size[1] / side), 1, MOST_PATCHES_A_SIDE);
     patch *patches;
-    bb_comparison **comparisons;
+    bb_alignment **alignments;
     bb_pair *guides;
     size_t count = 0;
     BB_NEW(search->arena, patches, (size_t)columns * rows);
-    BB_NEW(search->arena, comparisons, (size_t)columns * rows);
+    BB_NEW(search->arena, alignments, (size_t)columns * rows);
     BB_NEW(search->arena, guides, finding->point_count);
     for (int i = 0; i < columns * rows; i++) {
         const int column = i % columns, row = i / columns;
         patch *p = &patches[count];
-        p->comparison = (bb_comparison){.board = board,
-                                        .appearance = finding->appearance,
-                                        .pixels = 8 * bb_square(PATCH_PIXELS),
-                                        .least_shrink = shrink};
+        p->alignment = (bb_alignment){.board = board,
+                                      .appearance = finding->appearance,
+                                      .pixels = 8 * bb_square(PATCH_PIXELS),
+                                      .least_shrink = shrink};
         bb_box_point(&whole, (double)column / columns, (double)row / rows, p->own.low);
         bb_box_point(&whole, (column + 1.0) / columns, (row + 1.0) / rows, p->own.high);
         for (int axis = 0; axis < 2; axis++) {
-            p->comparison.box.low[axis] = fmax(p->own.low[axis] - OVERLAP * side, whole.low[axis]);
-            p->comparison.box.high[axis] = fmin(p->own.high[axis] + OVERLAP * side, whole.high[axis]);
+            p->alignment.box.low[axis] = fmax(p->own.low[axis] - OVERLAP * side, whole.low[axis]);
+            p->alignment.box.high[axis] = fmin(p->own.high[axis] + OVERLAP * side, whole.high[axis]);
         }
-        if (place_patch(finding, side, guides, &p->comparison))
-            comparisons[count++] = &p->comparison;
+        if (place_patch(finding, side, guides, &p->alignment))
+            alignments[count++] = &p->alignment;
     }
-    BB_TRY(bb_compare(search->arena, search->pyramid, &PATCH_EFFORT, comparisons, count));
+    BB_TRY(bb_align(search->arena, search->pyramid, &PATCH_EFFORT, alignments, count));
     return gather(search->arena, patches, count, side, finding);
 }
 

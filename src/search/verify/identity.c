@@ -1,10 +1,10 @@
 /* A few blobs of any board can be bent, blurred and lit to match a few of another. Such a match covers little, needs a
- * warped sheet and an odd camera, has bare paper where ink should be, and does not lie in its neighbours' plane. The
- * score is a logistic regression on such features. */
+ * warped sheet and an odd camera, has bare paper where ink should be, and does not lie in the plane of adjacent boards.
+ * The score is a logistic regression on such features. */
 #include "search/verify/identity.h"
 
 #include "search/coplanar/plane.h"
-#include "search/tuning.h"
+#include "search/verify/constants.h"
 #include "search/verify/identity_weights.h"
 
 _Static_assert(BB_LENGTH(IDENTITY_WEIGHTS) == BB_IDENTITY_FEATURES, "one weight a feature");
@@ -20,14 +20,14 @@ static const double USUAL_GALLERY = 50; /* boards; each one more is another chan
 static double coplanarity(const bb_findings *findings, const bb_evidence *evidence, const bb_solution *solution) {
     const double best_conceivable = findings->count ? 0 : INFINITY;
     const double strain =
-        solution ? bb_strain_to_neighbour(findings, &solution->placement, evidence->centre) : best_conceivable;
+        solution ? bb_strain_to_plane(findings, &solution->placement, evidence->centre) : best_conceivable;
     return fmax(log(CHANCE_STRAIN / hypot(strain, LEAST_STRAIN)), 0);
 }
 
-bb_identity_features bb_identity_features_of(const bb_search *search, const bb_comparison *comparison,
+bb_identity_features bb_identity_features_of(const bb_search *search, const bb_alignment *alignment,
                                              const bb_evidence *evidence, const bb_solution *solution,
                                              double seed_odds) {
-    const bb_appearance *look = &comparison->appearance;
+    const bb_appearance *look = &alignment->appearance;
     /* Without its bounds, one large, perfect blob would do. */
     const double agreement =
         fmin(fmin(evidence->agreement, evidence->samples), NATS_PER_BLOB * (evidence->blobs - FREE_BLOBS));
@@ -36,7 +36,7 @@ bb_identity_features bb_identity_features_of(const bb_search *search, const bb_c
         [AGREEMENT] = agreement,
         [SEEDS] = fmin(seed_odds, MOST_SEED_ODDS),
         [WARP] = log(USUAL_COST + (solution ? solution->cost : 0)),
-        [BEND] = fabs(look->camera + bb_board_sign(comparison->board) * USUAL_BEND),
+        [BEND] = fabs(look->camera + bb_board_sign(alignment->board) * USUAL_BEND),
         [STREAK] = hypotf(look->blur[0] - look->blur[2], 2 * look->blur[1]) / (look->blur[0] + look->blur[2]),
         [COPLANAR] = coplanarity(search->findings, evidence, solution),
         [BARE] = evidence->bare,

@@ -13,12 +13,12 @@ typedef struct {
 
 /* Boards that are already found count as context. With no `solution`, it takes the best conceivable one. `seed_odds`
  * are the hypothesis's own. */
-bb_identity_features bb_identity_features_of(const bb_search *search, const bb_comparison *comparison,
+bb_identity_features bb_identity_features_of(const bb_search *search, const bb_alignment *alignment,
                                              const bb_evidence *evidence, const bb_solution *solution,
                                              double seed_odds);
 
 /* The log-odds against a chance resemblance, in nats. */
 double bb_identity_odds(const bb_search *search, const bb_identity_features *features);
 
-/* What to take from those odds before so small a share of a board is reported on a neighbour's word. */
+/* What to take from those odds before so small a share of a board is reported on an adjacent board's word. */
 double bb_fragment_penalty(const bb_identity_features *features, double visible);

@@ -2,7 +2,7 @@
 
 #include "geometry/consensus.h"
 #include "photometric/window.h"
-#include "search/tuning.h"
+#include "search/verify/constants.h"
 
 enum { LEAST_CENTRES = 6 }; /* three fit either pose */
 
@@ -14,12 +14,12 @@ static double margin_of_centres(const bb_placement *chosen, const bb_pair *centr
     return bb_best_is_nearer(&own, &chosen->pose) ? own.margin : -own.margin;
 }
 
-double bb_trusted_margin(const bb_trial *t, const bb_pair *centres, size_t count) {
+double bb_trusted_margin(const bb_candidate *c, const bb_pair *centres, size_t count) {
     /* Aliasing, and the blobs that are too fine to draw, can mimic the slight perspective of a few pixels. */
-    const double pixels = 4 * t->evidence.seen_share / bb_window_pixel_area(t->comparison.fit);
-    const double margin = pixels > 0 ? t->branches.margin * pixels / (pixels + HALF_TRUSTED_PIXELS) : 0;
-    if (t->evidence.visible >= FRAGMENT_SHARE || !t->branches.best.placement.camera)
+    const double pixels = 4 * c->evidence.seen_share / bb_window_pixel_area(c->alignment.fit);
+    const double margin = pixels > 0 ? c->branches.margin * pixels / (pixels + HALF_TRUSTED_PIXELS) : 0;
+    if (c->evidence.visible >= FRAGMENT_SHARE || !c->branches.best.placement.camera)
         return margin;
     /* A fit that began on the wrong branch may take the pixels that deny it for part of the occluder. */
-    return bb_clamp(margin_of_centres(&t->branches.best.placement, centres, count), 0, margin);
+    return bb_clamp(margin_of_centres(&c->branches.best.placement, centres, count), 0, margin);
 }

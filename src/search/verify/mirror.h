@@ -1,7 +1,7 @@
-/* How far to trust a comparison's choice between a pose and its mirror image. */
+/* How far to trust an alignment's choice between a pose and its mirror image. */
 #pragma once
 
 #include "search/verify/candidate.h"
 
-/* The trial's margin, less what its few or partial pixels cannot bear out. */
-double bb_trusted_margin(const bb_trial *t, const bb_pair *centres, size_t count);
+/* The candidate's margin, less what its few or partial pixels cannot bear out. */
+double bb_trusted_margin(const bb_candidate *c, const bb_pair *centres, size_t count);

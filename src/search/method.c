@@ -1,0 +1,47 @@
+#include "search/method.h"
+
+#include "base/sort.h"
+#include "search/search.h"
+#include "search/verify/centres.h"
+
+/* Strongest first. */
+static bb_status find_unwarped_seeds(bb_arena *arena, const bb_pyramid *pyramid, bb_blob_kinds kinds,
+                                     bb_ellipses *ellipses) {
+    bb_areas areas;
+    bb_seeds seeds;
+    uint64_t *keys;
+    BB_TRY(bb_list_areas(arena, pyramid, 0, 0, pyramid->height, 0, &areas));
+    BB_TRY(bb_find_seeds(arena, pyramid, kinds, areas, &seeds));
+    BB_NEW(arena, ellipses->items, seeds.count);
+    BB_NEW(arena, keys, seeds.count);
+    ellipses->count = seeds.count;
+    for (size_t i = 0; i < seeds.count; i++) {
+        ellipses->items[i] = bb_seed_ellipse(&seeds.items[i]);
+        keys[i] = bb_descending_key(seeds.items[i].contrast);
+    }
+    return bb_sort_by_key(ellipses->items, seeds.count, sizeof *ellipses->items, keys);
+}
+
+static bb_status search_and_measure(const bb_search *search) {
+    BB_TRY(bb_search_whole(search));
+    return bb_measure_large_boards(search);
+}
+
+const bb_method BB_DEFAULT_METHOD = {search_and_measure, find_unwarped_seeds, BB_QUICK_FIT, 1, true};
+
+bb_status bb_find_all_blobs(bb_arena *arena, const bb_method *method, const bb_pyramid *pyramid, bb_blob_kinds kinds,
+                            bb_ellipses *seeds, bb_ellipses *blobs) {
+    BB_TRY(method->find_seeds(arena, pyramid, kinds, seeds));
+    BB_NEW(arena, blobs->items, seeds->count);
+    bb_fit_blobs(pyramid, method->fit, *seeds, blobs->items);
+    BB_TRY(bb_queue_wait(pyramid->queue));
+    blobs->count = 0;
+    for (size_t i = 0; i < seeds->count; i++) {
+        if (bb_fit_is_valid(pyramid, &seeds->items[i], &blobs->items[i])) {
+            seeds->items[blobs->count] = seeds->items[i];
+            blobs->items[blobs->count++] = blobs->items[i];
+        }
+    }
+    seeds->count = blobs->count;
+    return BB_OK;
+}
