@@ -170,6 +170,22 @@ INLINE float strip_sum(strip value) {
 #endif
 }
 
+#if CPU_SHAPE
+/* The first half holds a's sums of neighbouring lanes, and the second b's. */
+INLINE strip paired_sums(strip a, strip b) { return (strip)(a.even, b.even) + (strip)(a.odd, b.odd); }
+
+/* The sum of each of eight strips, for a third of the work of taking them one by one. */
+INLINE float8 eight_sums(const strip *values) {
+    const strip all = paired_sums(paired_sums(paired_sums(values[0], values[1]), paired_sums(values[2], values[3])),
+                                  paired_sums(paired_sums(values[4], values[5]), paired_sums(values[6], values[7])));
+#if STRIP == 16
+    return all.even + all.odd;
+#else
+    return all;
+#endif
+}
+#endif
+
 /* Every item must call this. The order of the additions is fixed. */
 #define SUM_SCRATCH (GROUP + GROUP / 8)
 INLINE float group_sum(float value, local float *scratch) {

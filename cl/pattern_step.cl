@@ -142,22 +142,37 @@ INLINE void take_step(global bb_fit *fit, global const bb_block *blocks, global 
         fit->information[k] /= 1.0f - 6.0f / 7 * clamp(fall, -SETTLED, SETTLED);
 }
 
+#if CPU_SHAPE
+#define FOR_CELLS FOR_UNROLLED
+#else
+#define FOR_CELLS FOR_ROLLED /* unrolled, it would take too many registers */
+#endif
+
+INLINE float hiddenness(global const bb_cells *cells, int cell) {
+    return (cells->pixels[cell] > 1.0f) * (1.0f - cells->visible[cell]);
+}
+
 /* Blur carries an occluder into the cells beside it, too faintly for their weights but enough to push their blobs. */
 INLINE void doubt_rims(global const bb_fit *fit, global bb_block *blocks) {
-    const int side = BLOCK_SIDE / CELL_SIDE, columns = fit->columns * side, rows = fit->rows * side;
-    FOR_ITEMS(i, fit->columns * fit->rows * BLOCK_CELLS) {
-        const int block = i / BLOCK_CELLS, cell = i % BLOCK_CELLS;
-        if (blocks[block].fit < 0)
+    const int side = BLOCK_SIDE / CELL_SIDE;
+    FOR_ROLLED(int b = ITEM; b < fit->columns * fit->rows; b += GROUP) {
+        if (blocks[b].fit < 0)
             continue;
-        float hidden = 0.0f;
-        FOR_UNROLLED(int k = 0; k < 4; k++) {
-            const uint x = clamp(block % fit->columns * side + cell % side + (k == 0) - (k == 1), 0, columns - 1);
-            const uint y = clamp(block / fit->columns * side + cell / side + (k == 2) - (k == 3), 0, rows - 1);
-            global const bb_cells *cells = &blocks[y / side * fit->columns + x / side].cells;
-            const int other = y % side * side + x % side;
-            hidden += cells->pixels[other] > 1.0f ? 1.0f - cells->visible[other] : 0.0f;
+        const int x = b % fit->columns, y = b / fit->columns;
+        /* At the window's edge, a cell's missing neighbour is itself. */
+        global const bb_cells *own = &blocks[b].cells, *left = &blocks[b - (x > 0)].cells,
+                              *right = &blocks[b + (x + 1 < fit->columns)].cells,
+                              *above = &blocks[b - (y > 0) * fit->columns].cells,
+                              *below = &blocks[b + (y + 1 < fit->rows) * fit->columns].cells;
+        FOR_CELLS(int cell = 0; cell < BLOCK_CELLS; cell++) {
+            const int column = cell % side, row = cell / side, across = side - 1, down = side * (side - 1);
+            const float hidden =
+                (column > 0 ? hiddenness(own, cell - 1) : hiddenness(left, cell + (x > 0) * across)) +
+                (column < across ? hiddenness(own, cell + 1) : hiddenness(right, cell - (right != own) * across)) +
+                (row > 0 ? hiddenness(own, cell - side) : hiddenness(above, cell + (y > 0) * down)) +
+                (row < across ? hiddenness(own, cell + side) : hiddenness(below, cell - (below != own) * down));
+            blocks[b].cells.doubt[cell] = fit->rim_distrust * min(hidden, 1.0f);
         }
-        blocks[block].cells.doubt[cell] = fit->rim_distrust * min(hidden, 1.0f);
     }
 }
 

@@ -34,17 +34,28 @@ INLINE int tap_offset(const bb_layer_shape *layer, int3 first, int angle_tap, in
 
 #define PASS_ROWS (STRIP / 2)
 
+/* first_tap for each of the item's rows. */
+typedef struct {
+    int8 patches, angles, radii;
+} first_taps;
+
 /* PASS_ROWS x `sides` sums, which stay in registers: each input value is broadcast against each side's weights. */
-INLINE void multiply_pass(const bb_layer_shape *layer, const int3 *firsts, global const float *input,
-                          global const float *parameters, int first_side, int sides, lanes (*sums)[2]) {
+INLINE void multiply_pass(const bb_layer_shape *layer, const first_taps *firsts, int first_row,
+                          global const float *input, global const float *parameters, int first_side, int sides,
+                          lanes (*sums)[2]) {
     const int side_size = layer->angle_taps * layer->radius_taps * layer->channels * CHANNEL_BLOCK;
     global const float *weights =
         parameters + layer->weights + (size_t)(product_column() / CHANNEL_BLOCK + first_side) * side_size;
     for (int angle_tap = 0; angle_tap < layer->angle_taps; angle_tap++) {
+        int8 angles = firsts->angles + angle_tap; /* tap_offset, for all rows at once */
+        angles += ((angles < 0) & layer->angles) - ((angles >= layer->angles) & layer->angles);
+        const int8 lines = (firsts->patches + angles) * layer->radii;
         for (int radius_tap = 0; radius_tap < layer->radius_taps; radius_tap++) {
+            const int8 radii = firsts->radii + radius_tap;
+            const int8 offsets = ((lines + radii) * layer->channels) | (radii < 0) | (radii >= layer->radii);
             global const float *taps[PASS_ROWS];
             FOR_UNROLLED(int row = 0; row < PASS_ROWS; row++) {
-                const int offset = tap_offset(layer, firsts[row], angle_tap, radius_tap);
+                const int offset = ((private const int *)&offsets)[first_row + row];
                 taps[row] = offset < 0 ? parameters : input + offset;
             }
             for (size_t channel = 0; channel < layer->channels; channel++, weights += CHANNEL_BLOCK)
@@ -57,28 +68,30 @@ INLINE void multiply_pass(const bb_layer_shape *layer, const int3 *firsts, globa
     }
 }
 
+/* The quotient of small whole numbers, which no processor can divide a vector at a time. */
+INLINE int8 quotients(int8 values, int divisor) {
+    return convert_int8((convert_float8(values) + 0.5f) / (float)divisor);
+}
+
 INLINE void multiply(const bb_layer_shape *layer, int rows, global const float *input, global const float *parameters,
                      local float *scratch, lanes sums[ITEM_ROWS][2]) {
     const bool both_sides = product_column() + CHANNEL_BLOCK < layer->out_channels;
-    int radius = product_row() % layer->out_radii, angle = product_row() / layer->out_radii % layer->out_angles;
-    int patch = product_row() / layer->out_radii / layer->out_angles;
-    int3 firsts[ITEM_ROWS];
-    FOR_UNROLLED(int row = 0; row < ITEM_ROWS; row++) {
+    const int size = layer->out_radii * layer->out_angles, patch = product_row() / size;
+    const int8 unbounded = product_row() + LANE_INDEX.lo,
+               places = (unbounded < rows ? unbounded : rows - 1) - patch * size;
+    const int8 lines = quotients(places, layer->out_radii), later = quotients(places, size);
+    const first_taps firsts = {(patch + later) * layer->angles,
+                               (lines - later * layer->out_angles) * layer->angle_stride - layer->angle_taps / 2,
+                               (places - lines * layer->out_radii) * layer->radius_stride - layer->radius_padding};
+    FOR_UNROLLED(int row = 0; row < ITEM_ROWS; row++)
         sums[row][0] = sums[row][1] = 0.0f;
-        firsts[row] = first_tap(layer, patch, angle, radius);
-        if (product_row() + row + 1 < rows && ++radius == layer->out_radii) {
-            radius = 0;
-            if (++angle == layer->out_angles)
-                angle = 0, patch++;
-        }
-    }
     FOR_UNROLLED(int row = 0; row < ITEM_ROWS; row += PASS_ROWS) {
         if (STRIP == LANES && both_sides) {
-            multiply_pass(layer, firsts + row, input, parameters, 0, 2, sums + row);
+            multiply_pass(layer, &firsts, row, input, parameters, 0, 2, sums + row);
         } else {
-            multiply_pass(layer, firsts + row, input, parameters, 0, 1, sums + row);
+            multiply_pass(layer, &firsts, row, input, parameters, 0, 1, sums + row);
             if (both_sides)
-                multiply_pass(layer, firsts + row, input, parameters, 1, 1, sums + row);
+                multiply_pass(layer, &firsts, row, input, parameters, 1, 1, sums + row);
         }
     }
 }

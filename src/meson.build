@@ -85,6 +85,7 @@ sources = files(
   'search/finding.c',
   'search/keypoints/rating.c',
   'search/keypoints/seed_map.c',
+  'search/keypoints/support.c',
   'search/keypoints/survey.c',
   'search/method.c',
   'search/paper/paper.c',

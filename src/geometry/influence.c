@@ -3,27 +3,17 @@
 #include <string.h>
 
 enum { SIDE = 4, LEAST_CENTRES = 8 };
-static const double NUDGE = 1e-6;
 
 static bool add_probe(const bb_placement *placement, const double point[2], bb_influence *influence) {
     bb_pair *probe = &influence->probes[influence->count];
-    double *at = influence->in_camera[influence->count], (*by_pose)[6] = influence->by_pose[influence->count], lever[3];
+    double slopes[2][BB_MOST_FREEDOMS];
     *probe = (bb_pair){.board = {point[0], point[1]}, .deviation = 1};
-    bb_place_in_space(placement, point, at);
-    if (!bb_lens_project(placement->camera, at, probe->pixel))
+    bb_place_in_space(placement, point, influence->in_camera[influence->count]);
+    if (!bb_place_with_slopes(placement, point, probe->pixel, slopes))
         return false;
-    const double step = NUDGE * bb_norm(at);
-    for (int k = 0; k < 3; k++) {
-        double moved[3] = {at[0], at[1], at[2]}, pixel[2];
-        moved[k] += step;
-        if (!bb_lens_project(placement->camera, moved, pixel))
-            return false;
-        by_pose[0][k] = (pixel[0] - probe->pixel[0]) / step, by_pose[1][k] = (pixel[1] - probe->pixel[1]) / step;
-        lever[k] = at[k] - placement->pose.t[k];
-    }
     for (int axis = 0; axis < 2; axis++) {
-        bb_cross(lever, by_pose[axis], by_pose[axis] + 3);
-        bb_add_outer(influence->factor, 6, by_pose[axis], 1);
+        memcpy(influence->by_pose[influence->count][axis], slopes[axis], 6 * sizeof(double));
+        bb_add_outer(influence->factor, 6, slopes[axis], 1);
     }
     return true;
 }

@@ -75,6 +75,26 @@ static inline bool bb_lens_project(const bb_camera *camera, const double point[3
     return true;
 }
 
+/* With the derivative of each coordinate of the pixel by the point. A point that moves along its ray keeps its pixel,
+ * so the slope along the ray's main axis follows from the other two. */
+static inline bool bb_lens_project_with_slopes(const bb_camera *camera, const double point[3], double pixel[2],
+                                               double slopes[2][3]) {
+    const int wider = fabs(point[1]) > fabs(point[0]), along = fabs(point[2]) >= fabs(point[wider]) ? 2 : wider;
+    const int u = along == 0, v = along == 2 ? 1 : 2;
+    const double share = 1e-7, step = share * point[along], per_step = 1 / step;
+    double first[3] = {point[0], point[1], point[2]}, second[3] = {point[0], point[1], point[2]}, by_u[2], by_v[2];
+    first[u] += step, second[v] += step;
+    if (!bb_lens_project(camera, point, pixel) || !bb_lens_project(camera, first, by_u) ||
+        !bb_lens_project(camera, second, by_v))
+        return false;
+    for (int axis = 0; axis < 2; axis++) {
+        slopes[axis][u] = (by_u[axis] - pixel[axis]) * per_step;
+        slopes[axis][v] = (by_v[axis] - pixel[axis]) * per_step;
+        slopes[axis][along] = -(slopes[axis][u] * point[u] + slopes[axis][v] * point[v]) * share * per_step;
+    }
+    return true;
+}
+
 bool bb_lens_unproject(const bb_camera *camera, const double pixel[2], double ray[3]);
 
 /* The camera with a share of one of its errors added. */

@@ -1,5 +1,7 @@
 #include "geometry/placement.h"
 
+#include <string.h>
+
 static const double DERIVATIVE_STEP = 1e-6; /* of the reach */
 
 void bb_bounds_of_pairs(const bb_pair *pairs, size_t count, double middle[2], double half[2]) {
@@ -80,6 +82,43 @@ bool bb_place_locally(const bb_placement *placement, const double point[2], doub
         pixel[axis] = pixels[axis];
         map[2 * axis] = (pixels[2 + axis] - pixels[axis]) / step;
         map[2 * axis + 1] = (pixels[4 + axis] - pixels[axis]) / step;
+    }
+    return true;
+}
+
+static bool homography_slopes(const bb_placement *placement, const double point[2], double pixel[2],
+                              double slopes[2][BB_MOST_FREEDOMS]) {
+    const double *H = placement->H, r = placement->reach, terms[3] = {point[0], point[1], r};
+    const double inverse = 1 / (H[6] * point[0] + H[7] * point[1] + H[8]);
+    if (!apply_homography(H, point, pixel))
+        return false;
+    for (int axis = 0; axis < 2; axis++)
+        for (int k = 0; k < BB_MODEL_HOMOGRAPHY; k++)
+            slopes[axis][k] =
+                (H[3 * axis + k / 3] - pixel[axis] * H[6 + k / 3]) * inverse * terms[k % 3] / (k < 6 ? 1 : r);
+    return true;
+}
+
+bool bb_place_with_slopes(const bb_placement *placement, const double point[2], double pixel[2],
+                          double slopes[2][BB_MOST_FREEDOMS]) {
+    if (placement->model == BB_MODEL_HOMOGRAPHY)
+        return homography_slopes(placement, point, pixel, slopes);
+    double at[3], by_point[2][3];
+    shape_and_move(placement, point, at);
+    if (!bb_lens_project_with_slopes(placement->camera, at, pixel, by_point))
+        return false;
+    const double *t = placement->pose.t, lever[3] = {at[0] - t[0], at[1] - t[1], at[2] - t[2]};
+    for (int axis = 0; axis < 2; axis++) {
+        memcpy(slopes[axis], by_point[axis], sizeof by_point[axis]);
+        bb_cross(lever, by_point[axis], slopes[axis] + 3);
+    }
+    for (int k = BB_MODEL_FLAT; k < (int)placement->model; k++) {
+        bb_placement bent = *placement;
+        double moved[3];
+        bent.bow[k - BB_MODEL_FLAT] += DERIVATIVE_STEP;
+        shape_and_move(&bent, point, moved);
+        for (int axis = 0; axis < 2; axis++)
+            slopes[axis][k] = (bb_dot(by_point[axis], moved) - bb_dot(by_point[axis], at)) / DERIVATIVE_STEP;
     }
     return true;
 }

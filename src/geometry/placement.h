@@ -46,6 +46,10 @@ bool bb_place_all(const bb_placement *placement, const double *points, size_t co
 /* Also gives the 2 x 2 derivative of the pixel by the point. */
 bool bb_place_locally(const bb_placement *placement, const double point[2], double pixel[2], double map[4]);
 
+/* bb_place, with the derivative of each coordinate of the pixel by each value of bb_placement_moved's step. */
+bool bb_place_with_slopes(const bb_placement *placement, const double point[2], double pixel[2],
+                          double slopes[2][BB_MOST_FREEDOMS]);
+
 /* The point of the board's plane that a pixel shows. It takes the board to be flat. */
 bool bb_unplace(const bb_placement *placement, const double pixel[2], double point[2]);
 

@@ -3,16 +3,21 @@
 #include <string.h>
 
 enum { MOST_STEPS = 40 };
-static const double NUDGE = 1e-7;          /* of each parameter, for its derivative */
 static const double LEAST_PROGRESS = 1e-4; /* of the cost */
 static const double FIRST_DAMPING = 1e-6, MOST_DAMPING = 1e4;
 
-static bool pair_residuals(const void *data, size_t term, const bb_placement *placement, double *values) {
+static bool pair_residuals(const void *data, size_t term, const bb_placement *placement, double *values,
+                           bb_slopes *slopes) {
     const bb_pair *pair = (const bb_pair *)data + term;
-    if (!bb_place(placement, pair->board, values))
+    const double weight = 1 / pair->deviation;
+    if (!(slopes ? bb_place_with_slopes(placement, pair->board, values, slopes)
+                 : bb_place(placement, pair->board, values)))
         return false;
-    for (int axis = 0; axis < 2; axis++)
-        values[axis] = (values[axis] - pair->pixel[axis]) / pair->deviation;
+    for (int axis = 0; axis < 2; axis++) {
+        values[axis] = (values[axis] - pair->pixel[axis]) * weight;
+        for (int k = 0; slopes && k < (int)placement->model; k++)
+            slopes[axis][k] *= weight;
+    }
     return true;
 }
 
@@ -23,7 +28,7 @@ bb_problem bb_pairs_problem(const bb_pair *pairs, size_t count) {
 double bb_cost(const bb_problem *problem, const bb_placement *placement) {
     double cost = 0, values[BB_MOST_RESIDUALS];
     for (size_t term = 0; term < problem->terms; term++) {
-        if (!problem->residuals(problem->data, term, placement, values))
+        if (!problem->residuals(problem->data, term, placement, values, NULL))
             return INFINITY;
         for (int k = 0; k < problem->size; k++)
             cost += values[k] * values[k];
@@ -31,32 +36,31 @@ double bb_cost(const bb_problem *problem, const bb_placement *placement) {
     return isnan(cost) ? INFINITY : cost;
 }
 
-bool bb_linearise(const bb_problem *problem, bb_solution *solution, double *descent) {
-    const int n = (int)solution->placement.model;
-    bb_placement nudged[BB_MOST_FREEDOMS];
-    double nudges[BB_MOST_FREEDOMS];
-    for (int i = 0; i < n; i++) {
-        double step[BB_MOST_FREEDOMS] = {0};
-        step[i] = nudges[i] = NUDGE * (i < 3 && n != BB_MODEL_HOMOGRAPHY ? 1 + bb_norm(solution->placement.pose.t) : 1);
-        nudged[i] = bb_placement_moved(&solution->placement, step);
-    }
-    memset(solution->information, 0, sizeof solution->information);
+/* Inlined for each `n`, so that the loops unroll. */
+static inline bool sum_normal_equations(const bb_problem *problem, const int n, bb_solution *solution,
+                                        double *descent) {
+    double normal[BB_MOST_FREEDOMS * BB_MOST_FREEDOMS] = {0};
     for (size_t term = 0; term < problem->terms; term++) {
-        double values[BB_MOST_RESIDUALS], slopes[BB_MOST_FREEDOMS][BB_MOST_RESIDUALS];
-        if (!problem->residuals(problem->data, term, &solution->placement, values))
+        double values[BB_MOST_RESIDUALS];
+        bb_slopes slopes[BB_MOST_RESIDUALS];
+        if (!problem->residuals(problem->data, term, &solution->placement, values, slopes))
             return false;
-        for (int i = 0; i < n; i++) {
-            if (!problem->residuals(problem->data, term, &nudged[i], slopes[i]))
-                return false;
-            for (int k = 0; k < problem->size; k++) {
-                slopes[i][k] = (slopes[i][k] - values[k]) / nudges[i];
-                descent[i] -= slopes[i][k] * values[k];
-                for (int j = 0; j <= i; j++)
-                    solution->information[j * n + i] = solution->information[i * n + j] += slopes[i][k] * slopes[j][k];
-            }
+        for (int k = 0; k < problem->size; k++) {
+            bb_add_outer(normal, n, slopes[k], 1);
+            for (int i = 0; i < n; i++)
+                descent[i] -= slopes[k][i] * values[k];
         }
     }
+    memcpy(solution->information, normal, sizeof normal);
     return true;
+}
+
+__attribute__((flatten)) bool bb_linearise(const bb_problem *problem, bb_solution *solution, double *descent) {
+    switch (solution->placement.model) {
+    case BB_MODEL_FLAT: return sum_normal_equations(problem, BB_MODEL_FLAT, solution, descent);
+    case BB_MODEL_BOWED: return sum_normal_equations(problem, BB_MODEL_BOWED, solution, descent);
+    default: return sum_normal_equations(problem, BB_MODEL_HOMOGRAPHY, solution, descent);
+    }
 }
 
 /* Raises the damping until a step lowers the cost. Returns by how much it did. */

@@ -5,9 +5,12 @@
 
 enum { BB_MOST_RESIDUALS = 16 }; /* of one term */
 
-/* A sum of terms. `residuals` writes one term's, in standard deviations, and returns false if it has none there. */
+typedef double bb_slopes[BB_MOST_FREEDOMS]; /* of one residual, by each value of a step */
+
+/* A sum of terms. `residuals` writes one term's, in standard deviations, and returns false if it has none there. Unless
+ * `slopes` is NULL it writes those too. */
 typedef struct {
-    bool (*residuals)(const void *data, size_t term, const bb_placement *placement, double *values);
+    bool (*residuals)(const void *data, size_t term, const bb_placement *placement, double *values, bb_slopes *slopes);
     const void *data;
     size_t terms;
     int size; /* residuals a term */

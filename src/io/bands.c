@@ -6,6 +6,7 @@
 #include "base/parallel.h"
 
 enum { GLIMPSED_LINES = 96, GLIMPSES = 5, PROBES = 95 }; /* the latter two on a half line, and on a whole one */
+enum { FIRST_LINES = 21 }; /* of which a banded frame has one that steps, 99 times in 100 */
 enum { SHORTEST_SIDE = 64 };
 static const float LEAST_STEP = 0.03F;  /* of the brightness, over two lines, which a colour mosaic does not change */
 static const float BANDED_SHARE = 0.2F; /* of the lines; a scene's own edges cross the frame on far fewer */
@@ -34,7 +35,7 @@ static float median_step(const bb_grey_source *source, int axis, int line, int g
 static bool is_banded(const bb_grey_source *source, int axis) {
     const int lines = side_of(source, axis) - 2, length = side_of(source, !axis);
     int together = 0;
-    for (int i = 0; i < GLIMPSED_LINES; i++) {
+    for (int i = 0; i < GLIMPSED_LINES && (i < FIRST_LINES || together > 0); i++) {
         const int line = (int)(fmod(i * 0.6180339887, 1) * lines); /* the golden ratio is in step with no period */
         const float first = median_step(source, axis, line, 2, 0, length / 2, GLIMPSES);
         if (fabsf(first) < LEAST_STEP)

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "base/limits.h"
+#include "base/sort.h"
 #include "board/family.h"
 
 /* A view that resolves the finer half of a board's blobs resolves the coarser half better, so only that is described.
@@ -14,12 +15,16 @@ void bb_gallery_options_defaults(bb_gallery_options *options) { *options = (bb_g
 
 static size_t reference_count(const bb_board *board) {
     const size_t blobs = board->info.blob_count;
+    if (board->info.family)
+        return BB_FAMILY_REFERENCES;
     return BB_MIN(blobs, BB_MIN(BB_MAX(blobs / 2, (size_t)LEAST_REFERENCES), (size_t)MOST_REFERENCES));
 }
 
 /* Out to two sigmas, a generated board's blobs cover 85 % of it and a random dot marker's 10 %. Between these shares a
  * board counts as both kinds. */
 static const double SPARSE_COVER = 0.5, PACKED_COVER = 0.25;
+
+static const double SAME_SIZE = 0.02; /* boards that differ by less are sought in one rectified image */
 
 static double cover_of(const bb_board *board) {
     double area = 0;
@@ -46,9 +51,58 @@ static bb_status add_board(bb_gallery *gallery, uint64_t *name_hashes, const bb_
     const double cover = cover_of(board);
     gallery->has_packed |= cover > PACKED_COVER;
     gallery->has_sparse |= cover < SPARSE_COVER;
-    const double cutoff = bb_board_has_discs(board) ? BB_DISC_CUTOFF : board->info.cutoff;
-    gallery->kinds.cutoff += (cutoff - gallery->kinds.cutoff) / (double)gallery->board_count;
     return BB_OK;
+}
+
+static bool has_same_size(const bb_board_info *a, const bb_board_info *b) {
+    return fabs(a->width / b->width - 1) < SAME_SIZE && fabs(a->height / b->height - 1) < SAME_SIZE;
+}
+
+/* The sorts are stable, so the last decides first. */
+static bb_status put_in_order(bb_gallery *gallery, const uint64_t *name_hashes) {
+    const size_t count = gallery->board_count;
+    uint64_t *keys;
+    BB_NEW(&gallery->arena, keys, count);
+    BB_NEW(&gallery->arena, gallery->order, count);
+    BB_NEW(&gallery->arena, gallery->size_classes, count);
+    for (uint32_t b = 0; b < count; b++)
+        gallery->order[b] = b, keys[b] = gallery->boards[b]->content ^ name_hashes[b];
+    BB_TRY(bb_sort_by_key(gallery->order, count, sizeof *gallery->order, keys));
+    for (size_t i = 0; i < count; i++) {
+        const bb_board_info *info = &gallery->boards[gallery->order[i]]->info;
+        keys[i] = (uint64_t)(log(info->width / info->height) / SAME_SIZE + 1e4 + 0.5) << 32 |
+                  bb_descending_key((float)info->width);
+    }
+    BB_TRY(bb_sort_by_key(gallery->order, count, sizeof *gallery->order, keys));
+    for (size_t i = 0, first = 0; i < count; i++) {
+        if (i == 0 ||
+            !has_same_size(&gallery->boards[gallery->order[i]]->info, &gallery->boards[gallery->order[first]]->info))
+            gallery->size_classes[gallery->size_class_count++].first = first = i;
+        gallery->size_classes[gallery->size_class_count - 1].count++;
+    }
+    return BB_OK;
+}
+
+static bb_status index_boards(bb_gallery *gallery) {
+    bb_arena *arena = &gallery->arena;
+    const size_t size = bb_gallery_size(gallery);
+    BB_NEW(arena, gallery->reference_board, size);
+    BB_NEW(arena, gallery->ordered_references, size);
+    BB_NEW(arena, gallery->descriptors, size * gallery->weights.descriptor.outputs);
+    BB_NEW(arena, gallery->rings, size);
+    BB_NEW(arena, gallery->thumbnails, gallery->board_count);
+    BB_NEW(arena, gallery->sketches, gallery->board_count);
+    for (size_t i = 0, place = 0; i < gallery->board_count; i++) {
+        const uint32_t b = gallery->order[i];
+        const bb_board *board = gallery->boards[b];
+        for (size_t r = gallery->first_reference[b]; r < gallery->first_reference[b + 1]; r++)
+            gallery->reference_board[r] = b, gallery->ordered_references[place++] = (uint32_t)r;
+        bb_thumbnail_draw(board, &gallery->thumbnails[b]);
+        gallery->sketches[i] = bb_sketch_of(&gallery->thumbnails[b]);
+        const double cutoff = bb_board_has_discs(board) ? BB_DISC_CUTOFF : board->info.cutoff;
+        gallery->kinds.cutoff += (cutoff - gallery->kinds.cutoff) / (double)(i + 1);
+    }
+    return bb_quad_index_build(arena, gallery->boards, gallery->order, gallery->board_count, &gallery->index);
 }
 
 bb_status bb_gallery_assemble(const bb_board *const *boards, size_t count, const bb_gallery_options *options,
@@ -73,17 +127,8 @@ bb_status bb_gallery_assemble(const bb_board *const *boards, size_t count, const
         BB_REQUIRE(boards[i], "boards[%zu] is NULL", i);
         BB_TRY(add_board(made, name_hashes, boards[i]));
     }
-    const size_t size = bb_gallery_size(made);
-    BB_NEW(arena, made->reference_board, size);
-    BB_NEW(arena, made->descriptors, size * made->weights.descriptor.outputs);
-    BB_NEW(arena, made->rings, size);
-    for (uint32_t board = 0; board < made->board_count; board++)
-        for (size_t r = made->first_reference[board]; r < made->first_reference[board + 1]; r++)
-            made->reference_board[r] = board;
-    BB_NEW(arena, made->thumbnails, made->board_count);
-    for (size_t board = 0; board < made->board_count; board++)
-        bb_thumbnail_draw(made->boards[board], &made->thumbnails[board]);
-    return bb_quad_index_build(arena, made->boards, made->board_count, &made->index);
+    BB_TRY(put_in_order(made, name_hashes));
+    return index_boards(made);
 }
 
 bb_status bb_gallery_hand_out(bb_status status, bb_gallery *made, bb_gallery **gallery) {

@@ -9,23 +9,37 @@
 #include "match/rings.h"
 #include "match/thumbnails.h"
 
+/* Boards whose sizes hardly differ: a run of the gallery's order. */
+typedef struct {
+    size_t first, count;
+} bb_size_class;
+
 struct bb_gallery {
     bb_weights weights;
     bb_kept_compute compute;
     bb_board **boards;
     size_t board_count;
+    uint32_t *order; /* of the boards by size and then content. Every search goes by it, so the user's order changes
+                        nothing. */
+    bb_size_class *size_classes;
+    size_t size_class_count;
     bb_blob_kinds kinds;
     bool has_packed, has_sparse; /* boards whose blobs all but touch, and boards that are mostly bare */
     /* Board b's references run from first_reference[b] to first_reference[b + 1], in the order of its `by_size`. */
     size_t *first_reference;
     uint32_t *reference_board;
-    int8_t *descriptors; /* each scaled so that its largest value is 127 */
+    uint32_t *ordered_references; /* in the order of their boards, as the device has them */
+    int8_t *descriptors;          /* each scaled so that its largest value is 127 */
     bb_rings *rings;
     bb_quad_index index;
     bb_thumbnail *thumbnails;
+    bb_sketch *sketches; /* in the order */
     atomic_int references;
     bb_arena arena;
 };
+
+/* A standard board has few, so that a thousand boards' can be shipped and searched. */
+enum { BB_FAMILY_REFERENCES = 48 };
 
 bb_gallery *bb_gallery_retain(const bb_gallery *gallery);
 

@@ -17,7 +17,8 @@ bb_status bb_references_upload(bb_queue *queue, const bb_gallery *gallery) {
     bb_queue_reserve(queue, BB_BUFFER_REFERENCES, bytes);
     float *blocks = bb_queue_map(queue, BB_BUFFER_REFERENCES, bytes);
     for (size_t r = 0; blocks && r < padded_size(gallery); r++) {
-        const int8_t *steps = gallery->descriptors + BB_MIN(r, bb_gallery_size(gallery) - 1) * dimensions;
+        const int8_t *steps =
+            gallery->descriptors + gallery->ordered_references[BB_MIN(r, bb_gallery_size(gallery) - 1)] * dimensions;
         int squares = 0;
         for (size_t d = 0; d < dimensions; d++)
             squares += steps[d] * steps[d];
@@ -89,7 +90,10 @@ bb_status bb_find_similar(bb_arena *arena, bb_queue *queue, const bb_gallery *ga
         bb_queue_read(queue, BB_BUFFER_SIMILAR_PAIRS, found->items, found->count * sizeof *found->items);
         BB_TRY(bb_queue_wait(queue));
     }
-    return put_in_order(arena, *found);
+    BB_TRY(put_in_order(arena, *found));
+    for (size_t i = 0; i < found->count; i++)
+        found->items[i].reference = (int)gallery->ordered_references[found->items[i].reference];
+    return BB_OK;
 }
 
 void bb_keep_most_similar(bb_similar_pairs *similar, size_t most) {

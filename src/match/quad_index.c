@@ -9,25 +9,24 @@
 #include "match/quad_index.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "base/numbers.h"
 
-enum {
-    INDEXED_NEIGHBOURS = 7,
-    SOUGHT_NEIGHBOURS = 6,
-    CHECKED_NEIGHBOURS = 12
-};                                               /* four of the sought must be among the indexed */
+/* Four of the sought must be among the indexed. */
+enum { INDEXED_NEIGHBOURS = 7, SOUGHT_NEIGHBOURS = 6, CHECKED_NEIGHBOURS = 12 };
 enum { QUADS_PER_BLOB = 35, SOUGHT_QUADS = 15 }; /* 7 and 6 choose 4 */
 enum { USUAL_BLOBS = 40, MOST_BLOBS = 4096, MOST_INDEXED = 1 << 20 };
 static const float SMALLEST_NEIGHBOUR = 0.25F; /* of the blob's size */
 
 enum { ZERO = 128 };
 enum { KEY_STEPS = 127, SIZE_STEPS = 18 }; /* to a unit; they make the two kinds of error about equal */
-enum {
-    CELL_STEPS = 8,
-    CELLS = 256 / CELL_STEPS
-};                                          /* along each of the key's axes; the first two use only the upper half */
+/* Along each of the key's axes; the first two use only the upper half. */
+enum { CELL_STEPS = 8, CELLS = 256 / CELL_STEPS };
+enum { ALL_CELLS = CELLS * CELLS * CELLS * CELLS / 4, GROUP_CELLS = CELLS * CELLS, GROUPS = ALL_CELLS / GROUP_CELLS };
 enum { KEY_REACH = 4, MOST_DISTANCE = 25 }; /* steps into the next cell, and over all eight axes */
+enum { MOST_CROSSED = 5 };                  /* steps into other cells, summed over the axes */
+enum { FIRST_MISSES = 4 };                  /* neighbours beyond the quad that, if none fits, rule a match out */
 
 static const float NEIGHBOUR_ERROR = 0.045F; /* of a neighbour's distance */
 static const float SIZE_ERROR = 0.27F;       /* of the log of its size */
@@ -35,11 +34,14 @@ static const float MATCH_NATS = 3.4F;        /* for a neighbour that is right in
 static const float MISS_NATS = -0.45F;       /* for one with no counterpart */
 static const float MOST_DISTORTION = 30;     /* of the squared singular values of a view, after whitening by the seed */
 
-struct bb_indexed_blob {
-    bb_neighbourhood neighbours; /* in its sigmas */
-    uint32_t board, rank;
+/* One cache line, since a large index is waited for more than it is computed with. */
+typedef struct bb_indexed_blob {
+    int8_t x[BB_MOST_NEIGHBOURS], y[BB_MOST_NEIGHBOURS], size[BB_MOST_NEIGHBOURS];
+    float pitch; /* the blob's sigmas in a step of x and y */
     float polarity;
-};
+    uint32_t board, rank;
+} indexed_blob;
+static const float STORED_SIZE_STEPS = 40; /* to a unit of the log */
 
 typedef struct bb_quad {
     uint8_t steps[8]; /* the key, then the neighbours' sizes; ZERO stands for 0 */
@@ -56,7 +58,14 @@ void bb_neighbourhood_add(bb_neighbourhood *c, float x, float y, float size) {
     for (; i > 0 && c->prominence[i - 1] < prominence; i--)
         c->x[i] = c->x[i - 1], c->y[i] = c->y[i - 1], c->size[i] = c->size[i - 1],
         c->prominence[i] = c->prominence[i - 1];
-    c->x[i] = x, c->y[i] = y, c->size[i] = logf(size), c->prominence[i] = prominence;
+    c->x[i] = x, c->y[i] = y, c->size[i] = size, c->prominence[i] = prominence;
+}
+
+/* A neighbourhood with the logs of its sizes. Unused neighbours lie on the blob itself. */
+static bb_neighbourhood with_logs(bb_neighbourhood c) {
+    for (int i = 0; i < c.count; i++)
+        c.size[i] = logf(c.size[i]);
+    return c;
 }
 
 static int neighbour_of(quad q, int corner) { return (int)(q.neighbours >> 3 * corner & 7); }
@@ -115,8 +124,6 @@ static int list_quads(const bb_neighbourhood *c, int count, quad quads[QUADS_PER
     return listed;
 }
 
-static int cell_along(int steps) { return BB_MIN(BB_MAX(steps, 0), 255) / CELL_STEPS; }
-
 static size_t cell_at(const int along[4]) {
     return ((((size_t)along[0] - CELLS / 2) * (CELLS / 2) + along[1] - CELLS / 2) * CELLS + along[2]) * CELLS +
            along[3];
@@ -157,42 +164,95 @@ static quad in_first_quadrant(quad q) {
     return turned[first];
 }
 
-/* Counts a blob's quads into their cells, or with `placing` puts them there, from the back. */
-static void file_quads(bb_quad_index *index, uint32_t blob, bool placing) {
-    quad quads[QUADS_PER_BLOB];
-    for (int i = 0, count = list_quads(&index->blobs[blob].neighbours, INDEXED_NEIGHBOURS, quads); i < count; i++) {
-        quad q = quads[i];
-        q.blob = blob;
-        q = in_first_quadrant(q);
-        uint32_t *start = &index->starts[cell_at(
-            (int[]){cell_along(q.steps[0]), cell_along(q.steps[1]), cell_along(q.steps[2]), cell_along(q.steps[3])})];
-        if (placing)
-            index->quads[--*start] = q;
-        else
-            ++*start;
+static indexed_blob packed(const bb_neighbourhood *c) {
+    indexed_blob blob = {.pitch = 1e-6F};
+    for (int i = 0; i < c->count; i++)
+        blob.pitch = BB_MAX(blob.pitch, BB_MAX(fabsf(c->x[i]), fabsf(c->y[i])) / INT8_MAX);
+    for (int i = 0; i < c->count; i++) {
+        blob.x[i] = (int8_t)(in_steps(c->x[i] / blob.pitch) - ZERO);
+        blob.y[i] = (int8_t)(in_steps(c->y[i] / blob.pitch) - ZERO);
+        blob.size[i] = (int8_t)(in_steps(c->size[i] * STORED_SIZE_STEPS) - ZERO);
+    }
+    return blob;
+}
+
+static void unpack(const indexed_blob *restrict blob, bb_neighbourhood *restrict c) {
+    for (int i = 0; i < BB_MOST_NEIGHBOURS; i++) {
+        c->x[i] = (float)blob->x[i] * blob->pitch, c->y[i] = (float)blob->y[i] * blob->pitch;
+        c->size[i] = (float)blob->size[i] * (1 / STORED_SIZE_STEPS);
     }
 }
 
-bb_status bb_quad_index_build(bb_arena *arena, bb_board *const *boards, size_t count, bb_quad_index *index) {
-    enum { ALL_CELLS = CELLS * CELLS * CELLS * CELLS / 4 };
+static size_t cell_of(const quad *q) {
+    return cell_at((int[]){q->steps[0] / CELL_STEPS, q->steps[1] / CELL_STEPS, q->steps[2] / CELL_STEPS,
+                           q->steps[3] / CELL_STEPS});
+}
+
+/* Sorts the quads by cell where they lie, since a second copy would double the memory. First they go into a few large
+ * groups, whose ends stay in the cache, and then each group through `spare`. */
+static void sort_into_groups(quad *quads, const uint32_t *starts) {
+    uint32_t next[GROUPS];
+    for (size_t group = 0; group < GROUPS; group++)
+        next[group] = starts[group * GROUP_CELLS];
+    for (bool moved = true; moved;) {
+        moved = false;
+        for (size_t group = 0; group < GROUPS; group++) {
+            for (uint32_t i = next[group], end = starts[(group + 1) * GROUP_CELLS]; i < end; i++, moved = true) {
+                const quad q = quads[i];
+                quad *place = &quads[next[cell_of(&q) / GROUP_CELLS]++];
+                quads[i] = *place;
+                *place = q;
+            }
+        }
+    }
+}
+
+static bb_status sort_by_cell(bb_arena *scratch, bb_quad_index *index) {
+    uint32_t largest = 0, next[GROUP_CELLS];
+    for (size_t cell = 0; cell < ALL_CELLS; cell++)
+        index->starts[cell + 1] += index->starts[cell];
+    for (const uint32_t *starts = index->starts; starts < index->starts + ALL_CELLS; starts += GROUP_CELLS)
+        largest = BB_MAX(largest, starts[GROUP_CELLS] - starts[0]);
+    quad *spare;
+    BB_NEW(scratch, spare, largest);
+    sort_into_groups(index->quads, index->starts);
+    for (const uint32_t *starts = index->starts; starts < index->starts + ALL_CELLS; starts += GROUP_CELLS) {
+        memcpy(next, starts, sizeof next);
+        memcpy(spare, index->quads + starts[0], (starts[GROUP_CELLS] - starts[0]) * sizeof *spare);
+        for (uint32_t i = 0; i < starts[GROUP_CELLS] - starts[0]; i++)
+            index->quads[next[cell_of(&spare[i]) % GROUP_CELLS]++] = spare[i];
+    }
+    return BB_OK;
+}
+
+bb_status bb_quad_index_build(bb_arena *arena, bb_board *const *boards, const uint32_t *order, size_t count,
+                              bb_quad_index *index) {
     uint32_t total = 0, blob = 0;
     for (size_t b = 0; b < count; b++)
         total += (uint32_t)indexed_count(boards[b], count);
-    BB_NEW(arena, index->blobs, total);
+    indexed_blob *room;
+    BB_NEW(arena, room, total + 1);
     BB_NEW(arena, index->starts, ALL_CELLS + 1);
-    for (uint32_t b = 0; b < count; b++) {
-        for (uint32_t rank = 0, ranks = (uint32_t)indexed_count(boards[b], count); rank < ranks; rank++, blob++) {
-            index->blobs[blob] =
-                (struct bb_indexed_blob){neighbourhood_on_board(boards[b], rank), b, rank, bb_board_sign(boards[b])};
-            file_quads(index, blob, false);
+    BB_NEW(arena, index->quads, (size_t)total * QUADS_PER_BLOB);
+    index->blobs = (indexed_blob *)((char *)room + -(uintptr_t)room % sizeof *room);
+    quad *next = index->quads;
+    for (const uint32_t *b = order; b < order + count; b++) {
+        for (uint32_t rank = 0, ranks = (uint32_t)indexed_count(boards[*b], count); rank < ranks; rank++, blob++) {
+            const bb_neighbourhood neighbours = with_logs(neighbourhood_on_board(boards[*b], rank));
+            indexed_blob *own = &index->blobs[blob];
+            *own = packed(&neighbours);
+            own->polarity = bb_board_sign(boards[*b]), own->board = *b, own->rank = rank;
+            for (const quad *end = next + list_quads(&neighbours, INDEXED_NEIGHBOURS, next); next < end; next++) {
+                *next = in_first_quadrant(*next);
+                next->blob = blob;
+                index->starts[cell_of(next) + 1]++;
+            }
         }
     }
-    for (size_t cell = 0; cell < ALL_CELLS; cell++)
-        index->starts[cell + 1] += index->starts[cell];
-    BB_NEW(arena, index->quads, index->starts[ALL_CELLS]);
-    for (blob = 0; blob < total; blob++)
-        file_quads(index, blob, true);
-    return BB_OK;
+    bb_arena scratch = {0};
+    const bb_status status = sort_by_cell(&scratch, index);
+    bb_arena_free(&scratch);
+    return status;
 }
 
 /* The least-squares map that takes the indexed quad's neighbours to the seen one's. False if it is no likely view. */
@@ -221,7 +281,7 @@ static bool map_between(const bb_neighbourhood *from, quad indexed, const bb_nei
 static float score_of(const bb_neighbourhood *indexed, const bb_neighbourhood *seen, const float map[4]) {
     const float inverse = 1 / (map[0] * map[3] - map[1] * map[2]);
     float score = -4 * MATCH_NATS;
-    for (int i = 0; i < BB_MIN(seen->count, CHECKED_NEIGHBOURS); i++) {
+    for (int i = 0, misses = 0; i < BB_MIN(seen->count, CHECKED_NEIGHBOURS); i++) {
         const float x = (map[3] * seen->x[i] - map[1] * seen->y[i]) * inverse,
                     y = (map[0] * seen->y[i] - map[2] * seen->x[i]) * inverse;
         const float by_place = 0.5F / (NEIGHBOUR_ERROR * NEIGHBOUR_ERROR * (x * x + y * y)),
@@ -239,6 +299,9 @@ static float score_of(const bb_neighbourhood *indexed, const bb_neighbourhood *s
         for (int k = 0; k < 4; k++)
             least = BB_MIN(costs[k], least);
         score += MATCH_NATS - least;
+        misses += least >= MATCH_NATS;
+        if (misses == FIRST_MISSES && i < 4 + misses) /* nothing but the quad has fitted so far */
+            return -INFINITY;
     }
     return score;
 }
@@ -252,61 +315,87 @@ static int distance(const quad *a, const quad *b) {
     return sum;
 }
 
-/* Indexed quads that lie near a sought one. */
+/* The cells around a sought quad, which follow each other along the last axis. */
 typedef struct {
     quad sought;
-    uint32_t first, end;
+    uint32_t first, end; /* of the cells, and then of their quads */
 } run;
 
-/* Returns their number, of at most 8. The cells along the last axis follow each other. */
+/* Returns their number, of at most 8. A cell is left out if the key must cross too far to reach it. */
 static int list_runs(const bb_quad_index *index, quad sought, run *runs) {
-    int low[4], high[4], count = 0;
+    int cells[4][2], crossings[4][2] = {{0}}, count = 0; /* the key's own cell, and the nearer of the next two */
     for (int k = 0; k < 4; k++) {
-        low[k] = cell_along(BB_MAX(sought.steps[k] - KEY_REACH, k < 2 ? ZERO : 0));
-        high[k] = cell_along(sought.steps[k] + KEY_REACH);
+        const int least = k < 2 ? ZERO : 0, step = BB_MAX(sought.steps[k], least), within = step % CELL_STEPS;
+        const bool lower = within < CELL_STEPS / 2;
+        cells[k][0] = step / CELL_STEPS, cells[k][1] = cells[k][0] + (lower ? -1 : 1);
+        crossings[k][0] = step - sought.steps[k];
+        const bool exists = cells[k][1] >= least / CELL_STEPS && cells[k][1] < CELLS;
+        crossings[k][1] = !exists ? MOST_DISTANCE : lower ? within + 1 : CELL_STEPS - within;
     }
     for (int corner = 0; corner < 8; corner++) {
-        const int along[4] = {low[0] + corner % 2, low[1] + corner / 2 % 2, low[2] + corner / 4, low[3]};
-        if (along[0] <= high[0] && along[1] <= high[1] && along[2] <= high[2]) {
-            const uint32_t *starts = index->starts + cell_at(along);
-            runs[count++] = (run){sought, starts[0], starts[high[3] - low[3] + 1]};
-        }
+        const int i = corner % 2, j = corner / 2 % 2, k = corner / 4,
+                  crossed = crossings[0][i] + crossings[1][j] + crossings[2][k];
+        if (crossed > MOST_CROSSED)
+            continue;
+        const int last = cells[3][crossed + crossings[3][1] <= MOST_CROSSED];
+        const uint32_t first =
+            (uint32_t)cell_at((int[]){cells[0][i], cells[1][j], cells[2][k], BB_MIN(cells[3][0], last)});
+        runs[count++] = (run){sought, first, first + 1 + (last != cells[3][0])};
+        __builtin_prefetch(index->starts + first);
     }
     return count;
 }
 
-static void scan(const bb_quad_index *index, const bb_neighbourhood *seen, float polarity, run near,
-                 bb_neighbourhood_match *best) {
-    for (const quad *q = index->quads + near.first; q < index->quads + near.end; q++) {
-        if (distance(q, &near.sought) > MOST_DISTANCE)
-            continue;
-        const struct bb_indexed_blob *blob = &index->blobs[q->blob];
+typedef struct {
+    quad indexed;
+    const quad *sought;
+} near_quad;
+
+static void score_all(const bb_quad_index *index, const bb_neighbourhood *seen, float polarity, const near_quad *near,
+                      int count, bb_neighbourhood_match *best) {
+    for (; count > 0; count--, near++) {
+        const indexed_blob *blob = &index->blobs[near->indexed.blob];
         bb_neighbourhood_match match = {.board = blob->board, .rank = blob->rank};
-        if (blob->polarity != polarity || !map_between(&blob->neighbours, *q, seen, near.sought, match.map))
+        bb_neighbourhood indexed;
+        unpack(blob, &indexed);
+        if (blob->polarity != polarity || !map_between(&indexed, near->indexed, seen, *near->sought, match.map))
             continue;
-        match.score = score_of(&blob->neighbours, seen, match.map);
+        match.score = score_of(&indexed, seen, match.map);
         *best = match.score > best->score ? match : *best;
     }
 }
 
-/* The time goes on waiting for memory, so all runs are listed first, and each is fetched well before its turn. */
-bb_neighbourhood_match bb_quad_index_find(const bb_quad_index *index, const bb_neighbourhood *seen, float polarity,
-                                          float enough) {
-    enum { AHEAD = 6, QUADS_A_LINE = 64 / sizeof(quad) };
+/* The time goes on waiting for memory, so cells, quads and blobs are each fetched well before their turn. */
+bb_neighbourhood_match bb_quad_index_find(const bb_quad_index *index, const bb_neighbourhood *neighbours,
+                                          float polarity, float enough) {
+    enum { AHEAD = 6, QUADS_A_LINE = 64 / sizeof(quad), BATCH = 12 };
+    const bb_neighbourhood seen = with_logs(*neighbours);
     quad quads[QUADS_PER_BLOB];
     run runs[SOUGHT_QUADS * 4 * 8];
-    int total = 0;
-    for (int i = 0, count = list_quads(seen, SOUGHT_NEIGHBOURS, quads); i < count; i++)
+    near_quad near[BATCH];
+    int total = 0, waiting = 0;
+    for (int i = 0, count = list_quads(&seen, SOUGHT_NEIGHBOURS, quads); i < count; i++)
         for (int start = 0; start < 4; start++, quads[i] = from_next_neighbour(quads[i]))
             if (quads[i].steps[0] >= ZERO - KEY_REACH && quads[i].steps[1] >= ZERO - KEY_REACH)
                 total += list_runs(index, quads[i], runs + total);
+    for (run *r = runs; r < runs + total; r++)
+        r->first = index->starts[r->first], r->end = index->starts[r->end];
     bb_neighbourhood_match best = {.score = -INFINITY};
     for (int i = -AHEAD; i < total && best.score < enough; i++) {
-        if (i + AHEAD < total)
-            for (uint32_t q = runs[i + AHEAD].first; q < runs[i + AHEAD].end; q += QUADS_A_LINE)
-                __builtin_prefetch(index->quads + q);
-        if (i >= 0)
-            scan(index, seen, polarity, runs[i], &best);
+        for (uint32_t q = i + AHEAD < total ? runs[i + AHEAD].first : 0; i + AHEAD < total && q < runs[i + AHEAD].end;
+             q += QUADS_A_LINE)
+            __builtin_prefetch(index->quads + q);
+        for (uint32_t q = i < 0 ? 0 : runs[i].first; i >= 0 && q < runs[i].end; q++) {
+            if (distance(index->quads + q, &runs[i].sought) > MOST_DISTANCE)
+                continue;
+            if (waiting == BATCH) {
+                score_all(index, &seen, polarity, near, waiting, &best);
+                waiting = 0;
+            }
+            near[waiting++] = (near_quad){index->quads[q], &runs[i].sought};
+            __builtin_prefetch(index->blobs + index->quads[q].blob);
+        }
     }
+    score_all(index, &seen, polarity, near, waiting, &best);
     return best;
 }

@@ -8,7 +8,7 @@
 
 enum { BB_MOST_NEIGHBOURS = 16 };
 
-/* A blob's most prominent neighbours, as offsets from it and logs of their sizes over its own. */
+/* A blob's most prominent neighbours, as offsets from it and their sizes over its own. */
 typedef struct {
     float x[BB_MOST_NEIGHBOURS], y[BB_MOST_NEIGHBOURS], size[BB_MOST_NEIGHBOURS];
     float prominence[BB_MOST_NEIGHBOURS]; /* descending */
@@ -28,8 +28,9 @@ typedef struct {
     uint32_t *starts; /* of each cell's quads */
 } bb_quad_index;
 
-/* Indexes the neighbourhoods of the boards' larger blobs. */
-bb_status bb_quad_index_build(bb_arena *arena, bb_board *const *boards, size_t count, bb_quad_index *index);
+/* Indexes the neighbourhoods of the boards' larger blobs, in the given order of the boards. */
+bb_status bb_quad_index_build(bb_arena *arena, bb_board *const *boards, const uint32_t *order, size_t count,
+                              bb_quad_index *index);
 
 typedef struct {
     size_t board, rank;

@@ -81,3 +81,25 @@ float bb_template_correlation(const bb_template *a, const bb_template *b) {
         sum += a->cells[i] * b->cells[i];
     return (float)sum / (TEMPLATE_LENGTH * TEMPLATE_LENGTH);
 }
+
+bb_sketch bb_sketch_of(const bb_thumbnail *thumbnail) {
+    enum { HALF = SIDE / 2 };
+    float cells[HALF][HALF], sums[HALF] = {0}, squares[HALF] = {0}, mean = 0, spread = 1e-30F;
+    for (size_t row = 0; row < HALF; row++) {
+        for (size_t column = 0; column < HALF; column++) {
+            const float *four = thumbnail->cells + 2 * (row * SIDE + column);
+            const float value = four[0] + four[1] + four[SIDE] + four[SIDE + 1] - 4 * thumbnail->cells[0];
+            cells[row][column] = value, sums[column] += value, squares[column] += value * value;
+        }
+    }
+    for (int column = 0; column < HALF; column++)
+        mean += sums[column] / BB_SKETCH_CELLS, spread += squares[column];
+    const float scale = TEMPLATE_LENGTH / sqrtf(fmaxf(spread - BB_SKETCH_CELLS * mean * mean, 1e-3F * spread));
+    bb_sketch made;
+    for (int row = 0; row < HALF; row++)
+        for (int column = 0; column < HALF; column++)
+            made.cells[row * HALF + column] = (int16_t)((cells[row][column] - mean) * scale);
+    return made;
+}
+
+float bb_sketch_correlation(int32_t product) { return (float)product / (TEMPLATE_LENGTH * TEMPLATE_LENGTH); }

@@ -25,3 +25,21 @@ bb_template bb_template_of(const bb_thumbnail *thumbnail);
 
 /* From -1 to 1. */
 float bb_template_correlation(const bb_template *a, const bb_template *b);
+
+/* A template at half the resolution, for sifting many boards over many places. */
+enum { BB_SKETCH_CELLS = BB_THUMBNAIL_CELLS / 4 };
+typedef struct {
+    int16_t cells[BB_SKETCH_CELLS];
+} bb_sketch;
+
+bb_sketch bb_sketch_of(const bb_thumbnail *thumbnail);
+
+/* The correlation, in units of its own. */
+static inline int32_t bb_sketch_product(const bb_sketch *a, const bb_sketch *b) {
+    int32_t sum = 0;
+    for (int i = 0; i < BB_SKETCH_CELLS; i++)
+        sum += a->cells[i] * b->cells[i];
+    return sum;
+}
+
+float bb_sketch_correlation(int32_t product);

@@ -38,7 +38,8 @@ static bb_status lay_out(const void *context, size_t index) {
     }
     bb_prior_set(l->pyramid, l->effort, alignment, fit);
     fit->first_blob = first;
-    fit->blob_count = bb_window_project(alignment, fit, l->into->blobs + first, l->into->blob_indices + first);
+    fit->blob_count =
+        bb_window_project(alignment, fit, l->effort->faintest, l->into->blobs + first, l->into->blob_indices + first);
     return BB_OK;
 }
 

@@ -24,6 +24,7 @@ typedef struct {
     float tolerance;    /* pixels of that level; a smaller step ends the fit */
     double suppleness;  /* how far the field may curve, as a share of the box's reach */
     float rim_distrust; /* 0 to 1: how far to distrust the cells beside hidden ones */
+    double faintest;    /* pixels of the level; a blob with a smaller sigma along its long axis is not drawn */
     int centres;        /* how many of the largest blobs to measure one by one */
 } bb_effort;
 

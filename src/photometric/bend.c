@@ -14,11 +14,15 @@ typedef struct {
     double deviation;
 } bent_problem;
 
-static bool bent_residuals(const void *data, size_t term, const bb_placement *placement, double *values) {
+static bool bent_residuals(const void *data, size_t term, const bb_placement *placement, double *values,
+                           bb_slopes *slopes) {
     const bent_problem *problem = data;
-    for (int k = 0; k < BOW; k++)
+    for (int k = 0; k < BOW; k++) {
         values[problem->plain->size + k] = placement->bow[k] / problem->deviation;
-    return problem->plain->residuals(problem->plain->data, term, placement, values);
+        for (int i = 0; slopes && i < ALL; i++)
+            slopes[problem->plain->size + k][i] = (i == POSE + k) / problem->deviation;
+    }
+    return problem->plain->residuals(problem->plain->data, term, placement, values, slopes);
 }
 
 /* One of the bends, to first order about the flat solution. */

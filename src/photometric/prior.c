@@ -32,15 +32,21 @@ static void fit_profile(const bb_board_info *board, double radius, double power,
 }
 
 static void set_profile(const bb_board *board, bb_fit *fit) {
-    double usual[3], heavier[3];
+    static _Thread_local struct {
+        double cutoff, usual[3], heavier[3];
+        bb_polarity polarity;
+    } last; /* nearly every board has the same */
     fit->sign = -bb_board_sign(board);
     fit->discs = bb_board_has_discs(board);
     fit->radius = (float)fmin(board->info.cutoff, WIDEST_PROFILE);
-    fit_profile(&board->info, fit->radius, POWERS[board->info.polarity][0], usual);
-    fit_profile(&board->info, fit->radius, POWERS[board->info.polarity][1], heavier);
+    if (last.cutoff != board->info.cutoff || last.polarity != board->info.polarity) {
+        fit_profile(&board->info, fit->radius, POWERS[board->info.polarity][0], last.usual);
+        fit_profile(&board->info, fit->radius, POWERS[board->info.polarity][1], last.heavier);
+        last.cutoff = board->info.cutoff, last.polarity = board->info.polarity;
+    }
     for (int k = 0; k < 3; k++) {
-        fit->profile[k] = (float)usual[k];
-        fit->dot_gain[k] = (float)(heavier[k] - usual[k]);
+        fit->profile[k] = (float)last.usual[k];
+        fit->dot_gain[k] = (float)(last.heavier[k] - last.usual[k]);
     }
 }
 

@@ -27,22 +27,52 @@ typedef struct {
     double points[CONTROLS][2], pixels[CONTROLS][2]; /* on the board, and where the hypothesis put them */
     double to_terms[CONTROLS][FIELD_TERMS];          /* least squares from displacements to the field's terms */
     double field[FIELD_SIZE];
-    double factor[FIELD_SIZE * FIELD_SIZE]; /* of the field's covariance */
+    double whitening[FIELD_SIZE][FIELD_SIZE]; /* row k is what a unit of term k adds to the residuals */
 } field_problem;
 
-static bool field_residuals(const void *data, size_t term, const bb_placement *placement, double *values) {
+static void whiten(const field_problem *problem, const double terms[FIELD_SIZE], double *restrict values) {
+    double sums[FIELD_SIZE] = {0};
+    for (int k = 0; k < FIELD_SIZE; k++)
+        for (int i = 0; i < FIELD_SIZE; i++)
+            sums[i] += terms[k] * problem->whitening[k][i];
+    memcpy(values, sums, sizeof sums);
+}
+
+static bool field_slopes(const field_problem *problem, const bb_placement *placement, double pixels[][2],
+                         bb_slopes *slopes) {
+    double terms[BB_MOST_FREEDOMS][2][FIELD_TERMS] = {{{0}}}, column[FIELD_SIZE];
+    for (size_t i = 0; i < problem->count; i++) {
+        bb_slopes own[2];
+        if (!bb_place_with_slopes(placement, problem->points[i], pixels[i], own))
+            return false;
+        for (int f = 0; f < (int)placement->model; f++)
+            for (int k = 0; k < FIELD_SIZE; k++)
+                terms[f][k / FIELD_TERMS][k % FIELD_TERMS] +=
+                    problem->to_terms[i][k % FIELD_TERMS] * own[k / FIELD_TERMS][f];
+    }
+    for (int f = 0; f < (int)placement->model; f++) {
+        whiten(problem, (const double *)terms[f], column);
+        for (int k = 0; k < FIELD_SIZE; k++)
+            slopes[k][f] = column[k];
+    }
+    return true;
+}
+
+static bool field_residuals(const void *data, size_t term, const bb_placement *placement, double *values,
+                            bb_slopes *slopes) {
     (void)term;
     const field_problem *problem = data;
-    double pixels[CONTROLS][2], sums[2][FIELD_TERMS] = {{0}};
-    if (!bb_place_all(placement, problem->points[0], problem->count, pixels[0]))
+    double pixels[CONTROLS][2], terms[FIELD_SIZE];
+    if (!(slopes ? field_slopes(problem, placement, pixels, slopes)
+                 : bb_place_all(placement, problem->points[0], problem->count, pixels[0])))
         return false;
+    for (int k = 0; k < FIELD_SIZE; k++)
+        terms[k] = -problem->field[k];
     for (size_t i = 0; i < problem->count; i++)
         for (int axis = 0; axis < 2; axis++)
             for (int k = 0; k < FIELD_TERMS; k++)
-                sums[axis][k] += problem->to_terms[i][k] * (pixels[i][axis] - problem->pixels[i][axis]);
-    for (int k = 0; k < FIELD_SIZE; k++)
-        values[k] = sums[k / FIELD_TERMS][k % FIELD_TERMS] / problem->shrink - problem->field[k];
-    bb_whiten(problem->factor, FIELD_SIZE, values);
+                terms[axis * FIELD_TERMS + k] += problem->to_terms[i][k] * (pixels[i][axis] - problem->pixels[i][axis]);
+    whiten(problem, terms, values);
     return true;
 }
 
@@ -76,8 +106,11 @@ static bool set_controls(const bb_pyramid *pyramid, const bb_alignment *alignmen
     }
     if (!bb_cholesky(normal, FIELD_TERMS))
         return false;
-    for (size_t i = 0; i < problem->count; i++)
+    for (size_t i = 0; i < problem->count; i++) {
         bb_solve(normal, FIELD_TERMS, problem->to_terms[i]);
+        for (int k = 0; k < FIELD_TERMS; k++)
+            problem->to_terms[i][k] /= problem->shrink;
+    }
     return true;
 }
 
@@ -105,20 +138,26 @@ static void allow_for_edges(const bb_fit *fit, double *covariance) {
 
 static bool set_field(const bb_fit *fit, field_problem *problem) {
     const double correlation = CORRELATION * bb_assumed_noise(fit);
-    double information[FIELD_SIZE * FIELD_SIZE];
+    double information[FIELD_SIZE * FIELD_SIZE], covariance[FIELD_SIZE * FIELD_SIZE] = {0};
     for (int k = 0; k < FIELD_SIZE * FIELD_SIZE; k++)
         information[k] = fit->information[k] / correlation;
     if (!bb_cholesky(information, FIELD_SIZE))
         return false;
     for (size_t k = 0; k < FIELD_SIZE; k++) {
-        double *row = problem->factor + k * FIELD_SIZE;
+        double *row = covariance + k * FIELD_SIZE;
         problem->field[k] = fit->unknowns[k];
         row[k] = 1;
         bb_solve(information, FIELD_SIZE, row);
         row[k] += bb_square(LEAST_DEVIATION) + (k % FIELD_TERMS == 0) * bb_square(LEAST_SHIFT / problem->shrink);
     }
-    allow_for_edges(fit, problem->factor);
-    return bb_cholesky(problem->factor, FIELD_SIZE);
+    allow_for_edges(fit, covariance);
+    if (!bb_cholesky(covariance, FIELD_SIZE))
+        return false;
+    for (int k = 0; k < FIELD_SIZE; k++) {
+        problem->whitening[k][k] = 1;
+        bb_whiten(covariance, FIELD_SIZE, problem->whitening[k]);
+    }
+    return true;
 }
 
 /* The better of a flat and a bent sheet on the start's branch. */

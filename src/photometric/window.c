@@ -4,9 +4,8 @@
 
 enum { LATTICE = 8 }; /* steps a side at which the box is sampled, since a lens bends its edges */
 static const double MOST_EMPTY_WINDOW =
-    6;                                   /* a slanted, thin board fills little of its window; this bounds how little */
-static const double FAINTEST_BLOB = 0.1; /* sigma in pixels of the level, along the long axis */
-static const double BLUR_REACH = 3;      /* pixels of the level */
+    6;                              /* a slanted, thin board fills little of its window; this bounds how little */
+static const double BLUR_REACH = 3; /* pixels of the level */
 
 static const double GAUSSIAN_EDGE = 1.3; /* sigmas: the RMS radius of a blob, weighted by its squared slope */
 static const double LOPSIDED_RADIUS = 4; /* pixels; perspective shifts a smaller blob by about 0.01 or less */
@@ -209,7 +208,8 @@ void bb_window_true_centre(const bb_alignment *alignment, size_t index, double p
     pixel[1] = bb_from_level(alignment->centres[index].y, alignment->shrink) - shift[1];
 }
 
-int bb_window_project(const bb_alignment *alignment, const bb_fit *fit, bb_projected_blob *blobs, uint32_t *indices) {
+int bb_window_project(const bb_alignment *alignment, const bb_fit *fit, double faintest, bb_projected_blob *blobs,
+                      uint32_t *indices) {
     const bb_board *board = alignment->board;
     const bb_box *box = &alignment->box;
     const float *m = fit->to_unit;
@@ -219,7 +219,7 @@ int bb_window_project(const bb_alignment *alignment, const bb_fit *fit, bb_proje
     int count = 0;
     for (size_t rank = 0; rank < board->info.blob_count && count < BB_MOST_DRAWN_BLOBS; rank++) {
         const bb_blob *blob = &board->info.blobs[board->by_size[rank]];
-        if (blob->sigma < FAINTEST_BLOB * fmin(pitch[0], pitch[1]))
+        if (blob->sigma < faintest * fmin(pitch[0], pitch[1]))
             break;
         const double point[2] = {blob->x, blob->y};
         bool near = true;

@@ -15,7 +15,8 @@ double bb_window_pixel_area(const bb_fit *fit);
 bool bb_window_covers(const bb_fit *fit, int block);
 
 /* Projects the blobs that show in the window, largest first. Returns how many there are. */
-int bb_window_project(const bb_alignment *alignment, const bb_fit *fit, bb_projected_blob *blobs, uint32_t *indices);
+int bb_window_project(const bb_alignment *alignment, const bb_fit *fit, double faintest, bb_projected_blob *blobs,
+                      uint32_t *indices);
 
 /* Where a measured blob's centre projects, in the image's pixels. */
 void bb_window_true_centre(const bb_alignment *alignment, size_t index, double pixel[2]);

@@ -53,7 +53,17 @@ static double view_error(const bb_view_of *view, const bb_pose *unknown, double 
     return bb_dot(error, error) + bb_dot(error + 3, error + 3);
 }
 
-static bool robust_residuals(const void *data, size_t term, const bb_placement *placement, double *values) {
+static bool robust_residuals(const void *data, size_t term, const bb_placement *placement, double *values,
+                             bb_slopes *slopes) {
+    for (int f = 0; slopes && f < 6; f++) {
+        double step[BB_MOST_FREEDOMS] = {0}, here[7], there[7];
+        step[f] = 1e-7 * (f < 3 ? 1 + bb_norm(placement->pose.t) : 1);
+        const bb_placement moved = bb_placement_moved(placement, step);
+        robust_residuals(data, term, placement, here, NULL);
+        robust_residuals(data, term, &moved, there, NULL);
+        for (int k = 0; k < 7; k++)
+            slopes[k][f] = (there[k] - here[k]) / step[f];
+    }
     const double excess = view_error((const bb_view_of *)data + term, &placement->pose, values) / ROBUST_SCALE + 1e-12;
     for (int i = 0; i < 6; i++)
         values[i] *= sqrt(log1p(excess) / excess);

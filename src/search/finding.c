@@ -92,8 +92,9 @@ bb_status bb_findings_add(bb_arena *arena, const bb_gallery *gallery, bb_finding
             return BB_OK;
     size_t kept = 0;
     for (size_t i = 0; i < findings->count; i++)
-        if (is_as_good(&findings->items[i], &finding) || !explains(gallery, &finding, &findings->items[i]))
-            findings->items[kept++] = findings->items[i];
+        if ((is_as_good(&findings->items[i], &finding) || !explains(gallery, &finding, &findings->items[i])) &&
+            kept++ < i)
+            findings->items[kept - 1] = findings->items[i];
     findings->count = kept;
     BB_RESERVE(arena, findings->items, findings->count, findings->capacity, 1);
     findings->items[findings->count++] = finding;

@@ -41,6 +41,7 @@ typedef struct {
     bb_statistics *statistics;
     bb_findings *findings;
     bb_deadline *deadline;
+    double smallest;       /* pixels along the longer side of the smallest board that must be found; 0 for any */
     bb_trace *trace;       /* NULL unless the detector profiles */
     bb_arena *trace_arena; /* which outlives a view's */
 } bb_search;

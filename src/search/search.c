@@ -16,6 +16,7 @@
  * schedule/ has the agenda. Each folder keeps its constants in constants.h. */
 #include "search/search.h"
 
+#include "base/parallel.h"
 #include "search/coplanar/surround.h"
 #include "search/coplanar/template_search.h"
 #include "search/keypoints/survey.h"
@@ -47,6 +48,17 @@ static bool is_claimed(const bb_search_state *state, const bb_hypothesis *hypoth
     return claimed;
 }
 
+typedef struct {
+    const bb_search *search;
+    bb_hypothesis **hypotheses;
+} placing;
+
+static bb_status place(const void *context, size_t index) {
+    const placing *all = context;
+    bb_hypothesis_place(all->search, all->hypotheses[index]);
+    return BB_OK;
+}
+
 static bb_status verify(bb_search_state *state) {
     const bb_search *search = state->search;
     bb_subjects taken;
@@ -57,9 +69,14 @@ static bb_status verify(bb_search_state *state) {
     for (size_t i = 0; i < taken.count; i++) {
         placed[count] = state->hypotheses.items[taken.items[i]];
         bb_release(state, placed[count]);
-        count += !is_claimed(state, placed[count]) && bb_hypothesis_place(search, placed[count]);
+        count += !is_claimed(state, placed[count]);
     }
-    BB_TRY(bb_verify(search, placed, count, FINE_PIXELS, &state->uncertified));
+    BB_TRY(bb_in_parallel(place, &(placing){search, placed}, count, 10));
+    size_t kept = 0;
+    for (size_t i = 0; i < count; i++)
+        if (placed[i]->alignment.board)
+            placed[kept++] = placed[i];
+    BB_TRY(bb_verify(search, placed, kept, FINE_PIXELS, &state->uncertified));
     return take_in_findings(state);
 }
 

@@ -65,6 +65,11 @@ static bool is_repeat(const bb_search_state *state, const bb_hypothesis *hypothe
     return false;
 }
 
+void bb_place_if_convincing(const bb_search *search, bb_hypothesis *hypothesis) {
+    if (hypothesis->odds >= CONVINCING_ODDS)
+        bb_hypothesis_place(search, hypothesis);
+}
+
 bb_status bb_propose(bb_search_state *state, const bb_hypothesis *hypothesis) {
     const bb_search *search = state->search;
     const float odds = (float)hypothesis->odds;

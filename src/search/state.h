@@ -39,3 +39,6 @@ void bb_release(bb_search_state *state, const bb_hypothesis *hypothesis);
 
 /* The image of a rectangle around the board's centre. False if a corner has none. */
 bool bb_outline_of(const bb_placement *placement, double half_width, double half_height, bb_outline *outline);
+
+/* Does the costly part of bb_propose ahead of it, on any thread. */
+void bb_place_if_convincing(const bb_search *search, bb_hypothesis *hypothesis);

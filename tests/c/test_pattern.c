@@ -49,7 +49,7 @@ static void check_fit(bb_queue *queue, const bb_board *board, int hidden_rows, d
     alignment.placement.H[2] += 0.9;
     alignment.placement.H[4] *= 1.015;
     upload(queue, plain_picture(board, hidden_rows), &pyramid);
-    CHECK_OK(bb_compare(&arena, &pyramid, &effort, (bb_alignment *[]){&alignment}, 1));
+    CHECK_OK(bb_align(&arena, &pyramid, &effort, (bb_alignment *[]){&alignment}, 1));
     CHECK(alignment.fit);
     CHECK_NEAR(sqrtf(alignment.appearance.blur[0]), BLUR_X, 0.16);
     CHECK_NEAR(sqrtf(alignment.appearance.blur[2]), BLUR_Y, 0.16);
@@ -90,7 +90,7 @@ static void saturated_paper_shows_no_blob(bb_queue *queue) {
     bb_alignment alignment = {.board = board, .placement = TRUTH, .box = bb_whole_board(board), .pixels = 40000};
     upload(queue, grey_image(memset(scratch(WIDTH, HEIGHT), 255, (size_t)WIDTH * HEIGHT), WIDTH, HEIGHT), &pyramid);
     CHECK_OK(
-        bb_compare(&arena, &pyramid, &(bb_effort){.steps = 5, .suppleness = 0.02}, (bb_alignment *[]){&alignment}, 1));
+        bb_align(&arena, &pyramid, &(bb_effort){.steps = 5, .suppleness = 0.02}, (bb_alignment *[]){&alignment}, 1));
     CHECK_OK(bb_weigh(&arena, &alignment, &evidence));
     CHECK(evidence.blobs == 0);
     bb_arena_free(&arena);

@@ -19,11 +19,14 @@ static bb_neighbourhood seen_under(const bb_board *board, size_t rank, const dou
 
 int main(void) {
     bb_board *boards[BOARDS + 1];
+    uint32_t order[BOARDS];
+    for (uint32_t b = 0; b < BOARDS; b++)
+        order[b] = BOARDS - 1 - b;
     bb_arena arena = {0};
     bb_quad_index index;
     for (int b = 0; b <= BOARDS; b++)
         CHECK_OK(bb_board_generate(30, 30, b, NULL, &boards[b]));
-    CHECK_OK(bb_quad_index_build(&arena, boards, BOARDS, &index));
+    CHECK_OK(bb_quad_index_build(&arena, boards, order, BOARDS, &index));
     int right = 0, mistaken = 0;
     for (size_t i = 0; i < (size_t)BOARDS * RANKS; i++) {
         const double angle = uniform(0, 2 * BB_PI), stretch = uniform(0.8, 1.25), c = cos(angle), s = sin(angle);

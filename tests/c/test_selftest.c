@@ -9,11 +9,11 @@ static const char *const KERNELS[] = {BB_KERNELS(NAME)};
 static bb_opencl real;
 static const char *broken_name;
 static cl_kernel broken;
-static cl_mem spare;
+static cl_context latest; /* a device that fails gets a new one */
 
 static cl_kernel create_kernel(cl_program program, const char *name, cl_int *code) {
     cl_kernel kernel = real.CreateKernel(program, name, code);
-    broken = strcmp(name, broken_name) == 0 ? kernel : broken;
+    broken = strcmp(name, broken_name) == 0 ? kernel : kernel == broken ? NULL : broken;
     return kernel;
 }
 
@@ -23,16 +23,19 @@ static cl_mem create_buffer(cl_context context, cl_mem_flags flags, size_t size,
     cl_mem buffer =
         real.CreateBuffer(context, host ? flags : flags | CL_MEM_COPY_HOST_PTR, size, host ? host : zeros, code);
     free(zeros);
-    spare = spare ? spare : real.CreateBuffer(context, CL_MEM_READ_WRITE, 1, NULL, NULL);
+    latest = context;
     return buffer;
 }
 
 /* A harmless write takes the broken kernel's place, and gives it an event. */
 static cl_int launch(cl_command_queue queue, cl_kernel kernel, cl_uint axes, const size_t *offset, const size_t *global,
                      const size_t *local, cl_uint count, const cl_event *events, cl_event *event) {
-    if (kernel == broken)
-        return real.EnqueueWriteBuffer(queue, spare, CL_TRUE, 0, 1, "", count, events, event);
-    return real.EnqueueNDRangeKernel(queue, kernel, axes, offset, global, local, count, events, event);
+    if (kernel != broken)
+        return real.EnqueueNDRangeKernel(queue, kernel, axes, offset, global, local, count, events, event);
+    cl_mem spare = real.CreateBuffer(latest, CL_MEM_READ_WRITE, 1, NULL, NULL);
+    const cl_int code = real.EnqueueWriteBuffer(queue, spare, CL_TRUE, 0, 1, "", count, events, event);
+    real.ReleaseMemObject(spare);
+    return code;
 }
 
 int main(void) {
@@ -47,8 +50,6 @@ int main(void) {
         char expected[64];
         snprintf(expected, sizeof expected, "kernel %s gives a wrong answer", broken_name = KERNELS[k]);
         CHECK(bb_device_test(opencl_device()) == BB_ERROR_NO_DEVICE && strstr(bb_last_error(), expected));
-        bb_cl.ReleaseMemObject(spare); /* a device that fails gets a new context */
-        spare = NULL;
     }
     bb_cl = real;
     CHECK_OK(bb_device_test(opencl_device()));

@@ -47,7 +47,7 @@ if wanted
       input: unit, output: 'kernels_@0@.o'.format(name), depend_files: unit_sources,
       command: [
         kernel_compiler, '-x', 'cl', '-cl-std=CL1.2', '-cl-no-stdinc', '-target', host_machine.cpu_family() + '-' + system,
-        flags, '-O2', on_windows ? [] : '-fPIC', '-fno-math-errno', '-fvisibility=hidden', '-Wno-psabi', '-DCPU_SHAPE=1',
+        flags, '-O2', get_option('debug') ? '-gdwarf-4' : [], on_windows ? [] : '-fPIC', '-fno-math-errno', '-fvisibility=hidden', '-Wno-psabi', '-DCPU_SHAPE=1',
         '-DENTRY(name)=bb_@0@_##name'.format(name), '-c', '@INPUT@', '-o', '@OUTPUT@',
       ],
     )

@@ -34,6 +34,7 @@ __attribute__((const)) size_t bb_builtin_group_count(uint axis);
 #define as_uint16(value) __builtin_astype((value), uint16)
 #define as_float16(value) __builtin_astype((value), float16)
 #define convert_int2(value) __builtin_convertvector((value), int2)
+#define convert_int8(value) __builtin_convertvector((value), int8)
 #define convert_int16(value) __builtin_convertvector((value), int16)
 #define convert_ushort16(value) __builtin_convertvector((value), ushort16)
 #define convert_float2(value) __builtin_convertvector((value), float2)

@@ -16,13 +16,16 @@
 #define LEAST_TEMPLATE_PIXELS 100.0 /* of a board's image, below which nothing could certify it */
 #define MOST_TEMPLATE_PIXELS 1600.0 /* and above which its seeds find it */
 #define MOST_SIZE_RATIO 3.2         /* of the found board over the sought, beyond which its plane is too loose */
-#define SAME_SIZE 0.02              /* boards that differ by less share one rectified image */
 #define WIDEST_GAP 0.5              /* between boards that count as beside each other */
 #define MOST_OVERLAP 0.15           /* with a found board, which allows for the perspective */
 #define TEMPLATE_LOGIT (-2.5F)      /* that some seed in a place needs; an unscreened one has it */
 #define SEEDLESS_PIXELS 400.0       /* a larger board has seeds of its own, */
 #define SEEDED_TEMPLATE_LOGIT 1.0F  /* of which one needs this */
 #define LEAST_OPENINGS 6            /* places; fewer are slivers between found boards */
+#define LEAST_SKETCH_CORRELATION 0.4F
+#define SHORTLIST 16   /* boards of one size, that are then correlated in full */
+#define MOST_CLIMBED 3 /* cells from where the sketch put one */
+#define HOPELESS_CORRELATION 0.45F
 #define LEAST_CORRELATION 0.65F
 #define EVEN_CORRELATION 0.75F   /* at which a match is as often right as wrong */
 #define CORRELATION_ODDS 25.0    /* nats for each unit */

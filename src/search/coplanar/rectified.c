@@ -34,11 +34,11 @@ static void set_blur(bb_rectified *plane) {
     plane->blur[0] = across[0], plane->blur[1] = across[1], plane->blur[2] = down[1];
 }
 
-bool bb_rectified_plan(const bb_search *search, const bb_finding *finding, const bb_board_info *sought,
-                       bb_rectified *plane) {
+bool bb_rectified_plan(const bb_search *search, const bb_finding *finding, bb_size_class sought, bb_rectified *plane) {
     const bb_board_info *found = &search->gallery->boards[finding->board]->info;
     const double own[2] = {found->width, found->height};
-    *plane = (bb_rectified){.finding = finding, .size = {sought->width, sought->height}};
+    const bb_board_info *first = &search->gallery->boards[search->gallery->order[sought.first]]->info;
+    *plane = (bb_rectified){.finding = finding, .sought = sought, .size = {first->width, first->height}};
     double centre[2], sides[2];
     if (!bb_place_locally(bb_finding_placement(finding), (double[]){0, 0}, centre, plane->map))
         return false;
@@ -55,8 +55,8 @@ bool bb_rectified_plan(const bb_search *search, const bb_finding *finding, const
     plane->origin[0] = centre[0] - sides[0], plane->origin[1] = centre[1] - sides[1];
     set_blur(plane);
     const double area = cell_area(plane) * BB_THUMBNAIL_CELLS;
-    return area > LEAST_TEMPLATE_PIXELS && area < MOST_TEMPLATE_PIXELS &&
-           cell_length(plane) < COARSEST_SAMPLING * (1 << MOST_HALVINGS);
+    return area > LEAST_TEMPLATE_PIXELS && SIDE * cell_length(plane) > search->smallest &&
+           area < MOST_TEMPLATE_PIXELS && cell_length(plane) < COARSEST_SAMPLING * (1 << MOST_HALVINGS);
 }
 
 bb_status bb_rectified_read(const bb_search *search, bb_rectified *plane) {

@@ -4,6 +4,7 @@
 #include "features/blob_fit.h"
 #include "features/network.h"
 #include "search/keypoints/constants.h"
+#include "search/keypoints/support.h"
 
 static const float BOARD_LIKE = 4; /* nats from the screen, for the statistics */
 static const float NO_SCREEN = 4;  /* nats for each doubling of the contrast, where the weights have no screen */
@@ -49,23 +50,13 @@ typedef struct {
     float base, logit, support, larger, contrast, aspect, scale;
 } traits;
 
-/* Clutter has the odd promising seed, and a board many. Among them the largest are the likeliest to be recognised. */
-static traits traits_of(const bb_seed_map *seeds, const bb_mapped_seed *seed) {
+static traits traits_of(const bb_supporters *supporters, const bb_mapped_seed *seed) {
     const bb_ellipse *e = &seed->ellipse;
-    const float reach_x = SUPPORT_SIGMAS * sqrtf(e->xx), reach_y = SUPPORT_SIGMAS * sqrtf(e->yy);
-    float support = 1, larger = 1;
-    bb_seed_walk walk = bb_seeds_around(seeds, e->x, e->y, reach_x, reach_y, seed->scale / 2, seed->scale * 4);
-    for (const bb_mapped_seed *other; (other = bb_next_seed(&walk));) {
-        if (other->logit > SUPPORT_LOGIT && other != seed && other->scale > seed->scale / 2 &&
-            fabsf(other->ellipse.x - e->x) < reach_x && fabsf(other->ellipse.y - e->y) < reach_y) {
-            support += (other->logit - SUPPORT_LOGIT) / 2;
-            larger += other->mass > LARGER_MASS * seed->mass ? other->mass / seed->mass - LARGER_MASS : 0;
-        }
-    }
+    const bb_support around = bb_support_of(supporters, seed);
     return (traits){1,
                     seed->logit,
-                    log2f(support),
-                    log2f(larger),
+                    log2f(around.support),
+                    log2f(around.larger),
                     logf(BB_MIN(seed->contrast, MOST_CONTRAST) / 4),
                     2 * logf((float)bb_ellipse_major(e) / seed->scale),
                     logf(BB_MIN(seed->scale / 2, 1))};
@@ -99,14 +90,14 @@ static bb_status plan(bb_search_state *state, const bb_mapped_seed *seed, traits
 }
 
 typedef struct {
-    const bb_seed_map *map;
+    bb_supporters supporters;
     const int *seeds;
     traits *found;
 } rating;
 
 static bb_status rate(const void *context, size_t index) {
     const rating *r = context;
-    r->found[index] = traits_of(r->map, &r->map->items[r->seeds[index]]);
+    r->found[index] = traits_of(&r->supporters, &r->supporters.map->items[r->seeds[index]]);
     return BB_OK;
 }
 
@@ -115,9 +106,12 @@ bb_status bb_plan_seeds(bb_search_state *state, bb_subjects seeds, bool hashing_
     for (size_t i = 0; i < seeds.count; i++)
         if (may_anchor(&state->seeds.items[seeds.items[i]]))
             seeds.items[count++] = seeds.items[i];
-    rating r = {&state->seeds, seeds.items, NULL};
+    if (count == 0)
+        return BB_OK;
+    rating r = {.seeds = seeds.items};
+    BB_TRY(bb_list_supporters(state->search->arena, &state->seeds, &r.supporters));
     BB_NEW(state->search->arena, r.found, count);
-    BB_TRY(bb_in_parallel(rate, &r, count, 1));
+    BB_TRY(bb_in_parallel(rate, &r, count, 0.2));
     for (size_t i = 0; i < count; i++)
         BB_TRY(plan(state, &state->seeds.items[seeds.items[i]], r.found[i], hashing_only));
     bb_statistics_lap(state->search->statistics, "seconds.plan");

@@ -3,31 +3,17 @@
 #include "search/keypoints/constants.h"
 #include "search/verify/constants.h"
 
-enum { FINEST_CELL = 16 };           /* pixels */
-static const float FINEST_SCALE = 2; /* pixels, where the first layer ends */
-
 /* A seed is a found board's own blob if it lies this near and has about that size. */
 static const double OWN_SIGMAS = 0.7, OWN_PIXELS = 0.5, OWN_RATIO = 2;
 static const double SEED_BLUR = 1; /* pixels */
 static const double ALL_SEEN = 0.98;
 enum { MOST_OWN_BLOBS = 128 };
 
-static int layer_of(double scale) {
-    int layer = 0;
-    while (layer < BB_SEED_LAYERS - 1 && scale >= FINEST_SCALE * (float)(1 << layer))
-        layer++;
-    return layer;
-}
-
-static int cell_along(float pixel, int layer, int cells) {
-    return (int)bb_clamp(pixel * (1.0F / FINEST_CELL), 0, (cells << layer) - 1) >> layer;
-}
-
 bb_status bb_seed_map_open(bb_arena *arena, int width, int height, bb_seed_map *map) {
     *map = (bb_seed_map){0};
     for (int k = 0; k < BB_SEED_LAYERS; k++) {
-        map->layers[k].columns = width / (FINEST_CELL << k) + 1;
-        map->layers[k].rows = height / (FINEST_CELL << k) + 1;
+        map->layers[k].columns = width / (BB_FINEST_CELL << k) + 1;
+        map->layers[k].rows = height / (BB_FINEST_CELL << k) + 1;
         BB_NEW(arena, map->layers[k].firsts, (size_t)map->layers[k].columns * map->layers[k].rows);
     }
     return BB_OK;
@@ -38,9 +24,8 @@ bb_status bb_seed_map_add(bb_arena *arena, bb_seed_map *map, bb_seeds seeds) {
     for (const bb_seed *seed = seeds.items; seed != seeds.items + seeds.count; seed++) {
         const bb_ellipse e = bb_seed_ellipse(seed);
         const float scale = sqrtf(sqrtf(e.xx * e.yy - e.xy * e.xy));
-        const int k = layer_of(scale), columns = map->layers[k].columns;
-        int *first =
-            &map->layers[k].firsts[cell_along(e.y, k, map->layers[k].rows) * columns + cell_along(e.x, k, columns)];
+        const int k = bb_seed_layer(scale);
+        int *first = &map->layers[k].firsts[bb_seed_cell(map, k, &e)];
         map->items[map->count] = (bb_mapped_seed){e,
                                                   scale,
                                                   scale * sqrtf(seed->depth),
@@ -58,8 +43,8 @@ bb_seed_walk bb_seeds_around(const bb_seed_map *map, double x, double y, double 
     return (bb_seed_walk){.map = map,
                           .low = {(float)(x - reach_x), (float)(y - reach_y)},
                           .high = {(float)(x + reach_x), (float)(y + reach_y)},
-                          .layer = layer_of(least) - 1,
-                          .last_layer = layer_of(most)};
+                          .layer = bb_seed_layer(least) - 1,
+                          .last_layer = bb_seed_layer(most)};
 }
 
 bool bb_seed_walk_to_next_cell(bb_seed_walk *walk) {
@@ -71,10 +56,10 @@ bool bb_seed_walk_to_next_cell(bb_seed_walk *walk) {
             walk->row++;
         } else if (walk->layer < walk->last_layer) {
             const int k = ++walk->layer, columns = walk->map->layers[k].columns, rows = walk->map->layers[k].rows;
-            walk->column = walk->left = cell_along(walk->low[0], k, columns);
-            walk->right = cell_along(walk->high[0], k, columns);
-            walk->row = cell_along(walk->low[1], k, rows);
-            walk->bottom = cell_along(walk->high[1], k, rows);
+            walk->column = walk->left = bb_cell_along(walk->low[0], k, columns);
+            walk->right = bb_cell_along(walk->high[0], k, columns);
+            walk->row = bb_cell_along(walk->low[1], k, rows);
+            walk->bottom = bb_cell_along(walk->high[1], k, rows);
         } else {
             return false;
         }

@@ -4,7 +4,7 @@
 #include "features/seeds.h"
 #include "search/finding.h"
 
-enum { BB_SEED_LAYERS = 6 };
+enum { BB_SEED_LAYERS = 6, BB_FINEST_CELL = 16 }; /* the latter in pixels */
 
 typedef struct {
     bb_ellipse ellipse;
@@ -26,6 +26,20 @@ typedef struct {
         int columns, rows, *firsts;
     } layers[BB_SEED_LAYERS];
 } bb_seed_map;
+
+/* The first ends at a scale of 2 pixels. */
+static inline int bb_seed_layer(double scale) {
+    return 31 - __builtin_clz((unsigned)bb_clamp(scale, 1, 1 << (BB_SEED_LAYERS - 1)));
+}
+
+static inline int bb_cell_along(float pixel, int layer, int cells) {
+    return (int)bb_clamp(pixel * (1.0F / BB_FINEST_CELL), 0, (cells << layer) - 1) >> layer;
+}
+
+static inline int bb_seed_cell(const bb_seed_map *map, int layer, const bb_ellipse *e) {
+    const int columns = map->layers[layer].columns;
+    return bb_cell_along(e->y, layer, map->layers[layer].rows) * columns + bb_cell_along(e->x, layer, columns);
+}
 
 bb_status bb_seed_map_open(bb_arena *arena, int width, int height, bb_seed_map *map);
 bb_status bb_seed_map_add(bb_arena *arena, bb_seed_map *map, bb_seeds seeds);

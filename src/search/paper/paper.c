@@ -124,8 +124,9 @@ static bb_status claim_in_rounds(const rounds *state) {
     for (size_t board = 0; board < boards; board++)
         state->candidates[board].stale = true;
     for (;;) {
-        size_t best = 0;
-        for (size_t board = 0; board < boards; board++) {
+        size_t best = state->search->gallery->order[0];
+        for (size_t i = 0; i < boards; i++) {
+            const size_t board = state->search->gallery->order[i];
             if (state->candidates[board].stale)
                 BB_TRY(verify_and_certify(state, board));
             if (better_supported(&state->candidates[board].consensus, &state->candidates[best].consensus))

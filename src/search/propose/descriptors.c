@@ -157,6 +157,7 @@ static bb_status extend_match(const void *context, size_t index) {
             *best = tried;
     }
     best->odds += SIMILARITY_ODDS * (match.similarity - USUAL_SIMILARITY);
+    bb_place_if_convincing(search, best);
     return BB_OK;
 }
 

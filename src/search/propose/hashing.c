@@ -11,7 +11,7 @@ static const float OWN_REACH = 1.8F;                  /* sigmas; anything nearer
 static const float SMALLEST_NEIGHBOUR = 0.28F, LARGEST_NEIGHBOUR = 4;
 static const double STREAKED = 1.15; /* the root of an aspect ratio */
 enum { ENOUGH_NEIGHBOURS = 7, LEAST_NEIGHBOURS = 5 };
-enum { ROUND = 64 }; /* seeds that are looked up side by side */
+enum { FIRST_ROUND = 4, ROUND = 64 }; /* seeds that are looked up side by side */
 
 /* In the frame that makes the seed a unit circle. */
 static bb_neighbourhood neighbourhood_within(const bb_seed_map *seeds, const bb_mapped_seed *seed, const double root[4],
@@ -88,6 +88,7 @@ static bb_status hash_seed(const void *context, size_t index) {
     bb_ellipse_set_shape(&anchor.ellipse, map, 1);
     bb_guided_match(state->search, &state->seeds, &anchor, hypothesis);
     hypothesis->odds += HASH_ODDS * fminf(match.score, SURE_HASH_SCORE);
+    bb_place_if_convincing(state->search, hypothesis);
     return BB_OK;
 }
 
@@ -97,8 +98,8 @@ bb_status bb_hash_seeds(bb_search_state *state) {
     round_of_seeds round = {.state = state};
     BB_NEW(state->search->arena, round.proposed, BB_MIN(state->agenda.end, (size_t)ROUND));
     for (size_t done = 0, count = 1; count > 0; done += count) {
-        for (count = 0;
-             count < BB_MIN(done / 2 + 1, (size_t)ROUND) && (round.seeds[count] = bb_agenda_take(&state->agenda)) >= 0;)
+        for (count = 0; count < BB_MIN(done / 2 + FIRST_ROUND, (size_t)ROUND) &&
+                        (round.seeds[count] = bb_agenda_take(&state->agenda)) >= 0;)
             count++;
         BB_TRY(bb_in_parallel(hash_seed, &round, count, 1e3 * state->agenda.costs[BB_HASH]));
         for (size_t i = 0; i < count; i++) {

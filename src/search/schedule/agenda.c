@@ -4,6 +4,7 @@
 #include "search/schedule/constants.h"
 
 enum { PLACE_SIDE = 16 }; /* pixels */
+#define HELD (-INFINITY)  /* the priority of a task that waits for a hypothesis in its place */
 
 /* What a failure of each kind takes from the log-chance of each kind in its place, for each unit of its own chance. */
 static const float PENALTIES[BB_TASK_KINDS][BB_TASK_KINDS] = {
@@ -39,7 +40,8 @@ bb_status bb_agenda_add(bb_agenda *agenda, bb_task task) {
     if (!(agenda->yields[task.kind] + task.chance + SURROUND_BOOST >= LEAST_PRIORITY))
         return BB_OK;
     BB_RESERVE(agenda->arena, agenda->tasks, agenda->count, agenda->capacity, 1);
-    agenda->tasks[agenda->count++] = task;
+    agenda->tasks[agenda->count++] = agenda->tasks[agenda->active];
+    agenda->tasks[agenda->active++] = task;
     return BB_OK;
 }
 
@@ -65,37 +67,42 @@ static bb_place_record *place_at(const bb_agenda *agenda, int column, int row) {
     return &agenda->places[(size_t)row * agenda->columns + column];
 }
 
-static bb_place_record record_of(const bb_agenda *agenda, const bb_task *task) {
+static const bb_place_record *record_of(const bb_agenda *agenda, const bb_task *task) {
+    static const bb_place_record NOWHERE;
     return task->reach_x > 0
-               ? *place_at(agenda, place_along(task->x, agenda->columns), place_along(task->y, agenda->rows))
-               : (bb_place_record){0};
+               ? place_at(agenda, place_along(task->x, agenda->columns), place_along(task->y, agenda->rows))
+               : &NOWHERE;
 }
 
 /* A hypothesis's chance is given as odds, so that no number of failures beside it can sink one that is sure. */
 static float priority_of(const bb_agenda *agenda, const bb_task *task) {
-    const bb_place_record place = record_of(agenda, task);
-    const float penalty_scale = task->kind == BB_HASH || place.boost > 0 ? 1 : agenda->penalty_scale;
-    const float yield = agenda->yields[task->kind], penalty = penalty_scale * place.penalties[task->kind];
+    const bb_place_record *place = record_of(agenda, task);
+    const float scale = task->kind == BB_HASH || place->boost > 0 ? 1 : agenda->penalty_scale;
+    const float yield = agenda->yields[task->kind], penalty = scale * place->penalties[task->kind];
     if (task->kind == BB_VERIFY)
-        return place.holds && task->chance < CONVINCING_ODDS ? -INFINITY : yield + BB_MIN(task->chance - penalty, 0);
-    return place.holds ? -INFINITY : yield + BB_MIN(task->chance + place.boost, BEST_CHANCE) - penalty;
+        return place->holds && task->chance < CONVINCING_ODDS ? HELD : yield + BB_MIN(task->chance - penalty, 0);
+    return place->holds ? HELD : yield + BB_MIN(task->chance + place->boost, BEST_CHANCE) - penalty;
 }
 
-/* Drops the tasks that are done or void, and returns the best of the rest. */
+/* Drops the tasks that are done or void, sets aside those of too low a priority, and returns the best of the rest. */
 static bb_task rate_all(bb_agenda *agenda, float least) {
-    bb_task best = {.kind = BB_TASK_KINDS, .priority = least};
-    size_t kept = 0;
-    for (size_t i = 0; i < agenda->count; i++) {
-        bb_task task = agenda->tasks[i];
-        if (task.kind == BB_TASK_KINDS)
+    bb_task best = {.kind = BB_TASK_KINDS, .priority = least}, *tasks = agenda->tasks;
+    if (agenda->stirred || least < LEAST_PRIORITY)
+        agenda->active = agenda->count;
+    agenda->stirred = false;
+    for (size_t i = 0; i < agenda->active;) {
+        bb_task task = tasks[i];
+        task.priority = task.kind == BB_TASK_KINDS ? INFINITY : priority_of(agenda, &task);
+        const bool waits = task.priority != HELD && task.priority < BB_MIN(least, LEAST_PRIORITY);
+        if (waits || task.kind == BB_TASK_KINDS ||
+            (task.priority >= least && agenda->is_void(agenda->context, &task))) {
+            tasks[i] = tasks[--agenda->active];
+            tasks[agenda->active] = waits ? task : tasks[--agenda->count];
             continue;
-        task.priority = priority_of(agenda, &task);
-        if (task.priority >= least && agenda->is_void(agenda->context, &task))
-            continue;
+        }
         best = task.priority > best.priority ? task : best;
-        agenda->tasks[kept++] = task;
+        tasks[i++].priority = task.priority;
     }
-    agenda->count = kept;
     return best;
 }
 
@@ -107,7 +114,7 @@ bb_status bb_agenda_start_batch(bb_agenda *agenda, float least, bb_task_kind *ki
     agenda->spent = 0;
     agenda->allowance = INFINITY;
     agenda->next = agenda->end = 0;
-    for (size_t i = 0; i < agenda->count; i++) {
+    for (size_t i = 0; i < agenda->active; i++) {
         const bb_task task = agenda->tasks[i];
         if (task.kind == best.kind && task.priority >= agenda->least) {
             agenda->tasks[i] = agenda->tasks[agenda->end];
@@ -126,7 +133,7 @@ bb_status bb_agenda_start_batch(bb_agenda *agenda, float least, bb_task_kind *ki
 /* A task that was unlikely to succeed says little of the others around it. */
 static void book_failure(bb_agenda *agenda, const bb_task *task) {
     const float chance =
-        task->kind == BB_VERIFY ? 1 : expf(BB_MIN(task->chance + record_of(agenda, task).boost, BEST_CHANCE));
+        task->kind == BB_VERIFY ? 1 : expf(BB_MIN(task->chance + record_of(agenda, task)->boost, BEST_CHANCE));
     agenda->expected += task->kind == BB_HASH ? chance : 0;
     const span s = span_of(agenda, task->x - task->reach_x, task->y - task->reach_y, task->x + task->reach_x,
                            task->y + task->reach_y);
@@ -186,9 +193,13 @@ bool bb_agenda_is_held(const bb_agenda *agenda, double x, double y) {
     return place_at(agenda, place_along(x, agenda->columns), place_along(y, agenda->rows))->holds > 0;
 }
 
-void bb_agenda_boost(bb_agenda *agenda, const bb_outline *outline) { change_within(agenda, outline, 0, true); }
+void bb_agenda_boost(bb_agenda *agenda, const bb_outline *outline) {
+    agenda->stirred = true;
+    change_within(agenda, outline, 0, true);
+}
 
 void bb_agenda_forgive(bb_agenda *agenda, bb_region box) {
+    agenda->stirred = true;
     const double half = PLACE_SIDE / 2.0; /* so that each place belongs to one of two boxes that touch */
     const span s = span_of(agenda, box.x + half, box.y + half, box.x + box.width - half, box.y + box.height - half);
     for (int row = s.top; row <= s.bottom; row++)

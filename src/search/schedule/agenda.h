@@ -36,6 +36,8 @@ typedef struct {
     bb_arena *arena;
     bb_task *tasks;
     size_t count, capacity;
+    size_t active;           /* those after these have too low a priority, and are not rated again */
+    bool stirred;            /* until something may have raised it */
     size_t next, end;        /* the present batch's tasks that are yet to be offered */
     float least;             /* the priority that they still need */
     double spent, allowance; /* milliseconds that it has cost, and may; the caller sets the latter */

@@ -21,13 +21,13 @@
 /* Milliseconds. Matching grows with the gallery. */
 #define BATCH_COST 0.3
 #define AREA_COST 0.05
-#define HASH_COST 0.012
-#define HASH_COST_PER_BOARD 0.00008
-#define DESCRIBE_COST 0.13
-#define DESCRIBE_COST_PER_BOARD 0.0003
+#define HASH_COST 0.0155
+#define HASH_COST_PER_BOARD 0.00001
+#define DESCRIBE_COST 0.143
+#define DESCRIBE_COST_PER_BOARD 0.00003
 #define SURROUND_COST 2.0
-#define TEMPLATE_COST 0.4
-#define TEMPLATE_COST_PER_BOARD 0.008
+#define TEMPLATE_COST 0.77
+#define TEMPLATE_COST_PER_BOARD 0.0005
 #define VERIFY_COST 0.4
 
 /* What a failure takes from the log-chance of the next task in its place, for each unit of its own chance. */

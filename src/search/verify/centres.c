@@ -9,7 +9,7 @@
 #include "search/verify/constants.h"
 
 static const bb_effort PATCH_EFFORT = {
-    .steps = 5, .tolerance = 0.02F, .suppleness = 0.02, .rim_distrust = 0.97F, .centres = 512};
+    .steps = 5, .tolerance = 0.02F, .faintest = 0.1, .suppleness = 0.02, .rim_distrust = 0.97F, .centres = 512};
 enum { MOST_PATCHES_A_SIDE = 12, LEAST_GUIDES = 10 };
 static const double OVERLAP = 0.08;      /* of a patch's side, on each side of it */
 static const double WIDEST_SIGMA = 0.06; /* of that; a wider blob keeps the whole board's measurement */

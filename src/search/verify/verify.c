@@ -1,5 +1,6 @@
 #include "search/verify/verify.h"
 
+#include "base/parallel.h"
 #include "geometry/consensus.h"
 #include "photometric/reduce.h"
 #include "photometric/roughness.h"
@@ -29,24 +30,42 @@ static bool is_certain_by_centres(const bb_hypothesis *hypothesis) {
            hypothesis->odds >= CERTAIN_ODDS;
 }
 
-static bb_status accept(const bb_search *search, const bb_candidate *c) {
+typedef struct {
+    const bb_search *search;
+    bb_candidate *const *candidates;
+} measuring;
+
+static bb_status measure(const void *context, size_t index) {
+    bb_arena *arena = ((const measuring *)context)->search->arena;
+    bb_candidate *c = ((const measuring *)context)->candidates[index];
     const bb_hypothesis *hypothesis = c->hypothesis;
-    const bb_pose *expected = &hypothesis->alignment.placement.pose;
-    bb_finding finding = {.board = hypothesis->board,
-                          .branches = c->branches,
-                          .score = is_certain_by_centres(hypothesis) ? fmax(c->odds, hypothesis->odds) : c->odds,
-                          .visible = c->evidence.visible,
-                          .appearance = c->alignment.appearance,
-                          .map = c->evidence.map};
-    BB_TRY(bb_measured_centres(search->arena, &c->alignment, &finding.map, &finding.points, &finding.point_count));
-    finding.branches.margin = bb_trusted_margin(c, finding.points, finding.point_count);
+    BB_NEW(arena, c->finding, 1);
+    bb_finding *finding = c->finding;
+    *finding = (bb_finding){.board = hypothesis->board,
+                            .branches = c->branches,
+                            .visible = c->evidence.visible,
+                            .appearance = c->alignment.appearance,
+                            .map = c->evidence.map};
+    BB_TRY(bb_measured_centres(arena, &c->alignment, &finding->map, &finding->points, &finding->point_count));
+    finding->branches.margin = bb_trusted_margin(c, finding->points, finding->point_count);
     if (hypothesis->mirror_prior > 0 && isfinite(c->branches.rival.cost)) {
-        finding.branches.margin +=
-            bb_best_is_nearer(&c->branches, expected) ? hypothesis->mirror_prior : -hypothesis->mirror_prior;
-        bb_branches_order(&finding.branches);
+        const bool agrees = bb_best_is_nearer(&c->branches, &hypothesis->alignment.placement.pose);
+        finding->branches.margin += agrees ? hypothesis->mirror_prior : -hypothesis->mirror_prior;
+        bb_branches_order(&finding->branches);
     }
-    bb_allow_for_roughness(finding.points, finding.point_count, bb_assumed_noise(c->alignment.fit), &finding.branches);
-    return bb_findings_add(search->arena, search->gallery, search->findings, finding);
+    bb_allow_for_roughness(finding->points, finding->point_count, bb_assumed_noise(c->alignment.fit),
+                           &finding->branches);
+    return BB_OK;
+}
+
+/* Makes the finding that each candidate will be, if it is certified. */
+static bb_status measure_all(const bb_search *search, bb_candidate *const *candidates, size_t count) {
+    return bb_in_parallel(measure, &(measuring){search, candidates}, count, 30);
+}
+
+static bb_status accept(const bb_search *search, const bb_candidate *c) {
+    c->finding->score = is_certain_by_centres(c->hypothesis) ? fmax(c->odds, c->hypothesis->odds) : c->odds;
+    return bb_findings_add(search->arena, search->gallery, search->findings, *c->finding);
 }
 
 static bb_status accept_on_centres(const bb_search *search, const bb_hypothesis *hypothesis) {
@@ -95,10 +114,13 @@ bb_status bb_verify(const bb_search *search, bb_hypothesis *const *hypotheses, s
     }
     bb_statistics_add(search->statistics, "count.plausible", (double)kept.count);
     BB_TRY(bb_align_finely(search, kept));
+    const size_t earlier = uncertified->count;
     BB_RESERVE(search->arena, uncertified->items, uncertified->count, uncertified->capacity, kept.count);
     for (size_t i = 0; i < kept.count; i++)
         if (isfinite(kept.items[i]->odds) && kept.items[i]->evidence.agreement >= CERTAIN_AGREEMENT)
             uncertified->items[uncertified->count++] = kept.items[i];
+    if (uncertified->count > earlier)
+        BB_TRY(measure_all(search, uncertified->items + earlier, uncertified->count - earlier));
     BB_TRY(settle(search, uncertified));
     for (size_t i = 0; i < kept.count; i++)
         if (kept.items[i]->odds < CERTAIN)
@@ -111,13 +133,16 @@ bb_status bb_confirm(const bb_search *search, bb_hypothesis **hypotheses, size_t
     bb_candidates all;
     BB_TRY(bb_candidates_open(search, hypotheses, *count, pixels, &all));
     BB_TRY(bb_align_once(search, all));
-    *count = 0;
+    size_t settled = *count = 0;
     for (size_t i = 0; i < all.count; i++) {
-        const bb_candidate *c = all.items[i];
+        bb_candidate *c = all.items[i];
         if (c->odds >= PLAIN && c->alignment.fit->steps > 0 && c->evidence.seen_share >= MOSTLY_SEEN)
-            BB_TRY(accept(search, c));
+            all.items[settled++] = c;
         else
             hypotheses[(*count)++] = hypotheses[i];
     }
+    BB_TRY(measure_all(search, all.items, settled));
+    for (size_t i = 0; i < settled; i++)
+        BB_TRY(accept(search, all.items[i]));
     return BB_OK;
 }
