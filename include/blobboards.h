@@ -225,6 +225,11 @@ BB_API bb_status bb_gallery_load(const char *path, const bb_gallery_options *opt
 BB_API bb_status bb_gallery_save(const bb_gallery *gallery, const char *path);
 BB_API size_t bb_gallery_get_count(const bb_gallery *gallery);
 BB_API const bb_board *bb_gallery_get_board(const bb_gallery *gallery, size_t index); /* NULL past the end */
+
+/* A board's reference descriptors, which are those of its larger blobs. Fills in `count` and `dimensions`, and unless
+ * they are NULL, `count` blob indices and `count` x `dimensions` values, each row of unit length. */
+BB_API bb_status bb_gallery_get_references(const bb_gallery *gallery, size_t index, size_t *count, int *dimensions,
+                                           uint32_t *blobs, float *descriptors);
 BB_API void bb_gallery_free(bb_gallery *gallery);
 
 /* ---- Detection ---- */
@@ -273,6 +278,7 @@ typedef struct {
     double curvature[4]; /* C, 2 x 2 in 1/mm: near its centre the paper has z = p^T C p / 2. Zero if no bend shows. */
     /* Of a tracked pose, from its second frame on: 6 values, dt in mm/s and dr in radians/s. Otherwise NULL. */
     const double *velocity;
+    const uint32_t *blob_indices; /* of each point, among its board's blobs */
 } bb_detection;
 
 /* One figure about a call, such as "count.seeds" or "seconds.describe". docs/c-api.md lists them. */
@@ -298,7 +304,10 @@ typedef struct {
     double deadline;
     /* For a tracker: the time of the frame's middle row, in seconds on any clock. If NULL, frames are 1/30 s apart. */
     const double *time;
-    uint64_t reserved[7];
+    /* Pixels along the longer side of the smallest board that must be found. From 52 on the search is faster, and
+     * smaller boards may be missed. 0 gives up nothing; only for the default preset. */
+    double smallest;
+    uint64_t reserved[6];
 } bb_call_options;
 
 /* `options` may be NULL. */

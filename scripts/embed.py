@@ -5,7 +5,10 @@ from pathlib import Path
 
 name, output, *inputs = sys.argv[1:]
 data = b"".join(Path(path).read_bytes() for path in inputs)
-rows = "".join(",".join(map(str, data[start : start + 32])) + ",\n" for start in range(0, len(data), 32))
+# A compiler reads a string many times faster than a list of numbers.
+rows = "".join(
+    '"\\x' + data[start : start + 64].hex(" ").replace(" ", "\\x") + '"\n' for start in range(0, len(data), 64)
+)
 Path(output).write_text(
-    f"#include <stddef.h>\nconst unsigned char {name}[] = {{\n{rows}0}};\nconst size_t {name}_size = {len(data)};\n"
+    f'#include <stddef.h>\nconst unsigned char {name}[] =\n{rows}"";\nconst size_t {name}_size = {len(data)};\n'
 )

@@ -73,6 +73,7 @@ sources = files(
   'match/quad_index.c',
   'match/references.c',
   'match/rings.c',
+  'match/shipped_references.c',
   'match/thumbnails.c',
   'rig/fuse.c',
   'rig/layout.c',

@@ -54,6 +54,8 @@ class Detection:
     """2x2 in 1/mm: near its centre the paper has z = p @ curvature @ p / 2. It is zero if no bend shows."""
     velocity: np.ndarray | None = field(default=None, repr=False)
     """Of a tracked pose, from its second frame on: dt in mm/s and dr in radians/s."""
+    blob_indices: np.ndarray | None = field(default=None, repr=False)
+    """(N,) uint32: the row of `board.blobs` that each of the points is."""
 
     @property
     def name(self) -> str:
@@ -117,6 +119,7 @@ def detections_of(result: Any, gallery: Gallery) -> Detections:
             object_points=copy_array(found.object_points, (found.point_count, 3)).astype(np.float32),
             image_points=copy_array(found.image_points, (found.point_count, 2)).astype(np.float32),
             point_deviations=copy_array(found.point_deviations, (found.point_count,)).astype(np.float32),
+            blob_indices=copy_array(found.blob_indices, (found.point_count,), np.uint32),
             curvature=copy_array(found.curvature, (2, 2)) if found.estimate else None,
             velocity=copy_array(found.velocity, (6,)) if found.velocity else None,
             **(estimate_fields(found.estimate) if found.estimate else {}),

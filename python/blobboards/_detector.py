@@ -45,12 +45,15 @@ def _c_region(region: Region | None) -> Any:
     return ffi.new("bb_region *", [arguments.integer("region", value, -(2**30), 2**30) for value in region])
 
 
-def _call_options(deadline: float | None) -> Any:
-    return ffi.new("bb_call_options *", [0 if deadline is None else arguments.positive("deadline", deadline)])
+def _call_options(deadline: float | None = None, smallest: float | None = None) -> Any:
+    options = ffi.new("bb_call_options *")
+    options.deadline = 0 if deadline is None else arguments.positive("deadline", deadline)
+    options.smallest = 0 if smallest is None else arguments.positive("smallest", smallest)
+    return options
 
 
 def _search(
-    detector: Any, image: ImageLike, camera: Camera | None, region: Region | None, deadline: float | None = None
+    detector: Any, image: ImageLike, camera: Camera | None, region: Region | None, options: Any = ffi.NULL
 ) -> Any:
     picture = as_picture(image)
     view, _pixels = c_image(picture.pixels)
@@ -62,7 +65,7 @@ def _search(
         view,
         _c_camera(camera),
         _c_region(region),
-        _call_options(deadline),
+        options,
     )
 
 
@@ -75,6 +78,7 @@ def detect(
     preset: str = "default",
     region: Region | None = None,
     deadline: float | None = None,
+    smallest: float | None = None,
 ) -> Detections:
     """Every copy of every gallery board in an image (an array, a PIL image or a path), in gallery order.
 
@@ -86,13 +90,15 @@ def detect(
 
     With a `deadline`, in seconds, the most promising work is done first, and the boards that are verified by then are
     returned. The list's `finished` says whether that was all. Decoding a file and setting up the device do not count.
+
+    `smallest` is the longer side, in pixels, of the smallest board that must be found. From 52 on it saves time.
     """
     options, _device = _options(preset)
     gallery, camera = gallery_for(gallery, size), as_camera(camera)
     kept = gallery._detectors
     if preset not in kept:
         kept[preset] = create("detector", lib.bb_detector_create, gallery._handle, options)
-    return detections_of(_search(kept[preset], image, camera, region, deadline), gallery)
+    return detections_of(_search(kept[preset], image, camera, region, _call_options(deadline, smallest)), gallery)
 
 
 class Detector:
@@ -127,8 +133,15 @@ class Detector:
         """The last search's counts ("count.seeds", ...) and stage timings ("seconds.describe", ...)."""
         return self._statistics
 
-    def detect(self, image: ImageLike, *, region: Region | None = None, deadline: float | None = None) -> Detections:
-        result = _search(self._handle, image, self._camera, region, deadline)
+    def detect(
+        self,
+        image: ImageLike,
+        *,
+        region: Region | None = None,
+        deadline: float | None = None,
+        smallest: float | None = None,
+    ) -> Detections:
+        result = _search(self._handle, image, self._camera, region, _call_options(deadline, smallest))
         self._statistics = statistics_of(result)
         return detections_of(result, self._gallery)
 
@@ -153,8 +166,10 @@ class Tracker:
         size: Sizes = None,
         device: DeviceChoice = None,
         kernels: str = "auto",
+        smallest: float | None = None,
     ) -> None:
         self._gallery = gallery_for(gallery, size)
+        self._smallest = None if smallest is None else arguments.positive("smallest", smallest)
         self._options, self._device = _options("default", device, kernels)
         self._start(as_camera(camera))
         self._statistics: Mapping[str, float] = {}
@@ -168,12 +183,20 @@ class Tracker:
         """As a Detector's."""
         return self._statistics
 
-    def update(self, image: ImageLike, *, time: float | None = None, deadline: float | None = None) -> Detections:
+    def update(
+        self,
+        image: ImageLike,
+        *,
+        time: float | None = None,
+        deadline: float | None = None,
+        smallest: float | None = None,
+    ) -> Detections:
         """`time` is that of the frame's middle row, in seconds on any clock; without it, frames are 1/30 s apart.
 
         A `deadline` bounds the search for new boards. Known ones are followed whatever it is.
+        `smallest` takes the place of the tracker's own for this frame.
         """
-        options = _call_options(deadline)
+        options = _call_options(deadline, self._smallest if smallest is None else smallest)
         options.time = _time = ffi.NULL if time is None else ffi.new("double *", arguments.number("time", time))
         picture = as_picture(image)
         view, _pixels = c_image(picture.pixels)

@@ -9,12 +9,14 @@ from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from . import _arguments as arguments
 from ._arguments import PathLike
 from ._board import LAST_ID, Board, Size
 from ._devices import DeviceChoice, set_compute
 from ._errors import ArgumentError
-from ._native import check, create, ffi, items, lib
+from ._native import check, create, ffi, items, lib, pointer
 from ._twins import tell_of_twins
 
 USUAL_IDS = range(1000)
@@ -107,6 +109,19 @@ class Gallery:
     @property
     def boards(self) -> tuple[Board, ...]:
         return self._boards
+
+    def references(self, board: int | str) -> tuple[np.ndarray, np.ndarray]:
+        """The blobs of a board that are matched by descriptor, largest first: (N,) indices and (N, D) unit descriptors.
+
+        `board` is a position or a name.
+        """
+        index = self._boards.index(self[board])
+        count, dimensions = ffi.new("size_t *"), ffi.new("int *")
+        check(lib.bb_gallery_get_references(self._handle, index, count, dimensions, ffi.NULL, ffi.NULL))
+        blobs, descriptors = np.empty(count[0], np.uint32), np.empty((count[0], dimensions[0]), np.float32)
+        arrays = pointer("uint32_t", blobs), pointer("float", descriptors)
+        check(lib.bb_gallery_get_references(self._handle, index, count, dimensions, *arrays))
+        return blobs, descriptors
 
     def __len__(self) -> int:
         return len(self._boards)

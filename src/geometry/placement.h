@@ -23,6 +23,7 @@ typedef struct {
     double board[2], pixel[2];
     double deviation; /* pixels */
     double sigma;     /* of its blob, in mm; only measured centres have it */
+    size_t blob;      /* its index in the board, if it is a blob's centre */
 } bb_pair;
 
 /* The middle and the half sides of the rectangle around the pairs' points. */

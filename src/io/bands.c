@@ -82,3 +82,19 @@ bb_status bb_level_bands(bb_arena *arena, bb_grey_source *source) {
     }
     return BB_OK;
 }
+
+void bb_probe_bands(const bb_grey_source *source, const double centre[2], double half_side,
+                    bb_band_evidence *evidence) {
+    for (int axis = 0; axis < 2; axis++) {
+        const float *gains = source->gains[axis];
+        const int lines = side_of(source, axis) - 2, length = side_of(source, !axis) - 1;
+        const int start = (int)bb_clamp(centre[!axis] - half_side, 0, length),
+                  end = (int)bb_clamp(centre[!axis] + half_side, 0, length);
+        for (int line = (int)bb_clamp(centre[axis] - half_side, 0, lines);
+             gains && line < (int)bb_clamp(centre[axis] + half_side, 0, lines); line++) {
+            const double step = logf(gains[line] / gains[line + 2]);
+            evidence->expected += step * step;
+            evidence->shown += step * median_step(source, axis, line, 2, start, end, 3 * GLIMPSES);
+        }
+    }
+}

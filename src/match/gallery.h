@@ -47,11 +47,17 @@ static inline size_t bb_gallery_size(const bb_gallery *gallery) {
     return gallery->first_reference[gallery->board_count];
 }
 
+/* Raise the number whenever references come out differently for the same network. Stored ones are then made anew. */
+static inline uint64_t bb_reference_recipe(const bb_gallery *gallery) { return gallery->weights.identity + 1; }
+
 /* A gallery whose references are allocated but not computed. Free it even after a failure. */
 bb_status bb_gallery_assemble(const bb_board *const *boards, size_t count, const bb_gallery_options *options,
                               bb_gallery **gallery);
 
-/* Computes the references on a device. */
+/* Writes it with unit length, `stride` values apart. */
+void bb_reference_descriptor(const bb_gallery *gallery, size_t reference, float *values, size_t stride);
+
+/* Computes the references on a device, but for those that are shipped. */
 bb_status bb_gallery_describe(bb_gallery *gallery);
 
 /* Hands out `made` on success, and frees it otherwise. Returns `status`. */

@@ -10,11 +10,6 @@
 enum { FIRST_VERSION = 1, PROFILE_VERSION = 2, FAMILY_VERSION = 3 };
 static const bb_binary_format FORMAT = {"BBGALLRY", "gallery", FAMILY_VERSION};
 
-/* Raise this whenever references come out differently for the same network. Older files are then described anew. */
-enum { REFERENCE_RECIPE = 1 };
-
-static uint64_t recipe_of(const bb_gallery *gallery) { return gallery->weights.identity + REFERENCE_RECIPE; }
-
 static size_t descriptor_bytes(const bb_gallery *gallery) {
     return bb_gallery_size(gallery) * gallery->weights.descriptor.outputs;
 }
@@ -54,7 +49,7 @@ bb_status bb_gallery_save(const bb_gallery *gallery, const char *path) {
     bb_writer_uint32(&writer, gallery->board_count);
     for (size_t i = 0; i < gallery->board_count; i++)
         write_board(&writer, format.version, &gallery->boards[i]->info);
-    bb_writer_put(&writer, &(uint64_t){recipe_of(gallery)}, sizeof(uint64_t));
+    bb_writer_put(&writer, &(uint64_t){bb_reference_recipe(gallery)}, sizeof(uint64_t));
     bb_writer_put(&writer, gallery->descriptors, descriptor_bytes(gallery));
     bb_writer_put(&writer, gallery->rings, ring_bytes(gallery));
     return bb_writer_save(&writer, path);
@@ -123,7 +118,8 @@ static bb_status load(bb_arena *arena, const char *path, const bb_gallery_option
         return bb_in_context(status, path);
     uint64_t recipe;
     bb_reader_copy(&reader, &recipe, sizeof recipe);
-    if (recipe != recipe_of(*gallery) || reader.rest.size != descriptor_bytes(*gallery) + ring_bytes(*gallery))
+    if (recipe != bb_reference_recipe(*gallery) ||
+        reader.rest.size != descriptor_bytes(*gallery) + ring_bytes(*gallery))
         return bb_gallery_describe(*gallery);
     bb_reader_copy(&reader, (*gallery)->descriptors, descriptor_bytes(*gallery));
     bb_reader_copy(&reader, (*gallery)->rings, ring_bytes(*gallery));

@@ -17,14 +17,12 @@ bb_status bb_references_upload(bb_queue *queue, const bb_gallery *gallery) {
     bb_queue_reserve(queue, BB_BUFFER_REFERENCES, bytes);
     float *blocks = bb_queue_map(queue, BB_BUFFER_REFERENCES, bytes);
     for (size_t r = 0; blocks && r < padded_size(gallery); r++) {
-        const int8_t *steps =
-            gallery->descriptors + gallery->ordered_references[BB_MIN(r, bb_gallery_size(gallery) - 1)] * dimensions;
-        int squares = 0;
-        for (size_t d = 0; d < dimensions; d++)
-            squares += steps[d] * steps[d];
-        const float scale = r < bb_gallery_size(gallery) && squares ? 1 / sqrtf((float)squares) : 0;
-        for (size_t d = 0; d < dimensions; d++)
-            blocks[(r / CHANNEL_BLOCK * dimensions + d) * CHANNEL_BLOCK + r % CHANNEL_BLOCK] = scale * (float)steps[d];
+        float *column = blocks + r / CHANNEL_BLOCK * dimensions * CHANNEL_BLOCK + r % CHANNEL_BLOCK;
+        if (r < bb_gallery_size(gallery))
+            bb_reference_descriptor(gallery, gallery->ordered_references[r], column, CHANNEL_BLOCK);
+        else
+            for (size_t d = 0; d < dimensions; d++)
+                column[d * CHANNEL_BLOCK] = 0;
     }
     if (blocks)
         bb_queue_unmap(queue, BB_BUFFER_REFERENCES, blocks);

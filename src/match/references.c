@@ -1,6 +1,7 @@
 /* Reference descriptors: each board is rendered and described as a camera's image would be. */
 #include "features/network.h"
 #include "match/gallery.h"
+#include "match/shipped_references.h"
 #include "selftest/selftest.h"
 
 static const double PIXELS_PER_SIGMA = 1.5; /* of the smallest blob that is described */
@@ -63,6 +64,8 @@ static bb_status describe_on(const bb_device *device, void *context) {
     bb_networks_upload(queue, &gallery->weights);
     bb_status status = BB_OK;
     for (size_t i = 0; i < gallery->board_count && status == BB_OK; i++) {
+        if (bb_has_shipped_references(gallery, i))
+            continue;
         bb_arena arena = {0};
         status = bb_queue_settle(queue, describe_board(&arena, queue, gallery, i));
         bb_arena_free(&arena);
@@ -72,5 +75,38 @@ static bb_status describe_on(const bb_device *device, void *context) {
 }
 
 bb_status bb_gallery_describe(bb_gallery *gallery) {
+    for (size_t i = 0; i < gallery->board_count; i++)
+        if (bb_has_shipped_references(gallery, i))
+            bb_copy_shipped_references(gallery, i);
     return bb_on_sound_device(bb_compute_of(&gallery->compute), NULL, describe_on, gallery);
+}
+
+void bb_reference_descriptor(const bb_gallery *gallery, size_t reference, float *values, size_t stride) {
+    const size_t dimensions = gallery->weights.descriptor.outputs;
+    const int8_t *steps = gallery->descriptors + reference * dimensions;
+    int squares = 0;
+    for (size_t d = 0; d < dimensions; d++)
+        squares += steps[d] * steps[d];
+    const float scale = squares ? 1 / sqrtf((float)squares) : 0;
+    for (size_t d = 0; d < dimensions; d++)
+        values[d * stride] = scale * (float)steps[d];
+}
+
+bb_status bb_gallery_get_references(const bb_gallery *gallery, size_t index, size_t *count, int *dimensions,
+                                    uint32_t *blobs, float *descriptors) {
+    BB_REQUIRE_GIVEN(gallery);
+    BB_REQUIRE_GIVEN(count);
+    BB_REQUIRE_GIVEN(dimensions);
+    BB_REQUIRE(index < gallery->board_count, "index %zu is beyond the gallery's %zu boards", index,
+               gallery->board_count);
+    const size_t first = gallery->first_reference[index];
+    *count = gallery->first_reference[index + 1] - first;
+    *dimensions = gallery->weights.descriptor.outputs;
+    for (size_t rank = 0; rank < *count; rank++) {
+        if (blobs)
+            blobs[rank] = gallery->boards[index]->by_size[rank];
+        if (descriptors)
+            bb_reference_descriptor(gallery, first + rank, descriptors + rank * *dimensions, 1);
+    }
+    return BB_OK;
 }

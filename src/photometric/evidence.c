@@ -179,7 +179,10 @@ bb_status bb_measured_centres(bb_arena *arena, const bb_alignment *alignment, co
             continue;
         const bb_projected_blob *drawn = &alignment->projected[i];
         const double variance = bb_square(centre->deviation) + bb_square(SHADING_SHIFT) * (drawn->xx + drawn->yy) / 2;
-        bb_pair pair = {.board = {blob->x, blob->y}, .deviation = sqrt(variance) * map->shrink, .sigma = blob->sigma};
+        bb_pair pair = {.board = {blob->x, blob->y},
+                        .deviation = sqrt(variance) * map->shrink,
+                        .sigma = blob->sigma,
+                        .blob = alignment->blobs[i]};
         bb_window_true_centre(alignment, i, pair.pixel);
         if (bb_sight_at(map, pair.pixel[0], pair.pixel[1]))
             (*pairs)[(*count)++] = pair;

@@ -5,6 +5,7 @@
 
 /* Larger images are tiled even where the device would hold them, which bounds the memory of a call. */
 static const size_t MOST_VIEW_PIXELS = 128000000;
+enum { MOST_PROBED_BOARDS = 24 };
 
 static bb_status clip_region(const bb_image *image, const bb_region *wanted, bb_region *region) {
     *region = (bb_region){0, 0, image->width, image->height};
@@ -32,6 +33,7 @@ static bb_status search_view(const bb_frame_plan *plan, const bb_search *whole, 
     search.pyramid = &pyramid;
     search.camera = plan->camera ? &camera : NULL;
     search.findings = &found;
+    search.smallest /= view.shrink;
     bb_pyramid_build(plan->detector->queue, source, view.region, view.shrink, &pyramid);
     bb_statistics_lap(whole->statistics, "seconds.upload");
     bb_status status = plan->search(&search, view, index, plan->context);
@@ -43,6 +45,28 @@ static bb_status search_view(const bb_frame_plan *plan, const bb_search *whole, 
     }
     bb_arena_free(&arena);
     return status;
+}
+
+static bb_status search_views(const bb_frame_plan *plan, const bb_search *whole, const bb_grey_source *source,
+                              const bb_view *views, size_t count) {
+    bb_statistics_add(whole->statistics, "count.views", 0);
+    for (size_t i = 0; i < count && !whole->deadline->missed; i++) {
+        whole->deadline->missed = (i > 0 || whole->findings->added > 0) && bb_clock() >= whole->deadline->time;
+        if (whole->deadline->missed)
+            break;
+        BB_TRY(search_view(plan, whole, source, views[i], i));
+        bb_statistics_add(whole->statistics, "count.views", 1);
+    }
+    return BB_OK;
+}
+
+/* Flicker darkens the boards with the rest. Stripes that are the scene's, such as blinds, do not, and levelling then
+ * puts bands on the boards: that frame must be searched as it is too. */
+static bool are_under_bands(const bb_grey_source *levelled, bb_findings findings) {
+    bb_band_evidence evidence = {0};
+    for (size_t i = 0; i < findings.count; i += findings.count / MOST_PROBED_BOARDS + 1)
+        bb_probe_bands(levelled, findings.items[i].centre, findings.items[i].radius / 2, &evidence);
+    return evidence.shown > evidence.expected / 2;
 }
 
 typedef struct {
@@ -81,21 +105,17 @@ static bb_status process(bb_detector *detector, bb_arena *arena, void *context) 
                              .statistics = &statistics,
                              .findings = &findings,
                              .deadline = &deadline,
+                             .smallest = call->options ? call->options->smallest : 0,
                              .trace = detector->profile ? &trace : NULL,
                              .trace_arena = arena};
     BB_TRY(bb_plan_views(arena, region, capacity, &views, &count));
-    /* A banded frame is searched levelled and also as it is, since the stripes may be the scene's. */
     bb_grey_source levelled = source;
     if (detector->method->is_adaptive)
         BB_TRY(bb_level_bands(arena, &levelled));
-    const size_t searches = bb_grey_has_gains(&levelled) ? 2 * count : count;
-    for (size_t i = 0; i < searches && !deadline.missed; i++) {
-        const size_t view = i < count ? i : i - count;
-        BB_TRY(search_view(plan, &whole, i < count ? &levelled : &source, views[view], view));
-        deadline.missed |= i + 1 < searches && bb_clock() >= deadline.time;
-    }
+    BB_TRY(search_views(plan, &whole, &levelled, views, count));
+    if (bb_grey_has_gains(&levelled) && !are_under_bands(&levelled, findings))
+        BB_TRY(search_views(plan, &whole, &source, views, count));
     BB_TRY(plan->conclude(findings, image->height, plan->context));
-    bb_statistics_add(&statistics, "count.views", (double)searches);
     bb_queue_report(detector->queue, &statistics);
     return bb_result_create(&whole, call->result);
 }
@@ -108,6 +128,9 @@ bb_status bb_process_frame(const bb_frame_plan *plan, const bb_image *image, con
     const double seconds = options ? options->deadline : 0;
     BB_REQUIRE(seconds >= 0, "deadline must be a positive number of seconds, not %g", seconds);
     BB_REQUIRE(seconds == 0 || plan->detector->method->is_adaptive, "deadline needs the default preset");
+    const double smallest = options ? options->smallest : 0;
+    BB_REQUIRE(smallest >= 0 && isfinite(smallest), "smallest must be a positive number of pixels, not %g", smallest);
+    BB_REQUIRE(smallest == 0 || plan->detector->method->is_adaptive, "smallest needs the default preset");
     const bb_deadline deadline = {.time = seconds > 0 ? bb_clock() + seconds : INFINITY};
     BB_REQUIRE(!options || !options->time || isfinite(*options->time), "time must be a finite number of seconds");
     return bb_detector_run(plan->detector, process, &(frame_call){plan, image, region, options, deadline, result});

@@ -45,10 +45,13 @@ static void set_outline(const bb_finding *finding, const bb_board_info *board, b
 static bb_status describe(bb_result *result, const bb_finding *finding, bb_detection *detection) {
     const bb_board *board = result->gallery->boards[finding->board];
     double *object_points, *image_points, *deviations;
+    uint32_t *blobs;
+    BB_NEW(&result->arena, blobs, finding->point_count);
     BB_NEW(&result->arena, deviations, finding->point_count);
     BB_NEW(&result->arena, object_points, 3 * finding->point_count);
     BB_NEW(&result->arena, image_points, 2 * finding->point_count);
     for (size_t i = 0; i < finding->point_count; i++) {
+        blobs[i] = (uint32_t)finding->points[i].blob;
         deviations[i] = CENTRE_WIDENING * finding->points[i].deviation;
         for (size_t axis = 0; axis < 2; axis++) {
             object_points[3 * i + axis] = finding->points[i].board[axis];
@@ -62,7 +65,8 @@ static bb_status describe(bb_result *result, const bb_finding *finding, bb_detec
                                 .point_count = finding->point_count,
                                 .object_points = object_points,
                                 .image_points = image_points,
-                                .point_deviations = deviations};
+                                .point_deviations = deviations,
+                                .blob_indices = blobs};
     set_outline(finding, &board->info, detection);
     if (bb_finding_placement(finding)->camera && board->info.sized) {
         bb_pose_estimate *estimate;

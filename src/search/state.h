@@ -10,7 +10,8 @@ typedef struct {
     const bb_search *search;
     bb_agenda agenda;
     bb_areas survey;
-    bool *looked; /* for each area of the finest octave */
+    int closer_octave; /* the finest that is searched: 0 unless small boards are given up */
+    bool *looked;      /* for each of its areas */
     bb_seed_map seeds;
     struct {
         bb_hypothesis **items;

@@ -1,7 +1,7 @@
 /* Which seeds are found and kept, and how likely their tasks are to pay. */
 #pragma once
 
-#define COARSE_OCTAVE 1          /* the survey's finest; half size still shows a board of 20 pixels or a dot of 3 */
+#define LEAST_BOARD_SIDE 26.0    /* pixels of the finest octave that is searched, from which hardly a board is missed */
 #define LEAST_COARSE_SIDE 160    /* pixels; a smaller image is surveyed at full size, which costs next to nothing */
 #define SCREENED_CONTRAST 3.4F   /* a fainter seed can be a neighbour, but no anchor */
 #define UNRESOLVED_CONTRAST 3.7F /* likewise, for the commonest seeds: those at the finest scale of the survey */
@@ -11,8 +11,9 @@
 #define ANCHOR_LOGIT (-0.5F)     /* the least that a seed needs from the screen, to have tasks */
 #define SUPPORT_LOGIT 1.0F       /* from which a seed supports those around it */
 #define SUPPORT_SIGMAS 10.0F     /* how far around */
-#define CLOSER_SIGMA 3.5         /* pixels along the short axis; a larger seed's neighbours all show at half size */
-#define CLOSER_SIGMAS 6.0        /* how far around a seed the finest octave is searched */
+#define CLOSER_SIGMA 3.5  /* that octave's pixels, on the short axis; a larger seed's neighbours all show at half size \
+                           */
+#define CLOSER_SIGMAS 6.0 /* how far around a seed the finest octave is searched */
 
 #define SURVEY_CHANCE (-4.0F) /* for one area; each coarser octave adds 1 */
 

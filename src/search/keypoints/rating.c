@@ -83,7 +83,7 @@ static bb_status plan(bb_search_state *state, const bb_mapped_seed *seed, traits
     if (!seed->unresolved && state->search->gallery->has_packed)
         BB_TRY(bb_agenda_add(&state->agenda,
                              bb_task_at(BB_DESCRIBE, index, chance_of((traits)DESCRIBE_CHANCE, own), &seed->ellipse)));
-    if (bb_square(seed->scale) < CLOSER_SIGMA * bb_ellipse_major(&seed->ellipse))
+    if (bb_square(seed->scale) < CLOSER_SIGMA * (1 << state->closer_octave) * bb_ellipse_major(&seed->ellipse))
         BB_TRY(bb_agenda_add(&state->agenda,
                              bb_task_at(BB_CLOSER, index, chance_of((traits)CLOSER_CHANCE, own), &seed->ellipse)));
     return BB_OK;

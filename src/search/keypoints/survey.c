@@ -9,16 +9,31 @@ typedef struct {
     int left, top, right, bottom; /* areas, inclusive */
 } area_span;
 
-static int columns_of(const bb_pyramid *pyramid) { return (int)bb_divide_up(pyramid->width - 2, AREA_WIDTH); }
+/* The finest octave that is searched at all, and only where it pays. The survey starts from the next. */
+static int closer_octave(const bb_search *search) {
+    const double shorter_side = BB_MIN(search->pyramid->width, search->pyramid->height);
+    return (int)bb_clamp(log2(fmin(search->smallest / LEAST_BOARD_SIDE, shorter_side / LEAST_COARSE_SIDE)), 0,
+                         MAX_LEVELS);
+}
 
-static int rows_of(const bb_pyramid *pyramid) { return (int)bb_divide_up(pyramid->height - 2, AREA_HEIGHT); }
+static bb_level closer_level(const bb_search_state *state) {
+    return state->search->pyramid->layout.levels[state->closer_octave];
+}
 
-static area_span span_of(const bb_pyramid *pyramid, const bb_ellipse *e, double sigmas) {
-    const double x = sigmas * sqrtf(e->xx), y = sigmas * sqrtf(e->yy), right = columns_of(pyramid) - 1,
-                 bottom = rows_of(pyramid) - 1;
-    return (area_span){
-        (int)bb_clamp((e->x - x) / AREA_WIDTH, 0, right), (int)bb_clamp((e->y - y) / AREA_HEIGHT, 0, bottom),
-        (int)bb_clamp((e->x + x) / AREA_WIDTH, 0, right), (int)bb_clamp((e->y + y) / AREA_HEIGHT, 0, bottom)};
+static int columns_of(const bb_search_state *state) {
+    return (int)bb_divide_up(closer_level(state).width - 2, AREA_WIDTH);
+}
+
+static int rows_of(const bb_search_state *state) {
+    return (int)bb_divide_up(closer_level(state).height - 2, AREA_HEIGHT);
+}
+
+static area_span span_of(const bb_search_state *state, const bb_ellipse *e, double sigmas) {
+    const double x = sigmas * sqrtf(e->xx), y = sigmas * sqrtf(e->yy), right = columns_of(state) - 1,
+                 bottom = rows_of(state) - 1;
+    const int width = AREA_WIDTH << state->closer_octave, height = AREA_HEIGHT << state->closer_octave;
+    return (area_span){(int)bb_clamp((e->x - x) / width, 0, right), (int)bb_clamp((e->y - y) / height, 0, bottom),
+                       (int)bb_clamp((e->x + x) / width, 0, right), (int)bb_clamp((e->y + y) / height, 0, bottom)};
 }
 
 static bb_status search_areas(bb_search_state *state, bb_areas areas) {
@@ -29,13 +44,13 @@ static bb_status search_areas(bb_search_state *state, bb_areas areas) {
     return bb_take_in_seeds(state, seeds);
 }
 
-static int finest_surveyed(const bb_pyramid *pyramid) {
-    return BB_MIN(pyramid->width, pyramid->height) < LEAST_COARSE_SIDE ? 0 : COARSE_OCTAVE;
+static int finest_surveyed(const bb_search *search) {
+    return BB_MIN(search->pyramid->width, search->pyramid->height) < LEAST_COARSE_SIDE ? 0 : closer_octave(search) + 1;
 }
 
 bb_status bb_begin_survey(const bb_search *search, int top, int bottom, bb_survey_plan *survey) {
     *survey = (bb_survey_plan){0};
-    BB_TRY(bb_list_areas(search->arena, search->pyramid, finest_surveyed(search->pyramid), top, bottom, BAND_MARGIN,
+    BB_TRY(bb_list_areas(search->arena, search->pyramid, finest_surveyed(search), top, bottom, BAND_MARGIN,
                          &survey->areas));
     if (isfinite(search->deadline->time))
         return BB_OK;
@@ -45,10 +60,11 @@ bb_status bb_begin_survey(const bb_search *search, int top, int bottom, bb_surve
 bb_status bb_take_in_survey(bb_search_state *state, bb_survey_plan survey) {
     const bb_search *search = state->search;
     const bb_pyramid *pyramid = search->pyramid;
-    const size_t fine_areas = (size_t)columns_of(pyramid) * rows_of(pyramid);
+    state->closer_octave = closer_octave(search);
+    const size_t fine_areas = (size_t)columns_of(state) * rows_of(state);
     BB_NEW(state->search->arena, state->looked, fine_areas);
     for (size_t i = 0; i < fine_areas; i++)
-        state->looked[i] = finest_surveyed(pyramid) == 0;
+        state->looked[i] = finest_surveyed(search) == 0;
     if (survey.request) {
         bb_seeds seeds;
         BB_TRY(bb_collect_seeds(search->arena, pyramid, survey.request, &seeds));
@@ -75,10 +91,10 @@ bb_status bb_survey(bb_search_state *state) {
 }
 
 bool bb_has_looked_around(const bb_search_state *state, const bb_mapped_seed *seed) {
-    const area_span span = span_of(state->search->pyramid, &seed->ellipse, CLOSER_SIGMAS);
+    const area_span span = span_of(state, &seed->ellipse, CLOSER_SIGMAS);
     for (int row = span.top; row <= span.bottom; row++)
         for (int column = span.left; column <= span.right; column++)
-            if (!state->looked[row * columns_of(state->search->pyramid) + column])
+            if (!state->looked[row * columns_of(state) + column])
                 return false;
     return true;
 }
@@ -92,9 +108,16 @@ static bb_mapped_seed *next_within(bb_seed_walk *walk) {
     return NULL;
 }
 
+static bb_region region_of(bb_area area) {
+    return (bb_region){area.left << area.octave, area.top << area.octave, AREA_WIDTH << area.octave,
+                       AREA_HEIGHT << area.octave};
+}
+
 static bb_seed_walk seeds_of(const bb_search_state *state, bb_area area) {
-    return bb_seeds_around(&state->seeds, area.left + 0.5 + AREA_WIDTH / 2.0, area.top + 0.5 + AREA_HEIGHT / 2.0,
-                           AREA_WIDTH / 2.0, AREA_HEIGHT / 2.0, 0, CLOSER_SIGMA);
+    const bb_region box = region_of(area);
+    const double unit = 1 << area.octave, first = unit - 0.5; /* the outermost ring holds no peak */
+    return bb_seeds_around(&state->seeds, box.x + first + box.width / 2.0, box.y + first + box.height / 2.0,
+                           box.width / 2.0, box.height / 2.0, 0, CLOSER_SIGMA * unit);
 }
 
 /* The new seeds replace the unresolved ones, and give the others new neighbourhoods. */
@@ -109,23 +132,22 @@ static bb_status search_finest(bb_search_state *state, bb_areas areas) {
             kept.items[kept.count] = (int)(seed - state->seeds.items);
             kept.count += !seed->replaced;
         }
-        bb_agenda_forgive(&state->agenda, (bb_region){area->left, area->top, AREA_WIDTH, AREA_HEIGHT});
+        bb_agenda_forgive(&state->agenda, region_of(*area));
     }
     BB_TRY(search_areas(state, areas));
     return bb_plan_seeds(state, kept, true);
 }
 
 bb_status bb_look_within(bb_search_state *state, const bb_ellipse *bounds, size_t count) {
-    const bb_pyramid *pyramid = state->search->pyramid;
     bb_areas areas = {0};
     size_t capacity = 0;
     for (size_t i = 0; i < count; i++) {
-        const area_span span = span_of(pyramid, &bounds[i], 1);
+        const area_span span = span_of(state, &bounds[i], 1);
         for (int row = span.top; row <= span.bottom; row++) {
             for (int column = span.left; column <= span.right; column++) {
-                bool *looked = &state->looked[row * columns_of(pyramid) + column];
+                bool *looked = &state->looked[row * columns_of(state) + column];
                 BB_RESERVE(state->search->arena, areas.items, areas.count, capacity, 1);
-                areas.items[areas.count] = (bb_area){0, column * AREA_WIDTH, row * AREA_HEIGHT, 0};
+                areas.items[areas.count] = (bb_area){state->closer_octave, column * AREA_WIDTH, row * AREA_HEIGHT, 0};
                 areas.count += !*looked;
                 *looked = true;
             }

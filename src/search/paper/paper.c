@@ -80,7 +80,10 @@ static bb_status verify_and_certify(const rounds *state, size_t board) {
     for (size_t i = 0; i < matches.count; i++) {
         const bb_blob *blob = &info->blobs[bb_match_of(search->gallery, matches.items[i]).blob];
         const bb_ellipse *seen = &state->blobs.items[fitted->features[i] = matches.items[i].query];
-        pairs[i] = (bb_pair){.board = {blob->x, blob->y}, .pixel = {seen->x, seen->y}, .deviation = 1};
+        pairs[i] = (bb_pair){.board = {blob->x, blob->y},
+                             .pixel = {seen->x, seen->y},
+                             .deviation = 1,
+                             .blob = (size_t)(blob - info->blobs)};
     }
     const bb_placement blank = bb_placement_blank(search->camera, info);
     BB_TRY(bb_find_consensus(search->arena, &blank, pairs, matches.count, LEAST_INLIERS, &fitted->consensus));

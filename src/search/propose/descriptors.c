@@ -46,10 +46,11 @@ static void add_query(const bb_search_state *state, int index, bb_ellipse own, q
     const bool fits = adjacent && squared_distortion(&own, &guided) <
                                       bb_square(PLANE_SHAPE_RATIO * (shapeless ? PLANE_SHAPE_RATIO : 1));
     state->seeds.items[index].described_alone = !adjacent;
-    list->items[list->ellipses.count] = (query){.seed = index,
-                                                .millimetres = fits ? millimetres : 0,
-                                                .rotation = rotation,
-                                                .hidden = fits && adjacent->visible < HARD_VISIBLE};
+    list->items[list->ellipses.count] =
+        (query){.seed = index,
+                .millimetres = fits && state->search->gallery->boards[adjacent->board]->info.sized ? millimetres : 0,
+                .rotation = rotation,
+                .hidden = fits && adjacent->visible < HARD_VISIBLE};
     list->ellipses.items[list->ellipses.count++] = fits ? guided : own;
 }
 
@@ -77,7 +78,8 @@ static double sigma_of(const bb_gallery *gallery, size_t reference) {
 
 static bool lies_in_plane(const bb_gallery *gallery, const queries *list, bb_similar_pair match) {
     const double expected = list->items[match.query].millimetres, sigma = sigma_of(gallery, match.reference);
-    return sigma < PLANE_SIZE_RATIO * expected && expected < PLANE_SIZE_RATIO * sigma;
+    return gallery->boards[gallery->reference_board[match.reference]]->info.sized &&
+           sigma < PLANE_SIZE_RATIO * expected && expected < PLANE_SIZE_RATIO * sigma;
 }
 
 static void keep_likely_matches(const bb_gallery *gallery, const queries *list, bb_similar_pairs *matches) {

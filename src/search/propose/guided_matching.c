@@ -168,10 +168,13 @@ static int list_neighbours(const bb_board *board, const bb_anchor *anchor, doubl
     return count;
 }
 
-static void add_pair(bb_hypothesis *hypothesis, const bb_blob *blob, const bb_ellipse *seen, int seed) {
+static void add_pair(bb_hypothesis *hypothesis, const bb_board *board, const bb_blob *blob, const bb_ellipse *seen,
+                     int seed) {
     const double deviation = sqrt(bb_square(CENTRE_ERROR * bb_ellipse_scale(seen)) + bb_square(PIXEL_ERROR));
-    hypothesis->pairs[hypothesis->count] =
-        (bb_pair){.board = {blob->x, blob->y}, .pixel = {seen->x, seen->y}, .deviation = deviation};
+    hypothesis->pairs[hypothesis->count] = (bb_pair){.board = {blob->x, blob->y},
+                                                     .pixel = {seen->x, seen->y},
+                                                     .deviation = deviation,
+                                                     .blob = board->by_size[blob - board->ranked]};
     hypothesis->seeds[hypothesis->count++] = seed;
 }
 
@@ -205,7 +208,7 @@ void bb_guided_match(const bb_search *search, const bb_seed_map *seeds, const bb
                   filters);
     const int count = list_neighbours(board, anchor, filters[0].sigma, neighbours);
     *hypothesis = (bb_hypothesis){.board = anchor->board, .anchor = seeds->items[anchor->seed].ellipse};
-    add_pair(hypothesis, centre, &anchor->ellipse, anchor->seed);
+    add_pair(hypothesis, board, centre, &anchor->ellipse, anchor->seed);
 
     /* Overexposure, dot gain and blur change the size of all seeds alike, so that change is followed too. */
     double score = 0, tightness = 0, variances[2];
@@ -225,7 +228,7 @@ void bb_guided_match(const bb_search *search, const bb_seed_map *seeds, const bb
         if (found.ratio > 1) {
             tightness -= logf((float)found.squared_error + LEAST_SQUARED_ERROR);
             update(filters, &p, &found.seed->ellipse);
-            add_pair(hypothesis, next.blob, &found.seed->ellipse, (int)(found.seed - seeds->items));
+            add_pair(hypothesis, board, next.blob, &found.seed->ellipse, (int)(found.seed - seeds->items));
             swelling += (found.swelling - swelling) / (double)(hypothesis->count + 1);
         }
     }
