@@ -16,7 +16,7 @@
 /* Four of the sought must be among the indexed. */
 enum { INDEXED_NEIGHBOURS = 7, SOUGHT_NEIGHBOURS = 6, CHECKED_NEIGHBOURS = 12 };
 enum { QUADS_PER_BLOB = 35, SOUGHT_QUADS = 15 }; /* 7 and 6 choose 4 */
-enum { USUAL_BLOBS = 40, MOST_BLOBS = 4096, MOST_INDEXED = 1 << 20 };
+enum { USUAL_BLOBS = 36, MOST_BLOBS = 4096, MOST_INDEXED = 1 << 20 };
 static const float SMALLEST_NEIGHBOUR = 0.25F; /* of the blob's size */
 
 enum { ZERO = 128 };
@@ -24,9 +24,12 @@ enum { KEY_STEPS = 127, SIZE_STEPS = 18 }; /* to a unit; they make the two kinds
 /* Along each of the key's axes; the first two use only the upper half. */
 enum { CELL_STEPS = 8, CELLS = 256 / CELL_STEPS };
 enum { ALL_CELLS = CELLS * CELLS * CELLS * CELLS / 4, GROUP_CELLS = CELLS * CELLS, GROUPS = ALL_CELLS / GROUP_CELLS };
-enum { KEY_REACH = 4, MOST_DISTANCE = 25 }; /* steps into the next cell, and over all eight axes */
-enum { MOST_CROSSED = 5 };                  /* steps into other cells, summed over the axes */
-enum { FIRST_MISSES = 4 };                  /* neighbours beyond the quad that, if none fits, rule a match out */
+enum { KEY_REACH = 4 }; /* steps into the next quadrant */
+/* Steps over all eight axes, within which two quads match. Chance matches grow with its eighth power, and a blob has
+ * many quads to be found by, so an index of more than the usual size takes a shorter one. */
+enum { LONGEST_DISTANCE = 25, SHORTEST_DISTANCE = 17, USUAL_INDEX = 2500 /* blobs */ };
+enum { DISTANCE_PER_CROSSING = 5 }; /* a key that lies further inside its cell seldom has a match in the next */
+enum { FIRST_MISSES = 4 };          /* neighbours beyond the quad that, if none fits, rule a match out */
 
 static const float NEIGHBOUR_ERROR = 0.045F; /* of a neighbour's distance */
 static const float SIZE_ERROR = 0.27F;       /* of the log of its size */
@@ -230,6 +233,8 @@ bb_status bb_quad_index_build(bb_arena *arena, bb_board *const *boards, const ui
     uint32_t total = 0, blob = 0;
     for (size_t b = 0; b < count; b++)
         total += (uint32_t)indexed_count(boards[b], count);
+    index->most_distance = (int)bb_clamp(LONGEST_DISTANCE * pow((double)USUAL_INDEX / total, 1.0 / 8),
+                                         SHORTEST_DISTANCE, LONGEST_DISTANCE);
     indexed_blob *room;
     BB_NEW(arena, room, total + 1);
     BB_NEW(arena, index->starts, ALL_CELLS + 1);
@@ -330,14 +335,15 @@ static int list_runs(const bb_quad_index *index, quad sought, run *runs) {
         cells[k][0] = step / CELL_STEPS, cells[k][1] = cells[k][0] + (lower ? -1 : 1);
         crossings[k][0] = step - sought.steps[k];
         const bool exists = cells[k][1] >= least / CELL_STEPS && cells[k][1] < CELLS;
-        crossings[k][1] = !exists ? MOST_DISTANCE : lower ? within + 1 : CELL_STEPS - within;
+        crossings[k][1] = !exists ? LONGEST_DISTANCE : lower ? within + 1 : CELL_STEPS - within;
     }
+    const int most_crossed = index->most_distance / DISTANCE_PER_CROSSING;
     for (int corner = 0; corner < 8; corner++) {
         const int i = corner % 2, j = corner / 2 % 2, k = corner / 4,
                   crossed = crossings[0][i] + crossings[1][j] + crossings[2][k];
-        if (crossed > MOST_CROSSED)
+        if (crossed > most_crossed)
             continue;
-        const int last = cells[3][crossed + crossings[3][1] <= MOST_CROSSED];
+        const int last = cells[3][crossed + crossings[3][1] <= most_crossed];
         const uint32_t first =
             (uint32_t)cell_at((int[]){cells[0][i], cells[1][j], cells[2][k], BB_MIN(cells[3][0], last)});
         runs[count++] = (run){sought, first, first + 1 + (last != cells[3][0])};
@@ -386,7 +392,7 @@ bb_neighbourhood_match bb_quad_index_find(const bb_quad_index *index, const bb_n
              q += QUADS_A_LINE)
             __builtin_prefetch(index->quads + q);
         for (uint32_t q = i < 0 ? 0 : runs[i].first; i >= 0 && q < runs[i].end; q++) {
-            if (distance(index->quads + q, &runs[i].sought) > MOST_DISTANCE)
+            if (distance(index->quads + q, &runs[i].sought) > index->most_distance)
                 continue;
             if (waiting == BATCH) {
                 score_all(index, &seen, polarity, near, waiting, &best);

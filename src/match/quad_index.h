@@ -25,7 +25,8 @@ void bb_neighbourhood_add(bb_neighbourhood *neighbourhood, float x, float y, flo
 typedef struct {
     struct bb_indexed_blob *blobs;
     struct bb_quad *quads;
-    uint32_t *starts; /* of each cell's quads */
+    uint32_t *starts;  /* of each cell's quads */
+    int most_distance; /* between quads that match */
 } bb_quad_index;
 
 /* Indexes the neighbourhoods of the boards' larger blobs, in the given order of the boards. */

@@ -11,7 +11,8 @@
 #define ANCHOR_LOGIT (-0.5F)     /* the least that a seed needs from the screen, to have tasks */
 #define SUPPORT_LOGIT 1.0F       /* from which a seed supports those around it */
 #define SUPPORT_SIGMAS 10.0F     /* how far around */
-#define CLOSER_SIGMA 3.5  /* that octave's pixels, on the short axis; a larger seed's neighbours all show at half size \
+#define CLOSER_SIGMA \
+    3.5                   /* that octave's pixels, on the short axis; a larger seed's neighbours all show at half size \
                            */
 #define CLOSER_SIGMAS 6.0 /* how far around a seed the finest octave is searched */
 

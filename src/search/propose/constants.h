@@ -6,7 +6,7 @@
 #define SURE_HASH_SCORE 10.0F   /* and that end its look-up */
 #define LEAST_SIMILARITY 0.5F   /* of descriptors */
 #define PLANE_SIMILARITY 0.42F  /* for a blob of the size that a plane gives, since far fewer have it */
-#define MATCHES_PER_SEED 4
+#define MATCHES_PER_SEED 6
 
 /* Relative errors of an anchor's axes, and of its rotation in radians, by where they come from. */
 /* clang-format off */
@@ -33,7 +33,7 @@
 #define USUAL_SIMILARITY 0.55  /* than this */
 #define PLANE_ODDS 0.6         /* if its anchor has the size that an adjacent board's plane gives; */
 #define UPRIGHT_ODDS 2.6       /* instead, if it has that board's rotation too, as a tenth would by chance; */
-#define HIDDEN_ODDS 2.5        /* and more if that board is hidden, since few blobs can then be found */
+#define HIDDEN_ODDS 3.0        /* and more if that board is hidden, since few blobs can then be found */
 
 #define REPEAT_MARGIN 1.5 /* by which one must beat an earlier one with the same pair, to be tried too */
 #define BOX_MARGIN 0.35   /* of the side of the square that a hypothesis's pairs span */
