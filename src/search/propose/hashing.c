@@ -1,7 +1,5 @@
 #include "search/propose/hashing.h"
 
-#include <string.h>
-
 #include "base/parallel.h"
 #include "search/propose/constants.h"
 #include "search/propose/guided_matching.h"
@@ -9,7 +7,6 @@
 static const float FIRST_REACH = 10, LAST_REACH = 40; /* sigmas; sparse dots need the longer */
 static const float OWN_REACH = 1.8F;                  /* sigmas; anything nearer is the same blob again */
 static const float SMALLEST_NEIGHBOUR = 0.28F, LARGEST_NEIGHBOUR = 4;
-static const double STREAKED = 1.15; /* the root of an aspect ratio */
 enum { ENOUGH_NEIGHBOURS = 7, LEAST_NEIGHBOURS = 5 };
 enum { FIRST_ROUND = 4, ROUND = 64 }; /* seeds that are looked up side by side */
 
@@ -52,14 +49,6 @@ typedef struct {
     bb_hypothesis *proposed; /* for each; with no pair if nothing matched */
 } round_of_seeds;
 
-/* Looks a seed up as if it had the shape whose root is given. */
-static bb_neighbourhood_match look_up(const bb_search_state *state, const bb_mapped_seed *seed, const double root[4]) {
-    const bb_neighbourhood neighbours = neighbourhood_of(&state->seeds, seed, root);
-    return neighbours.count < LEAST_NEIGHBOURS ? (bb_neighbourhood_match){.score = -INFINITY}
-                                               : bb_quad_index_find(&state->search->gallery->index, &neighbours,
-                                                                    seed->ellipse.polarity, SURE_HASH_SCORE);
-}
-
 static bb_status hash_seed(const void *context, size_t index) {
     const round_of_seeds *round = context;
     const bb_search_state *state = round->state;
@@ -68,16 +57,11 @@ static bb_status hash_seed(const void *context, size_t index) {
     double root[4], map[4];
     hypothesis->count = 0;
     bb_ellipse_root(&seed->ellipse, root);
-    bb_neighbourhood_match match = look_up(state, seed, root);
-    /* A small dot owes its shape more to motion than to tilt, so it is also tried as a circle. */
-    const double minor = bb_square(seed->scale) / bb_ellipse_major(&seed->ellipse), circle[4] = {minor, 0, 0, minor};
-    if (state->search->gallery->has_sparse && match.score < SURE_HASH_SCORE && seed->scale > STREAKED * minor) {
-        const bb_neighbourhood_match other = look_up(state, seed, circle);
-        if (other.score > match.score) {
-            match = other;
-            memcpy(root, circle, sizeof circle);
-        }
-    }
+    const bb_neighbourhood neighbours = neighbourhood_of(&state->seeds, seed, root);
+    if (neighbours.count < LEAST_NEIGHBOURS)
+        return BB_OK;
+    const bb_neighbourhood_match match =
+        bb_quad_index_find(&state->search->gallery->index, &neighbours, seed->ellipse.polarity, SURE_HASH_SCORE);
     if (match.score < LEAST_HASH_SCORE)
         return BB_OK;
     bb_multiply(root, (double[]){match.map[0], match.map[1], match.map[2], match.map[3]}, 2, 2, 2, map);

@@ -76,7 +76,6 @@ bb_status bb_candidates_open(const bb_search *search, bb_hypothesis *const *hypo
         all[i].hypothesis = hypotheses[i];
         all[i].alignment = hypotheses[i]->alignment;
         all[i].alignment.pixels = pixels;
-        all[i].box = hypotheses[i]->alignment.box;
     }
     return BB_OK;
 }
@@ -88,21 +87,6 @@ void bb_candidate_move_on(bb_candidate *c) {
         c->alignment.placement = c->hypothesis->alignment.placement;
         c->alignment.appearance = c->hypothesis->alignment.appearance;
     }
-}
-
-/* Widens the box as far as its fit should hold. False if that is the whole board. */
-static bool widen(bb_alignment *alignment, bb_box *box) {
-    const bb_box whole = bb_whole_board(alignment->board);
-    const double side = fmax(box->high[0] - box->low[0], box->high[1] - box->low[1]),
-                 margin = side * (BOX_GROWTH - 1) / 2;
-    bool partial = false;
-    for (int axis = 0; axis < 2; axis++) {
-        box->low[axis] = fmax(box->low[axis] - margin, whole.low[axis]);
-        box->high[axis] = fmin(box->high[axis] + margin, whole.high[axis]);
-        partial |= whole.high[axis] - whole.low[axis] > 1.5 * (box->high[axis] - box->low[axis]);
-    }
-    alignment->box = partial ? *box : whole;
-    return partial;
 }
 
 /* Further alignments of some candidates. Each works on a copy, which replaces its candidate only if it turns out well.
@@ -127,8 +111,8 @@ static bb_status open_retries(const bb_search *search, bb_candidates all, retrie
 }
 
 /* Keeps those that `prepare` makes ready for another alignment, and runs them together. */
-static bb_status retry(const bb_search *search, const bb_effort *effort,
-                       bool (*prepare)(bb_candidate *copy, const bb_candidate *original), retries *again) {
+static bb_status retry(const bb_search *search, bool (*prepare)(bb_candidate *copy, const bb_candidate *original),
+                       retries *again) {
     size_t kept = 0;
     for (size_t i = 0; i < again->copies.count; i++) {
         if (prepare(again->copies.items[i], again->originals[i])) {
@@ -137,38 +121,10 @@ static bb_status retry(const bb_search *search, const bb_effort *effort,
         }
     }
     again->copies.count = kept;
-    return compare(search, effort, again->copies);
+    return compare(search, &FINE, again->copies);
 }
 
-/* Retries while `prepare` will, and takes over each alignment that has the least odds. */
-static bb_status repeat(const bb_search *search, const bb_effort *effort,
-                        bool (*prepare)(bb_candidate *copy, const bb_candidate *original), double least_odds,
-                        bb_candidates all) {
-    retries again;
-    BB_TRY(open_retries(search, all, &again));
-    while (again.copies.count) {
-        BB_TRY(retry(search, effort, prepare, &again));
-        for (size_t i = 0; i < again.copies.count; i++)
-            if (again.copies.items[i]->odds >= least_odds)
-                *again.originals[i] = *again.copies.items[i];
-    }
-    return BB_OK;
-}
-
-static bool prepare_wider(bb_candidate *c, const bb_candidate *original) {
-    (void)original;
-    if (!(c->odds >= PLAIN && c->evidence.seen_share > MOSTLY_SEEN / 2 && widen(&c->alignment, &c->box)))
-        return false;
-    bb_candidate_move_on(c);
-    return true;
-}
-
-/* Compares a box around each hypothesis's pairs, and then ever wider ones. A wider one that fails, as where the rest of
- * the board is hidden, changes nothing. */
-bb_status bb_align_coarsely(const bb_search *search, bb_candidates all) {
-    BB_TRY(compare(search, &COARSE, all));
-    return repeat(search, &COARSE, prepare_wider, PLAIN, all);
-}
+bb_status bb_align_coarsely(const bb_search *search, bb_candidates all) { return compare(search, &COARSE, all); }
 
 /* Noise, a Bayer mosaic or sharpening can drown at one level a board that is plain at the next. */
 static bool may_be_drowned(const bb_candidate *c) {
@@ -212,11 +168,18 @@ bb_status bb_align_finely(const bb_search *search, bb_candidates all) {
     retries again;
     BB_TRY(open_retries(search, all, &again));
     BB_TRY(compare(search, &FINE, all));
-    BB_TRY(retry(search, &FINE, prepare_coarser, &again));
+    BB_TRY(retry(search, prepare_coarser, &again));
     for (size_t i = 0; i < again.copies.count; i++)
         if (again.copies.items[i]->odds > again.originals[i]->odds)
             *again.originals[i] = *again.copies.items[i];
-    return repeat(search, &FINE, prepare_nearer, CERTAIN, all);
+    BB_TRY(open_retries(search, all, &again));
+    while (again.copies.count) {
+        BB_TRY(retry(search, prepare_nearer, &again));
+        for (size_t i = 0; i < again.copies.count; i++)
+            if (again.copies.items[i]->odds >= CERTAIN)
+                *again.originals[i] = *again.copies.items[i];
+    }
+    return BB_OK;
 }
 
 bb_status bb_align_once(const bb_search *search, bb_candidates all) { return compare(search, &FINE, all); }

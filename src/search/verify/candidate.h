@@ -13,7 +13,6 @@ typedef struct bb_candidate {
     bb_identity_features features;
     double odds;
     bb_finding *finding; /* what it will be, if it is certified; NULL until its last alignment */
-    bb_box box;          /* what the last coarse alignment was given, before the image cut it down */
     int repeats;         /* of the fine one */
 } bb_candidate;
 

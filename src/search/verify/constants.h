@@ -23,7 +23,6 @@
 #define LEAST_CENTRE_PIXELS 15000.0 /* below this the first measurement has nearly all that can be measured */
 #define PATCH_PIXELS 110.0          /* a patch's side */
 #define LOOSEST_PATCH_CENTRE 0.06   /* standard deviation in pixels, at full resolution */
-#define BOX_GROWTH 3.0              /* of its side; a fit holds no further than this beyond what it has seen */
 #define HOPELESS_MISFIT 0.3F        /* of the pattern's variance */
 #define NOISY_MISFIT 0.12F          /* from which a coarser level may show a board better */
 #define FAR_STRAY 1.0               /* pixels of its level; a fine alignment that moves further is repeated, */
@@ -35,8 +34,7 @@
 #define CERTAIN 5.0           /* that is reported */
 #define PLAIN 15.0            /* that needs no second opinion */
 #define MOSTLY_SEEN 0.9       /* a fit that sees less of a board may have locked onto a part of it */
-#define FRAGMENT_SHARE 0.3    /* of a board; where less is visible, */
-#define FRAGMENT_ODDS 2.0     /* each e-fold costs so many nats of an adjacent board's support */
+#define FRAGMENT_SHARE 0.3    /* of a board; where less is visible, its blobs' centres must confirm its branch */
 
 /* Of a board seen on so many pixels, the log-odds against the mirror pose count for half. On simulated boards 20 to 28
  * pixels wide, that takes the unflagged flips from 5 % of the unflagged poses to under 1 %. */

@@ -4,7 +4,6 @@
 #include "search/verify/identity.h"
 
 #include "search/coplanar/plane.h"
-#include "search/verify/constants.h"
 #include "search/verify/identity_weights.h"
 
 _Static_assert(BB_LENGTH(IDENTITY_WEIGHTS) == BB_IDENTITY_FEATURES, "one weight a feature");
@@ -50,11 +49,4 @@ double bb_identity_odds(const bb_search *search, const bb_identity_features *fea
     for (int i = 0; i < BB_IDENTITY_FEATURES; i++)
         odds += IDENTITY_WEIGHTS[i] * features->values[i];
     return odds;
-}
-
-/* An unknown board on the same sheet shares the plane too, and its fragment could be any of many parts of each board.
- */
-double bb_fragment_penalty(const bb_identity_features *features, double visible) {
-    return bb_clamp(FRAGMENT_ODDS * log(FRAGMENT_SHARE / visible), 0,
-                    IDENTITY_WEIGHTS[COPLANAR] * features->values[COPLANAR]);
 }

@@ -19,6 +19,3 @@ bb_identity_features bb_identity_features_of(const bb_search *search, const bb_a
 
 /* The log-odds against a chance resemblance, in nats. */
 double bb_identity_odds(const bb_search *search, const bb_identity_features *features);
-
-/* What to take from those odds before so small a share of a board is reported on an adjacent board's word. */
-double bb_fragment_penalty(const bb_identity_features *features, double visible);

@@ -87,7 +87,6 @@ static bb_status settle(const bb_search *search, bb_uncertified *uncertified) {
         for (size_t i = 0; i < before; i++) {
             bb_candidate *c = uncertified->items[i];
             c->odds = bb_candidate_odds(search, c);
-            c->odds -= bb_fragment_penalty(&c->features, c->evidence.visible);
             if (c->odds >= CERTAIN)
                 BB_TRY(accept(search, c));
             else
