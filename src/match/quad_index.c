@@ -27,7 +27,7 @@ enum { ALL_CELLS = CELLS * CELLS * CELLS * CELLS / 4, GROUP_CELLS = CELLS * CELL
 enum { KEY_REACH = 4 }; /* steps into the next quadrant */
 /* Steps over all eight axes, within which two quads match. Chance matches grow with its eighth power, and a blob has
  * many quads to be found by, so an index of more than the usual size takes a shorter one. */
-enum { LONGEST_DISTANCE = 25, SHORTEST_DISTANCE = 17, USUAL_INDEX = 2500 /* blobs */ };
+enum { LONGEST_DISTANCE = 30, USUAL_DISTANCE = 25, SHORTEST_DISTANCE = 17, USUAL_INDEX = 2500 /* blobs */ };
 enum { DISTANCE_PER_CROSSING = 5 }; /* a key that lies further inside its cell seldom has a match in the next */
 enum { FIRST_MISSES = 4 };          /* neighbours beyond the quad that, if none fits, rule a match out */
 
@@ -233,7 +233,7 @@ bb_status bb_quad_index_build(bb_arena *arena, bb_board *const *boards, const ui
     uint32_t total = 0, blob = 0;
     for (size_t b = 0; b < count; b++)
         total += (uint32_t)indexed_count(boards[b], count);
-    index->most_distance = (int)bb_clamp(LONGEST_DISTANCE * pow((double)USUAL_INDEX / total, 1.0 / 8),
+    index->most_distance = (int)bb_clamp(USUAL_DISTANCE * pow((double)USUAL_INDEX / total, 1.0 / 8),
                                          SHORTEST_DISTANCE, LONGEST_DISTANCE);
     indexed_blob *room;
     BB_NEW(arena, room, total + 1);

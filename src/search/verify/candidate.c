@@ -7,7 +7,7 @@
 static const bb_effort COARSE = {
     .steps = 7, .tolerance = 0.2F, .faintest = 0.3, .suppleness = 0.004, .rim_distrust = 0.97F};
 static const bb_effort FINE = {
-    .steps = 5, .tolerance = 0.04F, .faintest = 0.2, .suppleness = 0.02, .rim_distrust = 0.97F, .centres = 256};
+    .steps = 5, .tolerance = 0.04F, .faintest = 0.14, .suppleness = 0.02, .rim_distrust = 0.97F, .centres = 256};
 
 double bb_candidate_odds(const bb_search *search, bb_candidate *c) {
     c->features =
