@@ -7,6 +7,8 @@
 enum { LEAST_TRIALS = 100, MOST_TRIALS = 10000, LOCAL_ROUNDS = 3 };
 static const double CONFIDENCE = 0.99;
 static const double INLIER_PIXELS = 2.5;
+static const double SPAN_RATIO =
+    2.5; /* between two pairs of one board, for perspective and the errors of their sizes */
 static const double OUTLIER_HALF_WIDTH = 5; /* pixels; the paper's a */
 /* Neighbouring centres err alike, so residuals understate the pose's variance. Measured on simulated frames. */
 static const double CORRELATION = 3;
@@ -18,6 +20,7 @@ typedef struct {
 
 typedef struct {
     const bb_pair *pairs;
+    const double *spans;
     size_t count;
     ranked_pair *ranked; /* scratch, as is `inliers` */
     bb_pair *inliers;
@@ -86,25 +89,45 @@ static size_t optimise_locally(const sample_set *set, bb_placement *placement) {
     return count;
 }
 
-static size_t ransac(const sample_set *set, const bb_placement *blank, bb_placement *best) {
+/* The pairs that could be of one board with the first: near it, and of about its scale. */
+static size_t list_near(const sample_set *set, size_t first, bb_pair *near) {
+    const double *pixel = set->pairs[first].pixel, span = set->spans[first];
+    size_t count = 0;
+    for (size_t i = 0; i < set->count; i++)
+        if (bb_square(set->pairs[i].pixel[0] - pixel[0]) + bb_square(set->pairs[i].pixel[1] - pixel[1]) < span * span &&
+            set->spans[i] < SPAN_RATIO * span && span < SPAN_RATIO * set->spans[i])
+            near[count++] = set->pairs[i];
+    return count;
+}
+
+/* A small board has a dozen pairs among thousands, which uniform samples would never draw together. So the rest of a
+ * sample is drawn from the pairs near its first (Myatt and others' NAPSAC, 2002). */
+static size_t ransac(const sample_set *set, const bb_placement *blank, size_t least, bb_pair *near,
+                     bb_placement *best) {
     const size_t size = bb_minimal_size(blank);
     uint64_t random = 0;
     size_t most = size;
     double trials = MOST_TRIALS;
     for (int trial = 0; trial < trials; trial++) {
-        bb_pair sample[4];
-        for (size_t i = 0; i < size; i++)
-            sample[i] = set->pairs[bb_random_next(&random) % set->count];
+        const size_t first = bb_random_next(&random) % set->count;
+        sample_set local = *set;
+        local.pairs = near, local.count = list_near(set, first, near);
+        bb_pair sample[4] = {set->pairs[first]};
+        if (local.count < least)
+            continue;
+        for (size_t i = 1; i < size; i++)
+            sample[i] = near[bb_random_next(&random) % local.count];
         bb_placement solutions[BB_MOST_SOLUTIONS];
         for (int s = 0, found = bb_solve_minimal(blank, sample, solutions); s < found; s++) {
             const size_t count =
-                gather(set, &solutions[s], INLIER_PIXELS) > most ? optimise_locally(set, &solutions[s]) : 0;
+                gather(&local, &solutions[s], INLIER_PIXELS) > most ? optimise_locally(set, &solutions[s]) : 0;
             if (count <= most)
                 continue;
             most = count;
             *best = solutions[s];
-            const double clean = pow((double)most / (double)set->count, (double)size);
-            trials = bb_clamp(log(1 - CONFIDENCE) / log(1 - clean), LEAST_TRIALS, MOST_TRIALS);
+            const double clean =
+                (double)most / (double)set->count * pow(fmin((double)most / (double)local.count, 1), (double)size - 1);
+            trials = most < least ? trials : bb_clamp(log(1 - CONFIDENCE) / log(1 - clean), LEAST_TRIALS, MOST_TRIALS);
         }
     }
     return most;
@@ -146,15 +169,17 @@ static double polish(const sample_set *set, bb_placement placement, size_t least
     }
 }
 
-bb_status bb_find_consensus(bb_arena *arena, const bb_placement *blank, const bb_pair *pairs, size_t count,
-                            size_t least, bb_consensus *consensus) {
+bb_status bb_find_consensus(bb_arena *arena, const bb_placement *blank, const bb_pair *pairs, const double *spans,
+                            size_t count, size_t least, bb_consensus *consensus) {
     *consensus = (bb_consensus){.branches = {.rival.cost = INFINITY, .margin = INFINITY}};
-    sample_set set = {.pairs = pairs, .count = count};
+    sample_set set = {.pairs = pairs, .spans = spans, .count = count};
+    bb_pair *near;
+    BB_NEW(arena, near, count);
     BB_NEW(arena, set.ranked, count);
     BB_NEW(arena, set.inliers, count);
     BB_NEW(arena, consensus->inlier_indices, count);
     bb_placement placement = *blank;
-    if (count < least || ransac(&set, blank, &placement) < least)
+    if (count < least || ransac(&set, blank, least, near, &placement) < least)
         return BB_OK;
 
     bb_branches *branches = &consensus->branches;

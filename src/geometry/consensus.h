@@ -17,9 +17,10 @@ typedef struct {
  * pair an outlier. That constant changes no choice, and makes it a log-likelihood ratio against chance. */
 double bb_marginal_score(size_t count, double squares, int freedoms);
 
-/* The same pairs give the same result. With no consensus of `least` pairs, `inlier_count` is 0. */
-bb_status bb_find_consensus(bb_arena *arena, const bb_placement *blank, const bb_pair *pairs, size_t count,
-                            size_t least, bb_consensus *consensus);
+/* `spans` has the pixels that the board would span, going by each pair alone. The same pairs give the same result. With
+ * no consensus of `least` pairs, `inlier_count` is 0. */
+bb_status bb_find_consensus(bb_arena *arena, const bb_placement *blank, const bb_pair *pairs, const double *spans,
+                            size_t count, size_t least, bb_consensus *consensus);
 
 /* Refines a placement and its mirror image on pairs that are all taken to be right. */
 bb_branches bb_branches_of_pairs(const bb_placement *start, const bb_pair *pairs, size_t count);

@@ -233,8 +233,8 @@ bb_status bb_quad_index_build(bb_arena *arena, bb_board *const *boards, const ui
     uint32_t total = 0, blob = 0;
     for (size_t b = 0; b < count; b++)
         total += (uint32_t)indexed_count(boards[b], count);
-    index->most_distance = (int)bb_clamp(USUAL_DISTANCE * pow((double)USUAL_INDEX / total, 1.0 / 8),
-                                         SHORTEST_DISTANCE, LONGEST_DISTANCE);
+    index->most_distance =
+        (int)bb_clamp(USUAL_DISTANCE * pow((double)USUAL_INDEX / total, 1.0 / 8), SHORTEST_DISTANCE, LONGEST_DISTANCE);
     indexed_blob *room;
     BB_NEW(arena, room, total + 1);
     BB_NEW(arena, index->starts, ALL_CELLS + 1);

@@ -87,7 +87,10 @@ static void consensus_survives_half_outliers(int trial) {
         pairs[i] = seen(&truth, uniform(-50, 50), uniform(-40, 40), i % 2 ? 0.1 : 200);
     bb_arena arena = {0};
     bb_consensus found;
-    CHECK_OK(bb_find_consensus(&arena, &blank, pairs, COUNT, 9, &found));
+    double spans[COUNT];
+    for (int i = 0; i < COUNT; i++)
+        spans[i] = 1000;
+    CHECK_OK(bb_find_consensus(&arena, &blank, pairs, spans, COUNT, 9, &found));
     CHECK_NEAR((double)found.inlier_count, COUNT / 2.0, 2);
     CHECK_NEAR(bb_pose_angle(&found.branches.best.placement.pose, &truth.pose), 0, 2 * BB_DEGREE);
     bb_arena_free(&arena);

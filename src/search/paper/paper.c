@@ -74,8 +74,10 @@ static bb_status verify_and_certify(const rounds *state, size_t board) {
     candidate *fitted = &state->candidates[board];
     bb_similar_pairs matches;
     bb_pair *pairs;
+    double *spans;
     BB_TRY(match(state, board, &matches));
     BB_NEW(search->arena, pairs, matches.count);
+    BB_NEW(search->arena, spans, matches.count);
     BB_NEW(search->arena, fitted->features, matches.count);
     for (size_t i = 0; i < matches.count; i++) {
         const bb_blob *blob = &info->blobs[bb_match_of(search->gallery, matches.items[i]).blob];
@@ -84,9 +86,10 @@ static bb_status verify_and_certify(const rounds *state, size_t board) {
                              .pixel = {seen->x, seen->y},
                              .deviation = 1,
                              .blob = (size_t)(blob - info->blobs)};
+        spans[i] = fmax(info->width, info->height) * bb_ellipse_major(seen) / blob->sigma;
     }
     const bb_placement blank = bb_placement_blank(search->camera, info);
-    BB_TRY(bb_find_consensus(search->arena, &blank, pairs, matches.count, LEAST_INLIERS, &fitted->consensus));
+    BB_TRY(bb_find_consensus(search->arena, &blank, pairs, spans, matches.count, LEAST_INLIERS, &fitted->consensus));
     bb_statistics_add(search->statistics, "count.hypotheses", fitted->consensus.inlier_count > 0);
     size_t certain = 0;
     for (size_t i = 0; i < fitted->consensus.inlier_count; i++)

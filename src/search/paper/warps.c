@@ -13,7 +13,6 @@ static const struct {
 enum { WARPS = 25 };
 
 static const double ANTI_ALIASING = 0.6; /* sigma in warped pixels */
-static const double FINEST_SCALE = 1.6;  /* warped pixels: where SIFT's octave -1 starts */
 
 /* The paper's threshold of 0.01 is for three scales an octave. Ours has two, and responds 1.5 times as strongly. */
 static const bb_extremum_search PAPER_SEARCH = {.threshold = 0.015F, .edge_ratio = 5};
@@ -77,7 +76,7 @@ static bb_status search_warp(bb_arena *arena, bb_arena *scratch, const bb_pyrami
         const float variance = (float)bb_square(e->sigma / bias);
         const bb_ellipse seed =
             unwarp(&warp, &(bb_ellipse){e->x, e->y, variance, 0, variance, e->response > 0 ? 1 : -1});
-        if (e->sigma < FINEST_SCALE || !bb_in_image(pyramid, (double[]){seed.x, seed.y}))
+        if (!bb_in_image(pyramid, (double[]){seed.x, seed.y}))
             continue;
         found->keys[found->seeds.count] = bb_seed_key(fabsf(e->response), seed.x, seed.y);
         found->seeds.items[found->seeds.count++] = seed;
