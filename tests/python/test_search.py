@@ -1,0 +1,97 @@
+"""Each mechanism of the search has a test here, or in the agenda's C test, that fails without it."""
+
+import numpy as np
+import pytest
+from hard_scenes import FAMILIES, LONG, outcome_of
+from scenes import CAMERA, assert_found, sheet
+
+import blobboards as bb
+from blobboards._simulation import Conditions, Flaws, Sheet, facing, panel, photograph, pinhole
+
+
+@pytest.mark.parametrize(
+    ("family", "least"),
+    [
+        ("tiny", 45),  # the closer look, and the credit of a search that has found nothing
+        ("buried panel", 89),  # all that an adjacent board lends, and the fine alignment of a failed coarse one
+        ("distant panel", 75),  # the template search
+        ("mosaic", 23),  # the second alignment at a coarser level
+        ("hidden strangers", 19),
+    ],
+)
+def test_hard_boards_are_found_and_no_others(family, least):
+    outcome = outcome_of(FAMILIES[family]())
+    assert outcome.right >= least and outcome.wrong == 0
+
+
+def test_a_fit_that_strays_far_is_repeated():
+    outcome = outcome_of(FAMILIES["rolled"]())
+    assert outcome.right == 12 and outcome.degrees < 0.5
+
+
+@pytest.mark.parametrize(
+    ("family", "statistic", "most"),
+    [
+        ("plain", "count.hypotheses", 20),  # a convincing hypothesis holds back others, and repeats are dropped
+        ("plain", "count.plausible", 12),  # those that meet after the coarse alignment become one
+        ("glare", "count.plausible", 16),  # a board claims its blobs where the pixels' model does not see them
+        ("glare", "count.described", 10),  # the search ends early where every board was easy
+    ],
+)
+def test_a_dozen_easy_boards_take_little_work(family, statistic, most):
+    outcome = outcome_of(FAMILIES[family]())
+    assert outcome.right == 12 and outcome.work.get(statistic, 0) <= most
+
+
+def test_the_order_of_a_gallery_changes_nothing():
+    """Of many sizes, and so small that most are found beside their neighbours."""
+    boards = [bb.Board.generate(36 + 2 * seed, seed, name=str(seed)) for seed in range(14)]
+    prints = panel([boards[:5], boards[5:10], boards[10:]], 8)
+    image = photograph(LONG, [Sheet(*facing(LONG, (160, 120), 5200, 55, 30, 10), prints)])
+    results = [
+        {found.name: found.t.tolist() for found in bb.detect(image, bb.Gallery(order), LONG)}
+        for order in (boards, boards[::-1], boards[7:] + boards[:7])
+    ]
+    assert len(results[0]) >= 12 and results[0] == results[1] == results[2]
+
+
+@pytest.mark.parametrize("smallest", [56, 110])
+def test_boards_of_the_smallest_size_are_found_with_less_work(boards, gallery, smallest):
+    camera = pinhole(1280, 720, 1100)
+    places = [(220 + 280 * (i % 3), 200 + 320 * (i // 3)) for i in range(6)]
+    sheets = [sheet(board, places[i], smallest, (8 * i, 0, 0), camera) for i, board in enumerate(boards)]
+    image, detector = photograph(camera, sheets), bb.Detector(gallery, camera)
+    detector.detect(image)
+    areas = detector.statistics["count.areas"]
+    assert_found(detector.detect(image, smallest=smallest), sheets, 10, 3)
+    assert detector.statistics["count.areas"] < areas / 2
+    assert_found(bb.detect(image, gallery, camera, smallest=smallest), sheets, 10, 3)
+    tracker = bb.Tracker(gallery, camera, smallest=smallest)
+    assert_found(tracker.update(image), sheets, 10, 3)
+    assert tracker.statistics["count.areas"] < areas / 2
+
+
+@pytest.mark.parametrize("keywords", [{"smallest": -1}, {"smallest": np.inf}, {"smallest": 60, "preset": "paper"}])
+def test_a_wrong_smallest_is_named(scene, gallery, keywords):
+    with pytest.raises(bb.ArgumentError, match="smallest"):
+        bb.detect(scene[0], gallery, **keywords)
+
+
+def test_a_frame_under_flicker_is_searched_once(scene, gallery):
+    detector, flicker = bb.Detector(gallery, CAMERA), Conditions(flaws=Flaws(flicker=0.4, flicker_period=14))
+    assert_found(detector.detect(photograph(CAMERA, scene[1], flicker)), scene[1])
+    assert detector.statistics["count.views"] == 1
+
+
+@pytest.mark.parametrize("preset", ["default", "paper"])
+def test_each_point_names_its_blob(scene, gallery, preset):
+    for found in bb.detect(scene[0], gallery, CAMERA, preset=preset):
+        assert len(found.blob_indices) > 8
+        assert found.board.blobs[found.blob_indices, :2] == pytest.approx(found.object_points[:, :2], abs=1e-4)
+
+
+def test_a_gallery_gives_the_references_that_its_matches_are_to(scene, gallery):
+    features = bb.Detector(gallery).extract(scene[0])
+    for feature, board, blob, similarity in features.matches[:: len(features.matches) // 20]:
+        blobs, descriptors = gallery.references(gallery[board].name)
+        assert descriptors[blobs == blob] @ features.descriptors[feature] == pytest.approx([similarity], abs=1e-3)
