@@ -77,8 +77,11 @@ if get_option('python')
   shared_library('blobboards', link_whole: core, dependencies: dependencies, link_args: link_args, name_prefix: 'lib', name_suffix: on_windows ? 'dll' : 'so', install: true, install_dir: package)
   install_data('include/blobboards.h', install_dir: package)
   caches = []
-  foreach folder : ['', '_calibration/', '_calibration_files/', '_cli/', '_cli/inputs/', '_cli/outputs/', '_ros/', '_hand_eye/', '_pdf/', '_simulation/']
-    caches += folder + '__pycache__'
+  foreach folder : [
+    '.', '_binding', '_checks', '_cli', '_cli/inputs', '_cli/outputs', '_files', '_files/calibration', '_files/pdf',
+    '_geometry', '_objects', '_ros', '_search', '_simulation', '_solvers', '_solvers/calibration', '_solvers/hand_eye',
+  ]
+    caches += folder == '.' ? '__pycache__' : folder / '__pycache__'
   endforeach
   install_subdir('python/blobboards', install_dir: package, strip_directory: true, exclude_directories: caches)
   install_subdir('models/training', install_dir: package / '_training', strip_directory: true, exclude_directories: '__pycache__')

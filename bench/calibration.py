@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 
 import blobboards as bb
-from blobboards._poses import nearest_rotation
+from blobboards._geometry.motions import nearest_rotation
 from blobboards._simulation import Marker, Print, Sheet, facing, photograph
 from blobboards._simulation.bends import Bend, lifted
 

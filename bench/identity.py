@@ -15,15 +15,15 @@ from PIL import Image
 from tqdm import tqdm
 
 import blobboards as bb
+from blobboards._search.trace import Stage, traced
 from blobboards._simulation import Print, Sheet, photograph, pinhole
-from blobboards._trace import Stage, traced
 from blobboards._training.scenes import FRAME_SIDE, random_background, random_conditions, random_sheets
 
 from . import scenes
 from .losses import are_right
 from .report import Report
 
-HEADER = Path(__file__).parents[1] / "src" / "search" / "identity_weights.h"
+HEADER = Path(__file__).parents[1] / "src" / "search" / "verify" / "identity_weights.h"
 _FRAMES, _PRINTED, _GALLERIES = 1200, 50, (50, 1000)
 _PANELS = (1, 1, 3, 5)  # rows or columns of boards on a sheet
 _BOW = 0.02  # of the width, for the sheets that are not flat

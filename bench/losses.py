@@ -11,9 +11,9 @@ import numpy as np
 from tqdm import tqdm
 
 import blobboards as bb
+from blobboards._search.trace import Stage, traced
 from blobboards._simulation import Sheet, dot_marker, pinhole
 from blobboards._simulation.situations import SITUATIONS, stage
-from blobboards._trace import Stage, traced
 
 from . import scenes
 from .peers import AprilTag

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 import blobboards as bb
-from blobboards._poses import motion, step_between
+from blobboards._geometry.motions import motion, step_between
 from blobboards._simulation import Conditions, Print, Sheet, facing, photograph, rotation
 
 from . import errors, scenes

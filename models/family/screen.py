@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from blobboards._native import ffi, lib, pointer
+from blobboards._binding.native import ffi, lib, pointer
 
 ffi.cdef("size_t bb_private_family_pattern(bb_profile profile, int id, int variant, bb_blob *blobs);")
 

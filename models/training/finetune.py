@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._board import Board
-from .._camera import Camera
-from .._detection import Detection, to_pixels
-from .._detector import Detector
-from .._devices import DeviceChoice
-from .._errors import ArgumentError
-from .._gallery import Gallery
+from .._binding.devices import DeviceChoice
+from .._binding.errors import ArgumentError
+from .._objects.board import Board
+from .._objects.camera import Camera
+from .._objects.gallery import Gallery
+from .._search.detection import Detection, to_pixels
+from .._search.detector import Detector
 from . import architectures
 from .model import Model
 from .optimise import recall, train_descriptor

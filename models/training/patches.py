@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from .._board import MM_PER_INCH, Board
-from .._detector import Detector
-from .._gallery import Gallery
+from .._objects.board import MM_PER_INCH, Board
+from .._objects.gallery import Gallery
+from .._search.detector import Detector
 from . import architectures
 from .weights_file import Grid, encode
 

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 from PIL import Image
 
-from .._board import Board
-from .._camera import Camera
+from .._objects.board import Board
+from .._objects.camera import Camera
 from .._simulation import Conditions, Flaws, Occluder, Print, Sheet, clutter, dot_marker, facing, panel, speckle
 
 FRAME_SIDE = 900

@@ -9,9 +9,9 @@ from typing import cast
 import numpy as np
 from PIL import Image
 
-from .._board import Board
-from .._camera import Camera
-from .._detector import Detector
+from .._objects.board import Board
+from .._objects.camera import Camera
+from .._search.detector import Detector
 from .._simulation import Print, Sheet, photograph, pinhole
 from . import scenes
 from .patches import Pairs, correspond, major_sigma, patch_cutter, projected, reference_patches

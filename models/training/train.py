@@ -13,9 +13,9 @@ import torch
 from PIL import Image
 from tqdm import tqdm
 
-from .._board import Board
-from .._errors import ArgumentError
-from .._gallery import Gallery
+from .._binding.errors import ArgumentError
+from .._objects.board import Board
+from .._objects.gallery import Gallery
 from . import architectures
 from .model import Model
 from .optimise import recall, train_descriptor, train_screen

@@ -1,21 +1,22 @@
 """Fiducial markers made of Gaussian blobs: which boards are in an image, and where."""
 
-from ._board import Board
-from ._calibration import Calibration, calibrate
-from ._camera import Camera
-from ._detection import Detection, Detections, Pose
-from ._detector import Detector, Tracker, detect
-from ._devices import Device, devices
-from ._diagnosis import diagnose
-from ._drawing import draw, draw_features
-from ._errors import ArgumentError, DeviceError, Error, FileError, FormatError
-from ._errors import Warning as Warning  # not in __all__, where a star import would hide the built-in one
-from ._features import Features
-from ._gallery import Gallery
-from ._hand_eye import HandEye, hand_eye
-from ._native import VERSION as _VERSION
-from ._pdf import write_pdf
-from ._rig import Rig, RigPose
+from . import _moved as _moved
+from ._binding.devices import Device, devices
+from ._binding.errors import ArgumentError, DeviceError, Error, FileError, FormatError
+from ._binding.errors import Warning as Warning  # not in __all__, where a star import would hide the built-in one
+from ._binding.native import VERSION as _VERSION
+from ._files.pdf import write_pdf
+from ._objects.board import Board
+from ._objects.camera import Camera
+from ._objects.gallery import Gallery
+from ._objects.rig import Rig, RigPose
+from ._search.detection import Detection, Detections, Pose
+from ._search.detector import Detector, Tracker, detect
+from ._search.diagnosis import diagnose
+from ._search.drawing import draw, draw_features
+from ._search.features import Features
+from ._solvers.calibration import Calibration, calibrate
+from ._solvers.hand_eye import HandEye, hand_eye
 
 __version__ = _VERSION
 __all__ = [

@@ -14,12 +14,12 @@ from typing import Any
 
 import numpy as np
 
-from . import _arguments as arguments
-from ._camera import Camera, as_camera
-from ._detection import Detection as _Found
-from ._detector import detect
-from ._errors import ArgumentError
-from ._gallery import Gallery, gallery_for
+from ._binding import arguments
+from ._binding.errors import ArgumentError
+from ._objects.camera import Camera, as_camera
+from ._objects.gallery import Gallery, gallery_for
+from ._search.detection import Detection as _Found
+from ._search.detector import detect
 
 __all__ = ["Detection", "Detector"]
 

@@ -20,8 +20,8 @@ from tf2_msgs.msg import TFMessage
 
 import blobboards as bb
 from blobboards import _ros
-from blobboards._arguments import choice
-from blobboards._loading import load_gallery, load_rigs
+from blobboards._binding.arguments import choice
+from blobboards._files.loading import load_gallery, load_rigs
 
 # With a depth of one, a frame that arrives during a search replaces the one that was waiting.
 _QOS = {

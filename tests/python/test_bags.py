@@ -15,7 +15,7 @@ from scenes import CAMERA, assert_found
 
 import blobboards as bb
 from blobboards import _ros
-from blobboards._poses import from_quaternion
+from blobboards._geometry.motions import from_quaternion
 
 START = 1_700_000_000_123_456_789
 

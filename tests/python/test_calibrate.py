@@ -6,7 +6,7 @@ from PIL import Image
 from scenes import CAMERA, assert_found, sheet
 
 import blobboards as bb
-from blobboards._poses import nearest_rotation
+from blobboards._geometry.motions import nearest_rotation
 from blobboards._simulation import Print, Sheet, chi_square, facing, panel, photograph, pinhole, pose_errors, rotation
 from blobboards._simulation.bends import lifted
 

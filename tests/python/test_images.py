@@ -10,8 +10,8 @@ from PIL import Image
 from scenes import CAMERA, assert_found
 
 import blobboards as bb
-from blobboards._images import as_array
-from blobboards._native import ffi, lib
+from blobboards._binding.native import ffi, lib
+from blobboards._search.images import as_array
 
 
 def chroma(grey):

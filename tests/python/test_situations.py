@@ -5,9 +5,9 @@ import pytest
 from scenes import assert_found, corners_of, sheet
 
 import blobboards as bb
+from blobboards._search.trace import Stage, traced
 from blobboards._simulation import Conditions, Occluder, Print, Sheet, dot_marker, facing, panel, photograph, pinhole
 from blobboards._simulation.situations import SITUATIONS, stage
-from blobboards._trace import Stage, traced
 
 CAMERA = pinhole(480, 360, 700)
 

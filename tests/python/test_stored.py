@@ -2,6 +2,7 @@
 
 import hashlib
 import inspect
+import pickle
 
 import numpy as np
 import pytest
@@ -78,6 +79,13 @@ def test_weights_version_2():
     detector = bb.Detector(bb.Gallery([bb.Board.generate(10)], weights=STORED / "weights-2.bbw"))
     descriptor = detector.extract(STORED / "print-1.png", [[60, 50, 20, 3, 14, 1]]).descriptors[0]
     assert descriptor[:4] == pytest.approx([0.0399, 0.2005, 0.0127, -0.4804], abs=1e-3)
+
+
+def test_pickles_of_release_0_2():
+    objects = pickle.loads((STORED / "objects-0.2.pickle").read_bytes())
+    assert objects["calibration"].camera.K[0, 0] == pytest.approx(600, rel=0.02)
+    assert objects["calibration"].draw().ndim == 3
+    assert objects["rig"].locate(objects["detections"]).t == pytest.approx(objects["pose"].t, abs=1e-3)
 
 
 def python_interface():

@@ -19,7 +19,7 @@ from sensor_msgs.msg import CameraInfo, CompressedImage, Image
 from tf2_msgs.msg import TFMessage
 
 import blobboards as bb
-from blobboards._poses import from_quaternion
+from blobboards._geometry.motions import from_quaternion
 from blobboards._simulation import photograph, pinhole
 
 

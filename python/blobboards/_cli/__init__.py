@@ -9,8 +9,8 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from .._errors import Error
-from .._native import VERSION
+from .._binding.errors import Error
+from .._binding.native import VERSION
 from . import calibrate, demo, detect, doctor, finetune, generate, hand_eye, rig, train
 from .console import Exit, printable, showing_warnings, warn
 

@@ -20,15 +20,15 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from .._calibration import Calibration, NothingFound, Source, calibrate_from
-from .._calibration.lenses import LENSES
-from .._detector import Detector
-from .._errors import ArgumentError
-from .._files import write_bytes
-from .._gallery import Gallery
-from .._image_files import Picture
-from .._poses import rotation_vector
-from .._rig import Rig
+from .._binding.errors import ArgumentError
+from .._files.images import Picture
+from .._files.whole import write_bytes
+from .._geometry.motions import rotation_vector
+from .._objects.gallery import Gallery
+from .._objects.rig import Rig
+from .._search.detector import Detector
+from .._solvers.calibration import Calibration, NothingFound, Source, calibrate_from
+from .._solvers.calibration.lenses import LENSES
 from . import options as shared
 from .capture import capture
 from .console import Exit, printable, warn

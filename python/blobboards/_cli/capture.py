@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._detection import Detection
-from .._detector import Detector
+from .._search.detection import Detection
+from .._search.detector import Detector
 from .console import warn
 from .inputs import Inputs
 from .inputs.frame import Frame

@@ -12,7 +12,7 @@ from typing import Any, TypeVar, cast
 
 from tqdm import tqdm
 
-from .._errors import Warning
+from .._binding.errors import Warning
 
 T = TypeVar("T")
 

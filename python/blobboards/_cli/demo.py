@@ -11,12 +11,12 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from .._board import Board
-from .._detector import Detector
-from .._drawing import draw
-from .._files import write_bytes
-from .._gallery import Gallery
-from .._pdf import write_pdf
+from .._files.pdf import write_pdf
+from .._files.whole import write_bytes
+from .._objects.board import Board
+from .._objects.gallery import Gallery
+from .._search.detector import Detector
+from .._search.drawing import draw
 from .._simulation import Conditions, Occluder, Print, Sheet, chi_square, facing, photograph, pinhole, pose_errors
 from .console import Exit, printable, warn
 from .outputs.camera_file import write_camera

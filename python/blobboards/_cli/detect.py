@@ -19,7 +19,7 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import BinaryIO
 
-from .._files import replacing
+from .._files.whole import replacing
 from . import options as shared
 from .console import Exit
 from .inputs import BagChoice, Inputs, is_bag

@@ -11,8 +11,8 @@ import sys
 from importlib.util import find_spec
 from typing import Any
 
-from .._extras import EXTRAS
-from .._native import VERSION
+from .._binding.extras import EXTRAS
+from .._binding.native import VERSION
 from .console import Exit
 
 _PATIENCE = 300  # seconds; a first compilation on a slow CPU takes a minute

@@ -17,11 +17,11 @@ from typing import Any
 
 import numpy as np
 
-from .._detector import Detector
-from .._errors import ArgumentError, Error
-from .._files import write_bytes
-from .._hand_eye import HandEye, estimate
-from .._poses import carried, motion, parts, quaternion, rotation_vector, turned
+from .._binding.errors import ArgumentError, Error
+from .._files.whole import write_bytes
+from .._geometry.motions import carried, motion, parts, quaternion, rotation_vector, turned
+from .._search.detector import Detector
+from .._solvers.hand_eye import HandEye, estimate
 from . import options as shared
 from .console import Exit, printable, warn
 from .inputs import BagChoice, Inputs

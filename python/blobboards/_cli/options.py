@@ -9,11 +9,11 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TypeVar
 
-from .. import _loading
-from .._camera import MODELS, Camera
-from .._errors import ArgumentError, FileError
-from .._gallery import Gallery
-from .._ids import ids_in, sides_in
+from .._binding.errors import ArgumentError, FileError
+from .._files import loading as _loading
+from .._files.ids import ids_in, sides_in
+from .._objects.camera import MODELS, Camera
+from .._objects.gallery import Gallery
 from .inputs.live import source
 
 T = TypeVar("T")

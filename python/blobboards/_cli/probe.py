@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from .._board import Board
-from .._detector import Detector
-from .._devices import devices
-from .._errors import DeviceError, Error
-from .._gallery import Gallery
-from .._native import lib, text
+from .._binding.devices import devices
+from .._binding.errors import DeviceError, Error
+from .._binding.native import lib, text
+from .._objects.board import Board
+from .._objects.gallery import Gallery
+from .._search.detector import Detector
 
 _TOLERANCE = 0.2  # pixels
 

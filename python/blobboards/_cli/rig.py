@@ -14,11 +14,11 @@ from pathlib import Path
 
 import numpy as np
 
-from .._detection import Detection
-from .._detector import Detector
-from .._errors import ArgumentError
-from .._loading import RIG_SUFFIX
-from .._rig import Rig
+from .._binding.errors import ArgumentError
+from .._files.loading import RIG_SUFFIX
+from .._objects.rig import Rig
+from .._search.detection import Detection
+from .._search.detector import Detector
 from . import options as shared
 from .console import Exit, printable, warn
 from .inputs import BagChoice, Inputs

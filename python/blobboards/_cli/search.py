@@ -8,12 +8,12 @@ from functools import partial
 
 import numpy as np
 
-from .._camera import Camera
-from .._detection import Detections
-from .._detector import Detector, Tracker
-from .._diagnosis import diagnose
-from .._errors import ArgumentError, caution
-from .._loading import load_rigs
+from .._binding.errors import ArgumentError, caution
+from .._files.loading import load_rigs
+from .._objects.camera import Camera
+from .._search.detection import Detections
+from .._search.detector import Detector, Tracker
+from .._search.diagnosis import diagnose
 from . import options as shared
 from .console import warn
 from .inputs import Inputs

@@ -11,8 +11,8 @@ import argparse
 from importlib import import_module
 from pathlib import Path
 
-from .._extras import require
-from .._files import write_bytes
+from .._binding.extras import require
+from .._files.whole import write_bytes
 from . import options as shared
 from .console import Exit, printable
 from .inputs import Inputs

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._camera import Camera
-from .._errors import caution
+from .._binding.errors import caution
+from .._objects.camera import Camera
 
 _SCALARS = ("width", "height", "distortion_model", "binning_x", "binning_y")
 _REGION = ("x_offset", "y_offset", "width", "height", "do_rectify")

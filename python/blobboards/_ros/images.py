@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import FormatError
-from .._image_files import Picture, decoding
+from .._binding.errors import FormatError
+from .._files.images import Picture, decoding
 
 _PLAIN = re.compile(r"(mono|rgba?|bgra?|bayer_[rgb]{4})(8|16)")
 _MATRIX = re.compile(r"(8u|16u|16s|32f|64f)c([134]?)")

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from .._detection import Detection
-from .._errors import caution
-from .._poses import motion, quaternion, step_between
-from .._rig import RigPose
+from .._binding.errors import caution
+from .._geometry.motions import motion, quaternion, step_between
+from .._objects.rig import RigPose
+from .._search.detection import Detection
 
 _TO_METRES = np.array([1e-3] * 3 + [1] * 3)
 

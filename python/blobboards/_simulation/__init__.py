@@ -1,6 +1,6 @@
 """Simulated photographs with exact poses, for the demo, the tests, training and the benchmark."""
 
-from .._poses import rotation
+from .._geometry.motions import rotation
 from .bends import crumpled, rolled
 from .capture import Conditions
 from .clutter import clutter, speckle

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._board import Board
+from .._objects.board import Board
 
 
 def dot_marker(seed: int, count: int = 30, radius: float = 1.5, side: float = 80, name: str | None = None) -> Board:

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._detection import Pose
-from .._poses import motion, step_between
+from .._geometry.motions import motion, step_between
+from .._search.detection import Pose
 
 
 def _step(estimate: Any, truth: Pose) -> np.ndarray:

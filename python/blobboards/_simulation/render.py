@@ -8,8 +8,8 @@ from functools import lru_cache
 import numpy as np
 from PIL import Image
 
-from .._board import MM_PER_INCH
-from .._camera import Camera
+from .._objects.board import MM_PER_INCH
+from .._objects.camera import Camera
 from .capture import Conditions, compressed, develop, light_of
 from .clutter import clutter, fractal_noise
 from .flaws import spoiled

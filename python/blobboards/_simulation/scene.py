@@ -9,9 +9,9 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._camera import Camera
-from .._detection import Pose
-from .._poses import rotation
+from .._geometry.motions import rotation
+from .._objects.camera import Camera
+from .._search.detection import Pose
 from .bends import Bend, lifted
 
 _FAR = 1e6  # mm

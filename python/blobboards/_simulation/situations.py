@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .._camera import Camera
+from .._objects.camera import Camera
 from .capture import Conditions
 from .clutter import speckle
 from .flaws import Flaws

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from ..._errors import ArgumentError, Error, FileError
-from ..._image_files import opened
+from ..._binding.errors import ArgumentError, Error, FileError
+from ..._files.images import opened
 from ..console import progress, warn
 from .bags import BagChoice, bag_frames, is_bag
 from .frame import Frame

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ... import _ros
-from ..._camera import Camera
-from ..._errors import ArgumentError, Error, FileError, FormatError, caution
-from ..._extras import require
+from ..._binding.errors import ArgumentError, Error, FileError, FormatError, caution
+from ..._binding.extras import require
+from ..._objects.camera import Camera
 from ..console import progress
 from .frame import Frame
 

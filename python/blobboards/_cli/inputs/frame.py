@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._camera import Camera
-from ..._image_files import Picture
+from ..._files.images import Picture
+from ..._objects.camera import Camera
 
 
 class Frame(NamedTuple):

@@ -14,8 +14,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ..._errors import FileError
-from ..._extras import require
+from ..._binding.errors import FileError
+from ..._binding.extras import require
 from ..console import warn, without_secrets
 from .frame import Frame
 from .video import decoded, picture_of

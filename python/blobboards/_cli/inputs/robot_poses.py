@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._errors import FormatError
-from ..._files import read_bytes
-from ..._poses import from_quaternion, from_roll_pitch_yaw, motion, rotation
-from ..._text import decoded
+from ..._binding.errors import FormatError
+from ..._files.text import decoded
+from ..._files.whole import read_bytes
+from ..._geometry.motions import from_quaternion, from_roll_pitch_yaw, motion, rotation
 
 UNITS = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "in": 25.4}
 ROTATIONS = {"xyzw": 4, "wxyz": 4, "vector": 3, "rpy": 3}  # with their numbers of columns

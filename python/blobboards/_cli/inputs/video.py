@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..._errors import FormatError
-from ..._extras import require
-from ..._image_files import Picture
+from ..._binding.errors import FormatError
+from ..._binding.extras import require
+from ..._files.images import Picture
 from ..console import progress
 from .frame import Frame
 

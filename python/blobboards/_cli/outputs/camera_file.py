@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..._calibration_files.lens import SPHERE_TERMS
-from ..._camera import Camera
-from ..._detection import Pose
-from ..._files import write_bytes
-from ..._poses import motion
+from ..._files.calibration.lens import SPHERE_TERMS
+from ..._files.whole import write_bytes
+from ..._geometry.motions import motion
+from ..._objects.camera import Camera
+from ..._search.detection import Pose
 
 _KALIBR_NAMES = {
     "opencv": ("pinhole", "radtan"),

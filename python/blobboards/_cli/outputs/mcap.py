@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from ..._errors import caution
-from ..._extras import require
+from ..._binding.errors import caution
+from ..._binding.extras import require
 from ..._ros import PoseMessages
 from .records import Record, Sink
 

@@ -12,10 +12,10 @@ from typing import Any
 
 from PIL import Image
 
-from ..._drawing import draw
-from ..._errors import FileError
-from ..._extras import require
-from ..._files import replacing, write_bytes
+from ..._binding.errors import FileError
+from ..._binding.extras import require
+from ..._files.whole import replacing, write_bytes
+from ..._search.drawing import draw
 from .records import Record, Sink
 
 _CONTAINERS = {".mp4": "mp4", ".mov": "mov", ".mkv": "matroska", ".avi": "avi"}

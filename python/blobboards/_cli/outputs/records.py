@@ -13,9 +13,9 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
-from ..._camera import Camera
-from ..._detection import Detection, Detections
-from ..._rig import RigPose
+from ..._objects.camera import Camera
+from ..._objects.rig import RigPose
+from ..._search.detection import Detection, Detections
 from ..console import printable
 from ..inputs.frame import Frame
 

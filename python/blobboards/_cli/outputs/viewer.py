@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from ..._detection import Detection
-from ..._drawing import DOUBTFUL, SURE, draw
-from ..._errors import Error
-from ..._extras import require
-from ..._files import replacing
-from ..._poses import quaternion
+from ..._binding.errors import Error
+from ..._binding.extras import require
+from ..._files.whole import replacing
+from ..._geometry.motions import quaternion
+from ..._search.detection import Detection
+from ..._search.drawing import DOUBTFUL, SURE, draw
 from .records import Record, Sink
 
 LIVE = "live"

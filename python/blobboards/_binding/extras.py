@@ -1,0 +1,24 @@
+"""Packages that only some calls need."""
+
+import importlib
+from typing import Any
+
+from .errors import Error
+
+# Each extra's module, and what it is for.
+EXTRAS = {
+    "video": ("av", "video files and streams"),
+    "heic": ("pillow_heif", "HEIC photographs"),
+    "calibrate": ("scipy", "calibrating"),
+    "bags": ("rosbags", "ROS bags and MCAP"),
+    "rerun": ("rerun", "--rerun"),
+    "train": ("torch", "train and finetune"),
+}
+
+
+def require(extra: str, purpose: str) -> Any:
+    """The extra's module."""
+    try:
+        return importlib.import_module(EXTRAS[extra][0])
+    except ImportError as error:
+        raise Error(f"{purpose} needs the '{extra}' extra: pip install 'blobboards[{extra}]' ({error})") from None

@@ -1,0 +1,1 @@
+"""The formats that only Python reads or writes."""

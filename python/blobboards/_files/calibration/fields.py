@@ -1,0 +1,107 @@
+"""What the readers take and give."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._binding.errors import FormatError
+
+_GROUP = re.compile("dist|mirror|param|intrinsic|coef|lens|optic|image")  # keys under which part of a camera is put
+_OWN_CAMERA = {"fx", "k", "cameramatrix", "mtx", "intrinsics"}
+
+
+class Intrinsics(NamedTuple):
+    K: np.ndarray
+    dist: np.ndarray
+    model: str
+    size: Any
+    covariance: np.ndarray | None = None
+
+
+class Tag(NamedTuple):
+    """What a stereo file puts around each of one camera's keys: a side or a number."""
+
+    before: str = ""
+    after: str = ""
+
+    def around(self, stem: str) -> str:
+        return self.before + stem + self.after
+
+
+class Reader(NamedTuple):
+    """Lazy, so that one unsupported camera does not spoil a file's others. It takes the user's model, if any."""
+
+    read: Callable[[str | None], Intrinsics]
+    tag: Tag = Tag()
+
+
+def plain(text: Any) -> str:
+    """In lower case, without spaces or punctuation."""
+    return re.sub(r"[\W_]", "", str(text).lower())
+
+
+def _keyed(node: Mapping[Any, Any]) -> dict[str, Any]:
+    return {plain(key): value for key, value in node.items() if value is not None}
+
+
+def _words(value: Any) -> list[Any]:
+    if isinstance(value, Mapping):
+        return _words(value.get("data"))
+    if isinstance(value, str):
+        return re.sub(r"array\('d',|, |[][()\"]", " ", value).split()
+    if isinstance(value, list | tuple):
+        return [word for item in value for word in _words(item)]
+    return np.ravel(value).tolist() if isinstance(value, np.ndarray) else [value]
+
+
+def numbers(key: str, value: Any, count: int | None = None) -> np.ndarray:
+    """From nested lists, a matrix with `data`, or text."""
+    try:
+        found = np.array([float(word) for word in _words(value)])
+    except (TypeError, ValueError) as error:
+        raise FormatError(f"{key} must be numbers: {error}") from None
+    if count not in (None, len(found)):
+        raise FormatError(f"{key} must be {count} number{'s' * (count != 1)}, not {len(found)}")
+    return found
+
+
+def any_numbers(value: Any) -> np.ndarray:
+    """Empty if the value is something else."""
+    try:
+        return numbers("", value)
+    except (FormatError, OverflowError):
+        return np.empty(0)
+
+
+def is_single(value: Any) -> bool:
+    return len(_words(value)) == 1
+
+
+def camera_matrix(fx: float, fy: float, cx: float, cy: float, skew: float = 0) -> np.ndarray:
+    return np.array([[fx, skew, cx], [0, fy, cy], [0, 0, 1]])
+
+
+class Fields:
+    """One mapping of a file, under plain keys. `position` is its place in the nearest list around it."""
+
+    def __init__(self, node: Mapping[Any, Any], name: str, parent: Fields | None, position: int | None) -> None:
+        self.own, self.name, self.parent, self.position = _keyed(node), name, parent, position
+        self.doubts: list[str] = []
+
+    def nearby(self) -> Iterator[dict[str, Any]]:
+        """The mappings that may hold part of this camera, nearest first: its groups, and then those around it."""
+        yield self.own
+        for key, value in self.own.items():
+            if isinstance(value, Mapping) and _GROUP.search(key) and not _OWN_CAMERA & (group := _keyed(value)).keys():
+                yield group
+        if self.parent:
+            yield from self.parent.nearby()
+
+    def scalar(self, key: str, strict: bool = False) -> float | None:
+        """Unless it is `strict`, anything but a number counts as absent."""
+        value = next((scope[key] for scope in self.nearby() if key in scope and is_single(scope[key])), None)
+        return None if value is None or not (strict or len(any_numbers(value))) else float(numbers(key, value, 1)[0])

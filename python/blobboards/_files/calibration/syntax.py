@@ -1,0 +1,157 @@
+"""A file as a tree of mappings, lists, numbers and text."""
+
+from __future__ import annotations
+
+import ast
+import configparser
+import io
+import json
+import re
+import warnings
+from collections.abc import Mapping
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+import yaml
+
+from ..._binding.errors import FormatError
+from ..text import decoded
+
+PARSING_ERRORS = (
+    ValueError,
+    TypeError,
+    OverflowError,
+    RecursionError,
+    yaml.YAMLError,
+    ElementTree.ParseError,
+    configparser.Error,
+)
+_MOST_VALUES = 1_000_000  # in a YAML document, with its aliases expanded
+_STRING = r'("(?:[^"\\\n]|\\.)*")'
+
+
+class _Loader(yaml.BaseLoader):
+    """Leaves scalars as text, ignores tags such as !!opencv-matrix, and refuses a key given twice."""
+
+    def construct_document(self, node: yaml.Node) -> Any:
+        waiting, count = [node], 1
+        while waiting:
+            children = () if isinstance(value := waiting.pop().value, str) else value
+            waiting += [each for child in children for each in (child if isinstance(child, tuple) else [child])]
+            if (count := count + len(children)) > _MOST_VALUES:
+                raise FormatError(f"it expands to more than the limit of {_MOST_VALUES:,} values")
+        return super().construct_document(node)
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        return _unique(
+            [(self.construct_object(key, deep), self.construct_object(value, deep)) for key, value in node.value]
+        )
+
+
+def _unique(pairs: list[tuple[Any, Any]]) -> dict[Any, Any]:
+    fields: dict[Any, Any] = {}
+    for key, value in pairs:
+        if key in fields and fields[key] != value:
+            raise FormatError(f"{key} is given twice")
+        fields[key] = value
+    return fields
+
+
+def _undotted(document: Any) -> Any:
+    """ORB-SLAM writes Camera1.fx for what others nest. Beside numbered cameras, Camera.width is for them all."""
+    if not isinstance(document, Mapping):
+        return document
+    tree: dict[Any, Any] = {}
+    for key, value in document.items():
+        group, dot, name = str(key).partition(".")
+        if dot and (group != "Camera" or "Camera.fx" in document):
+            tree.setdefault((group,), {})[name] = value  # a tuple, so as to clash with no other key
+        else:
+            tree[name or key] = value
+    return tree
+
+
+def _from_yaml(text: str) -> Any:
+    # OpenCV's directive is not YAML, and its older writers leave no space after a key.
+    text = re.sub(r"(?m)^([ \t]*[\w.]+):(?=[^\s:])", r"\1: ", re.sub(r"(?m)^[ \t]*%YAML.*", "", text))
+    failure = None
+    for tab in (
+        (4, 2, 8) if re.search(r"(?m)^ *\t", text) else ()
+    ):  # the editor's width, where tabs and spaces are mixed
+        try:
+            return [_undotted(document) for document in yaml.load_all(text.expandtabs(tab), _Loader)]
+        except yaml.YAMLError as error:
+            failure = failure or error
+    if failure:
+        raise FormatError(f"it is indented with tabs, which YAML forbids: use spaces ({failure})")
+    return [_undotted(document) for document in yaml.load_all(text.expandtabs(4), _Loader)]
+
+
+def _from_json(text: str) -> Any:
+    """With comments and trailing commas, or else a Python literal, which is mrcal's format."""
+    strict = re.sub(_STRING + r"|(?://|#).*|/\*(?s:.*?)(?:\*/|\Z)", lambda match: match[1] or "", text)
+    strict = re.sub(_STRING + r"|,(?=\s*[]}])|(?<=\d)\.(?=[\s,\]}])", lambda match: match[1] or "", strict)
+    try:
+        return json.loads(strict, object_pairs_hook=_unique)
+    except json.JSONDecodeError as error:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            try:
+                return ast.literal_eval(text.strip())
+            except (SyntaxError, ValueError, MemoryError):
+                raise error from None
+
+
+def _from_xml(element: ElementTree.Element) -> Any:
+    children: dict[str, list[Any]] = {}
+    for child in element:
+        children.setdefault(child.tag, []).append(_from_xml(child))
+    nested = {tag: each if len(each) > 1 else each[0] for tag, each in children.items()}
+    return {**element.attrib, **nested} if nested else (element.text or "").strip() or element.attrib or ""
+
+
+def _from_ini(lines: list[str]) -> Any:
+    parser = configparser.ConfigParser(interpolation=None, inline_comment_prefixes=("#", ";"))
+    parser.read_string("\n".join(lines if lines[0].startswith("[") else ["[camera]", *lines]))
+    return [dict(parser[name]) for name in parser.sections()]
+
+
+def _from_ost(lines: list[str]) -> Any:
+    """ROS's ost.txt: sections of labels, each with rows of numbers under it. Each camera starts with [image]."""
+    cameras: list[dict[str, str]] = []
+    label = ""
+    for line in lines:
+        if line.lower() == "[image]" or not cameras:
+            cameras.append({})
+        if line[0].isalpha() or line[0] == "[":
+            label = line
+            cameras[-1][label] = ""
+        else:
+            cameras[-1][label] += " " + line
+    return cameras
+
+
+def _from_npz(data: bytes) -> dict[str, Any]:
+    try:
+        with np.load(io.BytesIO(data)) as arrays:
+            return {key: str(value) if value.dtype.kind == "U" else value for key, value in arrays.items()}
+    except Exception as error:  # damage surfaces as any of a dozen types, from zipfile, its codecs and NumPy
+        raise FormatError(f"it cannot be read as .npz: {error}") from None
+
+
+def parse(data: bytes) -> Any:
+    if data.startswith(b"PK"):
+        return _from_npz(data)
+    text = re.sub(r"(?m)^```.*", "", decoded(data))  # as pasted from a web page
+    lines = [line for line in map(str.strip, text.splitlines()) if line and not line.startswith(("#", ";", "//"))]
+    first = lines[0] if lines else ""
+    if re.match(r"\d+\s+[A-Z][A-Z_\d]+\s", first):
+        rows = [line.split() for line in lines]
+        return [dict(zip(("id", "model", "width", "height"), row), params=row[4:]) for row in rows]
+    if first.startswith("<"):
+        root = ElementTree.fromstring(text.lstrip())
+        return {root.tag: _from_xml(root)}
+    if re.match(r"\[[\w ./-]+\]$|\w+\s*=", first):
+        return _from_ini(lines) if any("=" in line or ":" in line for line in lines) else _from_ost(lines)
+    return _from_json(text) if first.startswith(("{", "[", "/*")) else _from_yaml(text)

@@ -1,0 +1,74 @@
+"""Galleries and rigs from the paths that a user lists, for the command line and the ROS node."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from .._binding.errors import ArgumentError, FormatError, caution
+from .._checks.rig import check_names
+from .._objects.board import Board
+from .._objects.gallery import USUAL_IDS, Gallery, check_sized, standard_boards
+from .._objects.rig import Rig
+from .ids import ids_in, sizes_in
+
+RIG_SUFFIX = ".rig.json"
+
+
+def _boards_in(folder: Path) -> Iterator[Board]:
+    for path in sorted(folder.iterdir()):
+        if path.suffix.lower() == ".json" and not path.name.startswith("."):
+            try:
+                yield Board.load(path)
+            except FormatError as error:
+                if "not a blobboards-board file" not in str(error):  # a rig or a calibration may lie beside the boards
+                    raise
+
+
+def typed_family(ids: str | None, sizes: Sequence[str], profile: str) -> list[Board]:
+    """The standard boards that are named by ids and sizes as users type them."""
+    listed = ids_in(ids) if ids else list(USUAL_IDS)
+    return standard_boards(sizes_in(list(sizes), listed), listed if ids else USUAL_IDS, profile)
+
+
+def load_gallery(
+    paths: Sequence[Path],
+    weights: Path | None,
+    device: str | None,
+    ids: str | None = None,
+    sizes: Sequence[str] = (),
+    profile: str | None = None,
+) -> Gallery:
+    """With the standard family if there are no paths, or if anything is said of it."""
+    standard = typed_family(ids, sizes, profile or "gaussian") if ids or sizes or profile or not paths else []
+    boards: list[Board] = []
+    for path in paths:
+        if path.is_dir():
+            boards += _boards_in(path)
+        elif path.suffix.lower() == ".bbg":
+            saved = Gallery.load(path, weights=weights, device=device)
+            if len(paths) == 1 and not standard:
+                return saved
+            boards += saved
+        elif not path.name.endswith(RIG_SUFFIX):  # as a shell's *.json brings
+            boards.append(Board.load(path))
+    if paths and not boards:
+        raise ArgumentError(
+            f"there is no board file in {', '.join(map(str, paths))}: make some with `blobboards generate`"
+        )
+    named = {board.name for board in boards}
+    return Gallery(boards + [board for board in standard if board.name not in named], weights=weights, device=device)
+
+
+def load_rigs(paths: Sequence[Path], gallery: Gallery) -> dict[str, Rig]:
+    """By their files' names."""
+    rigs, known = (
+        {path.name.removesuffix(RIG_SUFFIX): Rig.load(path) for path in paths},
+        {board.name for board in gallery},
+    )
+    for name, rig in rigs.items():
+        check_names(rig.members, known)
+        check_sized([board for board in gallery if board.name in rig.members], f"the rig {name}")
+        if not known & rig.members.keys():
+            caution(f"none of the boards of the rig {name} is in the gallery: it has {list(rig.members)[:5]}")
+    return rigs

@@ -1,0 +1,12 @@
+"""Pickles of earlier releases name some private modules, which are found again here."""
+
+import sys
+
+from ._binding import errors
+from ._solvers import calibration
+from ._solvers.calibration import bundle, lenses, targets, views
+
+sys.modules["blobboards._errors"] = errors
+sys.modules["blobboards._calibration"] = calibration
+for _module in (bundle, lenses, targets, views):
+    sys.modules[_module.__name__.replace("_solvers.", "_")] = _module

@@ -1,0 +1,1 @@
+"""Boards, cameras, galleries and rigs."""

@@ -1,0 +1,1 @@
+"""Finding boards in images, and showing what was found."""

@@ -1,0 +1,134 @@
+"""What a search returns. These own their data, and pickle."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._binding import arguments
+from .._binding.native import copy_array, items, lib, text
+from .._objects.board import Board
+from .._objects.camera import Camera
+from .._objects.gallery import Gallery
+
+
+class Pose(NamedTuple):
+    """X_camera = R @ X_board + t, in millimetres."""
+
+    R: np.ndarray
+    t: np.ndarray
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Detection:
+    """One board in one image. The pose's fields are None without a camera, or if the board has no size."""
+
+    board: Board
+    score: float
+    """The log-odds, in nats, that this is the board and not a chance resemblance. It is at least 5."""
+    visible: float
+    """The share of the board's area that was seen."""
+    H: np.ndarray = field(repr=False)
+    """Board (x, y, 1) to pixels."""
+    corners: np.ndarray = field(repr=False)
+    """(4, 2): top-left, top-right, bottom-right, bottom-left."""
+    object_points: np.ndarray = field(repr=False)
+    """(N, 3) float32: the measured blobs on the board."""
+    image_points: np.ndarray = field(repr=False)
+    """(N, 2) float32: their centres, each measured on its own pixels."""
+    R: np.ndarray | None = field(default=None, repr=False)
+    t: np.ndarray | None = None
+    rvec: np.ndarray | None = None
+    covariance: np.ndarray | None = field(default=None, repr=False)
+    """6x6 over (dt in mm, dr in radians) in the camera's frame: the truth is t + dt, exp(dr) @ R."""
+    ambiguous: bool = False
+    """Whether the mirror pose could be the true one."""
+    alternative: Pose | None = field(default=None, repr=False)
+    """That pose, when ambiguous."""
+    point_deviations: np.ndarray | None = field(default=None, repr=False)
+    """(N,) float32: each centre's standard deviation along its worse axis, in pixels."""
+    curvature: np.ndarray | None = field(default=None, repr=False)
+    """2x2 in 1/mm: near its centre the paper has z = p @ curvature @ p / 2. It is zero if no bend shows."""
+    velocity: np.ndarray | None = field(default=None, repr=False)
+    """Of a tracked pose, from its second frame on: dt in mm/s and dr in radians/s."""
+    blob_indices: np.ndarray | None = field(default=None, repr=False)
+    """(N,) uint32: the row of `board.blobs` that each of the points is."""
+
+    @property
+    def name(self) -> str:
+        return self.board.name
+
+    @property
+    def id(self) -> int | None:
+        """In the standard family; None for a custom board."""
+        return self.board.id
+
+
+class Detections(list[Detection]):
+    """The boards of one image."""
+
+    finished: bool = True
+    """False if a deadline cut the search short."""
+
+
+def to_pixels(detection: Detection, camera: Camera | None, points: np.ndarray) -> np.ndarray:
+    """Board points (N, 3) in the image. Without a camera, z is ignored."""
+    if camera is not None and detection.R is not None:
+        return camera.project(points @ detection.R.T + detection.t)
+    mapped = points[:, :2] @ detection.H[:, :2].T + detection.H[:, 2]
+    return mapped[:, :2] / np.where(mapped[:, 2:] > 0, mapped[:, 2:], np.nan)
+
+
+def as_pose(name: str, value: Any) -> Pose:
+    """From (R, t) or a 4x4 matrix."""
+    if isinstance(value, tuple | list) and len(value) == 2:
+        return Pose(
+            arguments.array(f"{name}'s R", value[0], (3, 3)), arguments.array(f"{name}'s t", np.ravel(value[1]), (3,))
+        )
+    matrix = arguments.array(name, value, (4, 4))
+    return Pose(matrix[:3, :3], matrix[:3, 3])
+
+
+def pose_of(pose: Any) -> Pose:
+    return Pose(copy_array(pose.R, (3, 3)), copy_array(pose.t, (3,)))
+
+
+def estimate_fields(estimate: Any) -> dict[str, Any]:
+    """A bb_pose_estimate, as keyword arguments."""
+    return {
+        **pose_of(estimate.pose)._asdict(),
+        "rvec": copy_array(estimate.rvec, (3,)),
+        "covariance": copy_array(estimate.covariance, (6, 6)),
+        "ambiguous": bool(estimate.ambiguous),
+        "alternative": pose_of(estimate.alternative) if estimate.ambiguous else None,
+    }
+
+
+def detections_of(result: Any, gallery: Gallery) -> Detections:
+    detections = Detections(
+        Detection(
+            board=gallery[found.board_index],
+            score=found.score,
+            visible=found.visible,
+            H=copy_array(found.H, (3, 3)),
+            corners=copy_array(found.corners, (4, 2)),
+            # cv2.calibrateCamera takes nothing but float32.
+            object_points=copy_array(found.object_points, (found.point_count, 3)).astype(np.float32),
+            image_points=copy_array(found.image_points, (found.point_count, 2)).astype(np.float32),
+            point_deviations=copy_array(found.point_deviations, (found.point_count,)).astype(np.float32),
+            blob_indices=copy_array(found.blob_indices, (found.point_count,), np.uint32),
+            curvature=copy_array(found.curvature, (2, 2)) if found.estimate else None,
+            velocity=copy_array(found.velocity, (6,)) if found.velocity else None,
+            **(estimate_fields(found.estimate) if found.estimate else {}),
+        )
+        for found in items(lib.bb_result_get_detection, result)
+    )
+    detections.finished = bool(lib.bb_result_is_finished(result))
+    return detections
+
+
+def statistics_of(result: Any) -> Mapping[str, float]:
+    return {text(entry.name): entry.value for entry in items(lib.bb_result_get_statistic, result)}

@@ -1,0 +1,207 @@
+"""Finding boards in images and in video."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._binding import arguments
+from .._binding.devices import Device, DeviceChoice, device_of, set_compute
+from .._binding.errors import ArgumentError
+from .._binding.native import create, ffi, lib, pointer
+from .._checks.camera import camera_for
+from .._objects.camera import Camera, CameraLike, as_camera
+from .._objects.gallery import Gallery, Sizes, gallery_for
+from .detection import Detections, detections_of, statistics_of
+from .features import Features, features_of
+from .images import ImageLike, as_array, as_picture, c_image
+
+_PRESETS = {"default": lib.BB_PRESET_DEFAULT, "paper": lib.BB_PRESET_PAPER}
+
+Region = tuple[int, int, int, int]
+
+
+def _options(preset: str, device: DeviceChoice = None, kernels: str = "auto", profile: bool = False) -> tuple[Any, Any]:
+    """A bb_detector_options, and what must outlive it."""
+    options = ffi.new("bb_detector_options *")
+    lib.bb_detector_options_defaults(options)
+    options.preset = arguments.choice("preset", preset, _PRESETS)
+    options.profile = bool(profile)
+    return options, set_compute(options.compute, device, kernels)
+
+
+def _c_camera(camera: Camera | None) -> Any:
+    return ffi.NULL if camera is None else camera._handle
+
+
+def _c_region(region: Region | None) -> Any:
+    if region is None:
+        return ffi.NULL
+    if np.shape(region) != (4,):
+        raise ArgumentError(f"region must be (x, y, width, height), not {region!r}")
+    return ffi.new("bb_region *", [arguments.integer("region", value, -(2**30), 2**30) for value in region])
+
+
+def _call_options(deadline: float | None = None, smallest: float | None = None) -> Any:
+    options = ffi.new("bb_call_options *")
+    options.deadline = 0 if deadline is None else arguments.positive("deadline", deadline)
+    options.smallest = 0 if smallest is None else arguments.positive("smallest", smallest)
+    return options
+
+
+def _search(
+    detector: Any, image: ImageLike, camera: Camera | None, region: Region | None, options: Any = ffi.NULL
+) -> Any:
+    picture = as_picture(image)
+    view, _pixels = c_image(picture.pixels)
+    camera = None if camera is None else camera_for(camera, *picture)
+    return create(
+        "result",
+        lib.bb_detector_detect_with,
+        detector,
+        view,
+        _c_camera(camera),
+        _c_region(region),
+        options,
+    )
+
+
+def detect(
+    image: ImageLike,
+    gallery: Gallery | None = None,
+    camera: CameraLike | None = None,
+    *,
+    size: Sizes = None,
+    preset: str = "default",
+    region: Region | None = None,
+    deadline: float | None = None,
+    smallest: float | None = None,
+) -> Detections:
+    """Every copy of every gallery board in an image (an array, a PIL image or a path), in gallery order.
+
+    With no `gallery` it searches ids 0 to 999 of the standard family; `size` is their side in mm, or maps ids to sides.
+    Poses need that size and a `camera`, which may be a 3x3 matrix or (fx, fy, cx, cy).
+
+    `region` is (x, y, width, height); results stay in the whole image's pixels. It runs on the
+    gallery's device, whose buffers are kept with the gallery between calls.
+
+    With a `deadline`, in seconds, the most promising work is done first, and the boards that are verified by then are
+    returned. The list's `finished` says whether that was all. Decoding a file and setting up the device do not count.
+
+    `smallest` is the longer side, in pixels, of the smallest board that must be found. From 52 on it saves time.
+    """
+    options, _device = _options(preset)
+    gallery, camera = gallery_for(gallery, size), as_camera(camera)
+    kept = gallery._detectors
+    if preset not in kept:
+        kept[preset] = create("detector", lib.bb_detector_create, gallery._handle, options)
+    return detections_of(_search(kept[preset], image, camera, region, _call_options(deadline, smallest)), gallery)
+
+
+class Detector:
+    """`detect` with a chosen device, statistics, and the intermediate features. Threads that share one take turns.
+
+    `device` is an index into `devices()`, "cpu", "gpu", or part of a name; the default is the gallery's. `kernels`
+    forces the "cpu" or "gpu" shape. `profile` adds each kernel's time to the statistics.
+    """
+
+    def __init__(
+        self,
+        gallery: Gallery | None = None,
+        camera: CameraLike | None = None,
+        *,
+        size: Sizes = None,
+        preset: str = "default",
+        device: DeviceChoice = None,
+        kernels: str = "auto",
+        profile: bool = False,
+    ) -> None:
+        self._gallery, self._camera = gallery_for(gallery, size), as_camera(camera)
+        options, _device = _options(preset, device, kernels, profile)
+        self._handle = create("detector", lib.bb_detector_create, self._gallery._handle, options)
+        self._statistics: Mapping[str, float] = {}
+
+    @property
+    def device(self) -> Device:
+        return device_of(lib.bb_detector_get_device(self._handle))
+
+    @property
+    def statistics(self) -> Mapping[str, float]:
+        """The last search's counts ("count.seeds", ...) and stage timings ("seconds.describe", ...)."""
+        return self._statistics
+
+    def detect(
+        self,
+        image: ImageLike,
+        *,
+        region: Region | None = None,
+        deadline: float | None = None,
+        smallest: float | None = None,
+    ) -> Detections:
+        result = _search(self._handle, image, self._camera, region, _call_options(deadline, smallest))
+        self._statistics = statistics_of(result)
+        return detections_of(result, self._gallery)
+
+    def extract(self, image: ImageLike, ellipses: ArrayLike | None = None) -> Features:
+        """Describes and matches every blob in the image, or else the given (N, 6) ellipses as they are."""
+        view, _pixels = c_image(as_array(image))
+        given, count = ffi.NULL, 0
+        if ellipses is not None:
+            rows = arguments.array("ellipses", ellipses, (-1, 6), np.float32)
+            given, count = pointer("bb_ellipse", rows), len(rows)
+        return features_of(create("features", lib.bb_detector_extract, self._handle, view, given, count))
+
+
+class Tracker:
+    """`detect` for consecutive frames: it follows known boards cheaply, and notices a new one within five frames."""
+
+    def __init__(
+        self,
+        gallery: Gallery | None = None,
+        camera: CameraLike | None = None,
+        *,
+        size: Sizes = None,
+        device: DeviceChoice = None,
+        kernels: str = "auto",
+        smallest: float | None = None,
+    ) -> None:
+        self._gallery = gallery_for(gallery, size)
+        self._smallest = None if smallest is None else arguments.positive("smallest", smallest)
+        self._options, self._device = _options("default", device, kernels)
+        self._start(as_camera(camera))
+        self._statistics: Mapping[str, float] = {}
+
+    def _start(self, camera: Camera | None) -> None:
+        self._handle = create("tracker", lib.bb_tracker_create, self._gallery._handle, _c_camera(camera), self._options)
+        self._camera = camera
+
+    @property
+    def statistics(self) -> Mapping[str, float]:
+        """As a Detector's."""
+        return self._statistics
+
+    def update(
+        self,
+        image: ImageLike,
+        *,
+        time: float | None = None,
+        deadline: float | None = None,
+        smallest: float | None = None,
+    ) -> Detections:
+        """`time` is that of the frame's middle row, in seconds on any clock; without it, frames are 1/30 s apart.
+
+        A `deadline` bounds the search for new boards. Known ones are followed whatever it is.
+        `smallest` takes the place of the tracker's own for this frame.
+        """
+        options = _call_options(deadline, self._smallest if smallest is None else smallest)
+        options.time = _time = ffi.NULL if time is None else ffi.new("double *", arguments.number("time", time))
+        picture = as_picture(image)
+        view, _pixels = c_image(picture.pixels)
+        if self._camera and (camera := camera_for(self._camera, *picture)) is not self._camera:
+            self._start(camera)
+        result = create("result", lib.bb_tracker_update_with, self._handle, view, options)
+        self._statistics = statistics_of(result)
+        return detections_of(result, self._gallery)

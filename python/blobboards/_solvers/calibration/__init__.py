@@ -1,0 +1,135 @@
+"""Calibration: lenses, the cameras' relative poses and the sheet's shape, from pictures of boards."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from ..._binding import arguments
+from ..._binding.devices import DeviceChoice
+from ..._binding.errors import ArgumentError, Error, caution
+from ..._binding.extras import require
+from ..._objects.gallery import Gallery, Sizes, gallery_for
+from ..._objects.rig import Rig
+from ..._search.images import ImageLike
+from .bundle import Bundle
+from .lenses import LENSES, Lens
+from .pictures import Pictures, Source
+from .result import Calibration, result_of
+from .review import faces_one_way, worst_view
+from .start import first_state
+from .views import spread_out
+
+_LEAST_VIEWS = 3
+_MOST_LEFT_OUT = 1 / 3  # beyond this share, the views that remain may as well be the wrong ones
+_LEAST_COVERAGE = 0.7
+_POOR_ERROR = 1.0  # pixels
+
+
+class NothingFound(Error):
+    """No picture shows a board."""
+
+
+def _solved(pictures: Pictures, lens: Lens, names: Sequence[str]) -> Bundle:
+    by_camera = {index: pictures.of(index) for index in range(len(names))}
+    if not any(by_camera.values()):
+        raise NothingFound("no board was found")
+    for name, views in zip(names, by_camera.values()):
+        if len(views) < _LEAST_VIEWS:
+            raise Error(
+                f"only {len(views)} views of a board were found for {name}, and a calibration needs {_LEAST_VIEWS}; "
+                "15 or more do well"
+            )
+    views, sizes = spread_out(by_camera), [pictures.sizes[index] for index in by_camera]
+    try:
+        bundle = Bundle(views, lens, sizes, first_state(views, lens, sizes, names))
+        bundle.solve()
+    except np.linalg.LinAlgError:
+        raise Error("the model does not fit these views: try another, or closer and more tilted views") from None
+    return bundle
+
+
+def _agreeing(bundle: Bundle, names: Mapping[tuple[int, int], str]) -> tuple[Bundle, dict[str, str]]:
+    """Without the views that disagree, and why each does."""
+    total, reasons = len(bundle.views), {}
+    while verdict := worst_view(bundle):
+        reasons[names[verdict[0].camera, verdict[0].moment]] = verdict[1]
+        views = [view for view in bundle.views if view is not verdict[0]]
+        cameras = np.bincount([view.camera for view in views], minlength=len(bundle.sizes))
+        if len(views) < (1 - _MOST_LEFT_OUT) * total or cameras.min() < _LEAST_VIEWS:
+            raise Error(
+                f"the views do not agree on one camera. Against the rest are {', '.join(reasons)} and perhaps more. "
+                f"Of the first, {next(iter(reasons.values()))} If not, try another lens model"
+            )
+        bundle = Bundle(views, bundle.lens, bundle.sizes, bundle.state)
+        bundle.solve()
+    return bundle, reasons
+
+
+def calibrate_from(
+    sources: Mapping[str, Source], gallery: Gallery, model: str, rig: Rig | None, device: DeviceChoice
+) -> Calibration:
+    require("calibrate", "calibration")
+    lens, names = arguments.choice("model", model, LENSES), list(sources)
+    pictures = Pictures(list(sources.values()), gallery, rig, device)
+    for index in range(len(names)):
+        pictures.search(index, None)
+    bundle = _solved(pictures, lens, names)
+    for index, name in enumerate(names):
+        if faces_one_way(bundle, index):
+            raise Error(
+                f"the boards face the same way in every view of {name}, which leaves the focal length unknown: tilt "
+                "them by 30 degrees or more in several directions"
+            )
+    # With a lens model, a second pass finds the boards that the lens bends most.
+    gains = [
+        pictures.search(index, lens.camera(bundle.state["lens", index], size))
+        for index, size in enumerate(bundle.sizes)
+    ]
+    bundle, reasons = _agreeing(_solved(pictures, lens, names) if any(gains) else bundle, pictures.names)
+    result = result_of(bundle, reasons)
+    for name, reason in reasons.items():
+        caution(f"{name} is left out, as {reason}")
+    for index, name in enumerate(names):
+        if result._coverage(index) < _LEAST_COVERAGE:
+            caution(f"distortion is a guess where {name} saw no board: add views near the image's edges and corners")
+    if result.rms > _POOR_ERROR:
+        caution("the fit is poor: check that the boards are stiff and the focus fixed, or try another lens model")
+    return result
+
+
+def _source(name: str, images: Iterable[ImageLike | None]) -> Source:
+    if isinstance(images, str | os.PathLike) or not isinstance(images, Iterable):
+        raise ArgumentError(f"{name} must be a list of images, not {type(images).__name__}")
+    listed = [
+        (moment, str(image) if isinstance(image, str | os.PathLike) else f"{name}[{moment}]", image)
+        for moment, image in enumerate(images)
+        if image is not None
+    ]
+    return lambda: listed
+
+
+def calibrate(
+    images: Iterable[ImageLike] | Mapping[str, Iterable[ImageLike | None]],
+    gallery: Gallery | None = None,
+    *,
+    size: Sizes = None,
+    model: str = "opencv",
+    rig: Rig | None = None,
+    device: DeviceChoice = None,
+) -> Calibration:
+    """A camera from pictures of boards, with the sheet's bow and the printer's stretch. It needs the `calibrate` extra.
+
+    With no `gallery` it searches the standard family, whose `size` only several cameras or a rig need.
+    `model` is a Camera's, or "rational" for eight OpenCV coefficients. For synchronised cameras, map each one's name to
+    its pictures in step, with None for one that it missed. A `rig` ties boards together, so that the cameras may see
+    different ones. Views that disagree are left out with a Warning, and too many of them are an Error.
+    """
+    gallery = gallery_for(gallery, size)
+    if rig is not None:
+        arguments.instance("rig", rig, Rig)
+    if isinstance(images, Mapping):
+        return calibrate_from({name: _source(name, each) for name, each in images.items()}, gallery, model, rig, device)
+    return calibrate_from({"the camera": _source("images", images)}, gallery, model, rig, device)

@@ -1,0 +1,52 @@
+"""Searches each camera's pictures, once without a lens model and once with one."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+
+from ..._binding.devices import DeviceChoice
+from ..._binding.errors import ArgumentError
+from ..._objects.camera import Camera
+from ..._objects.gallery import Gallery, check_sized
+from ..._objects.rig import Rig
+from ..._search.detector import Detector
+from ..._search.images import ImageLike, as_array
+from .lenses import Size
+from .views import Targets, View, views_in
+
+# One camera's pictures, each with its moment and a name for messages. It is called for each pass.
+Source = Callable[[], Iterable[tuple[int, str, ImageLike]]]
+
+
+class Pictures:
+    """The views of every picture, kept from pass to pass."""
+
+    def __init__(self, sources: Sequence[Source], gallery: Gallery, rig: Rig | None, device: DeviceChoice) -> None:
+        self._sources, self._gallery, self._targets, self._device = sources, gallery, Targets(gallery, rig), device
+        self._needs_sizes = len(sources) > 1 or rig is not None
+        self._views: dict[tuple[int, int], list[View]] = {}
+        self.names: dict[tuple[int, int], str] = {}
+        self.sizes: dict[int, Size] = {}
+
+    def search(self, index: int, camera: Camera | None) -> bool:
+        """Whether that added much."""
+        detector, before = Detector(self._gallery, camera, device=self._device), self._count()
+        for moment, name, image in self._sources[index]():
+            pixels = as_array(image)
+            if (size := (pixels.shape[1], pixels.shape[0])) != self.sizes.setdefault(index, size):
+                raise ArgumentError("{} is {}x{}, but the first image is {}x{}".format(name, *size, *self.sizes[index]))
+            found = detector.detect(pixels)
+            if self._needs_sizes:
+                check_sized([each.board for each in found], "a calibration with several cameras or a rig")
+            views = views_in(index, moment, found, self._targets)
+            self.names[index, moment] = name
+            old = self._views.setdefault((index, moment), views)
+            if sum(len(view.points) for view in views) > 1.2 * sum(len(view.points) for view in old):
+                self._views[index, moment] = views
+        return self._count() > 1.02 * before
+
+    def _count(self) -> int:
+        return sum(len(view.points) for views in self._views.values() for view in views)
+
+    def of(self, index: int) -> list[View]:
+        return [view for (camera, _), views in self._views.items() if camera == index for view in views]

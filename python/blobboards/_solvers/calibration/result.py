@@ -1,0 +1,76 @@
+"""What a calibration returns."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..._geometry.motions import parts
+from ..._objects.camera import Camera
+from ..._search.detection import Pose
+from . import maps
+from .bundle import Bundle
+from .review import lens_covariances
+from .views import View
+
+_COVERAGE_CELLS = 8  # along each side
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Calibration:
+    """The result of `calibrate`."""
+
+    cameras: tuple[Camera, ...]
+    """Each with its size and covariance."""
+    poses: tuple[Pose, ...]
+    """From the first camera's frame to each one's."""
+    rms: float
+    """Of the blobs' errors, in pixels."""
+    stretch: float
+    """How long the sheet's y is for its x, as a factor: `board.scaled(1, stretch)` describes the print."""
+    left_out: tuple[str, ...]
+    """The pictures that disagree with the rest."""
+    _bundle: Bundle = field(repr=False)
+
+    @property
+    def camera(self) -> Camera:
+        """The first, or only, camera."""
+        return self.cameras[0]
+
+    def _views(self, index: int) -> list[View]:
+        return [view for view in self._bundle.views if view.camera == index]
+
+    def _pixels(self, index: int) -> np.ndarray:
+        return np.concatenate([view.pixels for view in self._views(index)])
+
+    def _coverage(self, index: int) -> float:
+        bounds = [(0, side) for side in self._bundle.sizes[index]]
+        return float(np.mean(np.histogramdd(self._pixels(index), _COVERAGE_CELLS, bounds)[0] > 0))
+
+    def draw(self) -> np.ndarray:
+        """An RGB picture of each camera's coverage, residuals and projection uncertainty."""
+        rows = []
+        for index, camera in enumerate(self.cameras):
+            errors = np.concatenate(list(map(self._bundle.errors, self._views(index))))
+            rows.append(maps.draw(camera, self._pixels(index), errors))
+        return np.concatenate(rows)
+
+
+def result_of(bundle: Bundle, left_out: Iterable[str]) -> Calibration:
+    indices, target = range(len(bundle.sizes)), max(bundle.views, key=lambda view: len(view.points)).target
+    values = [bundle.state["lens", index] for index in indices]
+    return Calibration(
+        cameras=tuple(map(bundle.lens.camera, values, bundle.sizes, lens_covariances(bundle))),
+        poses=tuple(Pose(*parts(bundle.state.get(("camera", index), np.eye(4)))) for index in indices),
+        rms=_rms(np.linalg.norm(np.concatenate(list(map(bundle.errors, bundle.views))), axis=1)),
+        stretch=target.stretch(bundle.state["shape", target]),
+        left_out=tuple(left_out),
+        _bundle=bundle,
+    )
+
+
+def _rms(errors: np.ndarray) -> float:
+    """Without the stray blobs that the fit ignores."""
+    return float(np.sqrt(np.mean(errors[errors <= 6 * np.median(errors)] ** 2)))

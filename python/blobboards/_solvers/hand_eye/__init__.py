@@ -1,0 +1,144 @@
+"""Hand-eye calibration: the paper's closed form, then outliers, a covariance and a diagnosis."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..._binding import arguments
+from ..._binding.errors import ArgumentError, caution
+from ..._geometry.motions import motion, nearest_rotation, parts, rotation_vector
+from ..._search.detection import Detection, Pose, as_pose
+from .closed_form import Sightings, solve_trimmed
+from .mistakes import likely_mistake
+from .refine import refine
+
+_SUSPECT = (1, 0.5)  # median mm and degrees, above which the usual mistakes are tried
+_BAD = (0.02, 2)  # a share of the boards' distance, and degrees
+_LEAST_TURN = 2  # degrees RMS about the second axis
+_LOOSE = 0.02  # the camera's deviation, as a share of the boards' distance
+
+Frame = Iterable[Detection] | Mapping[str, Any]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class HandEye:
+    """In every frame, board-to-camera = world_to_camera @ carrier-to-world @ mounts[name]."""
+
+    world_to_camera: Pose
+    mounts: dict[str, Pose]
+    """Board to carrier, for each board."""
+    residual_mm: float
+    """The median over all sightings, as is `residual_degrees`."""
+    residual_degrees: float
+    covariance: np.ndarray | None = field(default=None, repr=False)
+    """Of `world_to_camera`, as a Detection's."""
+    outliers: tuple[int, ...] = ()
+    """The frames in which a sighting was left out."""
+
+
+def _is_rigid(R: np.ndarray, t: np.ndarray) -> bool:
+    """A mirror passes, so that it can be named as a mistake."""
+    return bool(np.isfinite(motion(R, t)).all() and np.allclose(R @ R.T, np.eye(3), atol=0.01))
+
+
+def _rigid(name: str, frame: int, value: Any) -> np.ndarray:
+    R, t = as_pose(name, value)
+    if not _is_rigid(R, t):
+        raise ArgumentError(f"frame {frame} has a pose that is not a rotation matrix and a finite translation")
+    return motion(R if np.linalg.det(R) < 0 else nearest_rotation(R), t)
+
+
+def _board_poses(index: int, frame: Frame) -> dict[str, tuple[np.ndarray, Any]]:
+    name = f"detections[{index}]"
+    if isinstance(frame, Mapping):
+        return {board: (_rigid(f"{name}[{board!r}]", index, pose), np.zeros((6, 6))) for board, pose in frame.items()}
+    found = arguments.instances(name, frame, Detection)
+    if any(detection.R is None for detection in found):
+        raise ArgumentError(f"{name} has no poses: detect with a camera")
+    return {
+        d.name: (_rigid(name, index, (d.R, d.t)), np.zeros((6, 6)) if d.covariance is None else d.covariance)
+        for d in found
+        if not d.ambiguous
+    }
+
+
+def _gather(carrier_poses: Sequence[Any], detections: Sequence[Frame]) -> tuple[np.ndarray, Sightings, list[str]]:
+    if len(carrier_poses) != len(detections):
+        raise ArgumentError(f"carrier_poses has {len(carrier_poses)} frames but detections has {len(detections)}")
+    names: dict[str, int] = {}
+    carrier, rows = np.tile(np.eye(4), (len(detections), 1, 1)), []
+    for index, (pose, frame) in enumerate(zip(carrier_poses, detections)):
+        poses, given = _board_poses(index, frame), as_pose(f"carrier_poses[{index}]", pose)
+        if poses or _is_rigid(*given):
+            carrier[index] = _rigid(f"carrier_poses[{index}]", index, given)
+        rows += [(index, names.setdefault(name, len(names)), carrier[index], *seen) for name, seen in poses.items()]
+    if not rows:
+        raise ArgumentError("no frame has an unambiguous pose of a board")
+    return carrier, Sightings(*map(np.array, zip(*rows))), list(names)
+
+
+def _doubt(seen: Sightings, carrier: np.ndarray, result: HandEye) -> str | None:
+    """Why the result is not to be trusted."""
+    distance = np.median(np.linalg.norm(seen.B[:, :3, 3], axis=1))
+    misfit = np.array([result.residual_mm, result.residual_degrees])
+    words = "the fit is bad ({:.1f} mm, {:.2f} degrees)".format(*misfit)
+    if (np.linalg.det(seen.A) < 0).any():
+        return "the carrier's poses are left-handed: their rotations are mirrors"
+    turns = rotation_vector(seen.A[:, :3, :3] @ seen.A[0, :3, :3].T)
+    second = np.degrees(np.linalg.svd(turns - turns.mean(0), compute_uv=False)[1]) / len(turns) ** 0.5
+    advice = "take more poses, turned by 20 degrees or more about each axis"
+    if second < _LEAST_TURN:
+        return (
+            f"the carrier turns by only {second:.2f} degrees about its second axis, which leaves the camera's "
+            f"position unknown: {advice}"
+        )
+    if (misfit > _SUSPECT).any() and (mistake := likely_mistake(seen, carrier)):
+        return f"{words}. It looks as if the carrier's poses {mistake}"
+    if (misfit > np.multiply(_BAD, [distance, 1])).any():
+        return (
+            f"{words}, and no usual mistake explains it: check that the poses are these images', that their angles are "
+            "in the right unit, that the board and the camera are firm, and the camera's calibration"
+        )
+    if (deviation := np.sqrt(np.trace(np.asarray(result.covariance)[:3, :3]))) > _LOOSE * distance:
+        return f"these poses fix the camera's position only to {deviation:.0f} mm: {advice}"
+    return None
+
+
+def estimate(carrier_poses: Sequence[Any], detections: Sequence[Frame]) -> tuple[HandEye, str | None]:
+    """With the reason, if there is one, not to trust it."""
+    carrier, seen, names = _gather(carrier_poses, detections)
+    solution, covariance, kept = refine(seen, solve_trimmed(seen, len(names)))
+    mm, degrees = np.median(solution.errors(seen), axis=0).tolist()
+    result = HandEye(
+        world_to_camera=Pose(*parts(solution.X)),
+        mounts={name: Pose(*parts(mount)) for name, mount in zip(names, solution.Y)},
+        residual_mm=mm,
+        residual_degrees=degrees,
+        covariance=covariance[:6, :6],
+        outliers=tuple(np.unique(seen.frame[~kept]).tolist()),
+    )
+    return result, _doubt(seen.only(kept), carrier, result)
+
+
+def hand_eye(carrier_poses: Sequence[Any], detections: Sequence[Frame]) -> HandEye:
+    """Where a fixed camera is in the world, and where each board is on a moving carrier.
+
+    Each frame has the carrier's pose in the world, as (R, t) in mm or a 4x4 matrix, and its detections or a mapping
+    from names to poses. Ambiguous detections are skipped. For a camera on a moving hand and fixed boards, give the
+    inverse poses (base to hand): the results are then hand to camera, and board to base.
+
+    A Warning tells of outliers, of too little turning, and of a bad fit with the mistake that explains it.
+    """
+    result, doubt = estimate(carrier_poses, detections)
+    if doubt:
+        caution(doubt)
+    elif result.outliers:
+        caution(
+            f"outliers are left out, in frames {list(result.outliers)}: was the pose stale, or the carrier still "
+            "moving?"
+        )
+    return result
