@@ -28,8 +28,8 @@ enum { KEY_REACH = 4 }; /* steps into the next quadrant */
 /* Steps over all eight axes, within which two quads match. Chance matches grow with its eighth power, and a blob has
  * many quads to be found by, so an index of more than the usual size takes a shorter one. */
 enum { LONGEST_DISTANCE = 30, USUAL_DISTANCE = 25, SHORTEST_DISTANCE = 17, USUAL_INDEX = 2500 /* blobs */ };
-enum { DISTANCE_PER_CROSSING = 5 }; /* a key that lies further inside its cell seldom has a match in the next */
-enum { FIRST_MISSES = 4 };          /* neighbours beyond the quad that, if none fits, rule a match out */
+
+enum { FIRST_MISSES = 4 }; /* neighbours beyond the quad that, if none fits, rule a match out */
 
 static const float NEIGHBOUR_ERROR = 0.045F; /* of a neighbour's distance */
 static const float SIZE_ERROR = 0.27F;       /* of the log of its size */
@@ -337,7 +337,8 @@ static int list_runs(const bb_quad_index *index, quad sought, run *runs) {
         const bool exists = cells[k][1] >= least / CELL_STEPS && cells[k][1] < CELLS;
         crossings[k][1] = !exists ? LONGEST_DISTANCE : lower ? within + 1 : CELL_STEPS - within;
     }
-    const int most_crossed = index->most_distance / DISTANCE_PER_CROSSING;
+    const int most_crossed =
+        (2 * index->most_distance - USUAL_DISTANCE) / 3; /* steps: 3 in the largest index, and 11 */
     for (int corner = 0; corner < 8; corner++) {
         const int i = corner % 2, j = corner / 2 % 2, k = corner / 4,
                   crossed = crossings[0][i] + crossings[1][j] + crossings[2][k];

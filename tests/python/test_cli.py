@@ -37,7 +37,7 @@ def test_a_ruler_for_each_axis(cli):
 
 
 def test_two_names_for_one_pattern(cli):
-    assert cli("generate --size 30 --format png --name dock -o out")[::2] == (0, "")
+    assert cli("generate --size 30 --format png --name dock --seed 0 -o out")[::2] == (0, "")
     code, _, message = cli("generate --size 30 --format png --name shelf -o out")
     assert code == 0 and '"dock" and "shelf"' in message and "--seed" in message
     assert "same pattern" in cli("detect out/dock.png -b out")[2]
