@@ -236,6 +236,7 @@ BB_API void bb_gallery_free(bb_gallery *gallery);
 
 typedef struct bb_detector bb_detector;
 typedef struct bb_result bb_result;
+typedef struct bb_rig bb_rig;
 
 typedef enum { BB_PRESET_DEFAULT = 0, BB_PRESET_PAPER = 1 } bb_preset;
 
@@ -243,7 +244,11 @@ typedef struct {
     bb_preset preset;
     bb_compute_options compute;
     int profile; /* non-zero times every kernel, at a small cost */
-    uint64_t reserved[8];
+    /* With a camera, each board of these that is not found is sought where the others predict it. Default preset only.
+     */
+    const bb_rig *const *rigs;
+    size_t rig_count;
+    uint64_t reserved[6];
 } bb_detector_options;
 
 typedef struct {
@@ -263,6 +268,13 @@ typedef struct {
     bb_pose alternative;   /* that pose, when ambiguous */
 } bb_pose_estimate;
 
+/* The part of a pose's covariance that comes from its camera's, and that all poses through one calibration share. */
+typedef struct {
+    uint64_t calibration; /* tells calibrations apart */
+    size_t count;
+    double steps[18][6]; /* (dt, dr) for one standard deviation of each of the calibration's independent errors */
+} bb_lens_errors;
+
 typedef struct {
     const bb_board *board;
     size_t board_index; /* in the gallery */
@@ -278,7 +290,8 @@ typedef struct {
     double curvature[4]; /* C, 2 x 2 in 1/mm: near its centre the paper has z = p^T C p / 2. Zero if no bend shows. */
     /* Of a tracked pose, from its second frame on: 6 values, dt in mm/s and dr in radians/s. Otherwise NULL. */
     const double *velocity;
-    const uint32_t *blob_indices; /* of each point, among its board's blobs */
+    const uint32_t *blob_indices;      /* of each point, among its board's blobs */
+    const bb_lens_errors *lens_errors; /* NULL unless it has a pose, and the camera a covariance */
 } bb_detection;
 
 /* One figure about a call, such as "count.seeds" or "seconds.describe". docs/c-api.md lists them. */
@@ -370,9 +383,7 @@ BB_API bb_status bb_tracker_update_with(bb_tracker *tracker, const bb_image *ima
                                         bb_result **result);
 BB_API void bb_tracker_free(bb_tracker *tracker);
 
-/* ---- Rigs: boards fixed to one rigid body ---- */
-
-typedef struct bb_rig bb_rig;
+/* ---- Rigs: boards fixed to one rigid body, such as a tool or a room ---- */
 
 typedef struct {
     const char *board; /* its name */
@@ -383,24 +394,71 @@ typedef struct {
 typedef struct {
     const char *board;
     const bb_pose_estimate *estimate;
-    size_t image; /* which photograph it is from; only bb_rig_estimate reads this */
-} bb_sighting;
+    size_t image;                      /* which moment it is from; only bb_rig_estimate_with reads this */
+    const bb_pose *camera;             /* from the first of several cameras to this one's; NULL for the first */
+    const bb_lens_errors *lens_errors; /* may be NULL */
+    uint64_t reserved[4];
+} bb_rig_sighting;
 
 BB_API bb_status bb_rig_create(const bb_rig_member *members, size_t count, bb_rig **rig);
 
-/* Finds the layout from photographs that show the boards together. The rig's frame is that of the board named `origin`,
- * or of the first sighting's if that is NULL. */
-BB_API bb_status bb_rig_estimate(const bb_sighting *sightings, size_t count, const char *origin, bb_rig **rig);
+/* For a layout that was measured by hand. Each tolerance is a standard deviation on every axis of every board. */
+BB_API bb_status bb_rig_create_with(const bb_rig_member *members, size_t count, double mm, double radians,
+                                    bb_rig **rig);
+
+typedef struct {
+    const char *origin; /* the board whose frame the rig takes; NULL for the first that is seen with the most others */
+    /* Boards that fix the frame instead, and that all join the rig. They move only within their own uncertainty. */
+    const bb_rig *known;
+    uint64_t reserved[6];
+} bb_layout_options;
+
+/* Finds the layout and its uncertainty from photographs that show the boards together. `options` may be NULL. */
+BB_API bb_status bb_rig_estimate_with(const bb_rig_sighting *sightings, size_t count, const bb_layout_options *options,
+                                      bb_rig **rig);
+
+typedef enum {
+    BB_LEFT_OUT_UNLINKED = 0, /* no chain of photographs links it to `other` */
+    BB_LEFT_OUT_MOVING = 1,   /* it moves against `other`, by up to `mm` */
+    BB_LEFT_OUT_AMBIGUOUS = 2 /* every view leaves its mirror pose open */
+} bb_left_out_reason;
+
+/* A board that was seen, but did not join the estimated rig. */
+typedef struct {
+    const char *board;
+    bb_left_out_reason reason;
+    const char *other;
+    double mm;
+} bb_left_out;
+
+BB_API const bb_left_out *bb_rig_get_left_out(const bb_rig *rig, size_t index); /* NULL past the end */
+
+/* Also opens WPILib's field layouts. */
 BB_API bb_status bb_rig_load(const char *path, bb_rig **rig);
 BB_API bb_status bb_rig_save(const bb_rig *rig, const char *path);
 BB_API const bb_rig_member *bb_rig_get_member(const bb_rig *rig, size_t index); /* NULL past the end */
 
-/* The rig's pose from one image's sightings. `used[i]` is set to whether sighting i took part; if none did, the rig was
- * not seen and `estimate` is left alone. If as many sightings disagree as agree, it is ambiguous, with theirs as the
- * alternative. */
+/* Of a member's pose, in the rig's frame. It is zero for the origin, and for a layout with no tolerance. */
+BB_API bb_status bb_rig_get_covariance(const bb_rig *rig, size_t index, double covariance[36]);
+
+/* The rig's pose in the first camera's frame, from the sightings of one moment. Its covariance includes the layout's.
+ * `used[i]` is set to whether sighting i took part; if none did, the rig was not seen and `estimate` is left alone. If
+ * as many sightings disagree as agree, it is ambiguous, with theirs as the alternative. */
+BB_API bb_status bb_rig_locate_with(const bb_rig *rig, const bb_rig_sighting *sightings, size_t count,
+                                    bb_pose_estimate *estimate, int *used);
+BB_API void bb_rig_free(bb_rig *rig);
+
+/* The same two calls for one camera, whose calibration's errors count as each sighting's own. A board that is unlinked
+ * or ambiguous is an error. */
+typedef struct {
+    const char *board;
+    const bb_pose_estimate *estimate;
+    size_t image;
+} bb_sighting;
+
+BB_API bb_status bb_rig_estimate(const bb_sighting *sightings, size_t count, const char *origin, bb_rig **rig);
 BB_API bb_status bb_rig_locate(const bb_rig *rig, const bb_sighting *sightings, size_t count,
                                bb_pose_estimate *estimate, int *used);
-BB_API void bb_rig_free(bb_rig *rig);
 
 #ifdef __cplusplus
 }

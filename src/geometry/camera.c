@@ -102,6 +102,20 @@ static bb_status set_errors(bb_camera *camera, const double *covariance, size_t 
     return BB_OK;
 }
 
+static uint64_t identity_of(const bb_camera *camera) {
+    const double facts[] = {camera->model,
+                            camera->fy / camera->fx,
+                            (camera->cx + 0.5) / camera->fx,
+                            (camera->cy + 0.5) / camera->fy,
+                            camera->coefficients[0],
+                            camera->coefficients[1],
+                            camera->errors[0][0] / camera->fx};
+    uint64_t hash = BB_HASH_START;
+    for (size_t i = 0; i < BB_LENGTH(facts); i++)
+        hash = bb_hash(hash, &(int64_t){llround(1e6 * facts[i])}, sizeof(int64_t));
+    return hash;
+}
+
 static bb_status check_matrix(const double K[9]) {
     BB_REQUIRE_GIVEN(K);
     for (int i = 0; i < 9; i++)
@@ -152,6 +166,7 @@ bb_status bb_camera_create_with(bb_lens_model model, const double K[9], const do
                "readout is in seconds, and cannot be %g: is it in milliseconds?", made.readout);
     if (options && options->covariance)
         BB_TRY(set_errors(&made, options->covariance, 4 + count));
+    made.identity = identity_of(&made);
     find_reach(&made);
     *camera = malloc(sizeof made);
     if (!*camera)

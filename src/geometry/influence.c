@@ -40,11 +40,13 @@ void bb_influence_of(const bb_influence *influence, const double *shifts, double
     bb_solve(influence->factor, 6, step);
 }
 
-void bb_add_lens_errors(const bb_influence *influence, const bb_camera *camera, double covariance[36]) {
+void bb_add_lens_errors(const bb_influence *influence, const bb_camera *camera, double covariance[36],
+                        bb_lens_errors *errors) {
     const double share = 1e-3;
+    errors->calibration = camera->identity, errors->count = (size_t)camera->error_count;
     for (int error = 0; error < camera->error_count; error++) {
         bb_camera perturbed;
-        double shifts[2 * BB_PROBES] = {0}, pixel[2], step[6];
+        double shifts[2 * BB_PROBES] = {0}, pixel[2], *step = errors->steps[error];
         bb_lens_perturb(camera, error, share, &perturbed);
         for (int i = 0; i < influence->count; i++)
             if (bb_lens_project(&perturbed, influence->in_camera[i], pixel))

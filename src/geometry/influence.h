@@ -20,5 +20,6 @@ bool bb_influence_open(const bb_placement *placement, const bb_pair *centres, si
 /* The step of the pose, to first order, for a shift (x, y) of each probe's pixel. */
 void bb_influence_of(const bb_influence *influence, const double *shifts, double step[6]);
 
-/* Adds what the errors of the camera's intrinsics do to the pose. */
-void bb_add_lens_errors(const bb_influence *influence, const bb_camera *camera, double covariance[36]);
+/* Adds what the errors of the camera's intrinsics do to the pose, and keeps each. */
+void bb_add_lens_errors(const bb_influence *influence, const bb_camera *camera, double covariance[36],
+                        bb_lens_errors *errors);

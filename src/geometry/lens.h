@@ -25,6 +25,7 @@ struct bb_camera {
     /* Independent errors of fx, fy, cx, cy and the coefficients, whose outer products add up to their covariance. */
     double errors[BB_MOST_INTRINSICS][BB_MOST_INTRINSICS];
     int error_count;
+    uint64_t identity; /* of the calibration, which resizing the image or rounding in a file does not change */
 };
 
 /* Pixels a radian, on the axis. */

@@ -46,13 +46,28 @@ void bb_whiten(const double *factor, int n, double *x) {
     }
 }
 
-void bb_solve(const double *factor, int n, double *x) {
-    bb_whiten(factor, n, x);
+void bb_back_substitute(const double *factor, int n, double *x) {
     for (int row = n - 1; row >= 0; row--) {
         for (int k = row + 1; k < n; k++)
             x[row] -= factor[k * n + row] * x[k];
         x[row] /= factor[row * n + row];
     }
+}
+
+void bb_solve(const double *factor, int n, double *x) {
+    bb_whiten(factor, n, x);
+    bb_back_substitute(factor, n, x);
+}
+
+bool bb_invert_symmetric(double *a, int n, double *inverse) {
+    if (!bb_cholesky(a, n))
+        return false;
+    for (int row = 0; row < n; row++) {
+        for (int k = 0; k < n; k++)
+            inverse[row * n + k] = k == row;
+        bb_solve(a, n, inverse + (size_t)row * n);
+    }
+    return true;
 }
 
 /* Rodrigues: I + sin(a) [n]x + (1 - cos a) (n n^T - I), for the angle a about the unit axis n. */

@@ -31,9 +31,13 @@ void bb_adjugate(const double a[9], double out[9]);
 /* Replaces a symmetric n x n matrix with L, where it was L L^T. False unless it is positive definite. */
 bool bb_cholesky(double *a, int n);
 
-/* These replace x with L^-1 x, and with (L L^T)^-1 x. */
+/* These replace x with L^-1 x, with L^-T x, and with (L L^T)^-1 x. */
 void bb_whiten(const double *factor, int n, double *x);
+void bb_back_substitute(const double *factor, int n, double *x);
 void bb_solve(const double *factor, int n, double *x);
+
+/* Leaves the factor in `a`. False unless it is positive definite. */
+bool bb_invert_symmetric(double *a, int n, double *inverse);
 
 /* Adds weight x x^T to an n x n matrix. */
 static inline void bb_add_outer(double *matrix, int n, const double *x, double weight) {

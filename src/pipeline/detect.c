@@ -4,7 +4,9 @@
 
 static bb_status search_by_preset(const bb_search *search, bb_view view, size_t index, void *context) {
     (void)view, (void)index;
-    return ((const bb_detector *)context)->method->search(search);
+    const bb_detector *detector = context;
+    BB_TRY(detector->method->search(search));
+    return bb_search_rigs(search, &detector->rigs);
 }
 
 static bb_status conclude(bb_findings findings, int image_height, void *context) {

@@ -83,6 +83,7 @@ bb_status bb_detector_create(const bb_gallery *gallery, const bb_detector_option
     options = options ? options : &defaults;
     BB_REQUIRE(options->preset == BB_PRESET_DEFAULT || options->preset == BB_PRESET_PAPER,
                "preset must be default or paper");
+    BB_REQUIRE(options->rig_count == 0 || options->preset == BB_PRESET_DEFAULT, "rigs need the default preset");
     bb_detector *made = calloc(1, sizeof *made);
     if (!made)
         return BB_OUT_OF_MEMORY();
@@ -91,6 +92,7 @@ bb_status bb_detector_create(const bb_gallery *gallery, const bb_detector_option
                           .profile = options->profile != 0};
     const bb_compute_options compute = compute_for(gallery, options->compute);
     bb_status status = bb_compute_keep(&compute, &made->compute);
+    status = status == BB_OK ? bb_sought_rigs_open(gallery, options->rigs, options->rig_count, &made->rigs) : status;
     status = status == BB_OK ? find_device(&(request){.detector = made}, NULL) : status;
     if (status == BB_OK)
         *detector = made;
@@ -105,6 +107,7 @@ void bb_detector_free(bb_detector *detector) {
     if (!detector)
         return;
     bb_queue_free(detector->queue);
+    bb_sought_rigs_close(&detector->rigs);
     bb_gallery_free(detector->gallery);
     free(detector);
 }

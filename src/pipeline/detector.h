@@ -3,11 +3,13 @@
 
 #include "base/lock.h"
 #include "device/queue.h"
+#include "pipeline/rig_search.h"
 #include "search/method.h"
 
 struct bb_detector {
     bb_gallery *gallery;
     const bb_method *method;
+    bb_sought_rigs rigs;
     bool profile;
     bb_kept_compute compute;
     bb_queue *queue; /* NULL while no device works */

@@ -32,7 +32,8 @@ void bb_finish_estimate(const bb_shutter *shutter, const bb_travel *travel, bb_f
     if (bb_norm(travel->mean) > 0)
         unroll(shutter, travel->mean, finding);
     bb_add_travel_errors(shutter, travel->covariance, finding->estimate.covariance);
-    bb_add_lens_errors(shutter->influence, bb_finding_placement(finding)->camera, finding->estimate.covariance);
+    bb_add_lens_errors(shutter->influence, bb_finding_placement(finding)->camera, finding->estimate.covariance,
+                       &finding->lens_errors);
 }
 
 void bb_finish_estimates(bb_findings findings, int image_height) {

@@ -75,6 +75,12 @@ static bb_status describe(bb_result *result, const bb_finding *finding, bb_detec
         detection->estimate = estimate;
         bb_placement_curvature(bb_finding_placement(finding), detection->curvature);
     }
+    if (detection->estimate && finding->lens_errors.count) {
+        bb_lens_errors *errors;
+        BB_NEW(&result->arena, errors, 1);
+        *errors = finding->lens_errors;
+        detection->lens_errors = errors;
+    }
     if (finding->has_velocity && board->info.sized) {
         double *velocity;
         BB_NEW(&result->arena, velocity, 6);

@@ -61,9 +61,15 @@ static bb_status follow_and_search(const bb_search *search, bb_view view, size_t
     BB_TRY(bb_begin_survey(search, whole ? 0 : height * tracker->band / BANDS,
                            whole ? height : height * (tracker->band + 1) / BANDS, &survey));
     BB_TRY(follow(tracker, search, view));
+    const bool has_lost = search->findings->count < tracker->count;
+    if (has_lost)
+        BB_TRY(bb_search_rigs(search, &tracker->detector->rigs));
+    const size_t known = search->findings->added;
     if (!whole && index == 0 && search->findings->count < tracker->count)
-        return bb_search_whole(search);
-    return bb_search_surveyed(search, survey);
+        BB_TRY(bb_search_whole(search));
+    else
+        BB_TRY(bb_search_surveyed(search, survey));
+    return has_lost && search->findings->added == known ? BB_OK : bb_search_rigs(search, &tracker->detector->rigs);
 }
 
 /* The track of the same board that was predicted nearest, or NULL. A copy that has just come into view has none, since

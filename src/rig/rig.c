@@ -5,44 +5,45 @@
 
 #include "base/limits.h"
 #include "io/json.h"
-#include "rig/fuse.h"
 
-size_t bb_find_member(const bb_rig_member *members, size_t count, const char *name) {
-    size_t index = 0;
-    while (index < count && strcmp(members[index].board, name) != 0)
-        index++;
-    return index;
-}
+static const double LOOSEST_MM = 1e4, LOOSEST_RADIANS = 30 * BB_DEGREE;
 
 static bb_status add_member(bb_rig *rig, const bb_rig_member *member) {
     BB_REQUIRE(member->board, "members[%zu] has no name", rig->count);
     BB_TRY(bb_json_check_name(member->board));
-    BB_REQUIRE(bb_find_member(rig->members, rig->count, member->board) == rig->count, "the rig holds \"%s\" twice",
-               member->board);
     BB_REQUIRE(bb_is_rigid(&member->pose), "the pose of \"%s\" must be a rotation matrix and a finite translation",
                member->board);
-    bb_rig_member *added = &rig->members[rig->count++];
-    *added = (bb_rig_member){bb_arena_copy_text(&rig->arena, member->board), member->pose};
-    return added->board ? BB_OK : BB_OUT_OF_MEMORY();
+    const char *name = bb_arena_copy_text(&rig->arena, member->board);
+    if (!name)
+        return BB_OUT_OF_MEMORY();
+    BB_REQUIRE(bb_names_add(&rig->names, name) == rig->count, "the rig holds \"%s\" twice", name);
+    rig->members[rig->count++] = (bb_rig_member){name, member->pose};
+    return BB_OK;
 }
 
 static bb_status fill(bb_rig *rig, const bb_rig_member *members, size_t count) {
     BB_NEW(&rig->arena, rig->members, count);
+    BB_TRY(bb_names_open(&rig->arena, count, &rig->names));
     for (size_t i = 0; i < count; i++)
         BB_TRY(add_member(rig, &members[i]));
     return BB_OK;
 }
 
-bb_status bb_rig_create(const bb_rig_member *members, size_t count, bb_rig **rig) {
+bb_status bb_rig_create_with(const bb_rig_member *members, size_t count, double mm, double radians, bb_rig **rig) {
     BB_REQUIRE_GIVEN(rig);
     *rig = NULL;
     BB_REQUIRE(count > 0, "members is empty");
     BB_REQUIRE_GIVEN(members);
+    BB_REQUIRE(mm >= 0 && mm <= LOOSEST_MM && radians >= 0 && radians <= LOOSEST_RADIANS,
+               "tolerance must be from 0 to %g mm and from 0 to %g degrees, not %g mm and %g degrees", LOOSEST_MM,
+               LOOSEST_RADIANS / BB_DEGREE, mm, radians / BB_DEGREE);
     if (count > BB_MAX_BOARDS)
         return BB_FAIL(BB_ERROR_LIMIT, "%zu boards are beyond the limit of %d", count, BB_MAX_BOARDS);
     bb_rig *made = calloc(1, sizeof *made);
     if (!made)
         return BB_OUT_OF_MEMORY();
+    made->references = 1;
+    made->tolerance[0] = mm, made->tolerance[1] = radians;
     const bb_status status = fill(made, members, count);
     if (status == BB_OK)
         *rig = made;
@@ -51,66 +52,112 @@ bb_status bb_rig_create(const bb_rig_member *members, size_t count, bb_rig **rig
     return status;
 }
 
+bb_status bb_rig_create(const bb_rig_member *members, size_t count, bb_rig **rig) {
+    return bb_rig_create_with(members, count, 0, 0, rig);
+}
+
+bb_status bb_rig_factor(bb_rig *rig) {
+    const size_t nodes = rig->count + BB_LENS_NODES * rig->calibrations.count;
+    const bb_prior *known = &rig->information;
+    bb_stage *stages;
+    bb_link *links;
+    size_t count = 0;
+    BB_NEW(&rig->arena, rig->variables, nodes);
+    BB_NEW(&rig->arena, stages, nodes);
+    BB_NEW(&rig->arena, links, known->count);
+    for (size_t i = 0; i < known->count; i++)
+        rig->variables[known->items[i].a] = rig->variables[known->items[i].b] = 1;
+    for (size_t node = 0; node < nodes; node++) {
+        stages[count] = node < rig->count ? BB_STAGE_FIRST : BB_STAGE_LAST;
+        rig->variables[node] = rig->variables[node] || node >= rig->count ? count++ : BB_NONE;
+    }
+    for (size_t i = 0; i < known->count; i++)
+        links[i] = (bb_link){rig->variables[known->items[i].a], rig->variables[known->items[i].b]};
+    BB_TRY(bb_sparse_open(&rig->arena, stages, count, links, known->count, &rig->factor));
+    for (size_t i = 0; i < known->count; i++)
+        bb_sparse_add(&rig->factor, links[i].a, links[i].b, known->items[i].values);
+    BB_REQUIRE(bb_sparse_eliminate(&rig->factor, count), "the information leaves some board's pose undetermined");
+    return BB_OK;
+}
+
 const bb_rig_member *bb_rig_get_member(const bb_rig *rig, size_t index) {
     return index < rig->count ? &rig->members[index] : NULL;
 }
 
-bb_status bb_check_sightings(const bb_sighting *sightings, size_t count) {
+const bb_left_out *bb_rig_get_left_out(const bb_rig *rig, size_t index) {
+    return index < rig->left_out_count ? &rig->left_out[index] : NULL;
+}
+
+bb_status bb_rig_get_covariance(const bb_rig *rig, size_t index, double covariance[36]) {
+    BB_REQUIRE_GIVEN(rig);
+    BB_REQUIRE_GIVEN(covariance);
+    BB_REQUIRE(index < rig->count, "index %zu is beyond the rig's %zu boards", index, rig->count);
+    memset(covariance, 0, 36 * sizeof *covariance);
+    if (rig->variables && rig->variables[index] != BB_NONE)
+        BB_TRY(bb_sparse_covariance(&rig->factor, &rig->variables[index], 1, covariance));
+    for (size_t k = 0; k < 6; k++)
+        covariance[7 * k] += bb_square(rig->tolerance[k / 3]);
+    return BB_OK;
+}
+
+size_t bb_calibration_of(bb_calibrations *calibrations, const bb_rig_sighting *sighting) {
+    if (!sighting->lens_errors || sighting->lens_errors->count == 0)
+        return BB_NONE;
+    for (size_t i = 0; i < calibrations->count; i++)
+        if (calibrations->ids[i] == sighting->lens_errors->calibration)
+            return i;
+    if (calibrations->count == BB_MOST_CALIBRATIONS)
+        return BB_NONE;
+    calibrations->ids[calibrations->count] = sighting->lens_errors->calibration;
+    return calibrations->count++;
+}
+
+bb_node bb_pose_node(bb_pose pose, bb_stage stage) {
+    pose = bb_exactly_rigid(pose);
+    return (bb_node){.value.pose = pose, .expected.pose = pose, .stage = stage, .variable = BB_NONE};
+}
+
+bb_node bb_lens_node(const double errors[6]) {
+    bb_node node = {.is_lens = true, .stage = BB_STAGE_LAST, .variable = BB_NONE};
+    memcpy(node.value.errors, errors, sizeof node.value.errors);
+    node.expected = node.value;
+    return node;
+}
+
+bb_status bb_prior_add_deviations(bb_arena *arena, bb_prior *prior, size_t node, const double deviations[2]) {
+    double values[36] = {0};
+    for (size_t k = 0; k < 6; k++)
+        values[7 * k] = 1 / bb_square(deviations[k / 3]);
+    return bb_prior_add(arena, prior, node, node, values);
+}
+
+bb_status bb_check_sightings(const bb_rig_sighting *sightings, size_t count) {
     BB_REQUIRE(sightings || count == 0, "sightings is NULL");
     for (size_t i = 0; i < count; i++) {
         BB_REQUIRE(sightings[i].board, "sightings[%zu] has no name", i);
-        BB_TRY(bb_check_estimate(sightings[i].estimate, i));
+        BB_TRY(bb_edge_open(&sightings[i], i, BB_NONE, &(bb_edge){0}));
     }
     return BB_OK;
 }
 
-/* A typed rotation is one only to a few digits. */
-static bb_pose exactly_rigid(bb_pose pose) {
-    double vector[3];
-    bb_rotation_vector(pose.R, vector);
-    bb_rotation_matrix(vector, pose.R);
-    return pose;
-}
-
-static bb_status locate(bb_arena *arena, const bb_rig *rig, const bb_sighting *sightings, size_t count,
-                        bb_pose_estimate *estimate, int *used) {
-    bb_view_of *views;
-    size_t *sources, view_count = 0;
-    bool *agrees;
-    BB_NEW(arena, views, count);
-    BB_NEW(arena, sources, count);
-    BB_NEW(arena, agrees, count);
-    for (size_t i = 0; i < count; i++) {
-        const size_t member = bb_find_member(rig->members, rig->count, sightings[i].board);
-        used[i] = 0;
-        if (member < rig->count) {
-            sources[view_count] = i;
-            views[view_count++] =
-                (bb_view_of){BB_IDENTITY_POSE, exactly_rigid(rig->members[member].pose), sightings[i].estimate};
-        }
-    }
-    if (!bb_fuse(views, view_count, estimate, agrees))
-        return BB_OK;
-    bb_doubt_dissent(views, view_count, agrees, estimate);
-    for (size_t v = 0; v < view_count; v++)
-        used[sources[v]] = agrees[v];
+bb_status bb_widen_sightings(bb_arena *arena, const bb_sighting *sightings, size_t count, bb_rig_sighting **widened) {
+    BB_REQUIRE(sightings || count == 0, "sightings is NULL");
+    BB_NEW(arena, *widened, count);
+    for (size_t i = 0; i < count; i++)
+        (*widened)[i] = (bb_rig_sighting){
+            .board = sightings[i].board, .estimate = sightings[i].estimate, .image = sightings[i].image};
     return BB_OK;
 }
 
-bb_status bb_rig_locate(const bb_rig *rig, const bb_sighting *sightings, size_t count, bb_pose_estimate *estimate,
-                        int *used) {
-    BB_REQUIRE_GIVEN(rig);
-    BB_REQUIRE_GIVEN(estimate);
-    BB_REQUIRE(used || count == 0, "used is NULL");
-    BB_TRY(bb_check_sightings(sightings, count));
-    bb_arena arena = {0};
-    const bb_status status = locate(&arena, rig, sightings, count, estimate, used);
-    bb_arena_free(&arena);
-    return status;
+bb_rig *bb_rig_retain(const bb_rig *rig) {
+    bb_rig *shared = (bb_rig *)rig;
+    shared->references++;
+    return shared;
 }
 
 void bb_rig_free(bb_rig *rig) {
-    if (rig)
+    if (rig && --rig->references == 0) {
         bb_arena_free(&rig->arena);
-    free(rig);
+        free(rig);
+    }
 }

@@ -1,11 +1,54 @@
 /* The JSON rig file. docs/formats.md describes it. */
-#include "io/json.h"
+#include <inttypes.h>
+#include <stdlib.h>
+
+#include "rig/field_file.h"
 #include "rig/rig.h"
 
 static const char FORMAT[] = "blobboards-rig";
-enum { VERSION = 1 };
+/* Version 2 adds the uncertainty. A rig is written in the oldest that holds it. */
+enum { FIRST_VERSION = 1, VERSION = 2 };
+
+/* A board's name, or the number of one of the calibrations' nodes. */
+static size_t node_in(const bb_rig *rig, const json_t *value) {
+    const double number = json_number_value(value);
+    if (json_is_number(value) && number >= 0 && number < BB_LENS_NODES * (double)rig->calibrations.count)
+        return rig->count + (size_t)number;
+    const size_t member = json_is_string(value) ? bb_names_find(&rig->names, json_string_value(value)) : rig->count;
+    return member < rig->count ? member : BB_NONE;
+}
+
+static bb_status read_uncertainty(const json_t *root, bb_rig *rig) {
+    const json_t *calibrations = json_object_get(root, "calibrations"), *blocks = json_object_get(root, "information");
+    if (!blocks)
+        return BB_OK;
+    BB_REQUIRE(json_is_array(blocks), "\"information\" must be a list");
+    BB_REQUIRE(json_array_size(calibrations) <= BB_MOST_CALIBRATIONS, "there are more than %d \"calibrations\"",
+               BB_MOST_CALIBRATIONS);
+    for (size_t i = 0; i < json_array_size(calibrations); i++, rig->calibrations.count++) {
+        const json_t *entry = json_array_get(calibrations, i);
+        const char *id = json_string_value(json_object_get(entry, "id"));
+        BB_REQUIRE(id && bb_json_numbers(json_object_get(entry, "errors"), (double *)rig->calibrations.errors[i],
+                                         (size_t)6 * BB_LENS_NODES),
+                   "calibrations[%zu] needs a text \"id\" and 18 numbers \"errors\"", i);
+        rig->calibrations.ids[i] = strtoull(id, NULL, 16);
+    }
+    for (size_t i = 0; i < json_array_size(blocks); i++) {
+        const json_t *entry = json_array_get(blocks, i), *ends = json_object_get(entry, "between");
+        const size_t a = node_in(rig, json_array_get(ends, 0)), b = node_in(rig, json_array_get(ends, 1));
+        double values[36];
+        BB_REQUIRE(a != BB_NONE && b != BB_NONE && bb_json_numbers(json_object_get(entry, "values"), values, 36),
+                   "information[%zu] needs two of the rig's boards \"between\" and 36 \"values\". If boards were "
+                   "removed or renamed by hand, remove \"information\" too",
+                   i);
+        BB_TRY(bb_prior_add(&rig->arena, &rig->information, a, b, values));
+    }
+    return bb_rig_factor(rig);
+}
 
 static bb_status from_json(bb_arena *arena, const json_t *root, bb_rig **rig) {
+    if (bb_is_field_layout(root))
+        return bb_rig_from_field(arena, root, rig);
     BB_TRY(bb_json_check_format(root, FORMAT, VERSION));
     const json_t *boards = json_object_get(root, "boards");
     bb_rig_member *members;
@@ -22,7 +65,12 @@ static bb_status from_json(bb_arena *arena, const json_t *root, bb_rig **rig) {
                            "boards[%zu] needs a text \"name\", 3 x 3 numbers \"R\" and three numbers \"t_mm\"", i);
     }
     BB_REQUIRE(json_array_size(boards) > 0, "\"boards\" must be a list of at least one board");
-    return bb_rig_create(members, json_array_size(boards), rig);
+    json_t *tolerance = json_object_get(root, "tolerance");
+    double mm = 0, degrees = 0;
+    BB_REQUIRE(!tolerance || json_unpack(tolerance, "{s:F, s:F}", "mm", &mm, "degrees", &degrees) == 0,
+               "\"tolerance\" needs the numbers \"mm\" and \"degrees\"");
+    BB_TRY(bb_rig_create_with(members, json_array_size(boards), mm, degrees * BB_DEGREE, rig));
+    return read_uncertainty(root, *rig);
 }
 
 bb_status bb_rig_load(const char *path, bb_rig **rig) {
@@ -35,7 +83,55 @@ bb_status bb_rig_load(const char *path, bb_rig **rig) {
     const bb_status status = from_json(&arena, root, rig);
     bb_arena_free(&arena);
     json_decref(root);
+    if (status != BB_OK) {
+        bb_rig_free(*rig);
+        *rig = NULL;
+    }
     return bb_in_context(status == BB_ERROR_ARGUMENT ? BB_ERROR_FORMAT : status, path);
+}
+
+/* Each of these gives NULL if memory runs out. */
+static json_t *appended(json_t *array, json_t *value) {
+    if (json_array_append_new(array, value) == 0)
+        return array;
+    json_decref(array);
+    return NULL;
+}
+
+static json_t *with_key(json_t *object, const char *key, json_t *value) {
+    if (json_object_set_new(object, key, value) == 0)
+        return object;
+    json_decref(object);
+    return NULL;
+}
+
+static json_t *numbers(const double *values, size_t count) {
+    json_t *array = json_array();
+    for (size_t i = 0; i < count; i++)
+        array = appended(array, json_real(values[i]));
+    return array;
+}
+
+static json_t *node_of(const bb_rig *rig, size_t node) {
+    return node < rig->count ? json_string(rig->members[node].board) : json_integer((json_int_t)(node - rig->count));
+}
+
+static json_t *with_information(json_t *root, const bb_rig *rig) {
+    json_t *calibrations = json_array(), *blocks = json_array();
+    for (size_t i = 0; i < rig->calibrations.count; i++) {
+        char id[17];
+        snprintf(id, sizeof id, "%016" PRIx64, rig->calibrations.ids[i]);
+        calibrations = appended(
+            calibrations, with_key(json_pack("{s:s}", "id", id), "errors",
+                                   numbers((const double *)rig->calibrations.errors[i], (size_t)6 * BB_LENS_NODES)));
+    }
+    for (size_t i = 0; i < rig->information.count; i++) {
+        const bb_information *block = &rig->information.items[i];
+        json_t *ends = appended(appended(json_array(), node_of(rig, block->a)), node_of(rig, block->b));
+        blocks =
+            appended(blocks, with_key(with_key(json_object(), "between", ends), "values", numbers(block->values, 36)));
+    }
+    return with_key(with_key(root, "calibrations", calibrations), "information", blocks);
 }
 
 bb_status bb_rig_save(const bb_rig *rig, const char *path) {
@@ -44,12 +140,16 @@ bb_status bb_rig_save(const bb_rig *rig, const char *path) {
     json_t *boards = json_array();
     for (size_t i = 0; i < rig->count; i++) {
         const double *R = rig->members[i].pose.R, *t = rig->members[i].pose.t;
-        json_t *entry = json_pack("{s:s, s:[[fff][fff][fff]], s:[fff]}", "name", rig->members[i].board, "R", R[0], R[1],
-                                  R[2], R[3], R[4], R[5], R[6], R[7], R[8], "t_mm", t[0], t[1], t[2]);
-        if (json_array_append_new(boards, entry) != 0) {
-            json_decref(boards);
-            return BB_OUT_OF_MEMORY();
-        }
+        boards =
+            appended(boards, json_pack("{s:s, s:[[fff][fff][fff]], s:[fff]}", "name", rig->members[i].board, "R", R[0],
+                                       R[1], R[2], R[3], R[4], R[5], R[6], R[7], R[8], "t_mm", t[0], t[1], t[2]));
     }
-    return bb_json_save(json_pack("{s:s, s:i, s:o}", "format", FORMAT, "version", VERSION, "boards", boards), path);
+    const bool is_measured = bb_rig_has_tolerance(rig);
+    json_t *root =
+        json_pack("{s:s, s:i}", "format", FORMAT, "version", is_measured || rig->variables ? VERSION : FIRST_VERSION);
+    if (is_measured)
+        root = with_key(root, "tolerance",
+                        json_pack("{s:f, s:f}", "mm", rig->tolerance[0], "degrees", rig->tolerance[1] / BB_DEGREE));
+    root = with_key(root, "boards", boards);
+    return bb_json_save(rig->variables ? with_information(root, rig) : root, path);
 }

@@ -12,6 +12,7 @@ typedef struct {
     size_t board; /* index in the gallery */
     bb_branches branches;
     bb_pose_estimate estimate; /* only with a camera */
+    bb_lens_errors lens_errors;
     double velocity[6];
     bool has_velocity;
     double score, visible;

@@ -58,8 +58,8 @@ def test_a_layout_from_photographs(boards, gallery):
         photographs.append(bb.detect(photograph(CAMERA, sheets, seed=index), gallery, CAMERA))
     members = bb.Rig.estimate(photographs, origin="b0").members
     assert all(np.less(pose_errors(members[name], pose), (0.3, 0.15)).all() for name, pose in layout.items())
-    with pytest.raises(bb.ArgumentError, match="no chain of photographs"):
-        bb.Rig.estimate([photographs[0], photographs[1][1:]])
+    with pytest.warns(bb.Warning, match=r"\['b2'\] are left out.*no chain of photographs"):
+        assert list(bb.Rig.estimate([photographs[1][1:], photographs[0]]).members) == ["b0", "b1"]
 
 
 def test_an_unseen_rig_and_wrong_arguments(scene, gallery, detections):

@@ -74,6 +74,11 @@ def extent(name: str, value: Any) -> tuple[float, float]:
     return positive(name, sides[0]), positive(name, sides[1])
 
 
+def name_of(board: Any) -> Any:
+    """An id stands for the name that is its digits."""
+    return str(board) if isinstance(board, numbers.Integral) and not isinstance(board, bool) else board
+
+
 def c_text(name: str, value: str | None) -> Any:
     """A C string, or NULL for None. The caller keeps it alive."""
     if value is None:

@@ -17,9 +17,10 @@ from typing import Any
 
 import numpy as np
 
-from .._binding.errors import ArgumentError, Error
+from .._binding.errors import ArgumentError, Error, caution
 from .._files.whole import write_bytes
-from .._geometry.motions import carried, motion, parts, quaternion, rotation_vector, turned
+from .._geometry.motions import motion, parts, quaternion, rotation_vector
+from .._geometry.pose import PoseEstimate
 from .._search.detector import Detector
 from .._solvers.hand_eye import HandEye, estimate
 from . import options as shared
@@ -83,17 +84,17 @@ def _described(pose: np.ndarray) -> dict[str, Any]:
 
 
 def _report(result: HandEye, mount: str, outliers: list[str]) -> dict[str, Any]:
-    camera = np.linalg.inv(motion(*result.world_to_camera))
-    inversion = -turned(camera[:3, :3]) @ carried(-result.world_to_camera.t)
-    covariance = inversion @ np.asarray(result.covariance) @ inversion.T
+    R, t = result.world_to_camera
+    camera = PoseEstimate(R=R, t=t, covariance=np.asarray(result.covariance)).inverse()
     return {
-        f"camera_to_{mount}": {**_described(camera), "covariance": covariance.tolist()},
+        f"camera_to_{mount}": {**_described(camera.matrix), "covariance": camera.covariance.tolist()},
         f"boards_to_{'base' if mount == 'hand' else 'hand'}": {
             name: _described(motion(*pose)) for name, pose in result.mounts.items()
         },
         "residual_mm": result.residual_mm,
         "residual_degrees": result.residual_degrees,
         "outliers": outliers,
+        "scale": result.scale,
     }
 
 
@@ -115,11 +116,13 @@ def run(options: argparse.Namespace) -> Exit:
     if not any(found.values()):
         return Exit.FAILED if inputs.failed else Exit.NOTHING_FOUND
     carrier = np.array([poses[path] for path in found])
-    result, doubt = estimate(
+    result, doubt, finding = estimate(
         list(np.linalg.inv(carrier) if options.camera_on == "hand" else carrier), list(found.values())
     )
     if doubt:
         raise Error(f"{doubt}. See --units, --rotation and --camera-on".replace("carrier", "robot"))
+    if finding:
+        caution(finding)
     report = _report(result, options.camera_on, [str(list(found)[index]) for index in result.outliers])
     for path in report["outliers"]:
         warn(f"{path} disagrees with its pose and is left out: was the pose stale, or the robot still moving?")
@@ -136,7 +139,10 @@ def run(options: argparse.Namespace) -> Exit:
             *np.degrees([*camera["rvec"], *deviations[3:]])
         )
     )
-    print(f"  median residual {result.residual_mm:.2f} mm, {result.residual_degrees:.3f} degrees")
+    print(
+        f"  median residual {result.residual_mm:.2f} mm, {result.residual_degrees:.3f} degrees; scale "
+        f"{result.scale:.4f}"
+    )
     if options.output:
         write_bytes(options.output, json.dumps(report, indent=1).encode() + b"\n")
         print(printable(f"wrote {options.output}"))

@@ -96,7 +96,7 @@ class Gallery:
         self._handle = handle = create("gallery", constructor, *source, options)
         self._weights = None if weights is None else Path(os.fsdecode(weights)).read_bytes()  # for pickling
         self._portable_device = "cpu" if device == "cpu" else None  # any other may be absent where it is unpickled
-        self._detectors: dict[str, Any] = {}  # what `detect` keeps between calls, by preset
+        self._detectors: dict[tuple[str, bool], Any] = {}  # what `detect` keeps between calls
         # Each board borrows from the C gallery, which its do-nothing destructor keeps alive.
         self._boards = tuple(
             Board._adopt(ffi.gc(board, lambda _: handle)) for board in items(lib.bb_gallery_get_board, handle)

@@ -4,27 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from .._binding import arguments
 from .._binding.native import copy_array, items, lib, text
+from .._geometry.pose import Estimated, LensErrors, Pose, estimate_fields
 from .._objects.board import Board
 from .._objects.camera import Camera
 from .._objects.gallery import Gallery
 
 
-class Pose(NamedTuple):
-    """X_camera = R @ X_board + t, in millimetres."""
-
-    R: np.ndarray
-    t: np.ndarray
-
-
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Detection:
-    """One board in one image. The pose's fields are None without a camera, or if the board has no size."""
+class Detection(Estimated):
+    """One board in one image. The pose's fields are None without a camera, or if the board has no size.
+
+    `inverse()` is the camera's pose in the board's frame, `matrix` is the pose as 4x4, and poses compose with `@`.
+    """
 
     board: Board
     score: float
@@ -56,6 +52,7 @@ class Detection:
     """Of a tracked pose, from its second frame on: dt in mm/s and dr in radians/s."""
     blob_indices: np.ndarray | None = field(default=None, repr=False)
     """(N,) uint32: the row of `board.blobs` that each of the points is."""
+    _lens_errors: LensErrors | None = field(default=None, repr=False)
 
     @property
     def name(self) -> str:
@@ -82,29 +79,8 @@ def to_pixels(detection: Detection, camera: Camera | None, points: np.ndarray) -
     return mapped[:, :2] / np.where(mapped[:, 2:] > 0, mapped[:, 2:], np.nan)
 
 
-def as_pose(name: str, value: Any) -> Pose:
-    """From (R, t) or a 4x4 matrix."""
-    if isinstance(value, tuple | list) and len(value) == 2:
-        return Pose(
-            arguments.array(f"{name}'s R", value[0], (3, 3)), arguments.array(f"{name}'s t", np.ravel(value[1]), (3,))
-        )
-    matrix = arguments.array(name, value, (4, 4))
-    return Pose(matrix[:3, :3], matrix[:3, 3])
-
-
-def pose_of(pose: Any) -> Pose:
-    return Pose(copy_array(pose.R, (3, 3)), copy_array(pose.t, (3,)))
-
-
-def estimate_fields(estimate: Any) -> dict[str, Any]:
-    """A bb_pose_estimate, as keyword arguments."""
-    return {
-        **pose_of(estimate.pose)._asdict(),
-        "rvec": copy_array(estimate.rvec, (3,)),
-        "covariance": copy_array(estimate.covariance, (6, 6)),
-        "ambiguous": bool(estimate.ambiguous),
-        "alternative": pose_of(estimate.alternative) if estimate.ambiguous else None,
-    }
+def _lens_errors_of(errors: Any) -> LensErrors | None:
+    return LensErrors(errors.calibration, copy_array(errors.steps, (errors.count, 6))) if errors else None
 
 
 def detections_of(result: Any, gallery: Gallery) -> Detections:
@@ -120,6 +96,7 @@ def detections_of(result: Any, gallery: Gallery) -> Detections:
             image_points=copy_array(found.image_points, (found.point_count, 2)).astype(np.float32),
             point_deviations=copy_array(found.point_deviations, (found.point_count,)).astype(np.float32),
             blob_indices=copy_array(found.blob_indices, (found.point_count,), np.uint32),
+            _lens_errors=_lens_errors_of(found.lens_errors),
             curvature=copy_array(found.curvature, (2, 2)) if found.estimate else None,
             velocity=copy_array(found.velocity, (6,)) if found.velocity else None,
             **(estimate_fields(found.estimate) if found.estimate else {}),

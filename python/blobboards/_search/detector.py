@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from .._binding.native import create, ffi, lib, pointer
 from .._checks.camera import camera_for
 from .._objects.camera import Camera, CameraLike, as_camera
 from .._objects.gallery import Gallery, Sizes, gallery_for
+from .._objects.rig import Rig
 from .detection import Detections, detections_of, statistics_of
 from .features import Features, features_of
 from .images import ImageLike, as_array, as_picture, c_image
@@ -24,13 +25,17 @@ _PRESETS = {"default": lib.BB_PRESET_DEFAULT, "paper": lib.BB_PRESET_PAPER}
 Region = tuple[int, int, int, int]
 
 
-def _options(preset: str, device: DeviceChoice = None, kernels: str = "auto", profile: bool = False) -> tuple[Any, Any]:
+def _options(
+    preset: str, device: DeviceChoice = None, kernels: str = "auto", profile: bool = False, rigs: Iterable[Rig] = ()
+) -> tuple[Any, Any]:
     """A bb_detector_options, and what must outlive it."""
-    options = ffi.new("bb_detector_options *")
+    options, listed = ffi.new("bb_detector_options *"), arguments.instances("rigs", rigs, Rig)
     lib.bb_detector_options_defaults(options)
     options.preset = arguments.choice("preset", preset, _PRESETS)
     options.profile = bool(profile)
-    return options, set_compute(options.compute, device, kernels)
+    options.rigs = handles = ffi.new("bb_rig *[]", [rig._handle for rig in listed])
+    options.rig_count = len(listed)
+    return options, (set_compute(options.compute, device, kernels), handles, listed)
 
 
 def _c_camera(camera: Camera | None) -> Any:
@@ -79,6 +84,7 @@ def detect(
     region: Region | None = None,
     deadline: float | None = None,
     smallest: float | None = None,
+    rigs: Iterable[Rig] = (),
 ) -> Detections:
     """Every copy of every gallery board in an image (an array, a PIL image or a path), in gallery order.
 
@@ -92,13 +98,16 @@ def detect(
     returned. The list's `finished` says whether that was all. Decoding a file and setting up the device do not count.
 
     `smallest` is the longer side, in pixels, of the smallest board that must be found. From 52 on it saves time.
+    With a camera, each board of `rigs` that is not found is sought where the others predict it.
     """
-    options, _device = _options(preset)
+    rigs = arguments.instances("rigs", rigs, Rig)
+    options, _kept = _options(preset, rigs=rigs)
     gallery, camera = gallery_for(gallery, size), as_camera(camera)
-    kept = gallery._detectors
-    if preset not in kept:
-        kept[preset] = create("detector", lib.bb_detector_create, gallery._handle, options)
-    return detections_of(_search(kept[preset], image, camera, region, _call_options(deadline, smallest)), gallery)
+    kept_rigs, detector = gallery._detectors.get((preset, bool(rigs)), (None, None))
+    if kept_rigs != rigs:
+        detector = create("detector", lib.bb_detector_create, gallery._handle, options)
+        gallery._detectors[preset, bool(rigs)] = rigs, detector
+    return detections_of(_search(detector, image, camera, region, _call_options(deadline, smallest)), gallery)
 
 
 class Detector:
@@ -118,9 +127,10 @@ class Detector:
         device: DeviceChoice = None,
         kernels: str = "auto",
         profile: bool = False,
+        rigs: Iterable[Rig] = (),
     ) -> None:
         self._gallery, self._camera = gallery_for(gallery, size), as_camera(camera)
-        options, _device = _options(preset, device, kernels, profile)
+        options, _kept = _options(preset, device, kernels, profile, rigs)
         self._handle = create("detector", lib.bb_detector_create, self._gallery._handle, options)
         self._statistics: Mapping[str, float] = {}
 
@@ -167,10 +177,11 @@ class Tracker:
         device: DeviceChoice = None,
         kernels: str = "auto",
         smallest: float | None = None,
+        rigs: Iterable[Rig] = (),
     ) -> None:
         self._gallery = gallery_for(gallery, size)
         self._smallest = None if smallest is None else arguments.positive("smallest", smallest)
-        self._options, self._device = _options("default", device, kernels)
+        self._options, self._kept = _options("default", device, kernels, rigs=rigs)
         self._start(as_camera(camera))
         self._statistics: Mapping[str, float] = {}
 

@@ -15,7 +15,7 @@ from .._files.images import Picture, check_size, from_pil, read_picture
 
 ImageLike = np.ndarray | Image.Image | PathLike | Picture
 
-_SAMPLE_TYPES = {"uint8": lib.BB_SAMPLE_UINT8, "uint16": lib.BB_SAMPLE_UINT16, "float32": lib.BB_SAMPLE_FLOAT32}
+_SAMPLE_TYPES = {np.uint8: lib.BB_SAMPLE_UINT8, np.uint16: lib.BB_SAMPLE_UINT16, np.float32: lib.BB_SAMPLE_FLOAT32}
 _NOISE_STEP = 40  # grey levels between neighbours, on average; no picture has so many
 
 
@@ -56,7 +56,7 @@ def _checked(image: Any) -> np.ndarray:
     if array.dtype.kind == "b":
         return array * np.uint8(255)
     with np.errstate(over="ignore"):  # C reports the infinities
-        return array.astype(array.dtype.name if array.dtype.name in _SAMPLE_TYPES else "float32", copy=False)
+        return array.astype(array.dtype.type if array.dtype.type in _SAMPLE_TYPES else np.float32, copy=False)
 
 
 def c_image(pixels: np.ndarray) -> tuple[Any, np.ndarray]:
@@ -65,6 +65,6 @@ def c_image(pixels: np.ndarray) -> tuple[Any, np.ndarray]:
     height, width, channels = array.shape
     if not (array.size and array[0].flags.c_contiguous and abs(array.strides[0]) >= array[0].nbytes):
         array = np.ascontiguousarray(array)
-    fields = {"width": width, "height": height, "channels": channels, "type": _SAMPLE_TYPES[array.dtype.name]}
+    fields = {"width": width, "height": height, "channels": channels, "type": _SAMPLE_TYPES[array.dtype.type]}
     stride = array.strides[0] if height > 1 else 0
     return ffi.new("bb_image *", {"pixels": ffi.cast("void *", array.ctypes.data), "stride": stride, **fields}), array

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._geometry.motions import motion, step_between
-from .._search.detection import Pose
+from .._geometry.pose import Pose
 
 
 def _step(estimate: Any, truth: Pose) -> np.ndarray:

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._geometry.motions import rotation
+from .._geometry.pose import Pose
 from .._objects.camera import Camera
-from .._search.detection import Pose
 from .bends import Bend, lifted
 
 _FAR = 1e6  # mm

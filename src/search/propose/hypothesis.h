@@ -18,6 +18,8 @@ typedef struct {
     int seeds[BB_MOST_PAIRS];
     bb_pair corners[4]; /* of a square around the pairs, as predicted: they fix a placement however few those are */
 
+    bool is_predicted; /* by a rig's other boards, and then it has none either */
+
     bb_alignment alignment; /* where its verification starts; `board` is NULL until it has been placed */
     double mirror_prior;    /* earlier evidence for its mirror branch, in the units of a margin */
 } bb_hypothesis;

@@ -21,8 +21,8 @@ static bool repeats(bb_candidates earlier, const bb_candidate *c) {
 
 /* Occluders' edges can stall the coarse fit. A small board's fine one costs little more, so it needs lower odds. */
 static bool deserves_fine_alignment(const bb_candidate *c) {
-    return c->odds >= PLAUSIBLE ||
-           (c->hypothesis->count && c->hypothesis->odds >= (c->alignment.shrink == 1 ? LIKELY_ODDS : SURE_ODDS));
+    return c->odds >= PLAUSIBLE || ((c->hypothesis->count || c->hypothesis->is_predicted) &&
+                                    c->hypothesis->odds >= (c->alignment.shrink == 1 ? LIKELY_ODDS : SURE_ODDS));
 }
 
 static bool is_certain_by_centres(const bb_hypothesis *hypothesis) {

@@ -10,8 +10,8 @@ import numpy as np
 from ..._files.calibration.lens import SPHERE_TERMS
 from ..._files.whole import write_bytes
 from ..._geometry.motions import motion
+from ..._geometry.pose import Pose
 from ..._objects.camera import Camera
-from ..._search.detection import Pose
 
 _KALIBR_NAMES = {
     "opencv": ("pinhole", "radtan"),

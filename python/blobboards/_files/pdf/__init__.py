@@ -10,9 +10,9 @@ from ..._binding import arguments
 from ..._binding.arguments import PathLike
 from ..._binding.errors import ArgumentError
 from ..._checks.twins import tell_of_twins
+from ..._geometry.pose import Pose
 from ..._objects.board import Board
 from ..._objects.rig import Rig
-from ..._search.detection import Pose
 from ..whole import write_bytes
 from .layout import fits, lay_out, paper_size
 from .tiles import tiles_of

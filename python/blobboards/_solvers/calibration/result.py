@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..._geometry.motions import parts
+from ..._geometry.pose import Pose
 from ..._objects.camera import Camera
-from ..._search.detection import Pose
 from . import maps
 from .bundle import Bundle
 from .review import lens_covariances

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.polynomial.legendre import legval2d
 
 from ..._geometry.motions import carried
+from ..._geometry.pose import Pose
 from ..._objects.board import Board
-from ..._search.detection import Pose
 
 # Prior deviations. Those of the shape are shares of the sheet's half diagonal.
 _STRETCH = 0.01

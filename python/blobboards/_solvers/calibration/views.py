@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._geometry.pose import Pose
 from ..._objects.gallery import Gallery
 from ..._objects.rig import Rig
-from ..._search.detection import Detection, Pose
+from ..._search.detection import Detection
 from .targets import Target
 
 LEAST_POINTS = 12  # of a view

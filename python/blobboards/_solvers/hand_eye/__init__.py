@@ -11,14 +11,17 @@ import numpy as np
 from ..._binding import arguments
 from ..._binding.errors import ArgumentError, caution
 from ..._geometry.motions import motion, nearest_rotation, parts, rotation_vector
-from ..._search.detection import Detection, Pose, as_pose
+from ..._geometry.pose import Estimated, Pose, as_pose
+from ..._search.detection import Detection
 from .closed_form import Sightings, solve_trimmed
 from .mistakes import likely_mistake
 from .refine import refine
+from .scale import with_scale
 
 _SUSPECT = (1, 0.5)  # median mm and degrees, above which the usual mistakes are tried
 _BAD = (0.02, 2)  # a share of the boards' distance, and degrees
 _LEAST_TURN = 2  # degrees RMS about the second axis
+_USUAL_SIDE = 100  # mm, of a board whose pose alone is given
 _LOOSE = 0.02  # the camera's deviation, as a share of the boards' distance
 
 Frame = Iterable[Detection] | Mapping[str, Any]
@@ -38,6 +41,9 @@ class HandEye:
     """Of `world_to_camera`, as a Detection's."""
     outliers: tuple[int, ...] = ()
     """The frames in which a sighting was left out."""
+    scale: float = 1.0
+    """True distances over those that the camera measures, going by the carrier's poses. Where it is clearly not 1, the
+    result allows for it and a Warning names it."""
 
 
 def _is_rigid(R: np.ndarray, t: np.ndarray) -> bool:
@@ -53,17 +59,34 @@ def _rigid(name: str, frame: int, value: Any) -> np.ndarray:
 
 
 def _board_poses(index: int, frame: Frame) -> dict[str, tuple[np.ndarray, Any]]:
+    """Each with what was measured, if anything was."""
     name = f"detections[{index}]"
     if isinstance(frame, Mapping):
-        return {board: (_rigid(f"{name}[{board!r}]", index, pose), np.zeros((6, 6))) for board, pose in frame.items()}
-    found = arguments.instances(name, frame, Detection)
-    if any(detection.R is None for detection in found):
-        raise ArgumentError(f"{name} has no poses: detect with a camera")
+        given = [(board, f"{name}[{board!r}]", pose) for board, pose in frame.items() if pose is not None]
+    else:
+        given = [(found.name, name, found) for found in arguments.instances(name, frame, Detection)]
+        if any(found.R is None for _, _, found in given):
+            raise ArgumentError(f"{name} has no poses: detect with a camera")
     return {
-        d.name: (_rigid(name, index, (d.R, d.t)), np.zeros((6, 6)) if d.covariance is None else d.covariance)
-        for d in found
-        if not d.ambiguous
+        board: (_rigid(label, index, pose), pose if isinstance(pose, Estimated) else None)
+        for board, label, pose in given
+        if not getattr(pose, "ambiguous", False)
     }
+
+
+def _errors_of(measured: Sequence[Any]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The last three columns of Sightings. The errors of the first calibration are shared."""
+    lenses = [each and each._lens_errors for each in measured]
+    first = next(filter(None, lenses), None)
+    shared = np.zeros((len(measured), 6, len(first.steps) if first else 0))
+    for row, lens in zip(shared, lenses):
+        if first and lens and lens.calibration == first.calibration:
+            row[:] = lens.steps.T
+    whole = np.array(
+        [np.zeros((6, 6)) if each is None or each.covariance is None else each.covariance for each in measured]
+    )
+    sides = np.array([max(each.board.size) if isinstance(each, Detection) else _USUAL_SIDE for each in measured])
+    return whole - shared @ shared.swapaxes(1, 2), sides, shared
 
 
 def _gather(carrier_poses: Sequence[Any], detections: Sequence[Frame]) -> tuple[np.ndarray, Sightings, list[str]]:
@@ -78,7 +101,8 @@ def _gather(carrier_poses: Sequence[Any], detections: Sequence[Frame]) -> tuple[
         rows += [(index, names.setdefault(name, len(names)), carrier[index], *seen) for name, seen in poses.items()]
     if not rows:
         raise ArgumentError("no frame has an unambiguous pose of a board")
-    return carrier, Sightings(*map(np.array, zip(*rows))), list(names)
+    *columns, measured = zip(*rows)
+    return carrier, Sightings(*map(np.array, columns), *_errors_of(measured)), list(names)  # type: ignore[call-arg]
 
 
 def _doubt(seen: Sightings, carrier: np.ndarray, result: HandEye) -> str | None:
@@ -108,10 +132,10 @@ def _doubt(seen: Sightings, carrier: np.ndarray, result: HandEye) -> str | None:
     return None
 
 
-def estimate(carrier_poses: Sequence[Any], detections: Sequence[Frame]) -> tuple[HandEye, str | None]:
-    """With the reason, if there is one, not to trust it."""
+def estimate(carrier_poses: Sequence[Any], detections: Sequence[Frame]) -> tuple[HandEye, str | None, str | None]:
+    """With the reason, if there is one, not to trust it, and what there is to say of the scale."""
     carrier, seen, names = _gather(carrier_poses, detections)
-    solution, covariance, kept = refine(seen, solve_trimmed(seen, len(names)))
+    seen, (solution, covariance, kept), scale, finding = with_scale(seen, refine(seen, solve_trimmed(seen, len(names))))
     mm, degrees = np.median(solution.errors(seen), axis=0).tolist()
     result = HandEye(
         world_to_camera=Pose(*parts(solution.X)),
@@ -120,8 +144,9 @@ def estimate(carrier_poses: Sequence[Any], detections: Sequence[Frame]) -> tuple
         residual_degrees=degrees,
         covariance=covariance[:6, :6],
         outliers=tuple(np.unique(seen.frame[~kept]).tolist()),
+        scale=scale,
     )
-    return result, _doubt(seen.only(kept), carrier, result)
+    return result, _doubt(seen.only(kept), carrier, result), finding
 
 
 def hand_eye(carrier_poses: Sequence[Any], detections: Sequence[Frame]) -> HandEye:
@@ -131,9 +156,12 @@ def hand_eye(carrier_poses: Sequence[Any], detections: Sequence[Frame]) -> HandE
     from names to poses. Ambiguous detections are skipped. For a camera on a moving hand and fixed boards, give the
     inverse poses (base to hand): the results are then hand to camera, and board to base.
 
-    A Warning tells of outliers, of too little turning, and of a bad fit with the mistake that explains it.
+    A Warning tells of outliers, of too little turning, of a scale that is not 1, and of a bad fit with the
+    mistake that explains it.
     """
-    result, doubt = estimate(carrier_poses, detections)
+    result, doubt, finding = estimate(carrier_poses, detections)
+    if finding and not doubt:
+        caution(finding)
     if doubt:
         caution(doubt)
     elif result.outliers:

@@ -21,7 +21,9 @@ class Sightings(NamedTuple):
     board: np.ndarray
     A: np.ndarray  # carrier to world
     B: np.ndarray  # board to camera
-    covariance: np.ndarray  # of B; zero if unknown
+    covariance: np.ndarray  # of B, without the shared errors; zero if unknown
+    side: np.ndarray  # of the board, in mm
+    shared: np.ndarray  # (N, 6, K): B's step for one standard deviation of each error that all sightings share
 
     def only(self, kept: np.ndarray) -> Sightings:
         return Sightings(*(column[kept] for column in self))
@@ -30,9 +32,11 @@ class Sightings(NamedTuple):
 class Solution(NamedTuple):
     X: np.ndarray  # world to camera
     Y: np.ndarray  # board to carrier, for each board
+    shared: np.ndarray = np.zeros(0)  # the first of those errors; the rest are 0
 
     def residuals(self, seen: Sightings) -> np.ndarray:
-        return step_between(self.X @ seen.A @ self.Y[seen.board], seen.B)
+        explained = seen.shared[..., : len(self.shared)] @ self.shared
+        return step_between(self.X @ seen.A @ self.Y[seen.board], seen.B) - explained
 
     def errors(self, seen: Sightings) -> np.ndarray:
         """Millimetres and degrees, (N, 2)."""

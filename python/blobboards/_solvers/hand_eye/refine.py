@@ -17,7 +17,7 @@ _ROBOT_NOISES = 2  # the first ones, which all boards of a frame share
 
 class Fit(NamedTuple):
     solution: Solution
-    covariance: np.ndarray  # of X, and then each Y
+    covariance: np.ndarray  # of X, then each Y, and then the shared errors
     kept: np.ndarray
 
 
@@ -38,7 +38,7 @@ def _jacobian(seen: Sightings, solution: Solution) -> np.ndarray:
     J, chain = np.zeros((len(seen.B), 6, len(solution.Y) + 1, 6)), solution.X @ seen.A
     J[:, :, 0] = carried((chain @ solution.Y[seen.board])[:, :3, 3] - solution.X[:3, 3])
     J[np.arange(len(J)), :, seen.board + 1] = turned(chain[:, :3, :3])
-    return J.reshape(len(J), 6, -1)
+    return np.concatenate([J.reshape(len(J), 6, -1), seen.shared], -1)
 
 
 def _variances(shapes: np.ndarray, residuals: np.ndarray, free_share: float) -> np.ndarray:
@@ -56,15 +56,19 @@ def _variances(shapes: np.ndarray, residuals: np.ndarray, free_share: float) -> 
 
 def _fit(seen: Sightings, solution: Solution) -> tuple[Solution, np.ndarray, np.ndarray]:
     spare = 6 * max(len(seen.B) - len(solution.Y) - 1, 0.5)
+    poses = 6 * (len(solution.Y) + 1)
+    solution = solution._replace(shared=np.pad(solution.shared, (0, seen.shared.shape[2] - len(solution.shared))))
+    prior = np.pad(np.ones(len(solution.shared)), (poses, 0))
     for _ in range(3):
         shapes, residuals, J = _shapes(seen, solution), solution.residuals(seen), _jacobian(seen, solution)
         variances = _variances(shapes, residuals, spare / residuals.size)
         pulls = np.linalg.solve(np.tensordot(variances, shapes, 1), J)
-        normal = np.tensordot(J, pulls, ((0, 1), (0, 1)))
+        normal = np.tensordot(J, pulls, ((0, 1), (0, 1))) + np.diag(prior)
         scale = np.outer(*[normal.diagonal() ** -0.5] * 2)
         inverse = scale * np.linalg.inv(scale * normal + 1e-12 * np.eye(len(normal)))
-        step = (inverse @ np.einsum("nip,ni->p", pulls, residuals)).reshape(-1, 6)
-        solution = Solution(moved(solution.X, step[0]), moved(solution.Y, step[1:]))
+        step = inverse @ (np.einsum("nip,ni->p", pulls, residuals) - np.pad(solution.shared, (poses, 0)))
+        X, Y = moved(solution.X, step[:6]), moved(solution.Y, step[6:poses].reshape(-1, 6))
+        solution = Solution(X, Y, solution.shared + step[poses:])
     # The weights took the sightings as independent, but the robot's errors add up over a frame.
     for variance, F in zip(variances[:_ROBOT_NOISES], _noises(seen, solution)):
         each, summed = pulls.swapaxes(1, 2) @ F, np.zeros((seen.frame.max() + 1, len(normal), 3))
@@ -76,10 +80,12 @@ def _fit(seen: Sightings, solution: Solution) -> tuple[Solution, np.ndarray, np.
     return solution, inverse @ normal @ inverse * (1 + 18 / spare), variances
 
 
-def refine(seen: Sightings, start: Solution) -> Fit:
+def refine(seen: Sightings, start: Solution, trusted: np.ndarray | None = None) -> Fit:
+    """It starts from the `trusted` sightings, or else from those near the start."""
     errors, solution = start.errors(seen), start
     droppable = len(set(seen.frame)) >= LEAST_TO_JUDGE
     distances = _GATE * (errors / (6 * np.median(errors, axis=0) + 1e-9)).max(1)
+    distances = distances if trusted is None else np.where(trusted, 0, 2 * _GATE)
     for _ in range(3):
         outlying = (distances > _GATE) & (solution.errors(seen) > _HARMLESS).any(1) & droppable
         kept = with_every_board(seen, ~outlying, distances)

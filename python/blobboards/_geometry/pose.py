@@ -1,0 +1,160 @@
+"""Poses, with and without their errors: their inverses, matrices and products."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._binding import arguments
+from .._binding.errors import ArgumentError
+from .._binding.native import copy_array
+from .motions import carried, motion, turned
+
+
+class LensErrors(NamedTuple):
+    """As bb_lens_errors: what all poses through one calibration share."""
+
+    calibration: int
+    steps: np.ndarray  # (N, 6)
+
+
+class Pose(NamedTuple):
+    """X_camera = R @ X_board + t, in millimetres. `a @ b` is first b, then a."""
+
+    R: np.ndarray
+    t: np.ndarray
+
+    __array_ufunc__ = None  # type: ignore[misc]  # so that NumPy leaves `matrix @ pose` to us
+
+    @property
+    def matrix(self) -> np.ndarray:
+        """4x4."""
+        return motion(np.asarray(self.R), np.ravel(self.t))
+
+    def inverse(self) -> Pose:
+        return Pose(np.transpose(self.R), -np.transpose(self.R) @ np.ravel(self.t))
+
+    def __matmul__(self, other: Any) -> Any:
+        if isinstance(other, Estimated):
+            return NotImplemented
+        R, t = as_pose("what a pose is multiplied by", other)
+        return Pose(self.R @ R, self.R @ t + np.ravel(self.t))
+
+    def __rmatmul__(self, other: Any) -> Pose:
+        return as_pose("what a pose is multiplied by", other) @ self
+
+
+class Estimated:
+    """What a detection, a rig's pose and their inverses and products can all do."""
+
+    R: Any
+    t: Any
+    covariance: Any
+    ambiguous: bool
+    alternative: Pose | None
+    _lens_errors: LensErrors | None = None
+
+    __array_ufunc__ = None
+
+    @property
+    def _pose(self) -> Pose:
+        if self.R is None:
+            raise ArgumentError("this detection has no pose: detect with a camera, and give the board's size")
+        return Pose(self.R, self.t)
+
+    @property
+    def matrix(self) -> np.ndarray:
+        """4x4."""
+        return self._pose.matrix
+
+    def _mapped(self, pose: Pose, slopes: np.ndarray, alternative: Pose | None) -> PoseEstimate:
+        """Another pose, whose step is `slopes` times this one's."""
+        shared, covariance = self._lens_errors, slopes @ self.covariance @ slopes.T
+        return PoseEstimate(
+            R=pose.R,
+            t=pose.t,
+            covariance=(covariance + covariance.T) / 2,
+            ambiguous=self.ambiguous,
+            alternative=alternative,
+            _lens_errors=shared and LensErrors(shared.calibration, shared.steps @ slopes.T),
+        )
+
+    def inverse(self) -> PoseEstimate:
+        """The camera's pose in the frame of the board or rig, with its covariance in that frame."""
+        pose = self._pose
+        slopes = -turned(pose.R.T) @ carried(-pose.t)
+        return self._mapped(pose.inverse(), slopes, self.alternative and self.alternative.inverse())
+
+    def __matmul__(self, other: Any) -> PoseEstimate:
+        """The two poses' errors count as independent, but for those of a calibration that they share."""
+        inner = as_pose("what a pose is multiplied by", other)
+        own = self._mapped(self._pose @ inner, carried(self.R @ inner.t), self.alternative and self.alternative @ inner)
+        return _with_errors_of(own, self._pose @ other) if isinstance(other, Estimated) else own
+
+    def __rmatmul__(self, other: Any) -> PoseEstimate:
+        outer = as_pose("what a pose is multiplied by", other)
+        return self._mapped(outer @ self._pose, turned(outer.R), self.alternative and outer @ self.alternative)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PoseEstimate(Estimated):
+    """The inverse or a product of measured poses. The fields mean what a Detection's do."""
+
+    R: np.ndarray = field(repr=False)
+    t: np.ndarray
+    covariance: np.ndarray = field(repr=False)
+    ambiguous: bool = False
+    alternative: Pose | None = field(default=None, repr=False)
+    _lens_errors: LensErrors | None = field(default=None, repr=False)
+
+
+def _with_errors_of(first: PoseEstimate, second: PoseEstimate) -> PoseEstimate:
+    """One pose, with the errors of both."""
+    a, b, covariance = first._lens_errors, second._lens_errors, first.covariance + second.covariance
+    if a and b and a.calibration == b.calibration:
+        covariance = covariance + a.steps.T @ b.steps + b.steps.T @ a.steps
+        a = LensErrors(a.calibration, a.steps + b.steps)
+    return PoseEstimate(
+        R=first.R,
+        t=first.t,
+        covariance=covariance,
+        ambiguous=first.ambiguous or second.ambiguous,
+        alternative=first.alternative or second.alternative,
+        _lens_errors=a or b,
+    )
+
+
+def as_pose(name: str, value: Any) -> Pose:
+    """From (R, t), a 4x4 matrix, or a measured pose."""
+    if isinstance(value, Estimated):
+        return value._pose
+    if isinstance(value, tuple | list) and len(value) == 2:
+        return Pose(
+            arguments.array(f"{name}'s R", value[0], (3, 3)), arguments.array(f"{name}'s t", np.ravel(value[1]), (3,))
+        )
+    matrix = arguments.array(name, value, (4, 4))
+    if (
+        not np.allclose(matrix[3], [0, 0, 0, 1], atol=1e-6, equal_nan=True)
+        and np.isfinite(matrix).all()
+        and matrix[3, :3].any()
+    ):
+        raise ArgumentError(f"{name} must have 0 0 0 1 for its last row, not {matrix[3].tolist()}: is it transposed?")
+    return Pose(matrix[:3, :3], matrix[:3, 3])
+
+
+def pose_of(pose: Any) -> Pose:
+    """From a bb_pose."""
+    return Pose(copy_array(pose.R, (3, 3)), copy_array(pose.t, (3,)))
+
+
+def estimate_fields(estimate: Any) -> dict[str, Any]:
+    """A bb_pose_estimate, as keyword arguments."""
+    return {
+        **pose_of(estimate.pose)._asdict(),
+        "rvec": copy_array(estimate.rvec, (3,)),
+        "covariance": copy_array(estimate.covariance, (6, 6)),
+        "ambiguous": bool(estimate.ambiguous),
+        "alternative": pose_of(estimate.alternative) if estimate.ambiguous else None,
+    }

@@ -1,0 +1,113 @@
+#include "rig/branches.h"
+
+#include "geometry/estimate.h"
+
+enum { MOST_STARTS = 8 };           /* edges whose branches are tried as first guesses */
+static const double EXPLAINED = 60; /* an edge this near to a fit would only lead to it again */
+
+typedef struct {
+    bb_pose pose;
+    double cost;
+    size_t agreeing;
+} outcome;
+
+static void reset_others(bb_graph *g) {
+    for (size_t v = 1; v < g->free_count; v++)
+        g->nodes[g->free[v]].value = g->nodes[g->free[v]].expected;
+}
+
+static outcome fit_from(bb_graph *g, bb_pose start) {
+    reset_others(g);
+    g->nodes[g->free[0]].value.pose = start;
+    bb_graph_solve(g);
+    outcome fitted = {g->nodes[g->free[0]].value.pose, g->cost, 0};
+    for (size_t e = 0; e < g->edge_count; e++)
+        fitted.agreeing += g->edges[e]->distance < BB_OUTLIER * g->noise;
+    return fitted;
+}
+
+static size_t fit_from_each(bb_graph *g, outcome outcomes[2 * MOST_STARTS]) {
+    const size_t starts = BB_MIN(g->edge_count, (size_t)MOST_STARTS);
+    bool explained[MOST_STARTS][2] = {{false}};
+    size_t count = 0;
+    for (size_t i = 0; i < 2 * starts; i++) {
+        const bb_edge *edge = g->edges[i / 2 * g->edge_count / starts];
+        if (explained[i / 2][i % 2] || (i % 2 && !edge->seen->estimate->ambiguous))
+            continue;
+        reset_others(g);
+        outcomes[count++] = fit_from(g, bb_edge_implies(g->nodes, edge, i % 2, g->free[0]));
+        for (size_t s = 0; s < starts; s++) {
+            const bb_edge *other = g->edges[s * g->edge_count / starts];
+            explained[s][other->mirrored] |= other->distance < EXPLAINED * g->noise;
+        }
+    }
+    return count;
+}
+
+/* The misfit widens the covariance, if it is more than was expected. */
+static bb_status describe(bb_graph *g, bb_branches *branches) {
+    double agreeing = 0, squares = 0, covariance[36];
+    for (size_t e = 0; e < g->edge_count; e++)
+        if (g->edges[e]->distance < BB_OUTLIER * g->noise)
+            agreeing++, squares += g->edges[e]->distance / g->noise;
+    branches->variance = fmax((squares + bb_prior_cost(g)) / fmax(6 * agreeing - 6, 6), 1);
+    branches->margin = (branches->rival.cost - branches->best.cost) / branches->variance;
+    bb_graph_linearise(g);
+    if (!bb_sparse_eliminate(&g->matrix, g->free_count)) {
+        branches->best.cost = INFINITY;
+        return BB_OK;
+    }
+    BB_TRY(bb_sparse_covariance(&g->matrix, (size_t[]){0}, 1, covariance));
+    if (!bb_invert_symmetric(covariance, 6, branches->best.information))
+        branches->best.cost = INFINITY;
+    return BB_OK;
+}
+
+/* When as many edges agree on another pose, nothing says which have moved. The covariance then reaches that pose. */
+static void admit_dissent(const outcome *other, bb_pose_estimate *estimate) {
+    double gap[6];
+    bb_pose_step(&estimate->pose, &other->pose, gap);
+    bb_add_outer(estimate->covariance, 6, gap, 1);
+    estimate->ambiguous = 1;
+    estimate->alternative = other->pose;
+}
+
+/* Whether another fit has as many edges as the present one, and leaves out one of those. */
+static bool dissents(bb_graph *g, const outcome *best, const outcome *other) {
+    bool leaves_out = false;
+    if (best->agreeing == g->edge_count || other->agreeing < best->agreeing)
+        return false;
+    g->nodes[g->free[0]].value.pose = other->pose;
+    for (size_t e = 0; e < g->edge_count; e++) {
+        bb_edge moved = *g->edges[e];
+        bb_edge_measure(g->nodes, &moved);
+        leaves_out |= g->edges[e]->distance < BB_OUTLIER * g->noise && moved.distance >= BB_OUTLIER * g->noise;
+    }
+    g->nodes[g->free[0]].value.pose = best->pose;
+    return leaves_out;
+}
+
+bb_status bb_settle_pose(bb_graph *g, bb_pose_estimate *estimate, bool *found) {
+    outcome outcomes[2 * MOST_STARTS], best = {.cost = INFINITY};
+    const size_t count = fit_from_each(g, outcomes);
+    for (size_t i = 0; i < count; i++)
+        best = outcomes[i].cost < best.cost ? outcomes[i] : best;
+    *found = isfinite(best.cost);
+    if (!*found)
+        return BB_OK;
+    best = best.cost == outcomes[count - 1].cost ? best : fit_from(g, best.pose);
+    bb_branches branches = {.best = {.placement = {.model = BB_MODEL_FLAT, .pose = best.pose}, .cost = best.cost},
+                            .rival.cost = INFINITY};
+    for (size_t i = 0; i < count; i++)
+        if (outcomes[i].cost < branches.rival.cost && bb_pose_angle(&outcomes[i].pose, &best.pose) >= BB_DISTINCT_POSES)
+            branches.rival = (bb_solution){.placement.pose = outcomes[i].pose, .cost = outcomes[i].cost};
+    BB_TRY(describe(g, &branches));
+    *found = bb_estimate_pose(&branches, estimate);
+    for (size_t i = 0; i < count && *found; i++) {
+        if (dissents(g, &best, &outcomes[i])) {
+            admit_dissent(&outcomes[i], estimate);
+            break;
+        }
+    }
+    return BB_OK;
+}

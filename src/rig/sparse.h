@@ -1,0 +1,39 @@
+/* A sparse symmetric matrix of 6 x 6 blocks, and its Cholesky factor. */
+#pragma once
+
+#include <stdbool.h>
+
+#include "base/arena.h"
+
+typedef struct {
+    size_t a, b;
+} bb_link;
+
+/* Variables are eliminated stage by stage. The last stage is for the few that are linked to nearly all others. */
+typedef enum { BB_STAGE_FIRST, BB_STAGE_SECOND, BB_STAGE_LAST } bb_stage;
+
+/* The lower triangle, by columns in the order of elimination. It has room for all that the factor fills in. */
+typedef struct {
+    size_t count;
+    size_t *order, *place; /* the variable at each place, and the reverse */
+    size_t *starts, *rows; /* each column's rows are ascending places, from its own */
+    double (*blocks)[36];
+} bb_sparse;
+
+/* A matrix of zeros that has a block for each variable and for each link. */
+bb_status bb_sparse_open(bb_arena *arena, const bb_stage *stages, size_t count, const bb_link *links, size_t link_count,
+                         bb_sparse *matrix);
+void bb_sparse_clear(bb_sparse *matrix);
+
+/* Adds to the block in a's rows and b's columns, and so to its mirror image. */
+void bb_sparse_add(bb_sparse *matrix, size_t a, size_t b, const double block[36]);
+
+/* Replaces the columns before place `end` with the factor's, and the rest with their Schur complement. False unless the
+ * matrix is positive definite. */
+bool bb_sparse_eliminate(bb_sparse *matrix, size_t end);
+
+/* These take the whole factor. `x` has six values for each variable. */
+void bb_sparse_solve(const bb_sparse *factor, double (*x)[6]);
+
+/* The rows and columns of the inverse that belong to these variables, (6 count) squared values. */
+bb_status bb_sparse_covariance(const bb_sparse *factor, const size_t *variables, size_t count, double *covariance);
