@@ -271,7 +271,7 @@ LAYOUTS = {
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_layouts(tmp_path, layout):
     content, model, dist = LAYOUTS[layout]
-    camera = load(tmp_path, content)
+    camera = load(tmp_path, content, index=0)
     assert (camera.K.tolist(), np.trim_zeros(camera.dist, "b").tolist(), camera.size, camera.model) == (
         K.tolist(),
         dist,
@@ -291,7 +291,16 @@ def test_four_coefficients_in_a_column(tmp_path, cli, focal, guess):
 
 
 @pytest.mark.parametrize(
-    "extra", [{"lens_coeffs": DIST}, {"kc": [*DIST, 0]}, {"lens": {"radial": DIST[:2]}}, {"warp": DIST}]
+    "extra",
+    [
+        {"lens_coeffs": DIST},
+        {"kc": [*DIST, 0]},
+        {"lens": {"radial": [0.1]}},
+        {"warp": DIST},
+        {"D": [*DIST, 0], "digital_lens": "superview"},
+        {"D": [*DIST, 0], "input_horizontal_stretch": 1.33},
+        {"extra": {"terms": {"k1": 0.1}}},
+    ],
 )
 def test_coefficients_are_not_dropped_in_silence(tmp_path, extra):
     with pytest.warns(bb.Warning, match="is not read"):
@@ -311,3 +320,64 @@ def test_a_region_binning_and_the_rectified_camera(tmp_path, scene, gallery):
     assert rectified.K.tolist() == [[500, 0, 300], [0, 501, 250], [0, 0, 1]] and not rectified.dist.any()
     with pytest.raises(bb.FormatError, match="no projection matrix"):
         load(tmp_path, ECHO, rectified=True)
+
+
+ONE_BASED = K + np.array([[0, 0, 1], [0, 0, 1], [0, 0, 0]])
+SPLIT = {"RadialDistortion": DIST[:2], "TangentialDistortion": DIST[2:]}
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        {"K": ONE_BASED.tolist(), "ImageSize": [480, 640], **SPLIT},
+        {"params": {"IntrinsicMatrix": ONE_BASED.T.tolist(), "ImageSize": [480, 640], **SPLIT}},
+        {"FocalLength": [610.5, 605], "PrincipalPoint": [323.25, 239.75], "ImageSize": [480, 640], **SPLIT},
+        f"A: {ONE_BASED.T.tolist()}\nrad: {DIST[:2]}\ntan: {DIST[2:]}\nsize: [640, 480]",
+        f"[cam] # left\nmatrix = {json.dumps(ONE_BASED.tolist(), indent=1)}\nshape = [480, 640]\n"
+        f"[cam.distortion]\nradial = {DIST[:2]}\ntangential = {DIST[2:]}",
+    ],
+    ids=["K", "transposed", "vectors", "yaml", "toml"],
+)
+def test_matlabs_form_is_known_by_its_shape(tmp_path, content):
+    assert_is_the_camera(load(tmp_path, content))
+
+
+def test_a_toml_matrix_under_any_name(tmp_path):
+    text = f'[[cameras]]\nname = "a"\nsize = [640, 480]\nmatrix = {K.tolist()}\ndistortions = {[*DIST, 0]}'
+    assert_is_the_camera(load(tmp_path, text))
+
+
+def test_a_numbered_model_and_a_choice_of_cameras(tmp_path):
+    camera = {"cameraType": 1, "distortionCoeff": [*DIST, *[0] * 10], "intrinsicMatrix": K.tolist(), **SIZE}
+    content = {"cameraData": [[2, camera | {"cameraType": 0, "intrinsicMatrix": ONE_BASED.tolist()}], [1, camera]]}
+    assert_is_the_camera(load(tmp_path, content, index=1), "fisheye")
+    with pytest.warns(bb.Warning, match="2 cameras.*--camera-index"):
+        assert load(tmp_path, content).model == "opencv"
+    with pytest.raises(bb.FormatError, match="equirectangular"):
+        load(tmp_path, camera | {"cameraType": 2})
+    with pytest.warns(bb.Warning, match="names no lens model"):
+        load(tmp_path, PINHOLE | {"lens_type": 3})
+
+
+@pytest.mark.parametrize("zeros", [{}, dict.fromkeys(TERMS, 0)])
+def test_each_side_takes_its_own_coefficients(tmp_path, zeros):
+    sections = {"LEFT_CAM": PINHOLE | zeros, "RIGHT_CAM": PINHOLE | SIZE | zeros}
+    sections |= {"LEFT_DISTO": {"k1": 0.3}, "RIGHT_DISTO": TERMS}
+    text = "".join(f"[{name}]\n" + lines(values, "{}={}\n") for name, values in sections.items())
+    assert_is_the_camera(load(tmp_path, text, index=1))
+    assert load(tmp_path, text, index=0).dist[0] == 0.3
+
+
+@pytest.mark.parametrize(
+    ("focal", "dist", "model", "word"),
+    [
+        (280, [-0.01, 0.04, -0.04, 0.008, 0], "opencv", "a fisheye's"),
+        (600, [-0.2, 0.05, 0.3, 0.001, 0.002], "opencv", "order"),
+        (600, [-0.28, 0.09, 0.001, 0], "fisheye", "a pinhole's"),
+        (600, [-9, 0, 0, 0], "opencv", "folds"),
+    ],
+)
+def test_an_implausible_lens_from_any_source(gallery, focal, dist, model, word):
+    camera = bb.Camera([[focal, 0, 320], [0, focal, 240], [0, 0, 1]], dist, model)
+    with pytest.warns(bb.Warning, match=word):
+        bb.detect(np.zeros((480, 640), np.uint8), gallery, camera)

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._binding.errors import caution
 from .._objects.camera import Camera
+from .lens import doubt_of_lens
 
 _LEAST_FOCAL = 0.1  # of the image's shorter side: a lens that saw all round would have 0.16
 _SCALED = 0.15  # a principal point this far from the centre on both axes, as a share, is another image's
@@ -59,9 +60,12 @@ def camera_for(camera: Camera, image: np.ndarray, orientation: int) -> Camera:
         return camera
     if doubt := _doubt(camera, *size):
         caution(f"the camera may not be this image's: {doubt}")
+    elif doubt := doubt_of_lens(camera, *size):
+        caution(f"the camera's lens is implausible: {doubt}")
     elif orientation in (2, 3, 4, 5, 7) or (orientation in (6, 8) and size[0] == size[1]):
         caution(
-            f"the image was turned or mirrored by its EXIF orientation ({orientation}). Unless the calibration's "
+            f"the image was turned or mirrored by its metadata (EXIF orientation {orientation}). Unless the "
+            "calibration's "
             "pictures were too, the principal point is wrong: give the pixels as they are stored"
         )
     return camera

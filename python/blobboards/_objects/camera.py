@@ -25,6 +25,13 @@ MODELS = {
 }
 
 
+class _Default(int):
+    """An int that can be told from the same one given by the caller."""
+
+
+_FIRST = _Default(0)
+
+
 def _pixel_size(size: Any) -> tuple[int, int]:
     width, height = arguments.extent("size", size)
     if not (width.is_integer() and height.is_integer() and max(width, height) < 2**31):
@@ -75,7 +82,7 @@ class Camera:
     def load(
         cls,
         path: PathLike,
-        index: int = 0,
+        index: int | None = _FIRST,
         *,
         model: str | None = None,
         rectified: bool = False,
@@ -83,14 +90,16 @@ class Camera:
     ) -> Camera:
         """Reads the calibration file of OpenCV, ROS, Kalibr, COLMAP or one of many other tools.
 
-        `index` counts the file's cameras in their order. `model` takes the place of the one that the file names, or
+        `index` counts the file's cameras from 0; without it, the first of several is taken with a Warning.
+        `model` takes the place of the one that the file names, or
         fails to. `rectified` gives the camera of the projection matrix P, for images that are already rectified.
         """
-        return cls._from_tree(read_tree(path), path, arguments.integer("index", index), model, bool(rectified), readout)
+        index = None if index is None or index is _FIRST else arguments.integer("index", index)
+        return cls._from_tree(read_tree(path), path, index, model, bool(rectified), readout)
 
     @classmethod
     def _from_tree(
-        cls, tree: Any, source: PathLike, index: int, model: str | None, rectified: bool, readout: float | None
+        cls, tree: Any, source: PathLike, index: int | None, model: str | None, rectified: bool, readout: float | None
     ) -> Camera:
         if model is not None:
             arguments.choice("model", model, MODELS)

@@ -6,27 +6,44 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from ..._binding.arguments import PathLike
 from ..._binding.errors import ArgumentError, FormatError, caution
 from ..whole import read_bytes
-from . import colmap, matrix, metashape, scalars, vector
+from . import colmap, matlab, matrix, metashape, scalars, vector
 from .fields import Fields, Intrinsics, Reader, numbers
 from .syntax import PARSING_ERRORS, parse
+from .unread import unread_keys
 from .window import rectified_camera, windowed
 
 _MOST_BYTES = 64 << 20
 _DEEPEST = 7  # levels of nesting at which a camera is looked for
-_WHOLE_LAYOUTS = (colmap, matrix, vector)
-_SCALAR_LAYOUTS = (metashape, scalars)  # these often repeat a matrix, or give a rectified one, and so count last
+_MOST_COMPARED = 16  # of a file's cameras
+
+
+class _Rank(IntEnum):
+    """The order in which a file's cameras are counted."""
+
+    WHOLE = 0
+    SCALARS = 1  # these often repeat a matrix, or give a rectified one
+    UNNAMED = 2  # only if there is no other
+
+
+class _Found(NamedTuple):
+    rank: _Rank
+    fields: Fields
+    reader: Reader
 
 
 def _cameras_in(
     node: Any, name: str = "", parent: Fields | None = None, position: int | None = None, depth: int = 0
-) -> Iterator[tuple[bool, Fields, Reader]]:
+) -> Iterator[_Found]:
     if depth > _DEEPEST:
         return
     if isinstance(node, list):
@@ -34,13 +51,47 @@ def _cameras_in(
             yield from _cameras_in(child, name, parent, index, depth + 1)
     elif isinstance(node, Mapping):
         fields = Fields(node, name, parent, position)
-        if readers := [reader for layout in _WHOLE_LAYOUTS for reader in layout.cameras(fields)]:
-            yield from ((False, fields, reader) for reader in readers)
+        if readers := matlab.cameras(fields) or [
+            each for way in (colmap, matrix, vector) for each in way.cameras(fields)
+        ]:
+            yield from (_Found(_Rank.WHOLE, fields, reader) for reader in readers)
             return
-        if readers := [reader for layout in _SCALAR_LAYOUTS for reader in layout.cameras(fields)]:
-            yield True, fields, readers[0]
+        if readers := metashape.cameras(fields) or scalars.cameras(fields):
+            yield _Found(_Rank.SCALARS, fields, readers[0])
+        yield from (_Found(_Rank.UNNAMED, fields, reader) for reader in matrix.unnamed_cameras(fields))
         for key, child in fields.own.items():
             yield from _cameras_in(child, key, fields, position, depth + 1)
+
+
+def _listed(tree: Any) -> list[_Found]:
+    if not (cameras := sorted(_cameras_in(tree), key=lambda camera: camera.rank)):
+        raise FormatError(
+            "it holds no camera: expected a key such as camera_matrix, K, intrinsics or fx, or COLMAP's lines"
+        )
+    return [each for each in cameras if each.rank != _Rank.UNNAMED] or cameras
+
+
+def _readable(cameras: Sequence[_Found]) -> Iterator[Intrinsics]:
+    for each in cameras[:_MOST_COMPARED]:
+        with suppress(*PARSING_ERRORS):
+            yield each.reader.read(None)
+
+
+def _doubt_of_choice(cameras: Sequence[_Found]) -> Iterator[str]:
+    peers = [each for each in cameras if each.rank == cameras[0].rank]
+    read = list(_readable(peers))
+    if len(read) < len(peers[:_MOST_COMPARED]) > 1 or len({each.K.tobytes() for each in read}) > 1:
+        labels = [each.reader.tag.around("") or each.fields.name for each in peers[:_MOST_COMPARED]]
+        named = f" ({', '.join(labels)})" * (len(set(labels)) == len(labels))
+        yield f"it holds {len(peers)} cameras{named}, and the first is taken: choose with index= or --camera-index"
+
+
+def _doubt_of_rest(tree: Any, cameras: Sequence[_Found], fields: Fields, camera: Intrinsics) -> Iterator[str]:
+    beside = [camera, *_readable([each for each in cameras if each.fields is fields])]
+    used = np.concatenate([np.append(each.K, each.dist) for each in beside])
+    told = " ".join(fields.doubts).split()
+    if keys := [key for key in unread_keys(tree, fields, [each.fields for each in cameras], used) if key not in told]:
+        yield f"{', '.join(keys)} may be part of the lens, but {'is' if len(keys) == 1 else 'are'} not read"
 
 
 def _with_covariance(fields: Fields, camera: Intrinsics) -> Intrinsics:
@@ -56,19 +107,17 @@ def _with_covariance(fields: Fields, camera: Intrinsics) -> Intrinsics:
 
 
 def camera_in(
-    tree: Any, source: PathLike, index: int, model: str | None, rectified: bool
+    tree: Any, source: PathLike, index: int | None, model: str | None, rectified: bool
 ) -> tuple[Intrinsics, Intrinsics | None]:
     """The camera, and that of the whole sensor if the file crops or bins it."""
     with _naming(source):
-        cameras = sorted(_cameras_in(tree), key=lambda camera: camera[0])
-        if not cameras:
-            raise FormatError(
-                "it holds no camera: expected a key such as camera_matrix, K, intrinsics or fx, or COLMAP's lines"
-            )
-        if index < len(cameras):
-            _, fields, reader = cameras[index]
+        cameras = _listed(tree)
+        if (index or 0) < len(cameras):
+            _, fields, reader = cameras[index or 0]
             whole = rectified_camera(fields, reader.tag) if rectified else _with_covariance(fields, reader.read(model))
-            for doubt in fields.doubts:
+            doubts = list(dict.fromkeys(fields.doubts))
+            doubts += [] if rectified else _doubt_of_rest(tree, cameras, fields, whole)
+            for doubt in [*doubts, *(_doubt_of_choice(cameras) if index is None else ())]:
                 caution(f"{source}: {doubt}")
             window = windowed(fields, whole, rectified)
             return (window, whole) if window else (whole, None)

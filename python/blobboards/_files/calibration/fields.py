@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator, Mapping
+from itertools import permutations
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._binding.errors import FormatError
 
-_GROUP = re.compile("dist|mirror|param|intrinsic|coef|lens|optic|image")  # keys under which part of a camera is put
+_GROUP = re.compile(
+    "dist|mirror|param|intrinsic|coef|lens|optic|image|radial|tangent"
+)  # keys under which part of a camera is put
 _OWN_CAMERA = {"fx", "k", "cameramatrix", "mtx", "intrinsics"}
 
 
@@ -85,21 +88,37 @@ def camera_matrix(fx: float, fy: float, cx: float, cy: float, skew: float = 0) -
     return np.array([[fx, skew, cx], [0, fy, cy], [0, 0, 1]])
 
 
+def as_camera_matrix(value: Any) -> np.ndarray | None:
+    """If the value has the shape of one, whether it is written by rows or by columns."""
+    if len(values := any_numbers(value)) != 9:
+        return None
+    for K in (values.reshape(3, 3), values.reshape(3, 3).T):
+        if K[2].tolist() == [0, 0, 1] and K[1, 0] == 0 and (K[[0, 1, 0, 1], [0, 1, 2, 2]] > 2).all():
+            return K
+    return None
+
+
+def is_other_side(key: str, name: str) -> bool:
+    return any(mine in name and other in key and mine not in key for mine, other in permutations(("left", "right")))
+
+
 class Fields:
     """One mapping of a file, under plain keys. `position` is its place in the nearest list around it."""
 
     def __init__(self, node: Mapping[Any, Any], name: str, parent: Fields | None, position: int | None) -> None:
         self.own, self.name, self.parent, self.position = _keyed(node), name, parent, position
-        self.doubts: list[str] = []
+        self.node, self.doubts = node, list[str]()
 
-    def nearby(self) -> Iterator[dict[str, Any]]:
+    def nearby(self, outwards: bool = True, name: str | None = None) -> Iterator[dict[str, Any]]:
         """The mappings that may hold part of this camera, nearest first: its groups, and then those around it."""
+        name = self.name if name is None else name
         yield self.own
         for key, value in self.own.items():
-            if isinstance(value, Mapping) and _GROUP.search(key) and not _OWN_CAMERA & (group := _keyed(value)).keys():
+            is_group = isinstance(value, Mapping) and _GROUP.search(key) and not is_other_side(key, name)
+            if is_group and not _OWN_CAMERA & (group := _keyed(value)).keys():
                 yield group
-        if self.parent:
-            yield from self.parent.nearby()
+        if self.parent and outwards:
+            yield from self.parent.nearby(name=name)
 
     def scalar(self, key: str, strict: bool = False) -> float | None:
         """Unless it is `strict`, anything but a number counts as absent."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._binding.errors import FormatError
 from .fields import Fields, Tag, any_numbers, numbers
-from .names import named_model
+from .names import HOW_TO_CHOOSE, named_model
 
 _LIST_KEYS = (
     *(stem + end for stem in ("distortion", "dist") for end in ("coefficients", "coeffs", "coeff", "coefs", "coef")),
@@ -23,7 +23,6 @@ _LIKE_COEFFICIENTS = re.compile(r"coef|dist(?!ance)|radial|tangent|^kc$|^(kappa|
 _SOMETHING_ELSE = re.compile(
     r"^[rptq]\d*$|rect|proj|rot|trans|quat|orient|pose|extr|intr|roi|err|rms|vec|std|dev|cov|bias|size|time|model|limit"
 )
-_HOW_TO_CHOOSE = "say which with model= or --camera-model, or add distortion_model to the file"
 
 
 def _listed(fields: Fields, tag: Tag) -> tuple[str, Any] | None:
@@ -57,16 +56,26 @@ def _guessed_model(fields: Fields, K: np.ndarray, key: str, value: Any) -> str:
     if too_wide or _is_column(value):
         fields.doubts.append(
             f"{key} has four coefficients and no model is named, so it may be a fisheye's or a pinhole's. It is read "
-            f'as "{model}"; {_HOW_TO_CHOOSE}'
+            f'as "{model}"; {HOW_TO_CHOOSE}'
         )
     return model
+
+
+def _terms(fields: Fields, strict: bool) -> dict[str, float]:
+    """A file may leave zeros beside the focal length, and have the true coefficients in a group of their own."""
+    terms = {key: value for key in _OPENCV_TERMS if (value := fields.scalar(key, strict)) is not None}
+    for scope in fields.nearby() if not any(terms.values()) else ():
+        given = {key: float(values[0]) for key in _OPENCV_TERMS if len(values := any_numbers(scope.get(key))) == 1}
+        if any(given.values()):
+            return given
+    return terms
 
 
 def _from_terms(fields: Fields, terms: Mapping[str, float], model: str | None) -> tuple[list[float], str]:
     lone_k4 = terms.get("k4") and "k6" not in terms
     if model is None and lone_k4:
         model = "fisheye"
-        fields.doubts.append(f'k1 to k4 with no model named are read as a "fisheye"; {_HOW_TO_CHOOSE}')
+        fields.doubts.append(f'k1 to k4 with no model named are read as a "fisheye"; {HOW_TO_CHOOSE}')
     if model != "fisheye":
         if lone_k4:
             raise FormatError("k4 without k5 and k6 is a fourth radial term, which only the fisheye model has")
@@ -111,7 +120,7 @@ def lens_of(
     if missing := [key for key in SPHERE_TERMS.get(model or "", ()) if key not in present]:
         raise FormatError(f"the {model} model needs {missing[0]}")
 
-    terms = {key: value for key in _OPENCV_TERMS if (value := fields.scalar(key, strict=not listed)) is not None}
+    terms = _terms(fields, strict=not listed)
     if listed:
         dist, model = numbers(*listed).tolist(), model or _guessed_model(fields, K, *listed)
     else:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from functools import partial
 
-from .fields import Fields, Intrinsics, Reader, Tag, any_numbers, is_single, numbers
+from .fields import Fields, Intrinsics, Reader, Tag, any_numbers, as_camera_matrix, is_single, numbers
 from .lens import lens_of
 from .size import size_of
 from .window import rectified_camera
@@ -17,8 +17,13 @@ _KEY = re.compile(
 
 def _read(fields: Fields, key: str, tag: Tag, model: str | None) -> Intrinsics:
     K = numbers(key, fields.own[key], 9).reshape(3, 3)
-    if key == "intrinsicmatrix" and "width" in fields.own and not K[:2, 2].any():  # Open3D's goes column by column
+    if K[2, :2].any() and not K[:2, 2].any():
         K = K.T
+        if not (key == "intrinsicmatrix" and "width" in fields.own):  # Open3D's always goes column by column
+            fields.doubts.append(
+                f"{key} is transposed, and is read so. If it is MATLAB's, which counts pixels from 1, take 1 from the "
+                "principal point, or give the lens as RadialDistortion and TangentialDistortion"
+            )
     return Intrinsics(K, *lens_of(fields, K, model, tag), size_of(fields, K, tag))
 
 
@@ -41,3 +46,9 @@ def cameras(fields: Fields) -> list[Reader]:
         Tag("", key[1:]) for key in fields.own if re.fullmatch(r"p\d", key) and len(any_numbers(fields.own[key])) == 12
     ]
     return [Reader(partial(lambda tag, _: rectified_camera(fields, tag), tag), tag) for tag in alone]
+
+
+def unnamed_cameras(fields: Fields) -> list[Reader]:
+    """Matrices that only their shape tells to be cameras'."""
+    keys = [key for key, value in fields.own.items() if as_camera_matrix(value) is not None]
+    return [Reader(partial(_read, fields, key, Tag())) for key in keys[:1]]

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import re
+from typing import Any
 
 from ..._binding.errors import FormatError
-from .fields import Fields, plain
+from .fields import Fields, any_numbers, plain
 
 # A file may name several, as Kalibr's name a projection and a distortion. The first here decides.
 _NAMES = {
@@ -25,7 +26,26 @@ _UNSUPPORTED = re.compile(
 _PREFIX = re.compile("^(lensmodel|(rs2)?distortion|cv2?|opencv(?=[a-z]))")
 _KEY = re.compile(r".*model(type|name)?|(camera|lens|distortion|projection)?type|projection")
 _STRICT_KEYS = ("distortionmodel", "cameramodel", "model")  # elsewhere an unknown word may be a product's name
+HOW_TO_CHOOSE = "say which with model= or --camera-model, or add distortion_model to the file"
 _FISHEYE_FLAGS = ("fisheyemodel", "fisheye", "isfisheye", "usefisheye")
+# Models that are given by number: the key, another that shows whose file it is, and the names in their order.
+_CODES = (
+    ("cameratype", "distortioncoeff", ("perspective", "fisheye", "equirectangular", "division")),  # DepthAI's
+    ("model", "ppx", ("none", "modifiedbrown", "inversebrown", "ftheta", "brown", "kb4")),  # RealSense's
+)
+
+
+def _spelt(fields: Fields, key: str, value: Any) -> Any:
+    """The name that a number stands for."""
+    if len(code := any_numbers(value)) != 1:
+        return value
+    for numbered, sign, names in _CODES:
+        if key == numbered and sign in fields.own and code[0] in range(len(names)):
+            return names[int(code[0])]
+    if code[0] and re.search("camera|lens|dist|proj", key) and not isinstance(value, bool):
+        doubt = f"{key} is {value}, which names no lens model that we know. If it is not a pinhole, {HOW_TO_CHOOSE}"
+        fields.doubts.append(doubt)
+    return value
 
 
 def _model_of(key: str, value: str, strict: bool) -> str | None:
@@ -44,7 +64,11 @@ def named_model(fields: Fields) -> str | None:
     for scope in fields.nearby():
         named = {"fisheye" for key in _FISHEYE_FLAGS if plain(scope.get(key)) in ("1", "true")}
         for key, value in scope.items():
-            if _KEY.fullmatch(key) and key not in _FISHEYE_FLAGS and isinstance(value, str):
+            if (
+                _KEY.fullmatch(key)
+                and key not in _FISHEYE_FLAGS
+                and isinstance(value := _spelt(fields, key, value), str)
+            ):
                 strict = key == "distortionmodel" or (scope is fields.own and key in _STRICT_KEYS)
                 named |= {model} if (model := _model_of(key, value, strict)) else set()
         if len(named - {"opencv"}) > 1:

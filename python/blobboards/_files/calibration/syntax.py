@@ -7,8 +7,10 @@ import configparser
 import io
 import json
 import re
+import sys
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 from xml.etree import ElementTree
 
@@ -17,6 +19,11 @@ import yaml
 
 from ..._binding.errors import FormatError
 from ..text import decoded
+
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
 
 PARSING_ERRORS = (
     ValueError,
@@ -114,7 +121,7 @@ def _from_xml(element: ElementTree.Element) -> Any:
 def _from_ini(lines: list[str]) -> Any:
     parser = configparser.ConfigParser(interpolation=None, inline_comment_prefixes=("#", ";"))
     parser.read_string("\n".join(lines if lines[0].startswith("[") else ["[camera]", *lines]))
-    return [dict(parser[name]) for name in parser.sections()]
+    return {name: dict(parser[name]) for name in parser.sections()}
 
 
 def _from_ost(lines: list[str]) -> Any:
@@ -152,6 +159,8 @@ def parse(data: bytes) -> Any:
     if first.startswith("<"):
         root = ElementTree.fromstring(text.lstrip())
         return {root.tag: _from_xml(root)}
-    if re.match(r"\[[\w ./-]+\]$|\w+\s*=", first):
+    if re.match(r"\[\[?[\w ./\"-]+\]\]?\s*(#.*)?$|[\w.\"-]+\s*=", first):
+        with suppress(tomllib.TOMLDecodeError):
+            return tomllib.loads(text)
         return _from_ini(lines) if any("=" in line or ":" in line for line in lines) else _from_ost(lines)
     return _from_json(text) if first.startswith(("{", "[", "/*")) else _from_yaml(text)
