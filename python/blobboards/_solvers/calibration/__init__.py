@@ -15,10 +15,11 @@ from ..._objects.gallery import Gallery, Sizes, gallery_for
 from ..._objects.rig import Rig
 from ..._search.images import ImageLike
 from .bundle import Bundle
+from .drift import with_drift
 from .lenses import LENSES, Lens
 from .pictures import Pictures, Source
 from .result import Calibration, result_of
-from .review import faces_one_way, worst_view
+from .review import any_moved, faces_one_way, worst_view
 from .start import first_state
 from .views import spread_out
 
@@ -54,6 +55,8 @@ def _solved(pictures: Pictures, lens: Lens, names: Sequence[str]) -> Bundle:
 def _agreeing(bundle: Bundle, names: Mapping[tuple[int, int], str]) -> tuple[Bundle, dict[str, str]]:
     """Without the views that disagree, and why each does."""
     total, reasons = len(bundle.views), {}
+    if any_moved(bundle):
+        bundle = with_drift(bundle)
     while verdict := worst_view(bundle):
         reasons[names[verdict[0].camera, verdict[0].moment]] = verdict[1]
         views = [view for view in bundle.views if view is not verdict[0]]
@@ -63,7 +66,7 @@ def _agreeing(bundle: Bundle, names: Mapping[tuple[int, int], str]) -> tuple[Bun
                 f"the views do not agree on one camera. Against the rest are {', '.join(reasons)} and perhaps more. "
                 f"Of the first, {next(iter(reasons.values()))} If not, try another lens model"
             )
-        bundle = Bundle(views, bundle.lens, bundle.sizes, bundle.state)
+        bundle = Bundle(views, bundle.lens, bundle.sizes, bundle.state, bundle.drift)
         bundle.solve()
     return bundle, reasons
 

@@ -16,9 +16,11 @@ _ROBUST_SCALE = 3  # times the usual error, at which Cauchy's loss bends
 _UNSEEN = 100  # pixels of error, for a point that a trial lens does not reach
 _NUDGE = 1e-6
 
-# Unknowns by key: ("lens", camera) and ("shape", target) are vectors. ("camera", camera), from the first camera to that
-# one, and ("station", ...), from a target to the first camera, are motions.
+# Unknowns by key: ("lens", camera), ("shape", target) and ("drift", camera and station) are vectors. ("camera",
+# camera),
+# from the first camera to that one, and ("station", ...), from a target to the first camera, are motions.
 State = dict[tuple[str, Hashable], np.ndarray]
+Drift = tuple[float, float]  # mm and radians on every axis, by which a target moves between two cameras' shots
 
 
 class Term(NamedTuple):
@@ -30,8 +32,15 @@ class Term(NamedTuple):
     cost: float
 
 
+def _drift_modes(view: View) -> np.ndarray:
+    return carried(view.points - view.points.mean(0))[:, :3]
+
+
 class Bundle:
-    def __init__(self, views: Sequence[View], lens: Lens, sizes: Sequence[Size], state: State) -> None:
+    def __init__(
+        self, views: Sequence[View], lens: Lens, sizes: Sequence[Size], state: State, drift: Drift = (0, 0)
+    ) -> None:
+        self.drift = drift
         self.views, self.lens, self.sizes, self.scale = list(views), lens, sizes, 1.0
         keys = dict.fromkeys(key for view in views for key in self._keys(view) if key in state)
         self.state = {key: state[key] for key in keys}
@@ -41,13 +50,22 @@ class Bundle:
 
     @staticmethod
     def _keys(view: View) -> list[tuple[str, Hashable]]:
-        return [("lens", view.camera), ("shape", view.target), ("station", view.station), ("camera", view.camera)]
+        return [
+            ("lens", view.camera),
+            ("shape", view.target),
+            ("station", view.station),
+            ("camera", view.camera),
+            view.drift,
+        ]
 
     def _in_camera(self, view: View, state: State) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Its points, the target's pose, and the camera's."""
         camera = state.get(("camera", view.camera), np.eye(4))
         pose = camera @ state["station", view.station]
-        return (view.points + view.modes @ state["shape", view.target]) @ pose[:3, :3].T + pose[:3, 3], pose, camera
+        points = view.points + view.modes @ state["shape", view.target]
+        if view.drift in state:
+            points = points + _drift_modes(view) @ state[view.drift]
+        return points @ pose[:3, :3].T + pose[:3, 3], pose, camera
 
     def pose(self, view: View) -> np.ndarray:
         return self._in_camera(view, self.state)[1]
@@ -75,14 +93,14 @@ class Bundle:
                 by_point @ pose[:3, :3] @ view.modes,
                 by_point @ carried(points - parts(pose)[1])[:, :3] @ turned(mount[:3, :3]),
                 by_point @ carried(points - parts(mount)[1])[:, :3],
+                by_point @ pose[:3, :3] @ _drift_modes(view) if view.drift in state else np.empty(0),
             ]
-            keys = [key for key in self._keys(view) if key in state]
+            keys, used = zip(*(pair for pair in zip(self._keys(view), blocks) if pair[0] in state))
             errors = np.nan_to_num(pixels - view.pixels, nan=_UNSEEN) / (self.scale * view.deviations[:, None])
             excess = (errors**2).sum(1, keepdims=True) / (2 * _ROBUST_SCALE**2)
             roots = (1 + excess) ** -0.5
             jacobian = (
-                np.nan_to_num(np.concatenate(blocks[: len(keys)], -1))
-                * (roots / self.scale / view.deviations[:, None])[..., None]
+                np.nan_to_num(np.concatenate(used, -1)) * (roots / self.scale / view.deviations[:, None])[..., None]
             )
             yield Term(
                 np.concatenate([self.columns[key] for key in keys]),
@@ -97,6 +115,8 @@ class Bundle:
         for key, columns in self.columns.items():
             if key[0] == "shape":
                 precision[columns], distance[columns] = 1, state[key]
+            elif key[0] == "drift":
+                precision[columns], distance[columns] = np.repeat(self.drift, 3) ** -2.0, state[key]
             elif key[0] == "lens":
                 precision[columns[4:]], distance[columns[4:]] = (
                     np.power(self.lens.leeway, -2.0),

@@ -10,6 +10,7 @@ from .views import View
 _HARMLESS = 0.08  # pixels RMS; a view that asks for less is never called wrong
 _OUTLIER = 4  # times the usual view's error
 _LEAST_TURN = 0.15  # the second singular value of the views' normals over the first: about 9 degrees of spread
+_MOVED = "the board is not where the other cameras see it: are they in step?"
 
 
 def _left_by(residuals: np.ndarray, jacobian: np.ndarray) -> float:
@@ -32,8 +33,7 @@ def _complaints(bundle: Bundle, view: View, term: Term, rms: float) -> tuple[flo
     return moved, refocused, left
 
 
-def worst_view(bundle: Bundle) -> tuple[View, str] | None:
-    """The one that most disagrees with the others, and how. None if all agree."""
+def _verdicts(bundle: Bundle) -> list[tuple[float, View, str]]:
     misses = list(map(bundle.errors, bundle.views))
     errors = [np.sqrt(np.mean(np.minimum((each**2).sum(1), 100))) for each in misses]
     usual = [np.median(np.linalg.norm(each, axis=1) / view.deviations) for each, view in zip(misses, bundle.views)]
@@ -41,7 +41,7 @@ def worst_view(bundle: Bundle) -> tuple[View, str] | None:
     for view, term, rms, size in zip(bundle.views, bundle.terms(bundle.state), errors, usual):
         moved, refocused, left = _complaints(bundle, view, term, rms)
         if moved > max(2 * _HARMLESS, 2 * left):
-            verdicts.append((moved, view, "the board is not where the other cameras see it: are they in step?"))
+            verdicts.append((moved, view, _MOVED))
         elif refocused > max(_HARMLESS, 0.7 * left):
             verdicts.append(
                 (
@@ -54,6 +54,16 @@ def worst_view(bundle: Bundle) -> tuple[View, str] | None:
             verdicts.append(
                 (rms, view, f"it is {rms:.1f} pixels off: did the board bend or move, or was the lens another?")
             )
+    return verdicts
+
+
+def any_moved(bundle: Bundle) -> bool:
+    return len(bundle.sizes) > 1 and any(reason == _MOVED for _, _, reason in _verdicts(bundle))
+
+
+def worst_view(bundle: Bundle) -> tuple[View, str] | None:
+    """The one that most disagrees with the others, and how. None if all agree."""
+    verdicts = _verdicts(bundle)
     return max(verdicts, key=lambda verdict: verdict[0])[1:] if verdicts else None
 
 

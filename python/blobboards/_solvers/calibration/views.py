@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +32,11 @@ class View(NamedTuple):
     def station(self) -> tuple[int, Target, int]:
         """Views with the same station share a pose."""
         return self.moment, self.target, self.copy
+
+    @property
+    def drift(self) -> tuple[str, Hashable]:
+        """The key of its own departure from that pose."""
+        return "drift", (self.camera, self.station)
 
 
 class Targets:
