@@ -1,67 +1,24 @@
 """ROS bags in, and MCAP out."""
 
 import dataclasses
+import io
 import json
+import sqlite3
 from pathlib import Path
 from types import SimpleNamespace
 
 import cv2
 import numpy as np
 import pytest
-from rosbags import rosbag1, rosbag2
+from messages import START, info, raw, write_bag
+from PIL import Image
 from rosbags.highlevel import AnyReader
-from rosbags.typesys import Stores, get_typestore
 from scenes import CAMERA, assert_found
 
 import blobboards as bb
 from blobboards import _ros
+from blobboards._cli.inputs.bag_files import _zstd
 from blobboards._geometry.motions import from_quaternion
-
-START = 1_700_000_000_123_456_789
-
-
-def write_bag(name, messages):
-    """Each is a topic, a time in tenths of a second, a type and its fields. It is recorded a second after its stamp."""
-    first = name.endswith(".bag")
-    store = get_typestore(Stores.ROS1_NOETIC if first else Stores.ROS2_HUMBLE)
-    plugin = rosbag2.StoragePlugin.MCAP if "mcap" in name else rosbag2.StoragePlugin.SQLITE3
-    connections, types = {}, store.types
-    with rosbag1.Writer(name) if first else rosbag2.Writer(name, version=8, storage_plugin=plugin) as writer:
-        for topic, tenths, kind, fields in messages:
-            kind, time = f"sensor_msgs/msg/{kind}", START + tenths * 10**8
-            stamp = types["builtin_interfaces/msg/Time"](*divmod(time, 10**9))
-            header = types["std_msgs/msg/Header"](*[0] * first, stamp, "optical")
-            if "k" in fields:
-                fields = {key.upper() if first and len(key) == 1 else key: value for key, value in fields.items()}
-                fields["roi"] = types["sensor_msgs/msg/RegionOfInterest"](0, 0, 0, 0, False)
-            if topic not in connections:
-                connections[topic] = writer.add_connection(topic, kind, typestore=store)
-            serialize = store.serialize_ros1 if first else store.serialize_cdr
-            writer.write(connections[topic], time + 10**9, serialize(types[kind](header=header, **fields), kind))
-
-
-def raw(pixels, encoding="mono8", padding=0):
-    rows = np.pad(np.ascontiguousarray(pixels).view(np.uint8).reshape(len(pixels), -1), ((0, 0), (0, padding)))
-    size = {"height": 480 if encoding.startswith("nv") else len(pixels), "width": pixels.shape[1]}
-    return {
-        **size,
-        "encoding": encoding,
-        "is_bigendian": int(pixels.dtype.byteorder == ">"),
-        "step": rows.shape[1],
-        "data": rows.ravel(),
-    }
-
-
-def info(camera=CAMERA):
-    matrices = {"d": camera.dist, "k": camera.K.ravel(), "r": np.eye(3).ravel(), "p": (camera.K @ np.eye(3, 4)).ravel()}
-    return {
-        "width": camera.size[0],
-        "height": camera.size[1],
-        "distortion_model": "plumb_bob",
-        "binning_x": 0,
-        "binning_y": 0,
-        **matrices,
-    }
 
 
 def records(result):
@@ -162,5 +119,65 @@ def test_ambiguous_poses_and_copies(detections):
     assert messages.tokens[3:] == ["b_0", "b_0_2"]
     with pytest.warns(bb.Warning, match="more than once"):
         poses, transforms = messages.of(None, [flipped, detections[1], *[detections[2]] * 2], {})
-    assert list(poses) == ["b0", "b1"] and [each.child_frame_id for each in transforms.transforms] == ["b1"]
+    assert list(poses) == ["b0", "b1"] and [each.child_frame_id for each in transforms] == ["b1"]
     assert poses["b0"].pose.covariance[21::7].sum() > 0.1
+
+
+def one_frame(scene, topic="/cam/image_raw", **keywords):
+    return [(topic, 0, "Image", raw(scene[0])), ("/cam/camera_info", 0, "CameraInfo", info(**keywords))]
+
+
+@pytest.mark.parametrize("name", ["run.bag", "sqlite", "mcap"])
+def test_only_the_topics_that_we_read_matter(cli, scene, name):
+    depth = {"format": "16UC1; compressedDepth", "data": np.zeros(9, np.uint8)}
+    write_bag(name, [*one_frame(scene), ("/depth/compressedDepth", 0, "CompressedImage", depth)])
+    if name == "sqlite":
+        with sqlite3.connect("sqlite/sqlite.db3") as database:
+            database.execute("UPDATE message_definitions SET encoding = 'unknown', encoded_message_definition = ''")
+    else:
+        path = Path(name if name == "run.bag" else "mcap/mcap.mcap")
+        path.write_bytes(path.read_bytes().replace(b"ros2msg", b"unknown").replace(b"MSG: std", b"MSG: xyz"))
+    code, table, message = cli(f"detect {name} -b boards")
+    assert (code, message) == (0, "") and "b2" in table
+
+
+def test_a_lone_compressed_file_and_a_killed_recorders(cli, scene):
+    write_bag("mcap", one_frame(scene))
+    data = Path("mcap/mcap.mcap").read_bytes()
+    Path("run.mcap.zstd").write_bytes(_zstd().compress(data))
+    assert cli("detect run.mcap.zstd -b boards")[::2] == (0, "")
+    Path("cut.mcap").write_bytes(data[:-99])
+    assert "mcap recover" in cli("detect cut.mcap -b boards")[2]
+
+
+@pytest.mark.parametrize(
+    ("frame", "shift", "warns"), [("left_optical", 0.05, False), ("right_optical", 0, False), ("optical", 0, True)]
+)
+def test_a_right_cameras_pose_is_true_in_the_frame_that_it_names(cli, scene, detections, frame, shift, warns):
+    write_bag("run.bag", one_frame(scene, baseline=0.05), frame)
+    assert ("baseline" in cli("detect run.bag -b boards -o poses.mcap")[2]) == warns
+    with AnyReader([Path("poses.mcap")]) as reader:
+        connection, _, data = next(reader.messages(reader.topics["/blobboards/b0/pose"].connections))
+        message = reader.deserialize(data, connection.msgtype)
+    assert message.header.frame_id == frame
+    assert message.pose.pose.position.x == pytest.approx(detections[0].t[0] / 1000 + shift, abs=1e-5)
+
+
+def test_which_topics_are_rectified():
+    assert all(map(_ros.is_rectified, ["/k/image_color_rect", "/a/image_rect_raw", "/zed/rect/image", "imageRect"]))
+    assert not any(map(_ros.is_rectified, ["/direct/image_raw", "/cam/unrectified", "/cam/non_rect/image"]))
+
+
+@pytest.mark.parametrize("orientation", range(1, 9))
+def test_a_compressed_image_is_decoded_as_ros_does(scene, orientation):
+    exif, stream = Image.Exif(), io.BytesIO()
+    exif[274] = orientation
+    Image.fromarray(mosaic(scene[0])).save(stream, "PNG", exif=exif)
+    message = SimpleNamespace(format="bayer_rggb8; png compressed ", data=stream.getvalue())
+    expected = _ros.picture_of(SimpleNamespace(**raw(mosaic(scene[0]), "bayer_rggb8")))
+    assert np.array_equal(_ros.picture_of(message).pixels, expected.pixels)
+
+
+def test_a_token_depends_on_its_name_alone():
+    alone, among = (_ros.PoseMessages(None, names, []).tokens for names in (["Склад"], ["Дверь", "board", "Склад"]))
+    assert alone[0] == among[2] and among[1] == "board" and all(token.isidentifier() for token in among)

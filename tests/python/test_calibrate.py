@@ -2,10 +2,12 @@ import cv2
 import numpy as np
 import pytest
 import yaml
+from messages import raw, write_bag
 from PIL import Image
 from scenes import CAMERA, assert_found, sheet
 
 import blobboards as bb
+from blobboards._files.camchain import camera_poses
 from blobboards._geometry.motions import nearest_rotation
 from blobboards._simulation import Print, Sheet, chi_square, facing, panel, photograph, pinhole, pose_errors, rotation
 from blobboards._simulation.bends import lifted
@@ -136,3 +138,19 @@ def test_calibrate_refuses_views_that_face_one_way(cli, tmp_path, boards):
         )
     code, _, message = cli("calibrate flat0.png flat1.png flat2.png flat3.png -b boards -o new.yaml")
     assert code == 1 and "tilt" in message and not (tmp_path / "new.yaml").exists()
+
+
+def test_a_stereo_bag_with_a_dropped_frame_and_a_drifting_board(cli, boards):
+    boards[4].save("large.json")
+    rng, messages = np.random.default_rng(0), []
+    for index, pixel in enumerate(PLACES):
+        R, t = facing(CAMERA, pixel * [0.8, 1] + [120, 0], 260, 35, 100 * index, 70 * index)
+        for side, place in (("left", t), ("right", t + rng.normal([-60, 0, 0], 0.2))):
+            image = photograph(CAMERA, [Sheet(R, place, [Print(boards[4])])], None, 0, GREY)
+            messages += [(f"/{side}/image", index, "Image", raw(image))] * ((side, index) != ("left", 2))
+    write_bag("run.bag", messages)
+    assert cli("calibrate run.bag --topic /left/image --topic /right/image -b large.json -o chain.yaml")[::2] == (0, "")
+    assert camera_poses("chain.yaml", 2)[1].t == pytest.approx([-60, 0, 0], abs=0.5)
+    right = bb.Camera.load("chain.yaml", 1)
+    misses = (right.K - CAMERA.K)[[0, 1, 0, 1], [0, 1, 2, 2]]
+    assert misses @ np.linalg.solve(right.covariance[:4, :4], misses) < 20

@@ -200,3 +200,46 @@ def test_the_command(cli, tmp_path, boards, mount):
     assert cli(command + " --units m")[::2] == (0, "")
     found = json.loads((tmp_path / "out.json").read_text())[f"camera_to_{mount}"]
     assert found["t"] == pytest.approx(np.linalg.inv(X)[:3, 3], abs=0.5)
+
+
+@pytest.mark.parametrize("order", ["C", "F"])
+def test_a_matrix_by_rows_or_by_columns(tmp_path, order):
+    (path := tmp_path / "poses.csv").write_text(cells(POSE.ravel(order)))
+    assert read_robot_poses(path).poses[0] == pytest.approx(POSE, abs=1e-8)
+    path.write_text(cells(POSE.ravel(order)) + "\n" + cells(POSE.ravel(order)[:-1], [7]))
+    with pytest.raises(bb.FormatError, match="pose 2 has no last row"):
+        read_robot_poses(path)
+
+
+@pytest.mark.parametrize("order", ["xyz", "zyx", "XYZ", "ZYZ", "yxy", "YXZ"])
+def test_any_order_of_angles(tmp_path, order):
+    path, angles = tmp_path / "poses.csv", TURN.as_euler(order, degrees=True)
+    for header in ("", "x,y,z,a,b,c\n", "x,y,z,phi,theta,psi\n"):
+        path.write_text(header + cells(POSE[:3, 3], angles))
+        assert read_robot_poses(path, kind=order).poses[0] == pytest.approx(POSE, abs=1e-8)
+    if len(set(order)) == 3:
+        path.write_text("x,y,z,rx,ry,rz\n" + cells(POSE[:3, 3], angles[np.argsort(list(order))]))
+        assert read_robot_poses(path, kind=order).poses[0] == pytest.approx(POSE, abs=1e-8)
+
+
+def test_a_bad_fit_names_the_order_of_angles(cli, tmp_path, boards):
+    base, rows = matrix([0.3, 2.2, -0.7], [400, -100, 250]), ["x,y,z,a,b,c"]
+    (tmp_path / "views").mkdir()
+    for index, A in enumerate(CARRIER[:9]):
+        image = photograph(CAMERA, [Sheet(*split(X @ A @ MOUNTS["b0"]), [Print(boards[0])])])
+        Image.fromarray(image).save(f"views/{index}.png")
+        rows.append(cells((base @ A)[:3, 3], Rotation.from_matrix((base @ A)[:3, :3]).as_euler("ZYZ", degrees=True)))
+    (tmp_path / "robot.csv").write_text("\n".join(rows))
+    command = "hand-eye views --poses robot.csv -b boards -c camera.yaml --camera-on base"
+    assert "give --rotation ZYZ" in cli(command)[2]
+    assert cli(command + " --rotation ZYZ")[::2] == (0, "")
+
+
+@pytest.mark.parametrize(("printed", "focal", "words"), [(0.97, 1, "printed at 97"), (1, 1.03, "focal length")])
+def test_the_robot_is_a_ruler(boards, gallery, printed, focal, words):
+    camera = bb.Camera(CAMERA.K * [[focal, 1, 1], [1, focal, 1], [1, 1, 1]], CAMERA.dist)
+    carrier = [A @ matrix([0, 0, 0], 3 * A[:3, 3]) for A in CARRIER[:14]]
+    sheets = [Sheet(*split(X @ A @ MOUNTS["b0"]), [Print(boards[0].scaled(printed))]) for A in carrier]
+    with pytest.warns(bb.Warning, match=f"the scale is not 1.*{words}"):
+        result = bb.hand_eye(carrier, [bb.detect(photograph(CAMERA, [each]), gallery, camera) for each in sheets])
+    assert result.scale == pytest.approx(0.97, abs=0.006) and pose_errors(result.world_to_camera, split(X))[0] < 1

@@ -3,13 +3,15 @@
 import json
 import time
 
+import av
 import numpy as np
 import pytest
 from scenes import CAMERA
 from streams import MjpegCamera, check_recovery, running
 
 import blobboards as bb
-from blobboards._cli.inputs.live import live_frames, source
+from blobboards._cli.inputs.live import Mode, live_frames, source
+from blobboards._cli.inputs.video import picture_of
 from blobboards._simulation import Print, Sheet, facing, photograph
 
 
@@ -39,7 +41,7 @@ def test_files_are_whole_after_ctrl_c(cli, camera, tmp_path):
 
 
 def test_a_slow_reader_gets_the_newest_frame(camera):
-    frames = live_frames(source(f"http://127.0.0.1:{camera.port}"), None)
+    frames = live_frames(source(f"http://127.0.0.1:{camera.port}"), Mode())
     first = next(frames)
     time.sleep(1)
     assert next(frames).number > first.number + 3
@@ -71,3 +73,19 @@ def test_calibrate_says_what_it_needs(cli, boards):
         command.until("report.png")
     served.stop()
     assert pytest.approx(CAMERA.K, abs=1) == bb.Camera.load("new.yaml").K
+
+
+def test_a_picture_outlives_the_drivers_buffer():
+    buffer = np.full((48, 64), 7, np.uint8)
+    picture = picture_of(av.VideoFrame.from_numpy_buffer(buffer, "gray"))
+    buffer[:] = 0
+    assert (picture.pixels == 7).all()
+
+
+def test_a_devices_mode():
+    assert Mode((640, 480), 15, True).options("v4l2") == {
+        "video_size": "640x480",
+        "framerate": "15",
+        "input_format": "mjpeg",
+    }
+    assert Mode().options("avfoundation") == {"framerate": "30"}

@@ -97,3 +97,18 @@ def test_a_cut_video_is_read_as_far_as_it_goes(cli, images, tmp_path, name, code
     (tmp_path / name).write_bytes((data := (tmp_path / name).read_bytes())[: len(data) // 2])
     code, table, message = cli(f"detect {name} -b boards")
     assert code == 1 and "b0" in table and "truncated" in message
+
+
+def test_b_frames_in_avi_have_rising_times(cli, images):
+    with av.open("clip.avi", "w") as container:
+        stream = container.add_stream("libx264", 10, {"x264-params": "bframes=2:b-adapt=0"}, width=640, height=480)
+        for image in [*images, None]:
+            container.mux(stream.encode(image if image is None else av.VideoFrame.from_ndarray(image, "gray")))
+    assert [record["time"] for record in detect(cli, "clip.avi")] == pytest.approx(np.arange(6) / 10)
+
+
+def test_a_half_turn_in_the_metadata_is_told(cli, images, tmp_path):
+    write("phone.mp4", images)
+    upright, turned = (struct.pack(">9i", a, 0, 0, 0, a, 0, 0, 0, 1 << 30) for a in (1 << 16, -1 << 16))
+    (tmp_path / "phone.mp4").write_bytes(turned.join((tmp_path / "phone.mp4").read_bytes().rsplit(upright, 1)))
+    assert "turned or mirrored" in cli("detect phone.mp4 -b boards -c camera.yaml")[2]

@@ -7,19 +7,30 @@ import io
 import os
 import sys
 from collections.abc import Sequence
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from .._binding.errors import Error
 from .._binding.native import VERSION
-from . import calibrate, demo, detect, doctor, finetune, generate, hand_eye, rig, train
-from .console import Exit, printable, showing_warnings, warn
+from . import calibrate, demo, detect, doctor, finetune, generate, hand_eye, pivot, rig, train
+from .console import Exit, interruptible, printable, showing_warnings, warn
+from .protection import protect_inputs
 
-_COMMANDS = (demo, generate, detect, calibrate, rig, hand_eye, doctor, train, finetune)
+_COMMANDS = (demo, generate, detect, calibrate, rig, pivot, hand_eye, doctor, train, finetune)
 _EXIT_CODES = """exit codes:
   0  done
   1  something failed; any other inputs were still processed
   2  wrong usage
   3  no board was found"""
+
+
+class _LastValue(argparse.Action):
+    """As argparse's own action for a flag with one value, but it tells of a value that a later one displaces."""
+
+    def __call__(self, parser: Any, options: argparse.Namespace, value: Any, flag: str | None = None) -> None:
+        given = vars(options).setdefault("given", {})
+        if given.setdefault(self.dest, value) != value:
+            warn(f"warning: {flag} is given more than once, and only the last counts")
+        setattr(options, self.dest, value)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -45,6 +56,7 @@ def _parser() -> argparse.ArgumentParser:
             formatter_class=layout,
             allow_abbrev=False,
         )
+        command.register("action", None, _LastValue)
         module.add_arguments(command)
         command.set_defaults(run=module.run, usage_error=command.error)
     return parser
@@ -55,7 +67,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        with showing_warnings():
+        with showing_warnings(), interruptible():
+            protect_inputs(options)
             code = options.run(options)
         sys.stdout.flush()
     except KeyboardInterrupt:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import re
+import signal
 import sys
+import threading
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -44,6 +46,39 @@ def warn(message: str) -> None:
 def progress(items: Iterable[T], unit: str, total: int | None = None) -> Iterable[T]:
     """A bar on a terminal, once the work has taken a second."""
     return tqdm(items, total=total, unit=f" {unit}", delay=1, leave=False, disable=None)
+
+
+@contextmanager
+def working(task: str) -> Iterator[None]:
+    """A running clock on a terminal, for one long call."""
+    done = threading.Event()
+
+    def tick() -> None:
+        with tqdm(desc=task, bar_format="{desc}: {elapsed}", delay=1, leave=False, disable=None) as bar:
+            while not done.wait(0.2):
+                bar.update()
+
+    clock = threading.Thread(target=tick, daemon=True)
+    clock.start()
+    try:
+        yield
+    finally:
+        done.set()
+        clock.join()
+
+
+@contextmanager
+def interruptible() -> Iterator[None]:
+    """A request to end does what Ctrl-C does, so that files are closed and temporary ones removed."""
+    names = ("SIGTERM", "SIGHUP") if threading.current_thread() is threading.main_thread() else ()
+    kinds = [kind for kind in signal.Signals if kind.name in names and signal.getsignal(kind) == signal.SIG_DFL]
+    for kind in kinds:
+        signal.signal(kind, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        for kind in kinds:
+            signal.signal(kind, signal.SIG_DFL)
 
 
 @contextmanager

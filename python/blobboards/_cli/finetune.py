@@ -16,7 +16,6 @@ from .._binding.extras import require
 from .._files.whole import write_bytes
 from . import options as shared
 from .console import Exit, printable
-from .inputs import BagChoice, Inputs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,7 +29,7 @@ def run(options: argparse.Namespace) -> Exit:
     require("train", "finetune")
     tuning = import_module("blobboards._training.finetune")
     shared.check_output(options.output)
-    inputs = Inputs(options.inputs, BagChoice(options.topic))
+    inputs = shared.open_inputs(options)
     images = (frame.image for frame in inputs)
     result = tuning.finetune(
         images, shared.load_gallery(options), shared.load_camera(options), options.steps, options.device

@@ -219,7 +219,7 @@ def _check_usage(options: argparse.Namespace) -> None:
 
 
 def _tell_of_ruler(first: Board, options: argparse.Namespace) -> None:
-    width, height = first.size * np.resize(options.ruler, 2) / RULER
+    width, height = np.resize(options.ruler, 2) * first.size / RULER
     if options.id:
         print(f"detect these with --size {width:.5g}" + f"x{height:.5g}" * bool(width != height))
     else:

@@ -11,7 +11,6 @@ from __future__ import annotations
 
 import argparse
 import json
-import re
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
@@ -25,8 +24,15 @@ from .._search.detector import Detector
 from .._solvers.hand_eye import HandEye, estimate
 from . import options as shared
 from .console import Exit, printable, warn
-from .inputs import BagChoice, Inputs
+from .inputs.order import natural
 from .inputs.robot_poses import ROTATIONS, UNITS, RobotPoses, read_robot_poses
+
+_KINDS = {
+    "xyzw": "have quaternions in the order x, y, z, w",
+    "wxyz": "have quaternions in the order w, x, y, z",
+    "vector": "have rotation vectors",
+    "rpy": "have roll, pitch and yaw",
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -43,25 +49,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--rotation",
         choices=ROTATIONS,
-        help="a quaternion, a rotation vector, or roll, pitch and yaw; default: by the header",
+        metavar="KIND",
+        help="xyzw, wxyz, vector, rpy, or the axes of three turns: fixed ones in lower case, as in zyx, and "
+        "moving ones "
+        "in capitals, as in ZYZ; default: by the header",
     )
     parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="write the result as JSON too")
 
 
-def _natural(path: Path) -> list[Any]:
-    return [int(part) if index % 2 else part for index, part in enumerate(re.split(r"([0-9]+)", str(path)))]
-
-
-def _paired(files: list[Path], table: RobotPoses) -> dict[Path, np.ndarray]:
+def _paired(files: list[Path], table: RobotPoses) -> dict[Path, int]:
+    """Each photograph's row."""
     if table.images is None:
         if len(files) != len(table.poses):
             raise ArgumentError(
                 f"there are {len(files)} photographs but {len(table.poses)} poses: add a column called image, with "
                 "the files' names"
             )
-        return dict(zip(files, table.poses))
+        return {path: row for row, path in enumerate(files)}
     pairs = {}
-    for name, pose in zip(table.images, table.poses):
+    for row, name in enumerate(table.images):
         matches = [
             path
             for path in files
@@ -69,7 +75,7 @@ def _paired(files: list[Path], table: RobotPoses) -> dict[Path, np.ndarray]:
         ]
         if len(matches) != 1 or matches[0] in pairs:
             raise ArgumentError(f'"{name}" must name one of the photographs, and only in one row')
-        pairs[matches[0]] = pose
+        pairs[matches[0]] = row
     return pairs
 
 
@@ -99,14 +105,14 @@ def _report(result: HandEye, mount: str, outliers: list[str]) -> dict[str, Any]:
 
 
 def run(options: argparse.Namespace) -> Exit:
-    inputs = Inputs(options.inputs, BagChoice(options.topic))
+    inputs = shared.open_inputs(options)
     if options.output:
         shared.check_output(options.output)
-        shared.protect_inputs(options, [*inputs.files, options.poses])
-    files = sorted(inputs.files, key=_natural) if any(path.is_dir() for path in options.inputs) else inputs.files
-    poses = _paired(files, read_robot_poses(options.poses, options.units, options.rotation))
+    files = sorted(inputs.files, key=natural) if any(path.is_dir() for path in options.inputs) else inputs.files
+    table = read_robot_poses(options.poses, options.units, options.rotation)
+    rows = _paired(files, table)
     detector = Detector(shared.load_sized_gallery(options), shared.load_camera(options), device=options.device)
-    inputs.files, found = list(poses), {}
+    inputs.files, found = list(rows), {}
     for frame in inputs:
         if frame.number is not None:
             raise ArgumentError(f"{frame.path} has several frames: give one photograph for each pose")
@@ -115,10 +121,16 @@ def run(options: argparse.Namespace) -> Exit:
             warn(f"no board in {frame.path}")
     if not any(found.values()):
         return Exit.FAILED if inputs.failed else Exit.NOTHING_FOUND
-    carrier = np.array([poses[path] for path in found])
-    result, doubt, finding = estimate(
-        list(np.linalg.inv(carrier) if options.camera_on == "hand" else carrier), list(found.values())
-    )
+
+    def carrier(poses: np.ndarray) -> np.ndarray:
+        taken = poses[[rows[path] for path in found]]
+        return np.linalg.inv(taken) if options.camera_on == "hand" else taken
+
+    readings = {
+        f"{_KINDS.get(kind, 'have angles in another order')}: give --rotation {kind}": carrier(poses)
+        for kind, poses in table.readings.items()
+    }
+    result, doubt, finding = estimate(list(carrier(table.poses)), list(found.values()), readings)
     if doubt:
         raise Error(f"{doubt}. See --units, --rotation and --camera-on".replace("carrier", "robot"))
     if finding:

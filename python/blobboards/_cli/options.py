@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
 
@@ -14,7 +14,9 @@ from .._files import loading as _loading
 from .._files.ids import ids_in, sides_in
 from .._objects.camera import MODELS, Camera
 from .._objects.gallery import Gallery
-from .inputs.live import source
+from .inputs import Inputs
+from .inputs.bags import BagChoice, image_topics, is_bag
+from .inputs.live import Address, Mode, source
 
 T = TypeVar("T")
 
@@ -60,18 +62,13 @@ def check_output(path: Path) -> None:
         raise FileError(f"cannot write {path}: {'it is a folder' if path.is_dir() else 'its folder does not exist'}")
 
 
-def protect_inputs(options: argparse.Namespace, others: Sequence[Path], flag: str = "output") -> None:
-    if not (written := getattr(options, flag)):
-        return
-    read = [*others, *options.boards, getattr(options, "camera", None), options.weights]
-    if any(path and path.is_file() and path.resolve() == written.resolve() for path in read):
-        options.usage_error(f"--{flag} would replace the input {written}")
-
-
 def add_search(parser: argparse.ArgumentParser, live: bool = False) -> None:
     kinds = "images, videos, ROS bags, or folders of them" + "; or one camera's index, device or URL" * live
     parser.add_argument("inputs", nargs="+", type=source if live else Path, metavar="INPUT", help=kinds)
-    parser.add_argument("--topic", help="of a bag's images, if it has several")
+    parser.add_argument("--topic", action="append", default=[], help="of a bag's images, if it has several")
+    if live:
+        parser.add_argument("--fps", type=positive, metavar="RATE", help="the frame rate to ask of a camera device")
+        parser.add_argument("--mjpeg", action="store_true", help="ask a camera device for MJPEG, which is often faster")
     parser.add_argument(
         "-b",
         "--boards",
@@ -104,7 +101,7 @@ def add_camera(parser: argparse.ArgumentParser, required: bool = False) -> None:
         metavar="FILE",
         help="a calibration from OpenCV, ROS, Kalibr, COLMAP or many other tools",
     )
-    parser.add_argument("--camera-index", type=int, default=0, metavar="N", help="which of the file's cameras, from 0")
+    parser.add_argument("--camera-index", type=int, metavar="N", help="which of the file's cameras, from 0")
     parser.add_argument("--camera-model", choices=MODELS, help="the lens model, if the file does not name it")
     parser.add_argument(
         "--readout",
@@ -115,12 +112,50 @@ def add_camera(parser: argparse.ArgumentParser, required: bool = False) -> None:
     parser.add_argument("--rectified", action="store_true", help="the images are rectified: use the file's matrix P")
 
 
-def load_camera(options: argparse.Namespace) -> Camera | None:
+def add_each_a_camera(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--each-a-camera",
+        action="store_true",
+        help="each input, or each --topic, is another synchronised camera's; pictures pair up by their names or the "
+        "numbers in them, and frames by their times",
+    )
+
+
+def open_inputs(options: argparse.Namespace, bags: BagChoice | None = None, mode: Mode | None = None) -> Inputs:
+    """Those of one camera."""
+    if len(topics := list(dict.fromkeys(options.topic))) > 1:
+        remedy = ", or give --each-a-camera" * hasattr(options, "each_a_camera")
+        options.usage_error(f"--topic names {' and '.join(topics)}, but one camera has one topic: choose one{remedy}")
+    return Inputs(options.inputs, (bags or BagChoice())._replace(topic=next(iter(topics), None)), mode)
+
+
+def open_cameras(options: argparse.Namespace, bags: BagChoice | None = None) -> dict[str, Inputs]:
+    """For --each-a-camera, by name. A lone bag has a camera for each of its topics."""
+    paths, topics = options.inputs, options.topic
+    if any(isinstance(path, Address) for path in paths) and len(paths) > 1:
+        raise ArgumentError("live cameras are not in step with one another: record them first")
+    if len(paths) == 1 and isinstance(paths[0], Path) and is_bag(paths[0]):
+        topics = topics or image_topics(paths[0])
+        paths = paths * max(len(topics), 1)
+    if len(topics) not in (0, 1, len(paths)):
+        options.usage_error(
+            f"there are {len(topics)} topics for {len(paths)} inputs: give one for all, or one for each"
+        )
+    pairs = list(zip(paths, topics if len(topics) > 1 else (topics or [None]) * len(paths)))
+    if len(set(pairs)) < len(pairs):
+        options.usage_error("two cameras have the same input: for a bag, give a --topic for each")
+    return {
+        f"{path} {topic or ''}".strip(): Inputs([path], (bags or BagChoice())._replace(topic=topic))
+        for path, topic in pairs
+    }
+
+
+def load_camera(options: argparse.Namespace, index: int | None = None) -> Camera | None:
     if not options.camera:
         return None
     return Camera.load(
         options.camera,
-        options.camera_index,
+        options.camera_index if index is None else index,
         model=options.camera_model,
         rectified=options.rectified,
         readout=options.readout,

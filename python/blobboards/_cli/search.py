@@ -3,21 +3,27 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
 from .._binding.errors import ArgumentError, caution
+from .._files.camchain import camera_poses
 from .._files.loading import load_rigs
 from .._objects.camera import Camera
+from .._objects.gallery import Gallery
+from .._objects.rig import Rig
 from .._search.detection import Detections
 from .._search.detector import Detector, Tracker
 from .._search.diagnosis import diagnose
 from . import options as shared
 from .console import warn
-from .inputs import Inputs
+from .inputs.bags import BagChoice, is_bag
 from .inputs.frame import Frame
+from .inputs.live import Mode
+from .inputs.synchronised import Moment, moments
 from .outputs.records import Record
 from .prefetch import one_ahead
 
@@ -40,50 +46,124 @@ def _fitted(known: Camera, size: tuple[int, int], may_scale: bool) -> Camera:
     return known.scaled(size)
 
 
-class Search:
-    """Keeps a detector while the camera stays the same, and a tracker for the length of a video."""
+class _View:
+    """One camera's search. It keeps a detector while the camera stays the same, and a tracker for a video's length."""
 
-    def __init__(self, options: argparse.Namespace) -> None:
-        self._options, self.gallery = options, shared.load_gallery(options)
-        self.calibration, self.rigs = shared.load_camera(options), load_rigs(options.rig, self.gallery)
+    def __init__(self, options: argparse.Namespace, gallery: Gallery, rigs: list[Rig], camera: Camera | None) -> None:
+        self._options, self._gallery, self._rigs, self._calibration = options, gallery, rigs, camera
         self._key: object = None
         self._camera: Camera | None = None
         self._find: Callable[..., Detections]
 
-    def _record(self, frame: Frame) -> Record:
-        options, known = self._options, self.calibration or frame.camera
+    def record(self, frame: Frame) -> Record:
+        options, known = self._options, self._calibration or frame.camera
         tracked = frame.time is not None and options.preset == "default" and not options.region
         key = tracked and frame.path, known, frame.size if known else None
         if key != self._key or (tracked and frame.number == 0):
             self._camera = known and _fitted(known, frame.size, options.scale_camera)
+            settings = {"device": options.device, "rigs": self._rigs if options.preset == "default" else []}
             if tracked:
-                self._find = Tracker(self.gallery, self._camera, device=options.device).update
+                self._find = Tracker(self._gallery, self._camera, **settings).update
             else:
-                detector = Detector(self.gallery, self._camera, preset=options.preset, device=options.device)
+                detector = Detector(self._gallery, self._camera, preset=options.preset, **settings)
                 self._find = partial(detector.detect, region=options.region)
             self._key = key
-        found = self._find(frame.picture, deadline=options.deadline, **({"time": frame.time} if tracked else {}))
+        time = {"time": frame.time} if tracked else {}
+        found = self._find(frame.picture, deadline=options.deadline, smallest=options.smallest, **time)
         if self._camera and any(each.R is None for each in found):
             caution("a board with no --size gets corners and no pose")
-        rigs = {name: pose for name, rig in self.rigs.items() if self._camera and (pose := rig.locate(found))}
-        return Record(frame, found, rigs, self._camera)
+        return Record(frame, found, {}, self._camera)
 
-    def records(self, inputs: Inputs) -> Iterator[Record]:
-        diagnoses, refused = 0, None
-        for frame in inputs if inputs.live else one_ahead(inputs):  # a live frame that is fetched ahead grows old
-            try:
-                record = self._record(frame)
-            except ArgumentError as error:
-                if inputs.live:
-                    raise
-                if frame.path != refused:  # once for a video
-                    inputs.report(f"{frame.path}: {error}")
-                refused = frame.path
-                continue
-            yield record
-            found = record.detections
-            if not found and found.finished and not frame.number and (diagnoses := diagnoses + 1) <= _MOST_DIAGNOSES:
-                warn(
-                    f"nothing in {frame.path}: "
-                    f"{diagnose(frame.image, self.gallery, record.camera, device=self._options.device)}"
-                )
+
+class Search:
+    """The records of all cameras. The rigs' poses are in the first one's."""
+
+    def __init__(self, options: argparse.Namespace) -> None:
+        self._options, self.gallery = options, shared.load_gallery(options)
+        self.rigs, self._diagnoses = load_rigs(options.rig, self.gallery), 0
+        bags = BagChoice(None, not options.camera, options.rectified, options.camera_model, options.readout)
+        self._poses = None
+        if options.each_a_camera:
+            self.cameras = list(shared.open_cameras(options, bags).values())
+            self._poses = camera_poses(options.camera, len(self.cameras))
+            calibrations = [shared.load_camera(options, index) for index in range(len(self.cameras))]
+        else:
+            calibrations = [camera := shared.load_camera(options)]
+            mode = Mode(camera.size if camera else None, options.fps, options.mjpeg)
+            self.cameras = [shared.open_inputs(options, bags, mode)]
+        self._views = [_View(options, self.gallery, list(self.rigs.values()), each) for each in calibrations]
+        self._refused: set[Path | str] = set()
+        self.is_live = any(inputs.live for inputs in self.cameras)
+
+    @property
+    def failed(self) -> bool:
+        return any(inputs.failed for inputs in self.cameras)
+
+    def _record(self, index: int, frame: Frame) -> Record | None:
+        try:
+            return self._views[index].record(frame)
+        except ArgumentError as error:
+            if self.is_live:
+                raise
+            if frame.path not in self._refused:  # once for a video
+                self.cameras[index].report(f"{frame.path}: {error}")
+            self._refused.add(frame.path)
+            return None
+
+    def _with_rigs(self, first: Record, records: Sequence[Record | None]) -> Record:
+        found = [each.detections if each else [] for each in records] if self._poses else first.detections
+        located = {name: rig.locate(found, poses=self._poses) for name, rig in self.rigs.items() if first.camera}
+        return first._replace(rigs={name: pose for name, pose in located.items() if pose})
+
+    def _diagnose(self, record: Record) -> None:
+        frame, found = record.frame, record.detections
+        if not found and found.finished and not frame.number and self._diagnoses < _MOST_DIAGNOSES:
+            self._diagnoses += 1
+            cause = diagnose(frame.image, self.gallery, record.camera, device=self._options.device)
+            warn(f"nothing in {frame.path}: {cause}")
+
+    def records(self) -> Iterator[Record]:
+        frames: Iterator[Moment] = ([frame] for frame in self.cameras[0])
+        if len(self.cameras) > 1:
+            frames = (moment for _, moment in moments(self.cameras))
+        for moment in frames if self.is_live else one_ahead(frames):  # a live frame that is fetched ahead grows old
+            records = [self._record(index, frame) if frame else None for index, frame in enumerate(moment)]
+            if records[0]:
+                records[0] = self._with_rigs(records[0], records)
+            for record in filter(None, records):
+                yield record
+                self._diagnose(record)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """The flags that a Search takes."""
+    shared.add_search(parser, live=True)
+    shared.add_camera(parser)
+    shared.add_each_a_camera(parser)
+    parser.add_argument(
+        "--scale-camera", action="store_true", help="the images are the calibrated ones resized, not cropped"
+    )
+    parser.add_argument(
+        "--rig",
+        nargs="+",
+        action="extend",
+        type=Path,
+        default=[],
+        metavar="FILE",
+        help="boards fixed together: our rig file, a WPILib field, or apriltag_ros's bundles (FILE:NAME picks one)",
+    )
+    parser.add_argument(
+        "--smallest",
+        type=shared.positive,
+        metavar="PIXELS",
+        help="the longer side of the smallest board that must be found; from 52 on it saves time",
+    )
+    parser.set_defaults(preset="default", region=None, deadline=None)
+
+
+def check_usage(options: argparse.Namespace) -> None:
+    bags = all(isinstance(path, Path) and is_bag(path) for path in options.inputs)
+    if (options.rig or options.scale_camera) and not (options.camera or bags):
+        options.usage_error("--rig and --scale-camera need --camera")
+    if options.each_a_camera and (not options.camera or options.camera_index or options.rectified):
+        options.usage_error("--each-a-camera needs a camchain for --camera, and takes no --camera-index or --rectified")

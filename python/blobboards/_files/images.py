@@ -29,6 +29,13 @@ class Picture(NamedTuple):
     orientation: int = 1  # the EXIF one, by which it has been turned upright
 
 
+def as_stored(picture: Picture) -> Picture:
+    """With its EXIF orientation undone."""
+    turns = {3: 2, 4: 2, 5: 1, 6: 1, 7: 3, 8: 3}.get(picture.orientation, 0)
+    pixels = picture.pixels[:, ::-1] if picture.orientation in (2, 4, 5, 7) else picture.pixels
+    return Picture(np.rot90(pixels, turns))
+
+
 def check_size(name: str, width: int, height: int) -> None:
     if width * height > MOST_PIXELS or max(width, height) > 65535:
         raise ArgumentError(
@@ -106,7 +113,7 @@ class ImageFile:
         self._bytes = stream.seek(0, os.SEEK_END)
         stream.seek(0)
         self._stream, self._path, self._image = stream, path, _open(stream, path)
-        self.pages = [self._image.tell()]
+        self.pages, self.is_grey = [self._image.tell()], len(self._image.getbands()) == 1
         if self._image.format == "TIFF":
             self.pages = [
                 page for page in range(getattr(self._image, "n_frames", 1)) if not self._is_thumbnail(page)

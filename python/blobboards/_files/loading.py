@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from .._binding.errors import ArgumentError, FormatError, caution
@@ -15,14 +15,16 @@ from .ids import ids_in, sizes_in
 RIG_SUFFIX = ".rig.json"
 
 
-def _boards_in(folder: Path) -> Iterator[Board]:
+def boards_in(folder: Path) -> dict[Path, Board]:
+    boards = {}
     for path in sorted(folder.iterdir()):
         if path.suffix.lower() == ".json" and not path.name.startswith("."):
             try:
-                yield Board.load(path)
+                boards[path] = Board.load(path)
             except FormatError as error:
                 if "not a blobboards-board file" not in str(error):  # a rig or a calibration may lie beside the boards
                     raise
+    return boards
 
 
 def typed_family(ids: str | None, sizes: Sequence[str], profile: str) -> list[Board]:
@@ -44,7 +46,7 @@ def load_gallery(
     boards: list[Board] = []
     for path in paths:
         if path.is_dir():
-            boards += _boards_in(path)
+            boards += boards_in(path).values()
         elif path.suffix.lower() == ".bbg":
             saved = Gallery.load(path, weights=weights, device=device)
             if len(paths) == 1 and not standard:
@@ -60,12 +62,25 @@ def load_gallery(
     return Gallery(boards + [board for board in standard if board.name not in named], weights=weights, device=device)
 
 
+def rig_source(path: Path) -> tuple[Path, str | None]:
+    """The file, and the bundle that FILE:NAME picks from it."""
+    file, _, bundle = path.name.rpartition(":")
+    return (path.with_name(file), bundle) if file and not path.exists() else (path, None)
+
+
+def load_rig(path: Path) -> Rig:
+    file, bundle = rig_source(path)
+    return Rig.load(file, bundle=bundle)
+
+
 def load_rigs(paths: Sequence[Path], gallery: Gallery) -> dict[str, Rig]:
-    """By their files' names."""
-    rigs, known = (
-        {path.name.removesuffix(RIG_SUFFIX): Rig.load(path) for path in paths},
-        {board.name for board in gallery},
-    )
+    """By their bundles' names, or else their files'."""
+    named: dict[str, Path] = {}
+    for path in paths:
+        name = rig_source(path)[1] or path.name.removesuffix(RIG_SUFFIX)
+        if named.setdefault(name, path).resolve() != path.resolve():
+            raise ArgumentError(f'the rigs {named[name]} and {path} would both be called "{name}": rename one')
+    rigs, known = {name: load_rig(path) for name, path in named.items()}, {board.name for board in gallery}
     for name, rig in rigs.items():
         check_names(rig.members, known)
         check_sized([board for board in gallery if board.name in rig.members], f"the rig {name}")

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from xml.etree import ElementTree
 
 import numpy as np
 
 from .._objects.board import Board
+
+_NOT_XML = re.compile(r"[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
 
 def _number(value: float) -> str:
@@ -23,7 +26,7 @@ def svg_of(board: Board) -> bytes:
         height=f"{height}mm",
         viewBox=f"0 0 {width} {height}",
     )
-    ElementTree.SubElement(root, "title").text = board.name
+    ElementTree.SubElement(root, "title").text = _NOT_XML.sub("\ufffd", board.name)
     if board.polarity == "light":
         ElementTree.SubElement(root, "rect", width=width, height=height, fill="black")
     discs = ElementTree.SubElement(root, "g", fill="white" if board.polarity == "light" else "black")

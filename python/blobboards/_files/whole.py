@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import os
 import secrets
+import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -38,6 +39,8 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
             return
         try:
             with partial.open("xb") as stream:
+                with suppress(OSError):  # there may be no older file, and some file systems have no modes
+                    shutil.copymode(target, partial)
                 yield stream
                 stream.flush()
                 os.fsync(stream.fileno())

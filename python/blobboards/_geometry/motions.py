@@ -5,6 +5,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
+EULER_ORDERS = [a + b + c for axes in ("xyz", "XYZ") for a in axes for b in axes for c in axes if a != b != c]
+
 
 def cross_matrix(vector: np.ndarray) -> np.ndarray:
     """M, where M @ u is the cross product of the vector and u."""
@@ -39,10 +41,14 @@ def rotation_vector(R: np.ndarray) -> np.ndarray:
     return 2 * q[..., :3] / np.sinc(half / np.pi)
 
 
+def from_euler(order: str, angles: np.ndarray) -> np.ndarray:
+    """Three turns in turn, as SciPy names them: "xyz" is about the fixed axes, and "ZYX" about the moving ones."""
+    a, b, c = (rotation(angles[..., [at]] * np.eye(3)["xyz".index(axis)]) for at, axis in enumerate(order.lower()))
+    return a @ b @ c if order.isupper() else c @ b @ a
+
+
 def from_roll_pitch_yaw(angles: np.ndarray) -> np.ndarray:
-    """About the fixed x, y and z axes in turn."""
-    x, y, z = (rotation(angles * axis) for axis in np.eye(3))
-    return z @ y @ x
+    return from_euler("xyz", angles)
 
 
 def roll_pitch_yaw(R: np.ndarray) -> np.ndarray:

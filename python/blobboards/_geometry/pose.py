@@ -26,8 +26,6 @@ class Pose(NamedTuple):
     R: np.ndarray
     t: np.ndarray
 
-    __array_ufunc__ = None  # type: ignore[misc]  # so that NumPy leaves `matrix @ pose` to us
-
     @property
     def matrix(self) -> np.ndarray:
         """4x4."""
@@ -44,6 +42,9 @@ class Pose(NamedTuple):
 
     def __rmatmul__(self, other: Any) -> Pose:
         return as_pose("what a pose is multiplied by", other) @ self
+
+
+Pose.__array_ufunc__ = None  # type: ignore[attr-defined]  # so that NumPy leaves `matrix @ pose` to us
 
 
 class Estimated:

@@ -3,5 +3,6 @@
 from .cameras import CameraInfos, is_rectified
 from .images import picture_of
 from .poses import PoseMessages, nanoseconds_of
+from .stereo import camera_in_frame
 
-__all__ = ["CameraInfos", "PoseMessages", "is_rectified", "nanoseconds_of", "picture_of"]
+__all__ = ["CameraInfos", "PoseMessages", "camera_in_frame", "is_rectified", "nanoseconds_of", "picture_of"]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._binding.errors import FormatError
-from .._files.images import Picture, decoding
+from .._files.images import Picture, as_stored, decoding
 
 _PLAIN = re.compile(r"(mono|rgba?|bgra?|bayer_[rgb]{4})(8|16)")
 _MATRIX = re.compile(r"(8u|16u|16s|32f|64f)c([134]?)")
@@ -59,4 +59,6 @@ def picture_of(message: Any) -> Picture:
         return Picture(_raw(message))
     # The format's text varies too much to go by, so the bytes decide.
     with decoding(io.BytesIO(bytes(message.data)), f"a compressed image ({message.format})") as file:
-        return file.read(file.pages[0])
+        picture = as_stored(file.read(file.pages[0]))  # ROS's decoders take no notice of EXIF
+        is_mosaic = "bayer" in message.format.lower() and file.is_grey
+    return Picture(_demosaiced(picture.pixels)) if is_mosaic else picture

@@ -1,11 +1,13 @@
 """One picture from any input."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._files.images import Picture
+from ..._geometry.pose import Pose
 from ..._objects.camera import Camera
 
 
@@ -17,6 +19,7 @@ class Frame(NamedTuple):
     total: int = 0  # frames in the sequence, if known
     camera: Camera | None = None  # as a bag gives it
     header: tuple[int, str] | None = None  # a bag's stamp in nanoseconds, and its frame's name
+    mount: Callable[[], Pose | None] | None = None  # from the camera to that frame; a call, since it may warn
 
     @property
     def image(self) -> np.ndarray:

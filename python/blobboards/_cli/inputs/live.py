@@ -12,10 +12,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
-from ..._binding.errors import FileError
+from ..._binding.errors import ArgumentError, FileError
 from ..._binding.extras import require
+from ..._files.images import Picture
 from ..console import warn, without_secrets
 from .frame import Frame
 from .video import decoded, picture_of
@@ -23,6 +24,8 @@ from .video import decoded, picture_of
 _PATIENCE = 5.0  # seconds of silence after which a stream counts as dropped
 _RETRY = 0.5  # seconds between attempts to reconnect
 _CLOCK_DRIFT = 1e-3  # by this share a camera's clock may run slow
+_MAC_RATE = 30  # its built-in cameras refuse FFmpeg's default of 29.97
+_MJPEG_OPTIONS: dict[str | None, str] = {"v4l2": "input_format", "dshow": "vcodec"}
 _STREAM_OPTIONS = {
     "rtsp_transport": "tcp",  # UDP loses packets, and a damaged frame is a wrong one
     "analyzeduration": "100000",
@@ -40,6 +43,25 @@ class Address:
 
     def __str__(self) -> str:
         return without_secrets(self.target)
+
+
+class Mode(NamedTuple):
+    """What is asked of a camera device."""
+
+    size: tuple[int, int] | None = None
+    rate: float | None = None  # frames a second
+    mjpeg: bool = False
+
+    def options(self, driver: str | None) -> dict[str, str]:
+        """As FFmpeg's drivers name them."""
+        options = {"video_size": "{}x{}".format(*self.size)} if self.size else {}
+        if rate := self.rate or (_MAC_RATE if driver == "avfoundation" else None):
+            options["framerate"] = f"{rate:g}"
+        if self.mjpeg:
+            if driver not in _MJPEG_OPTIONS:
+                raise ArgumentError("--mjpeg is for camera devices on Linux and Windows")
+            options[_MJPEG_OPTIONS[driver]] = "mjpeg"
+        return options
 
 
 def source(text: str) -> Path | Address:
@@ -72,29 +94,30 @@ class _Clock:
 
 
 class _Reader(threading.Thread):
-    def __init__(self, address: Address, size: tuple[int, int] | None) -> None:
+    def __init__(self, address: Address, mode: Mode) -> None:
         super().__init__(daemon=True)  # it may be blocked in a read when the process ends
         self._av, self._address, self._count = require("video", f"reading {address}"), address, 0
-        self._options = {"video_size": "{}x{}".format(*size)} if size and address.driver else {}
-        self.newest: list[tuple[int, float, Any]] = []
+        self._options = mode.options(address.driver) if address.driver else _STREAM_OPTIONS
+        self.newest: list[tuple[int, float, Picture]] = []
         self.news, self.ending, self.failure = threading.Event(), False, ""
 
     def _read(self) -> bool:
         """Whether the source has an end, as a file on a server does."""
-        options = dict(self._options if self._address.driver else _STREAM_OPTIONS)
         with self._av.open(
             self._address.target,
             format=self._address.driver,
-            options=options,
+            options=dict(self._options),
             timeout=_PATIENCE,
             metadata_errors="ignore",
         ) as container:
             stream, clock = container.streams.best("video"), _Clock()
             timed = "jpeg" not in container.format.name  # MJPEG carries no times, and FFmpeg invents them
             for frame in decoded(self._av, container, stream) if stream else ():
+                stamp = clock.stamp(frame.time if timed else None)
                 if self.failure:
                     warn(f"{self._address} is back")
-                self.newest[:], self.failure = [(self._count, clock.stamp(frame.time if timed else None), frame)], ""
+                # The pixels are copied here, since closing a device unmaps the buffers that its frames point into.
+                self.newest[:], self.failure = [(self._count, stamp, picture_of(frame))], ""
                 self._count += 1
                 self.news.set()
                 if self.ending:
@@ -142,9 +165,9 @@ def _ending_on_signals(reader: _Reader) -> Iterator[None]:
             signal.signal(kind, handler)
 
 
-def live_frames(address: Address, size: tuple[int, int] | None) -> Iterator[Frame]:
+def live_frames(address: Address, mode: Mode) -> Iterator[Frame]:
     """Until Ctrl-C. The frames' numbers count those that were dropped too."""
-    reader = _Reader(address, size)
+    reader = _Reader(address, mode)
     reader.start()
     with _ending_on_signals(reader):
         while not reader.ending:
@@ -152,7 +175,7 @@ def live_frames(address: Address, size: tuple[int, int] | None) -> Iterator[Fram
             reader.news.clear()
             alive = reader.is_alive()
             if reader.newest:
-                number, stamp, frame = reader.newest.pop()
-                yield Frame(str(address), number, picture_of(frame), round(stamp, 6))
+                number, stamp, picture = reader.newest.pop()
+                yield Frame(str(address), number, picture, round(stamp, 6))
             elif not alive:
                 return reader.check()

@@ -13,10 +13,16 @@ import numpy as np
 from ..._binding.errors import FormatError
 from ..._files.text import decoded
 from ..._files.whole import read_bytes
-from ..._geometry.motions import from_quaternion, from_roll_pitch_yaw, motion, rotation
+from ..._geometry.motions import EULER_ORDERS, from_euler, from_quaternion, motion, rotation
 
 UNITS = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "in": 25.4}
-ROTATIONS = {"xyzw": 4, "wxyz": 4, "vector": 3, "rpy": 3}  # with their numbers of columns
+ROTATIONS = {
+    "xyzw": 4,
+    "wxyz": 4,
+    "vector": 3,
+    "rpy": 3,
+    **dict.fromkeys(EULER_ORDERS, 3),
+}  # with their numbers of columns
 _MOST_BYTES = 64 << 20
 _SPELT_UNITS = {
     **{"millimetres": "mm", "millimeters": "mm", "metres": "m", "meters": "m", "inch": "in", "inches": "in"},
@@ -24,6 +30,8 @@ _SPELT_UNITS = {
     **{unit: unit for unit in UNITS},
 }
 _POSITIONS = [[stem + axis for axis in "xyz"] for stem in ("", "t", "p", "pos", "position", "translation")]
+_UNSAID = "angles"  # whose order a header does not tell
+_BY_AXIS = ("roll", "w", "rx")  # angles that are named for x, y and z, whichever turn comes first
 _ORIENTATIONS = [
     *(("xyzw", [stem + axis for axis in "xyzw"]) for stem in ("q", "quat", "orientation", "rotation", "rot", "r", "o")),
     ("wxyz", ["q0", "q1", "q2", "q3"]),
@@ -32,6 +40,8 @@ _ORIENTATIONS = [
     ("rpy", ["c", "b", "a"]),  # KUKA's
     ("rpy", ["w", "p", "r"]),  # Fanuc's
     ("vector", ["rx", "ry", "rz"]),
+    ("ZYZ", ["o", "a", "t"]),  # Kawasaki's
+    *((_UNSAID, names) for names in (["alpha", "beta", "gamma"], ["phi", "theta", "psi"], ["e1", "e2", "e3"])),
 ]
 _NAME_COLUMNS = ("image", "file", "filename", "imagename", "imagefile", "photo", "path")
 _FILLER = ("tcp", "tool", "pose", "robot", "field", "transform")
@@ -44,11 +54,13 @@ class Layout(NamedTuple):
     rotation: str
     units: Sequence[str | None] = ()  # of each column
     name: int | None = None
+    by_axis: bool = False
 
 
 class RobotPoses(NamedTuple):
     poses: np.ndarray  # (N, 4, 4), hand to base in mm
     images: list[str] | None
+    readings: dict[str, np.ndarray]  # the poses that each other --rotation would give
 
 
 def _number(cell: str) -> float | None:
@@ -94,14 +106,14 @@ def _headed(cells: Sequence[str]) -> Layout | None:
         raise FormatError(f"two columns are called {twice[0]}")
     columns = [names.index(key) for key in position + turn]
     name = next((names.index(key) for key in _NAME_COLUMNS if key in names), None)
-    return Layout(columns, kind, [units[column] for column in columns], name)
+    return Layout(columns, kind, [units[column] for column in columns], name, turn[0] in _BY_AXIS)
 
 
 def _bare(cells: Sequence[str], kind: str | None) -> Layout:
     columns = [index for index, cell in enumerate(cells) if _number(cell) is not None]
     name = next((index for index, cell in enumerate(cells) if re.search(r"\.[a-zA-Z]{3,4}$", cell)), None)
     if len(columns) in (12, 16):
-        return Layout(columns[:12], "matrix", name=name)
+        return Layout(columns, "matrix", name=name)
     if kind is None or len(columns) != 3 + ROTATIONS[kind]:
         raise FormatError(
             f"its rows have {len(columns)} numbers, and no header says what they are. Name the columns x, y, z and "
@@ -122,13 +134,34 @@ def _values(row: Row, columns: Sequence[int]) -> list[float]:
     return [value for value in values if value is not None]
 
 
-def _rotations(values: np.ndarray, kind: str, unit: str | None) -> np.ndarray:
+def _matrices(values: np.ndarray) -> np.ndarray:
+    """(N, 3, 4). A 4x4 matrix's 0 0 0 1 shows whether it goes by rows or by columns."""
+    matrices = values.reshape(len(values), -1, 4)
+    if values.shape[1] == 12:
+        R = matrices[..., :3]
+        if np.median(np.abs(R @ R.swapaxes(1, 2) - np.eye(3)).max((1, 2))) > 0.02:
+            raise FormatError("its 12 numbers are not a 3x4 matrix by rows: write all 16, by rows or by columns")
+        return matrices
+    orders = (matrices, matrices.swapaxes(1, 2))
+    fits = [np.isclose(each[:, 3], [0, 0, 0, 1], atol=1e-4).all(1) for each in orders]
+    if not fits[best := int(fits[1].sum() > fits[0].sum())].all():
+        raise FormatError(f"pose {np.argmin(fits[best]) + 1} has no last row of 0 0 0 1, by rows or by columns")
+    return orders[best][:, :3]
+
+
+def _rotations(values: np.ndarray, kind: str, layout: Layout) -> np.ndarray:
     if ROTATIONS[kind] == 4:
         if not np.allclose(np.linalg.norm(values, axis=1), 1, atol=0.02):
             raise FormatError("a quaternion's length is not 1")
         return from_quaternion(values if kind == "xyzw" else np.roll(values, -1, axis=1))
+    unit = layout.units[3] if layout.units else None
     radians = np.radians(values) if unit == "deg" or (unit is None and np.abs(values).max() > 2 * np.pi) else values
-    return rotation(radians) if kind == "vector" else from_roll_pitch_yaw(radians)
+    if kind in ("vector", "rpy", layout.rotation):
+        return rotation(radians) if kind == "vector" else from_euler(kind.replace("rpy", "xyz"), radians)
+    by_axis = layout.by_axis and len(set(kind)) == 3
+    return from_euler(
+        kind, radians[:, ["xyz".index(axis) for axis in kind.lower()] if by_axis else np.argsort(layout.columns[3:])]
+    )
 
 
 def _parse(text: str, unit: str | None, kind: str | None) -> RobotPoses:
@@ -154,10 +187,16 @@ def _parse(text: str, unit: str | None, kind: str | None) -> RobotPoses:
     names = None if layout.name is None else ["".join(cells[layout.name : layout.name + 1]) for _, cells in data]
     scales = [UNITS.get(unit or each or "mm", 1) for each in layout.units[:3] or [None]]
     if layout.rotation == "matrix":
-        R, t = np.split(values.reshape(-1, 3, 4), [3], axis=2)
-        return RobotPoses(motion(R, t[..., 0] * scales), names)
-    R = _rotations(values[:, 3:], kind or layout.rotation, layout.units[3] if layout.units else None)
-    return RobotPoses(motion(R, values[:, :3] * scales), names)
+        R, t = np.split(_matrices(values), [3], axis=2)
+        return RobotPoses(motion(R, t[..., 0] * scales), names, {})
+    if (kind := kind or layout.rotation) == _UNSAID:
+        raise FormatError("its header does not tell the order of the angles: give --rotation, as in ZYZ or xyz")
+    readings = {
+        each: motion(_rotations(values[:, 3:], each, layout), values[:, :3] * scales)
+        for each in ROTATIONS
+        if ROTATIONS[each] == ROTATIONS[kind]
+    }
+    return RobotPoses(readings.pop(kind), names, readings)
 
 
 def read_robot_poses(path: Path, unit: str | None = None, kind: str | None = None) -> RobotPoses:

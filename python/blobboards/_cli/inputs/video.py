@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -16,22 +17,34 @@ from .frame import Frame
 
 _MISSING_SHARE = 0.1  # containers only estimate their length
 _USUAL_RATE = 25  # frames a second, for a raw stream that does not say
+_AS_EXIF = {0: 1, 1: 8, 2: 3, 3: 6}  # by quarter turns to the left
+_MOST_REORDERED = 16  # frames, in H.264 and H.265
 
 
 def picture_of(frame: Any) -> Picture:
-    """Grey, and turned as a player shows it."""
-    deep = frame.format.components[0].bits > 8 and not frame.format.has_palette
+    """Grey, turned as a player shows it, and in memory of its own: a raw frame's may be a camera driver's."""
+    deep, turns = frame.format.components[0].bits > 8 and not frame.format.has_palette, round(frame.rotation / 90) % 4
     grey = frame.to_ndarray(format="gray16le" if deep else "gray")
-    return Picture(np.ascontiguousarray(np.rot90(grey, round(frame.rotation / 90))))
+    return Picture(np.array(np.rot90(grey, turns), order="C"), _AS_EXIF[turns])
 
 
 def decoded(av: Any, container: Any, stream: Any) -> Iterator[Any]:
     """A damaged packet costs only its own frames."""
+    # AVI has only the times of decoding. Frames come out in the order of showing, and take those times in turn.
+    stamps: deque[int] = deque(maxlen=_MOST_REORDERED + 1)
     for packet in container.demux(stream):
+        if container.format.name == "avi" and packet.dts is not None and packet.size:
+            stamps.append(packet.dts)
         try:
-            yield from packet.decode()
+            frames = packet.decode()
         except av.InvalidDataError:
-            continue
+            frames = []
+            if stamps:
+                stamps.pop()
+        for frame in frames:
+            if stamps:
+                frame.pts = stamps.popleft()
+            yield frame
 
 
 def _frames(av: Any, container: Any, path: Path) -> Iterator[Frame]:

@@ -41,11 +41,13 @@ class _Bag:
         time, name = frame.header or (max(round(10**9 * (self._count if frame.time is None else frame.time)), 0), "")
         stamp = self._make("builtin_interfaces/msg/Time", sec=time // 10**9, nanosec=time % 10**9)
         header = self._make("std_msgs/msg/Header", stamp=stamp, frame_id=name.lstrip("/") or _PLAIN_FRAME)
-        poses, transforms = self._messages.of(header, record.detections, record.rigs)
+        poses, transforms = self._messages.of(
+            header, record.detections, record.rigs, frame.mount() if frame.mount else None
+        )
         for token, pose in poses.items():
             self._write(f"/blobboards/{token}/pose", time, pose)
         if transforms:
-            self._write("/tf", time, transforms)
+            self._write("/tf", time, self._make("tf2_msgs/msg/TFMessage", transforms=transforms))
 
 
 @contextmanager

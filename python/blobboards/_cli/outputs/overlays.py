@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from fractions import Fraction
 from pathlib import Path
@@ -24,18 +24,18 @@ _STILL, _LONGEST_GAP = 0.5, 10  # seconds: for which a photograph is shown, and 
 
 
 @contextmanager
-def _folder(folder: Path) -> Iterator[Sink]:
-    taken = set[Path]()
+def _folder(folder: Path, inputs: Iterable[Path]) -> Iterator[Sink]:
+    taken = {path.resolve() for path in inputs}
 
     def add(record: Record) -> None:
         frame, picture = record.frame, io.BytesIO()
         stem = frame.path.stem if isinstance(frame.path, Path) else re.sub(r"\W+", "-", frame.path).strip("-")
         stem = stem[:60] + ("" if frame.number is None else f"-{frame.number:06d}")
         path, copy = folder / f"{stem}.overlay.jpg", 1
-        while path in taken:
+        while path.resolve() in taken:
             copy += 1
             path = folder / f"{stem}-{copy}.overlay.jpg"
-        taken.add(path)
+        taken.add(path.resolve())
         Image.fromarray(draw(frame.image, record.detections, record.camera)).save(picture, "JPEG", quality=92)
         write_bytes(path, picture.getvalue())
 
@@ -82,5 +82,6 @@ def _video(path: Path) -> Iterator[Sink]:
         raise FileError(f"cannot write {path}: {error.strerror}") from None
 
 
-def overlay_sink(path: Path) -> AbstractContextManager[Sink]:
-    return _video(path) if path.suffix.lower() in _CONTAINERS and not path.is_dir() else _folder(path)
+def overlay_sink(path: Path, inputs: Iterable[Path]) -> AbstractContextManager[Sink]:
+    """No picture takes the name of one of `inputs`."""
+    return _video(path) if path.suffix.lower() in _CONTAINERS and not path.is_dir() else _folder(path, inputs)

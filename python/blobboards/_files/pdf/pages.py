@@ -125,7 +125,8 @@ def draw_pages(size: Size, pages: Sequence[Sequence[Place]], tiles: Sequence[Til
         canvas.beginForm(form, -board.size[0], -board.size[1], *board.size)
         _draw_pattern(canvas, Place(board, 0, 0))
         canvas.endForm()
-    for page in [*pages, *tiles]:
+    every: list[Sequence[Place] | Tile] = [*pages, *tiles]
+    for page in every:
         canvas.translate(0, size[1] * mm)
         canvas.scale(mm, mm)
         canvas.setLineWidth(0.15)

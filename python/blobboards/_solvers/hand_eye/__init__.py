@@ -105,7 +105,7 @@ def _gather(carrier_poses: Sequence[Any], detections: Sequence[Frame]) -> tuple[
     return carrier, Sightings(*map(np.array, columns), *_errors_of(measured)), list(names)  # type: ignore[call-arg]
 
 
-def _doubt(seen: Sightings, carrier: np.ndarray, result: HandEye) -> str | None:
+def _doubt(seen: Sightings, carrier: np.ndarray, result: HandEye, readings: Mapping[str, np.ndarray]) -> str | None:
     """Why the result is not to be trusted."""
     distance = np.median(np.linalg.norm(seen.B[:, :3, 3], axis=1))
     misfit = np.array([result.residual_mm, result.residual_degrees])
@@ -120,7 +120,7 @@ def _doubt(seen: Sightings, carrier: np.ndarray, result: HandEye) -> str | None:
             f"the carrier turns by only {second:.2f} degrees about its second axis, which leaves the camera's "
             f"position unknown: {advice}"
         )
-    if (misfit > _SUSPECT).any() and (mistake := likely_mistake(seen, carrier)):
+    if (misfit > _SUSPECT).any() and (mistake := likely_mistake(seen, carrier, readings)):
         return f"{words}. It looks as if the carrier's poses {mistake}"
     if (misfit > np.multiply(_BAD, [distance, 1])).any():
         return (
@@ -132,8 +132,13 @@ def _doubt(seen: Sightings, carrier: np.ndarray, result: HandEye) -> str | None:
     return None
 
 
-def estimate(carrier_poses: Sequence[Any], detections: Sequence[Frame]) -> tuple[HandEye, str | None, str | None]:
-    """With the reason, if there is one, not to trust it, and what there is to say of the scale."""
+def estimate(
+    carrier_poses: Sequence[Any], detections: Sequence[Frame], readings: Mapping[str, np.ndarray] | None = None
+) -> tuple[HandEye, str | None, str | None]:
+    """With the reason, if there is one, not to trust it, and what there is to say of the scale.
+
+    `readings` are the carrier's poses as they would be if the file that they came from meant something else.
+    """
     carrier, seen, names = _gather(carrier_poses, detections)
     seen, (solution, covariance, kept), scale, finding = with_scale(seen, refine(seen, solve_trimmed(seen, len(names))))
     mm, degrees = np.median(solution.errors(seen), axis=0).tolist()
@@ -146,7 +151,7 @@ def estimate(carrier_poses: Sequence[Any], detections: Sequence[Frame]) -> tuple
         outliers=tuple(np.unique(seen.frame[~kept]).tolist()),
         scale=scale,
     )
-    return result, _doubt(seen.only(kept), carrier, result), finding
+    return result, _doubt(seen.only(kept), carrier, result, readings or {}), finding
 
 
 def hand_eye(carrier_poses: Sequence[Any], detections: Sequence[Frame]) -> HandEye:

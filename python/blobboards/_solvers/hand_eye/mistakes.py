@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 
 import numpy as np
 
 from ..._binding.errors import ArgumentError
 from ..._geometry.motions import (
+    EULER_ORDERS,
+    from_euler,
     from_quaternion,
     from_roll_pitch_yaw,
     motion,
@@ -40,6 +42,10 @@ def _from_long_vector(R: np.ndarray) -> np.ndarray:
     short = rotation_vector(R)
     long = short * (1 - 2 * np.pi / (np.linalg.norm(short, axis=1, keepdims=True) + 1e-12))
     return from_roll_pitch_yaw(np.where((np.abs(long) <= [np.pi, np.pi / 2, np.pi]).all(1, keepdims=True), long, short))
+
+
+def _in_order(order: str, R: np.ndarray) -> np.ndarray:
+    return from_euler(order, roll_pitch_yaw(R))
 
 
 _UNITS = {
@@ -88,6 +94,10 @@ _OTHERS: dict[str, Cure] = {
         for lag in (1, -1, 2, -2, 3, -3)
     },
 }
+_ORDERS = {
+    f"have angles in the order {order}, which were read as roll, pitch and yaw": _turns(partial(_in_order, order))
+    for order in EULER_ORDERS
+}
 
 
 def _misfit(seen: Sightings, carrier: np.ndarray, robust: bool = False) -> float:
@@ -99,15 +109,16 @@ def _misfit(seen: Sightings, carrier: np.ndarray, robust: bool = False) -> float
     return float(np.median(solution.errors(seen), axis=0) @ [1, _LEVER])
 
 
-def likely_mistake(seen: Sightings, carrier: np.ndarray) -> str | None:
+def likely_mistake(seen: Sightings, carrier: np.ndarray, readings: Mapping[str, np.ndarray]) -> str | None:
     """Tries each mistake, and then each beside a wrong unit or an inversion."""
     seen = seen.only(seen.board == np.bincount(seen.board).argmax())
     seen = seen.only(np.arange(0, len(seen.B), len(seen.B) // _MOST_SIGHTINGS + 1))
     seen = seen._replace(board=0 * seen.board)
     common, inverse = _UNITS | _INVERTED, np.linalg.inv(carrier)
-    single = [(name, cure(carrier)) for name, cure in (common | _OTHERS).items()]
+    others = _OTHERS if readings else _OTHERS | _ORDERS
+    single = [*readings.items(), *((name, cure(carrier)) for name, cure in (common | others).items())]
     # Poses for a camera on the hand were inverted after they were read, so the mistake lies within the inversion.
-    single += [(name, np.linalg.inv(cure(inverse))) for name, cure in _OTHERS.items()]
+    single += [(name, np.linalg.inv(cure(inverse))) for name, cure in others.items()]
     double = [
         (f"{first}, and {second}", cure(poses))
         for first, poses in single
