@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import sys
 import warnings
+from collections.abc import Callable, Mapping
 from contextlib import suppress
+from functools import partial
 from importlib import import_module
-from pathlib import Path
 from typing import Any
 
 import rclpy
@@ -19,9 +20,7 @@ from sensor_msgs.msg import CameraInfo, CompressedImage, Image
 from tf2_msgs.msg import TFMessage
 
 import blobboards as bb
-from blobboards import _ros
-from blobboards._binding.arguments import choice
-from blobboards._files.loading import load_gallery, load_rigs
+from blobboards.ros import Bridge
 
 # With a depth of one, a frame that arrives during a search replaces the one that was waiting.
 _QOS = {
@@ -29,6 +28,7 @@ _QOS = {
     "reliable": QoSProfile(depth=1, reliability=ReliabilityPolicy.RELIABLE),
     "latched": QoSProfile(depth=1, reliability=ReliabilityPolicy.RELIABLE, durability=DurabilityPolicy.TRANSIENT_LOCAL),
 }
+_STATIC = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _TRANSPORTS = {"raw": (Image, ""), "compressed": (CompressedImage, "/compressed")}
 _QUIET = 5.0  # seconds before a message is repeated
 
@@ -41,68 +41,41 @@ def _make(kind: str, **fields: Any) -> Any:
 class DetectorNode(Node):
     def __init__(self) -> None:
         super().__init__("blobboards")
-        self._device, self._deadline, weights = (self._setting(name) for name in ("device", "deadline", "weights"))
-        if not (boards := self._paths("boards")):
-            raise bb.ArgumentError("the parameter boards must name board files, folders of them, or a gallery")
-        self._gallery = load_gallery(boards, weights, self._device)
-        self._rigs = load_rigs(self._paths("rigs"), self._gallery)
-        names = [board.name for board in self._gallery]
-        self._messages = _ros.PoseMessages(_make, names, list(self._rigs), self._setting("ambiguous_in_tf", False))
-        self._poses = {
-            token: self.create_publisher(PoseWithCovarianceStamped, f"~/{token}/pose", 10)
-            for token in self._messages.tokens
-        }
-        self._tf = self.create_publisher(TFMessage, "/tf", 100) if self._setting("publish_tf", True) else None
-        self._camera: bb.Camera | None = None
-        self._tracker: bb.Tracker | None = None
-        self._subscribe()
+        images = self.resolve_topic_name("image")
+        bridge = Bridge(_make, self._setting, images)
+        self._outputs = {"/tf": self.create_publisher(TFMessage, "/tf", 100)}
+        for topic in bridge.pose_topics:
+            self._publisher(topic)
+        kind, suffix = self._choice("image_transport", "raw", _TRANSPORTS)
+        # They are served in this order.
+        for message_type, topic, handler, qos in (
+            (TFMessage, "/tf_static", bridge.on_static_transforms, _STATIC),
+            (CameraInfo, "camera_info", bridge.on_camera_info, self._choice("camera_info_qos", "sensor_data", _QOS)),
+            (kind, images.removesuffix(suffix) + suffix, bridge.on_image, self._choice("qos", "sensor_data", _QOS)),
+        ):
+            self.create_subscription(message_type, topic, partial(self._serve, handler), qos)
 
-    def _setting(self, name: str, default: Any = None) -> Any:
+    def _setting(self, name: str, default: Any) -> Any:
         return self.declare_parameter(name, default, ParameterDescriptor(dynamic_typing=True, read_only=True)).value
 
-    def _paths(self, name: str) -> list[Path]:
-        value = self._setting(name) or []
-        return [Path(text).expanduser() for text in ([value] if isinstance(value, str) else value)]
+    def _choice(self, name: str, default: str, choices: Mapping[str, Any]) -> Any:
+        if (value := self._setting(name, default)) not in choices:
+            raise bb.ArgumentError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+        return choices[value]
 
-    def _subscribe(self) -> None:
-        images, infos = self.resolve_topic_name("image"), self.resolve_topic_name("camera_info")
-        rectified = self._setting("rectified", _ros.is_rectified(images))
-        self._infos = _ros.CameraInfos(infos, rectified, readout=self._setting("readout"))
-        kind, suffix = choice("image_transport", self._setting("image_transport", "raw"), _TRANSPORTS)
-        info_qos, image_qos = (
-            choice(name, self._setting(name, "sensor_data"), _QOS) for name in ("camera_info_qos", "qos")
-        )
-        self.create_subscription(
-            CameraInfo, "camera_info", self._on_info, info_qos
-        )  # first, so that it is served first
-        self.create_subscription(kind, images.removesuffix(suffix) + suffix, self._on_image, image_qos)
+    def _publisher(self, topic: str) -> Any:
+        if topic not in self._outputs:
+            self._outputs[topic] = self.create_publisher(PoseWithCovarianceStamped, topic, 10)
+        return self._outputs[topic]
 
-    def _on_info(self, message: CameraInfo) -> None:
+    def _serve(self, handler: Callable[[Any], Mapping[str, Any] | None], message: Any) -> None:
         try:
-            camera = self._infos.camera(message)
+            answers = handler(message) or {}
         except bb.Error as error:
-            self.get_logger().error(str(error))
-            camera = None
-        if camera is not self._camera:
-            self._camera = camera
-            self._tracker = bb.Tracker(self._gallery, camera, device=self._device) if camera else None
-
-    def _on_image(self, message: Any) -> None:
-        if self._tracker is None:
-            self.get_logger().warning("images arrive, but no usable CameraInfo has", throttle_duration_sec=_QUIET)
+            self.get_logger().warning(f"a message is skipped: {error}", throttle_duration_sec=_QUIET)
             return
-        try:
-            time = _ros.nanoseconds_of(message.header) / 10**9 or None
-            found = self._tracker.update(_ros.picture_of(message), time=time, deadline=self._deadline)
-        except bb.Error as error:
-            self.get_logger().warning(f"a frame is skipped: {error}", throttle_duration_sec=_QUIET)
-            return
-        rigs = {name: pose for name, rig in self._rigs.items() if (pose := rig.locate(found))}
-        poses, transforms = self._messages.of(message.header, found, rigs)
-        for token, pose in poses.items():
-            self._poses[token].publish(pose)
-        if self._tf and transforms:
-            self._tf.publish(transforms)
+        for topic, answer in answers.items():
+            self._publisher(topic).publish(answer)
 
 
 def main() -> None:

@@ -5,8 +5,14 @@
     camera_info_qos: sensor_data  # or reliable, or latched
     publish_tf: true
     ambiguous_in_tf: false
+    # ids: "0-11,2500"            # default: 0-999
+    # profile: disc
+    # map_frame: map
+    # base_frame: base_link       # whose pose in the map is published; default: the image's frame
+    # map_in_tf: true
+    # smallest: 56                # pixels
     # rigs: [/path/cart.rig.json]
-    # rectified: true             # default: whether the image topic's name has image_rect in it
+    # rectified: true             # default: whether the image topic's name has the word rect in it
     # readout: 0.02               # seconds; 0.0 for a global shutter
     # deadline: 0.03              # seconds
     # device: gpu
