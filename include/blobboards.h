@@ -226,6 +226,9 @@ BB_API bb_status bb_gallery_save(const bb_gallery *gallery, const char *path);
 BB_API size_t bb_gallery_get_count(const bb_gallery *gallery);
 BB_API const bb_board *bb_gallery_get_board(const bb_gallery *gallery, size_t index); /* NULL past the end */
 
+/* These texts tell of boards that are too simple, symmetric, or too like one another. NULL past the end. */
+BB_API const char *bb_gallery_get_warning(const bb_gallery *gallery, size_t index);
+
 /* A board's reference descriptors, which are those of its larger blobs. Fills in `count` and `dimensions`, and unless
  * they are NULL, `count` blob indices and `count` x `dimensions` values, each row of unit length. */
 BB_API bb_status bb_gallery_get_references(const bb_gallery *gallery, size_t index, size_t *count, int *dimensions,
@@ -332,6 +335,9 @@ BB_API size_t bb_result_get_count(const bb_result *result);
 BB_API const bb_detection *bb_result_get_detection(const bb_result *result, size_t index); /* NULL past the end */
 BB_API const bb_statistic *bb_result_get_statistic(const bb_result *result, size_t index); /* NULL past the end */
 BB_API int bb_result_is_finished(const bb_result *result); /* 0 if a deadline cut the search short */
+/* These texts tell of a board that was withheld, or of times that look wrong. A detector or a tracker gives each kind
+ * once. NULL past the end. */
+BB_API const char *bb_result_get_warning(const bb_result *result, size_t index);
 BB_API void bb_result_free(bb_result *result);
 
 /* ---- Intermediate features, for research and training ---- */

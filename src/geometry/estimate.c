@@ -1,6 +1,5 @@
 #include "geometry/estimate.h"
 
-static const double DECISIVE_MARGIN = 7; /* odds of 33 to 1 */
 /* Radians. Head-on, a small board's tilt has no first-order effect, but the second order still bounds it. */
 static const double LOOSEST_TILT = 0.25;
 
@@ -33,7 +32,7 @@ bool bb_estimate_pose(const bb_branches *branches, bb_pose_estimate *estimate) {
         bb_pose_step(&best->pose, &branches->rival.placement.pose, gap);
         if (bb_norm(gap + 3) < BB_DISTINCT_POSES)
             chance = 1 / (1 + exp(branches->margin / 2));
-        else if (branches->margin < DECISIVE_MARGIN)
+        else if (branches->margin < BB_DECISIVE_MARGIN)
             estimate->ambiguous = 1;
     }
     if (estimate->ambiguous)
@@ -47,4 +46,16 @@ bool bb_estimate_pose(const bb_branches *branches, bb_pose_estimate *estimate) {
                 unit[column] + chance * gap[row] * gap[column] + branches->doubt[row * 6 + column];
     }
     return true;
+}
+
+void bb_make_positive_definite(double covariance[36]) {
+    for (int power = -12; power < 4; power += 2) {
+        double factor[36];
+        for (int i = 0; i < 36; i++)
+            factor[i] = covariance[i] * (i % 7 ? 1 : 1 - 1e-12);
+        if (bb_cholesky(factor, 6))
+            return;
+        for (int i = 0; i < 36; i += 7)
+            covariance[i] = fabs(covariance[i]) * (1 + pow(10, power)) + 1e-18;
+    }
 }

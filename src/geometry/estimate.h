@@ -5,6 +5,7 @@
 
 /* Branches closer than this are one pose: their difference goes into its covariance. */
 #define BB_DISTINCT_POSES (6 * BB_DEGREE)
+#define BB_DECISIVE_MARGIN 7.0 /* odds of 33 to 1 */
 
 typedef struct {
     bb_solution best, rival; /* the rival's cost is infinite if there is none */
@@ -22,3 +23,6 @@ bool bb_best_is_nearer(const bb_branches *branches, const bb_pose *pose);
 
 /* False if the fit leaves the pose undetermined. */
 bool bb_estimate_pose(const bb_branches *branches, bb_pose_estimate *estimate);
+
+/* Rounding can spoil a covariance whose variances differ vastly. This widens it until it is valid. */
+void bb_make_positive_definite(double covariance[36]);

@@ -160,7 +160,9 @@ bool bb_motion_update(const bb_observation *seen, double seconds, bb_motion *mot
         if (!surprised || tries == MOST_TRIES) {
             correct(&news, &next);
             *motion = next;
-            return bb_all_finite(motion->velocity, 6);
+            double factor[36];
+            bb_motion_velocity_covariance(motion, factor);
+            return bb_all_finite(motion->velocity, 6) && bb_cholesky(factor, 6);
         }
     }
 }

@@ -105,6 +105,21 @@ static bb_status index_boards(bb_gallery *gallery) {
     return bb_quad_index_build(arena, gallery->boards, gallery->order, gallery->board_count, &gallery->index);
 }
 
+static bb_status find_rivals(bb_gallery *gallery) {
+    BB_NEW(&gallery->arena, gallery->self_similarity, gallery->board_count);
+    BB_NEW(&gallery->arena, gallery->lookalikes, gallery->board_count);
+    for (size_t b = 0; b < gallery->board_count; b++) {
+        BB_TRY(bb_find_self_similarity(&gallery->arena, gallery->boards[b], &gallery->self_similarity[b]));
+        const bb_self_similarity *own = gallery->self_similarity[b];
+        if (own)
+            gallery->widest_spacing =
+                fmaxf(gallery->widest_spacing, (float)(BB_DISC_SIGMAS * own->spacing / own->radius));
+    }
+    BB_TRY(bb_find_lookalikes(&gallery->arena, gallery->boards, gallery->board_count, gallery->lookalikes));
+    bb_gallery_review(gallery);
+    return BB_OK;
+}
+
 bb_status bb_gallery_assemble(const bb_board *const *boards, size_t count, const bb_gallery_options *options,
                               bb_gallery **gallery) {
     BB_REQUIRE(count > 0, "boards is empty");
@@ -128,6 +143,7 @@ bb_status bb_gallery_assemble(const bb_board *const *boards, size_t count, const
         BB_TRY(add_board(made, name_hashes, boards[i]));
     }
     BB_TRY(put_in_order(made, name_hashes));
+    BB_TRY(find_rivals(made));
     return index_boards(made);
 }
 

@@ -5,9 +5,13 @@
 #include "device/choice.h"
 #include "features/scale_space.h"
 #include "features/weights.h"
+#include "match/lookalikes.h"
 #include "match/quad_index.h"
 #include "match/rings.h"
+#include "match/self_similarity.h"
 #include "match/thumbnails.h"
+
+enum { BB_WARNING_BYTES = 480 };
 
 /* Boards whose sizes hardly differ: a run of the gallery's order. */
 typedef struct {
@@ -33,7 +37,11 @@ struct bb_gallery {
     bb_rings *rings;
     bb_quad_index index;
     bb_thumbnail *thumbnails;
-    bb_sketch *sketches; /* in the order */
+    bb_sketch *sketches;                        /* in the order */
+    const bb_self_similarity **self_similarity; /* NULL for a board that does not repeat */
+    float widest_spacing;                       /* of those that do, in sigmas; 0 if none does */
+    bb_lookalikes *lookalikes;
+    char warnings[3][BB_WARNING_BYTES]; /* some are empty */
     atomic_int references;
     bb_arena arena;
 };
@@ -62,3 +70,12 @@ bb_status bb_gallery_describe(bb_gallery *gallery);
 
 /* Hands out `made` on success, and frees it otherwise. Returns `status`. */
 bb_status bb_gallery_hand_out(bb_status status, bb_gallery *made, bb_gallery **gallery);
+
+/* Writes its warnings. */
+void bb_gallery_review(bb_gallery *gallery);
+
+/* For the calibration: a board's `turns`, and the point that they are about. */
+#ifdef BB_FOR_PYTHON
+BB_API
+#endif
+int bb_private_gallery_turns(const bb_gallery *gallery, size_t index, double centre[2]);

@@ -55,6 +55,11 @@ static inline void bb_box_point(const bb_box *box, double u, double v, double po
     point[1] = box->low[1] + v * (box->high[1] - box->low[1]);
 }
 
+/* Whether a small part of the board takes up much of the image. */
+static inline bool bb_is_close_fragment(const bb_alignment *alignment) {
+    return alignment->share_in_image < 0.25 && alignment->shrink > 1;
+}
+
 static inline double bb_to_level(double coordinate, int shrink) { return (coordinate + 0.5) / shrink - 0.5; }
 
 static inline double bb_from_level(double coordinate, int shrink) { return (coordinate + 0.5) * shrink - 0.5; }

@@ -11,7 +11,7 @@ static const double DECISIVE_ODDS = 20; /* most boards are mounted flat, and a b
 
 typedef struct {
     const bb_problem *plain;
-    double deviation;
+    double deviation; /* of each term's share of the prior */
 } bent_problem;
 
 static bool bent_residuals(const void *data, size_t term, const bb_placement *placement, double *values,
@@ -83,8 +83,9 @@ bb_solution bb_weigh_bends(const bb_problem *problem, const bb_solution *flat, d
         return linear;
     }
     if (total > DECISIVE_ODDS) {
-        const bent_problem data = {problem, BENDS[best].deviation};
-        bb_solution bent = bb_refine(&(bb_problem){bent_residuals, &data, 1, problem->size + BOW}, &linear.placement);
+        const bent_problem data = {problem, BENDS[best].deviation * sqrt((double)problem->terms)};
+        bb_solution bent =
+            bb_refine(&(bb_problem){bent_residuals, &data, problem->terms, problem->size + BOW}, &linear.placement);
         bent.cost += outlooks[best].penalty;
         if (bent.cost < flat->cost)
             return bent;

@@ -10,6 +10,10 @@ static const double BLUR_REACH = 3; /* pixels of the level */
 static const double GAUSSIAN_EDGE = 1.3; /* sigmas: the RMS radius of a blob, weighted by its squared slope */
 static const double LOPSIDED_RADIUS = 4; /* pixels; perspective shifts a smaller blob by about 0.01 or less */
 
+/* Blobs are drawn as ellipses. One that fills much of a close view is far from that, and its many pixels would drag the
+ * fit off. It is left out, and its cells then count as hidden. Both are in pixels of the level. */
+static const double MOST_LOPSIDEDNESS = 0.2, WIDE_BLOB = 5;
+
 typedef struct {
     double low[2], high[2];      /* pixels of the image */
     double area, share_in_image; /* the latter of the board */
@@ -232,6 +236,9 @@ int bb_window_project(const bb_alignment *alignment, const bb_fit *fit, double f
             continue;
         double shift[2];
         lopsidedness(alignment, blob, pixel, map, shift);
+        if (bb_is_close_fragment(alignment) && hypot(shift[0], shift[1]) > MOST_LOPSIDEDNESS * alignment->shrink &&
+            blob->sigma > WIDE_BLOB * fmin(pitch[0], pitch[1]))
+            continue;
         pixel[0] += shift[0], pixel[1] += shift[1];
         bb_ellipse e;
         bb_ellipse_set_shape(&e, map, blob->sigma / alignment->shrink);

@@ -10,7 +10,7 @@ struct bb_detector {
     bb_gallery *gallery;
     const bb_method *method;
     bb_sought_rigs rigs;
-    bool profile;
+    bool profile, has_warned[BB_WARNING_KINDS];
     bb_kept_compute compute;
     bb_queue *queue; /* NULL while no device works */
     bb_device_info device;

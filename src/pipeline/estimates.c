@@ -5,6 +5,11 @@
 /* The probes stand in for the real fit only roughly, so this share of the shear's correction is in doubt. */
 static const double UNROLLING_ERROR = 0.15;
 
+/* A handheld phone's frames are stretched and sheared by about this much, for tens of frames at a time and whatever
+ * the boards' motion. One board cannot tell that from a slight bow, but one that fits a flat sheet has little of
+ * either. */
+static const double IMAGE_STRAIN = 0.006;
+
 bb_travel bb_unknown_travel(const bb_finding *finding) {
     const double readout = bb_finding_placement(finding)->camera->readout;
     bb_travel travel = {0};
@@ -28,10 +33,12 @@ static void unroll(const bb_shutter *shutter, const double travel[6], bb_finding
     bb_add_outer(estimate->covariance, 6, shear, bb_square(UNROLLING_ERROR));
 }
 
-void bb_finish_estimate(const bb_shutter *shutter, const bb_travel *travel, bb_finding *finding) {
+void bb_finish_estimate(const bb_shutter *shutter, const bb_travel *travel, double bentness, bb_finding *finding) {
     if (bb_norm(travel->mean) > 0)
         unroll(shutter, travel->mean, finding);
     bb_add_travel_errors(shutter, travel->covariance, finding->estimate.covariance);
+    if (bentness > 0)
+        bb_add_strain_errors(shutter, IMAGE_STRAIN * sqrt(bentness), finding->estimate.covariance);
     bb_add_lens_errors(shutter->influence, bb_finding_placement(finding)->camera, finding->estimate.covariance,
                        &finding->lens_errors);
 }
@@ -40,12 +47,13 @@ void bb_finish_estimates(bb_findings findings, int image_height) {
     for (size_t i = 0; i < findings.count; i++) {
         bb_finding *finding = &findings.items[i];
         const bb_placement *placement = bb_finding_placement(finding);
+        const bool is_bent = placement->model == BB_MODEL_BOWED;
         bb_influence influence;
-        if (placement->camera && (fabs(placement->camera->readout) > 0 || placement->camera->error_count) &&
+        if (placement->camera && (fabs(placement->camera->readout) > 0 || placement->camera->error_count || is_bent) &&
             bb_influence_open(placement, finding->points, finding->point_count, &influence)) {
             const bb_shutter shutter = bb_shutter_of(&influence, image_height);
             const bb_travel travel = bb_unknown_travel(finding);
-            bb_finish_estimate(&shutter, &travel, finding);
+            bb_finish_estimate(&shutter, &travel, is_bent, finding);
         }
     }
 }

@@ -2,6 +2,8 @@
 
 #include "io/bands.h"
 #include "pipeline/result.h"
+#include "search/rivals/repeats.h"
+#include "search/rivals/sites.h"
 
 /* Larger images are tiled even where the device would hold them, which bounds the memory of a call. */
 static const size_t MOST_VIEW_PIXELS = 128000000;
@@ -33,6 +35,8 @@ static bb_status search_view(const bb_frame_plan *plan, const bb_search *whole, 
     search.pyramid = &pyramid;
     search.camera = plan->camera ? &camera : NULL;
     search.findings = &found;
+    search.host_levels = &(bb_host_levels){0};
+    search.spots = &(bb_surveyed_spots){0};
     search.smallest /= view.shrink;
     bb_pyramid_build(plan->detector->queue, source, view.region, view.shrink, &pyramid);
     bb_statistics_lap(whole->statistics, "seconds.upload");
@@ -69,6 +73,18 @@ static bool are_under_bands(const bb_grey_source *levelled, bb_findings findings
     return evidence.shown > evidence.expected / 2;
 }
 
+static void keep_new_warnings(const bb_search *whole, bool has_warned[BB_WARNING_KINDS]) {
+    bb_warnings *warnings = whole->warnings;
+    for (size_t i = 0; i < whole->findings->count; i++)
+        if (whole->findings->items[i].board == warnings->shifted_board)
+            warnings->texts[BB_WARN_OF_SHIFTS][0] = 0;
+    for (int kind = 0; kind < BB_WARNING_KINDS; kind++) {
+        if (has_warned[kind])
+            warnings->texts[kind][0] = 0;
+        has_warned[kind] |= warnings->texts[kind][0] != 0;
+    }
+}
+
 typedef struct {
     const bb_frame_plan *plan;
     const bb_image *image;
@@ -83,8 +99,9 @@ static bb_status process(bb_detector *detector, bb_arena *arena, void *context) 
     const bb_frame_plan *plan = call->plan;
     const bb_image *image = call->image;
     bb_deadline deadline = call->deadline;
+    bb_warnings warnings = {0};
     if (plan->begin)
-        plan->begin(call->options, plan->context);
+        plan->begin(call->options, &warnings, plan->context);
     bb_statistics statistics;
     bb_grey_source source;
     bb_region region;
@@ -105,6 +122,7 @@ static bb_status process(bb_detector *detector, bb_arena *arena, void *context) 
                              .statistics = &statistics,
                              .findings = &findings,
                              .deadline = &deadline,
+                             .warnings = &warnings,
                              .smallest = call->options ? call->options->smallest : 0,
                              .trace = detector->profile ? &trace : NULL,
                              .trace_arena = arena};
@@ -116,6 +134,9 @@ static bb_status process(bb_detector *detector, bb_arena *arena, void *context) 
     if (bb_grey_has_gains(&levelled) && !are_under_bands(&levelled, findings))
         BB_TRY(search_views(plan, &whole, &source, views, count));
     BB_TRY(plan->conclude(findings, image->height, plan->context));
+    for (size_t i = 0; i < findings.count; i++)
+        bb_flag_symmetry(detector->gallery, &findings.items[i]);
+    keep_new_warnings(&whole, detector->has_warned);
     bb_queue_report(detector->queue, &statistics);
     return bb_result_create(&whole, call->result);
 }

@@ -8,7 +8,7 @@ typedef struct {
     bb_detector *detector;
     const bb_camera *camera; /* may be NULL */
     /* Comes first, within the turn, and again if the device fails. May be NULL. */
-    void (*begin)(const bb_call_options *options, void *context);
+    void (*begin)(const bb_call_options *options, bb_warnings *warnings, void *context);
     /* Searches one view. `index` counts the views, and the first shows all that is searched. */
     bb_status (*search)(const bb_search *search, bb_view view, size_t index, void *context);
     /* Finishes the findings of all the views, which are in the image's pixels. */

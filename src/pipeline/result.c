@@ -11,6 +11,7 @@ struct bb_result {
     size_t count;
     bool finished;
     bb_statistics statistics;
+    bb_warnings warnings;
     bb_trace trace;
     bb_arena arena;
 };
@@ -72,6 +73,7 @@ static bb_status describe(bb_result *result, const bb_finding *finding, bb_detec
         bb_pose_estimate *estimate;
         BB_NEW(&result->arena, estimate, 1);
         *estimate = finding->estimate;
+        bb_make_positive_definite(estimate->covariance);
         detection->estimate = estimate;
         bb_placement_curvature(bb_finding_placement(finding), detection->curvature);
     }
@@ -114,7 +116,8 @@ bb_status bb_result_create(const bb_search *search, bb_result **result) {
     *made = (bb_result){.gallery = bb_gallery_retain(search->gallery),
                         .count = search->findings->count,
                         .finished = !search->deadline->missed,
-                        .statistics = *search->statistics};
+                        .statistics = *search->statistics,
+                        .warnings = *search->warnings};
     const bb_status status = fill(made, *search->findings, search->trace);
     if (status == BB_OK)
         *result = made;
@@ -131,6 +134,13 @@ const bb_detection *bb_result_get_detection(const bb_result *result, size_t inde
 
 const bb_statistic *bb_result_get_statistic(const bb_result *result, size_t index) {
     return index < result->statistics.count ? &result->statistics.entries[index] : NULL;
+}
+
+const char *bb_result_get_warning(const bb_result *result, size_t index) {
+    for (int kind = 0; kind < BB_WARNING_KINDS; kind++)
+        if (result->warnings.texts[kind][0] && index-- == 0)
+            return result->warnings.texts[kind];
+    return NULL;
 }
 
 int bb_result_is_finished(const bb_result *result) { return result->finished; }

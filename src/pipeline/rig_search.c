@@ -7,6 +7,7 @@
 enum { MOST_PREDICTED = 16, ROUNDS = 2 }; /* for each rig and round, the largest first */
 static const double LEAST_PIXELS = 40;    /* of a board's image, below which nothing could certify it */
 static const double PREDICTED_ODDS = 9;   /* nats: one place is tried, where a search tries thousands */
+static const double SURE_MARGIN = 40;     /* below which a lone face's mirror pose is tried too */
 
 bb_status bb_sought_rigs_open(const bb_gallery *gallery, const bb_rig *const *rigs, size_t count,
                               bb_sought_rigs *sought) {
@@ -81,6 +82,11 @@ static bb_status predict_missing(const bb_search *search, const bb_sought_rig *s
     BB_TRY(bb_rig_locate_with(rig, sightings, count, &estimate, used));
     for (size_t i = 0; i < count; i++)
         located |= used[i];
+    if (count == 1 && first && !estimate.ambiguous && first->branches.margin < SURE_MARGIN) {
+        const size_t member = bb_names_find(&rig->names, sightings[0].board);
+        const bb_pose back = bb_invert(&rig->members[member].pose);
+        estimate.ambiguous = 1, estimate.alternative = bb_compose(&first->branches.rival.placement.pose, &back);
+    }
     BB_NEW(search->arena, all->items, 2 * rig->count);
     BB_NEW(search->arena, all->keys, 2 * rig->count);
     for (size_t i = 0; first && located && i < (estimate.ambiguous ? 2 : 1) * rig->count; i++) {

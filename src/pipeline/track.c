@@ -11,8 +11,15 @@ static const double STEADY_ERROR = 3; /* pixels */
  * carried over, it at most triples, and a clear view still settles the next few unclear ones. */
 static const double CARRIED_MARGIN = 0.65, MOST_MIRROR_PRIOR = 60;
 
+static const double CARRIED_BENTNESS = 0.95; /* a slight bow shows only in some frames */
+
 static const double USUAL_READOUT = 0.02;     /* seconds, RMS: phones and webcams take 10 to 30 ms */
 static const double GUESSED_RATE_ERROR = 0.5; /* the share by which the true frame rate may differ from the guess */
+
+/* A prediction that misses by more than this share of the board's step, and so many pixels, shows that the velocity or
+ * the time was wrong. One that misses by far more shows a cut. */
+static const double MISSED_SHARE = 0.55, MISSED_PIXELS = 1, CUT_PIXELS = 25;
+static const double MOST_TRAVEL = 1.5; /* of that step; a readout is shorter than a frame, but speeds change */
 
 static void predict_pose(const bb_track *track, double seconds, bool accelerating, bb_placement *predicted) {
     double step[6];
@@ -76,6 +83,37 @@ static bb_travel travel_of(const bb_motion *motion, double readout, bool guessed
     return travel;
 }
 
+/* Pixels RMS by which a step moves the board. */
+static double pixels_of(const bb_influence *influence, const double step[6]) {
+    double squares = 0;
+    for (int i = 0; i < 2 * influence->count; i++)
+        squares += bb_square(bb_dot(influence->by_pose[i / 2][i % 2], step) +
+                             bb_dot(influence->by_pose[i / 2][i % 2] + 3, step + 3));
+    return sqrt(squares / influence->count);
+}
+
+static double pixels_from(const bb_influence *influence, const bb_placement *other) {
+    double squares = 0;
+    for (int i = 0; i < influence->count; i++)
+        squares += bb_squared_error(other, &influence->probes[i]);
+    return sqrt(squares / influence->count);
+}
+
+/* Keeps only so much of the travel's correction, and leaves the rest in doubt. */
+static void trust(double share, bb_travel *travel) {
+    bb_add_outer(travel->covariance, 6, travel->mean, bb_square(1 - share));
+    for (int k = 0; k < 6; k++)
+        travel->mean[k] *= share;
+}
+
+/* Without a velocity that has been borne out, the pose is that of the frame alone. */
+static void distrust(const bb_finding *finding, bb_travel *travel) {
+    const bb_travel unknown = bb_unknown_travel(finding);
+    trust(0, travel);
+    for (int i = 0; i < 36; i++)
+        travel->covariance[i] += unknown.covariance[i];
+}
+
 static void learn_motion(const bb_track *before, bb_interval interval, bb_finding *finding, bb_track *track) {
     const double readout = track->placement.camera->readout;
     bb_influence influence;
@@ -83,6 +121,7 @@ static void learn_motion(const bb_track *before, bb_interval interval, bb_findin
         return;
     const bb_shutter shutter = bb_shutter_of(&influence, interval.image_height);
     bb_observation seen = {.pose = finding->estimate.pose, .covariance = finding->estimate.covariance};
+    double step = 0, excess = INFINITY; /* pixels since the last frame, and those of the miss beyond its share */
     for (int i = 0; i < 36 && !isnan(readout); i++)
         seen.lag[i] = readout * shutter.skew[i];
     if (before && before->has_motion) {
@@ -92,15 +131,24 @@ static void learn_motion(const bb_track *before, bb_interval interval, bb_findin
         track->smooth = squared_miss(&accelerating, &track->placement) < squared_miss(&coasting, &track->placement);
         track->motion = before->motion;
         follow_branch(before, track);
-        finding->has_velocity = bb_motion_update(&seen, interval.seconds, &track->motion);
+        step = pixels_from(&influence, &before->placement);
+        excess = pixels_from(&influence, track->smooth ? &accelerating : &coasting) - MISSED_SHARE * step;
+        const bool is_cut = before->has_velocity && !(excess < CUT_PIXELS);
+        finding->has_velocity = !is_cut && bb_motion_update(&seen, interval.seconds, &track->motion);
     }
     if (!finding->has_velocity)
         bb_motion_start(&seen, &track->motion);
-    track->has_motion = true;
+    track->has_motion = true, track->has_velocity = finding->has_velocity;
     memcpy(finding->velocity, track->motion.velocity, sizeof finding->velocity);
-    const bb_travel travel =
-        finding->has_velocity ? travel_of(&track->motion, readout, interval.guessed) : bb_unknown_travel(finding);
-    bb_finish_estimate(&shutter, &travel, finding);
+    bb_travel travel = bb_unknown_travel(finding);
+    if (finding->has_velocity) {
+        travel = travel_of(&track->motion, readout, interval.guessed);
+        if (excess < MISSED_PIXELS)
+            trust(fmin(MOST_TRAVEL * (step + MISSED_PIXELS) / pixels_of(&influence, travel.mean), 1), &travel);
+        else
+            distrust(finding, &travel);
+    }
+    bb_finish_estimate(&shutter, &travel, track->bentness, finding);
 }
 
 void bb_track_continue(const bb_track *before, bb_interval interval, bb_finding *finding, bb_track *track) {
@@ -109,9 +157,10 @@ void bb_track_continue(const bb_track *before, bb_interval interval, bb_finding 
                         .placement = *now,
                         .predicted = *now,
                         .appearance = finding->appearance,
-                        .mirror_prior = fmin(CARRIED_MARGIN * finding->branches.margin, MOST_MIRROR_PRIOR),
+                        .mirror_prior = fmin(CARRIED_MARGIN * finding->mirror_evidence, MOST_MIRROR_PRIOR),
                         .steady = before && bb_track_miss(before, finding) < bb_square(STEADY_ERROR) &&
                                   finding->visible >= MOSTLY_SEEN};
+    track->bentness = now->model == BB_MODEL_BOWED ? 1 : before ? CARRIED_BENTNESS * before->bentness : 0;
     before = interval.seconds > 0 ? before : NULL;
     if (now->camera)
         learn_motion(before, interval, finding, track);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "geometry/motion.h"
+#include "pipeline/clock.h"
 #include "search/finding.h"
 
 typedef struct {
@@ -9,19 +10,14 @@ typedef struct {
     bb_placement placement, predicted;
     bb_appearance appearance;
     double mirror_prior;
-    bool steady; /* in plain view and where it was predicted, so the coarse alignment can be skipped */
+    double bentness; /* 1 if it looks bent, and falling from the last frame in which it did */
+    bool steady;     /* in plain view and where it was predicted, so the coarse alignment can be skipped */
 
     bb_motion motion; /* with a camera */
-    bool has_motion;
+    bool has_motion, has_velocity;
     bool smooth;      /* whether its acceleration helped to predict the last frame */
     double change[9]; /* without one: the homography's change in a second, on the board */
 } bb_track;
-
-typedef struct {
-    double seconds; /* since the last frame; 0 if the clock has jumped back or there was none */
-    bool guessed;   /* whether the caller gave no times */
-    int image_height;
-} bb_interval;
 
 void bb_track_predict(bb_track *track, double seconds);
 

@@ -9,8 +9,7 @@
 #include "search/verify/constants.h"
 #include "search/verify/verify.h"
 
-enum { BANDS = 5, ALARM = 3 };                 /* the latter in frames that are searched whole */
-static const double USUAL_INTERVAL = 1.0 / 30; /* seconds, for frames that have no time */
+enum { BANDS = 5, ALARM = 3 }; /* the latter in frames that are searched whole */
 
 struct bb_tracker {
     bb_detector *detector; /* its turn guards the rest */
@@ -18,16 +17,16 @@ struct bb_tracker {
     const bb_camera *camera; /* `lens`, or NULL */
     bb_track *tracks;
     size_t count;
-    int band;            /* the next to be searched */
-    int frames_of_alarm; /* left */
-    double time, last_time;
+    int band;                         /* the next to be searched */
+    int frames_of_alarm;              /* left */
+    bb_frame_clock clock, next_clock; /* the latter is kept only if the frame succeeds */
     bb_interval interval;
 };
 
 static bb_status list_hypotheses(const bb_tracker *tracker, const bb_search *search, bb_view view, bool steady,
                                  bb_hypothesis **listed, size_t *count) {
     for (const bb_track *known = tracker->tracks; known != tracker->tracks + tracker->count; known++) {
-        if (known->steady != steady)
+        if (steady != (known->steady && !search->gallery->self_similarity[known->board]))
             continue;
         const bb_board *board = search->gallery->boards[known->board];
         BB_NEW(search->arena, listed[*count], 1);
@@ -38,7 +37,7 @@ static bb_status list_hypotheses(const bb_tracker *tracker, const bb_search *sea
                                           .placement = bb_placement_in_view(known->predicted, view, search->camera),
                                           .box = bb_whole_board(board),
                                           .appearance = known->appearance},
-                            .mirror_prior = known->mirror_prior};
+                            .mirror_prior = tracker->interval.seconds > 0 ? known->mirror_prior : 0};
     }
     return BB_OK;
 }
@@ -90,11 +89,11 @@ static const bb_track *predecessor(const bb_tracker *tracker, bb_findings findin
     return nearest;
 }
 
-static void begin(const bb_call_options *options, void *context) {
+static void begin(const bb_call_options *options, bb_warnings *warnings, void *context) {
     bb_tracker *tracker = context;
-    const bool guessed = !options || !options->time;
-    tracker->time = guessed ? tracker->last_time + USUAL_INTERVAL : *options->time;
-    tracker->interval = (bb_interval){.seconds = fmax(tracker->time - tracker->last_time, 0), .guessed = guessed};
+    tracker->next_clock = tracker->clock;
+    tracker->interval = bb_frame_clock_advance(&tracker->next_clock, options ? options->time : NULL,
+                                               tracker->camera ? tracker->camera->readout : NAN, warnings);
     for (size_t i = 0; i < tracker->count; i++)
         bb_track_predict(&tracker->tracks[i], tracker->interval.seconds);
 }
@@ -112,7 +111,7 @@ static bb_status remember(bb_findings findings, int image_height, void *context)
     tracker->frames_of_alarm = findings.count < tracker->count ? ALARM : BB_MAX(tracker->frames_of_alarm - 1, 0);
     tracker->count = findings.count;
     tracker->band = (tracker->band + 1) % BANDS;
-    tracker->last_time = tracker->time;
+    tracker->clock = tracker->next_clock;
     return BB_OK;
 }
 

@@ -1,10 +1,12 @@
 /* What every search shares: its inputs, and the boards that it has found. */
 #pragma once
 
+#include "features/host_levels.h"
 #include "geometry/estimate.h"
 #include "match/gallery.h"
 #include "photometric/evidence.h"
 #include "search/trace.h"
+#include "search/warnings.h"
 
 #define BB_SAME_PLACE 0.25 /* of a board's reach: placements that differ by less are of one copy */
 
@@ -15,10 +17,12 @@ typedef struct {
     bb_lens_errors lens_errors;
     double velocity[6];
     bool has_velocity;
+    double mirror_evidence; /* for the best branch, with that of earlier frames; in the units of a margin */
     double score, visible;
     double centre[2], radius; /* pixels: a circle around it, which bb_findings_add sets; infinite if it has none */
     bb_pair *points;
     size_t point_count;
+    bool has_centroids; /* whether those are large discs', which need no second measurement */
     bb_appearance appearance;
     bb_visibility map; /* `seen` is NULL unless the pixels were compared; the whole board then counts as seen */
 } bb_finding;
@@ -42,6 +46,9 @@ typedef struct {
     bb_statistics *statistics;
     bb_findings *findings;
     bb_deadline *deadline;
+    bb_warnings *warnings;
+    bb_host_levels *host_levels;
+    struct bb_surveyed_spots *spots; /* what has been measured of repeating patterns, in this view */
     double smallest;       /* pixels along the longer side of the smallest board that must be found; 0 for any */
     bb_trace *trace;       /* NULL unless the detector profiles */
     bb_arena *trace_arena; /* which outlives a view's */

@@ -13,7 +13,8 @@
  *                 templates   a small finding             ->  hypotheses beside it, by template search
  *     verify/     verify      a hypothesis                ->  a finding, by direct alignment
  *
- * schedule/ has the agenda. Each folder keeps its constants in constants.h. */
+ * rivals/ helps to verify boards that repeat or resemble one another. schedule/ has the agenda. Each folder keeps its
+ * constants in constants.h. */
 #include "search/search.h"
 
 #include "base/parallel.h"

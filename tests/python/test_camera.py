@@ -148,8 +148,9 @@ def test_the_covariance_of_the_intrinsics_enters_the_poses(scene, gallery, detec
         K = CAMERA.K + np.array([[error[0], 0, error[2]], [0, error[1], error[3]], [0, 0, 0]])
         camera = bb.Camera(K, CAMERA.dist + error[4:], size=CAMERA.size, covariance=np.outer(error, error))
         camera = pickle.loads(pickle.dumps(camera.scaled((1280, 960)).scaled((640, 480))))
-        for found, exact in zip(bb.detect(scene[0], gallery, camera), detections):
-            added = np.sqrt(np.trace((found.covariance - exact.covariance)[:3, :3]))
+        trusting = bb.detect(scene[0], gallery, bb.Camera(camera.K, camera.dist))
+        for found, plain, exact in zip(bb.detect(scene[0], gallery, camera), trusting, detections):
+            added = np.sqrt(np.trace((found.covariance - plain.covariance)[:3, :3]))
             assert added == pytest.approx(np.linalg.norm(found.t - exact.t), rel=0.25, abs=0.1)
     with pytest.raises(bb.ArgumentError, match="covariance"):
         bb.Camera(K, covariance=-np.eye(4))

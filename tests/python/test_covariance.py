@@ -12,6 +12,7 @@ from blobboards._simulation import (
     Sheet,
     chi_square,
     crumpled,
+    facing,
     photograph,
     pinhole,
     pose_errors,
@@ -40,13 +41,14 @@ def test_the_pose_of_a_bent_board_is_its_centres(boards, gallery, radius):
 )
 def test_the_covariance_holds_the_truth_and_no_more(boards, gallery, bend):
     rng, squares = np.random.default_rng(0), []
-    for seed in range(25):
+    for seed in range(80):
         truth = sheet(
             boards[0], width=rng.uniform(70, 150), angles=rng.uniform([10, 0, 0], [50, 360, 360]), bend=bend(seed)
         )
         (found,) = bb.detect(photograph(CAMERA, [truth], None, seed, GREY), gallery, CAMERA)
         squares.append(chi_square(found, truth.pose(truth.prints[0])))
-    assert np.mean(np.less(squares, 12.59)) >= 0.8 and np.median(squares) > 2
+    # Of 80 true ellipsoids, fewer than 72 hold in only 2 % of trials. The median of a true one is 5.3.
+    assert np.mean(np.less(squares, 12.59)) >= 0.9 and np.median(squares) > 1.5
 
 
 def is_flipped_in_silence(found, truth):
@@ -105,3 +107,25 @@ def test_a_clock_that_jumps_back_and_wrong_times(scene, gallery):
         tracker.update(scene[0], time=np.nan)
     with pytest.raises(bb.ArgumentError, match="milliseconds"):
         bb.Camera(CAMERA.K, readout=25)
+
+
+def test_a_strained_image_of_a_bent_board(boards, gallery):
+    rng, squares = np.random.default_rng(0), []
+    for seed in range(25):
+        truth = sheet(boards[0], angles=rng.uniform([10, 0, 0], [50, 360, 360]), bend=rolled(400, seed))
+        image = photograph(CAMERA, [truth], Conditions(strain=tuple(rng.normal(0, 0.005, 2))), seed, GREY)
+        squares.append(chi_square(bb.detect(image, gallery, CAMERA)[0], truth))
+    assert np.mean(np.less(squares, 12.59)) >= 0.88
+
+
+def test_a_close_and_blurred_fragment():
+    camera, board, rng, count = pinhole(640, 360, 450), bb.Board.generate(240, 5), np.random.default_rng(0), 0
+    gallery = bb.Gallery([board])
+    for seed in range(12):
+        distance = 450 * 240 * np.sqrt(rng.uniform(0.015, 0.05) / 640 / 360)
+        R, t = facing(camera, (320, 180), distance, *rng.uniform(0, [35, 360, 360]))
+        truth = Sheet(R, t - R[:, :2] @ rng.uniform(-80, 80, 2), [Print(board)])
+        for found in bb.detect(photograph(camera, [truth], Conditions(blur=1.25), seed), gallery, camera):
+            assert np.less(pose_errors(found, truth), (0.5, 0.3)).all() and chi_square(found, truth) < 30
+            count += 1
+    assert count >= 11

@@ -13,7 +13,7 @@ from blobboards._training.weights_file import Grid, decode, encode
 
 pytestmark = pytest.mark.parametrize("kernels", ["cpu", "gpu"])
 
-TINY = bb.Board.from_blobs([[0, 0, 2], [5, 5, 1], [-5, 4, 1.2]], 16)
+TINY = bb.Board.generate(5)
 
 
 def detector_with(network, folder, kernels):

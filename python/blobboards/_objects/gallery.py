@@ -14,10 +14,13 @@ import numpy as np
 from .._binding import arguments
 from .._binding.arguments import PathLike
 from .._binding.devices import DeviceChoice, set_compute
-from .._binding.errors import ArgumentError
-from .._binding.native import check, create, ffi, items, lib, pointer
+from .._binding.errors import ArgumentError, caution
+from .._binding.native import check, create, ffi, items, lib, pointer, text
 from .._checks.twins import tell_of_twins
+from .._geometry.motions import motion, rotation
 from .board import LAST_ID, Board, Size
+
+ffi.cdef("int bb_private_gallery_turns(const bb_gallery *gallery, size_t index, double centre[2]);")
 
 USUAL_IDS = range(1000)
 
@@ -102,6 +105,8 @@ class Gallery:
             Board._adopt(ffi.gc(board, lambda _: handle)) for board in items(lib.bb_gallery_get_board, handle)
         )
         tell_of_twins(self._boards)
+        for warning in items(lib.bb_gallery_get_warning, handle):
+            caution(text(warning))
 
     def save(self, path: PathLike) -> None:
         check(lib.bb_gallery_save(self._handle, arguments.c_path(path)))
@@ -122,6 +127,13 @@ class Gallery:
         arrays = pointer("uint32_t", blobs), pointer("float", descriptors)
         check(lib.bb_gallery_get_references(self._handle, index, count, dimensions, *arrays))
         return blobs, descriptors
+
+    def _turns(self, board: Board) -> np.ndarray:
+        """The motions after which a board looks the same, from the identity on."""
+        centre = np.zeros(3)
+        count = lib.bb_private_gallery_turns(self._handle, self._boards.index(board), pointer("double", centre))
+        R = rotation(np.outer(np.arange(count) / count, [0, 0, 2 * np.pi]))
+        return motion(R, centre - R @ centre)
 
     def __len__(self) -> int:
         return len(self._boards)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .._binding.errors import caution
 from .._binding.native import copy_array, items, lib, text
 from .._geometry.pose import Estimated, LensErrors, Pose, estimate_fields
 from .._objects.board import Board
@@ -103,6 +104,8 @@ def detections_of(result: Any, gallery: Gallery) -> Detections:
         )
         for found in items(lib.bb_result_get_detection, result)
     )
+    for warning in items(lib.bb_result_get_warning, result):
+        caution(text(warning))
     detections.finished = bool(lib.bb_result_is_finished(result))
     return detections
 

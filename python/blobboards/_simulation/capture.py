@@ -25,6 +25,7 @@ class Conditions:
     blur: float = 0.7  # Gaussian sigma in pixels
     motion: float = 0  # streak in pixels
     ghost: float = 0  # pixels to a second image at 0.4 of the light, as through a window
+    strain: tuple[float, float] = (0, 0)  # pixels right and down for each row from the middle, as in a phone's video
     aliased: bool = False  # one sample of the print for each pixel, as a game engine may take
     full_well: float = 6000  # electrons
     gamma: float = 2.2

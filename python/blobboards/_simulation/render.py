@@ -143,7 +143,8 @@ def photograph(
             continue
         pixels = np.moveaxis(np.mgrid[window][::-1], 0, -1)
         delays = (camera.readout or 0) * (pixels[:, 0, 1] / (len(image) - 1) - 0.5)
-        points = sheet.hit_by(camera.unproject(pixels), delays).astype(np.float32)
+        strained = pixels - np.multiply(conditions.strain, pixels[..., 1:] - (len(image) - 1) / 2)
+        points = sheet.hit_by(camera.unproject(strained), delays).astype(np.float32)
         steps = np.stack([np.gradient(points, axis=axis) for axis in (0, 1)])
         reflectance, size = np.ones(points.shape[:2], np.float32), sheet.size.astype(np.float32)
         for item in sheet.prints:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -73,6 +73,10 @@ class Sheet:
     def size(self) -> np.ndarray:
         reaches = [np.abs([item.x, item.y]) + np.divide(item.marker.size, 2) for item in self.prints]
         return 2 * (np.max(reaches, axis=0) + self.margin)
+
+    def __iter__(self) -> Iterator[np.ndarray]:
+        """It unpacks as its own pose."""
+        return iter((self.R, self.t))
 
     def pose(self, item: Print) -> Pose:
         return Pose(self.R, self.in_camera(np.array([item.x, item.y])))

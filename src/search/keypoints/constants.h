@@ -16,6 +16,14 @@
                            */
 #define CLOSER_SIGMAS 6.0 /* how far around a seed the finest octave is searched */
 
+/* A seed of a grid has so many twins within this many spacings: logs of ratios within these, and such a contrast. */
+#define LEAST_TWINS 3
+#define TWIN_REACH 1.7F
+#define TWIN_SCALE 0.2F
+#define TWIN_MASS 0.2F
+#define TWIN_CONTRAST 7.0F
+#define GRID_LOGIT 4.0F
+
 #define SURVEY_CHANCE (-4.0F) /* for one area; each coarser octave adds 1 */
 
 /* The log of the chance that a seed's task finds a board is linear in: the screen's logit; the log2 of its neighbours'

@@ -46,6 +46,28 @@ static bb_status screen(const bb_search *search, bb_mapped_seed *seeds, size_t c
     return BB_OK;
 }
 
+static bool is_twin(const bb_mapped_seed *a, const bb_mapped_seed *b) {
+    return a != b && a->ellipse.polarity == b->ellipse.polarity && fabsf(logf(a->scale / b->scale)) < TWIN_SCALE &&
+           fabsf(logf(a->mass / b->mass)) < TWIN_MASS && b->contrast >= TWIN_CONTRAST;
+}
+
+/* The screen has learnt that a regular field of blobs is a grille or a fabric. For a board that repeats it is not. */
+static void favour_grids(const bb_seed_map *map, size_t first, float spacing) {
+    for (bb_mapped_seed *seed = map->items + first; seed != map->items + map->count; seed++) {
+        if (seed->claimed || seed->contrast < TWIN_CONTRAST || seed->logit >= GRID_LOGIT)
+            continue;
+        const bb_ellipse *e = &seed->ellipse;
+        const float reach = TWIN_REACH * spacing;
+        bb_seed_walk walk = bb_seeds_around(map, e->x, e->y, reach * sqrtf(e->xx), reach * sqrtf(e->yy),
+                                            seed->scale / 1.3, seed->scale * 1.3);
+        int twins = 0;
+        for (const bb_mapped_seed *other; twins < LEAST_TWINS && (other = bb_next_seed(&walk));)
+            twins += is_twin(seed, other) &&
+                     hypotf(other->ellipse.x - e->x, other->ellipse.y - e->y) < reach * bb_ellipse_major(e);
+        seed->logit = twins == LEAST_TWINS ? GRID_LOGIT : seed->logit;
+    }
+}
+
 typedef struct {
     float base, logit, support, larger, contrast, aspect, scale;
 } traits;
@@ -129,6 +151,8 @@ bb_status bb_take_in_seeds(bb_search_state *state, bb_seeds seeds) {
     bb_statistics_lap(search->statistics, "seconds.seeds");
     if (seeds.count)
         BB_TRY(screen(search, map->items + first, seeds.count));
+    if (search->gallery->widest_spacing > 0)
+        favour_grids(map, first, search->gallery->widest_spacing);
     bb_subjects fresh;
     BB_NEW(search->arena, fresh.items, seeds.count);
     for (fresh.count = 0; fresh.count < seeds.count; fresh.count++)

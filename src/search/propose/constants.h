@@ -37,3 +37,4 @@
 
 #define REPEAT_MARGIN 1.5 /* by which one must beat an earlier one with the same pair, to be tried too */
 #define BOX_MARGIN 0.35   /* of the side of the square that a hypothesis's pairs span */
+#define LEAST_LATTICE_PAIRS 7

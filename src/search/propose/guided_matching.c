@@ -238,3 +238,11 @@ void bb_guided_match(const bb_search *search, const bb_seed_map *seeds, const bb
         hypothesis->alignment.appearance.printer = (float)fmin(2 * swelling, 0);
     predict_corners(anchor, centre, filters, hypothesis);
 }
+
+bb_anchor bb_anchor_of_map(const bb_seed_map *seeds, int seed, size_t board, size_t rank, const double map[4]) {
+    /* A map is a symmetric one after a rotation, whose angle is this. */
+    bb_anchor anchor = {seed,       board, rank, seeds->items[seed].ellipse, atan2(map[2] - map[1], map[0] + map[3]),
+                        HASH_ERRORS};
+    bb_ellipse_set_shape(&anchor.ellipse, map, 1);
+    return anchor;
+}

@@ -17,3 +17,6 @@ typedef struct {
 
 void bb_guided_match(const bb_search *search, const bb_seed_map *seeds, const bb_anchor *anchor,
                      bb_hypothesis *hypothesis);
+
+/* From the map that takes the board, in sigmas of that blob, to pixels. */
+bb_anchor bb_anchor_of_map(const bb_seed_map *seeds, int seed, size_t board, size_t rank, const double map[4]);

@@ -3,6 +3,7 @@
 #include "base/parallel.h"
 #include "search/propose/constants.h"
 #include "search/propose/guided_matching.h"
+#include "search/propose/lattices.h"
 
 static const float FIRST_REACH = 10, LAST_REACH = 40; /* sigmas; sparse dots need the longer */
 static const float OWN_REACH = 1.8F;                  /* sigmas; anything nearer is the same blob again */
@@ -58,18 +59,15 @@ static bb_status hash_seed(const void *context, size_t index) {
     hypothesis->count = 0;
     bb_ellipse_root(&seed->ellipse, root);
     const bb_neighbourhood neighbours = neighbourhood_of(&state->seeds, seed, root);
-    if (neighbours.count < LEAST_NEIGHBOURS)
+    if (neighbours.count < LEAST_NEIGHBOURS ||
+        bb_match_lattices(state->search, &state->seeds, round->seeds[index], root, &neighbours, hypothesis))
         return BB_OK;
     const bb_neighbourhood_match match =
         bb_quad_index_find(&state->search->gallery->index, &neighbours, seed->ellipse.polarity, SURE_HASH_SCORE);
     if (match.score < LEAST_HASH_SCORE)
         return BB_OK;
     bb_multiply(root, (double[]){match.map[0], match.map[1], match.map[2], match.map[3]}, 2, 2, 2, map);
-    /* A map is a symmetric one after a rotation, whose angle is this. */
-    bb_anchor anchor = {
-        round->seeds[index], match.board, match.rank, seed->ellipse, atan2(map[2] - map[1], map[0] + map[3]),
-        HASH_ERRORS};
-    bb_ellipse_set_shape(&anchor.ellipse, map, 1);
+    const bb_anchor anchor = bb_anchor_of_map(&state->seeds, round->seeds[index], match.board, match.rank, map);
     bb_guided_match(state->search, &state->seeds, &anchor, hypothesis);
     hypothesis->odds += HASH_ODDS * fminf(match.score, SURE_HASH_SCORE);
     bb_place_if_convincing(state->search, hypothesis);

@@ -126,7 +126,8 @@ bb_status bb_measure_large_boards(const bb_search *search) {
         const bb_board_info *board = &search->gallery->boards[finding->board]->info;
         double middle[2], half[2], pixel[2], map[4];
         bb_bounds_of_pairs(finding->points, finding->point_count, middle, half);
-        if (!finding->map.seen || !bb_place_locally(bb_finding_placement(finding), middle, pixel, map))
+        if (!finding->map.seen || finding->has_centroids ||
+            !bb_place_locally(bb_finding_placement(finding), middle, pixel, map))
             continue;
         const double area = (map[0] * map[3] - map[1] * map[2]) * board->width * board->height;
         const double shown = fmin(area, (double)search->pyramid->width * search->pyramid->height);

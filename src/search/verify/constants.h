@@ -23,10 +23,12 @@
 #define LEAST_CENTRE_PIXELS 15000.0 /* below this the first measurement has nearly all that can be measured */
 #define PATCH_PIXELS 110.0          /* a patch's side */
 #define LOOSEST_PATCH_CENTRE 0.06   /* standard deviation in pixels, at full resolution */
-#define HOPELESS_MISFIT 0.3F        /* of the pattern's variance */
-#define NOISY_MISFIT 0.12F          /* from which a coarser level may show a board better */
-#define FAR_STRAY 1.0               /* pixels of its level; a fine alignment that moves further is repeated, */
-#define NEAR_STRAY 0.2              /* until it moves less than this */
+#define LEAST_CENTROID_RADIUS 3.5   /* pixels; smaller discs are mostly blur, which the alignment models well */
+
+#define HOPELESS_MISFIT 0.3F /* of the pattern's variance */
+#define NOISY_MISFIT 0.12F   /* from which a coarser level may show a board better */
+#define FAR_STRAY 1.0        /* pixels of its level; a fine alignment that moves further is repeated, */
+#define NEAR_STRAY 0.2       /* until it moves less than this */
 #define MOST_REPEATS 6
 #define LEAST_AGREEMENT 6.0   /* nats, for an alignment to be scored at all */
 #define CERTAIN_AGREEMENT 8.0 /* and to be reported */
@@ -39,3 +41,4 @@
 /* Of a board seen on so many pixels, the log-odds against the mirror pose count for half. On simulated boards 20 to 28
  * pixels wide, that takes the unflagged flips from 5 % of the unflagged poses to under 1 %. */
 #define HALF_TRUSTED_PIXELS 400.0
+#define MOST_MIRROR_SUPPORT 2.5 /* times a frame's own margin, that it may reach with earlier frames' */

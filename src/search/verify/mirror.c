@@ -23,3 +23,19 @@ double bb_trusted_margin(const bb_candidate *c, const bb_pair *centres, size_t c
     /* A fit that began on the wrong branch may take the pixels that deny it for part of the occluder. */
     return bb_clamp(margin_of_centres(&c->branches.best.placement, centres, count), 0, margin);
 }
+
+void bb_add_mirror_prior(const bb_hypothesis *hypothesis, bb_finding *finding) {
+    bb_branches *branches = &finding->branches;
+    const double own = finding->mirror_evidence = branches->margin;
+    if (!(hypothesis->mirror_prior > 0 && isfinite(branches->rival.cost)))
+        return;
+    if (bb_best_is_nearer(branches, &hypothesis->alignment.placement.pose)) {
+        finding->mirror_evidence += hypothesis->mirror_prior;
+        branches->margin = fmin(finding->mirror_evidence, MOST_MIRROR_SUPPORT * own);
+    } else if (own < BB_DECISIVE_MARGIN) {
+        branches->margin -= hypothesis->mirror_prior;
+        bb_branches_order(branches);
+        finding->mirror_evidence = branches->margin / 2;
+        branches->margin = 0;
+    }
+}

@@ -1,11 +1,17 @@
 #include "search/verify/verify.h"
 
+#include <string.h>
+
 #include "base/parallel.h"
 #include "geometry/consensus.h"
+#include "photometric/centre_fit.h"
 #include "photometric/reduce.h"
 #include "photometric/roughness.h"
+#include "search/rivals/lookalikes.h"
+#include "search/rivals/repeats.h"
 #include "search/verify/candidate.h"
 #include "search/verify/constants.h"
+#include "search/verify/large_discs.h"
 #include "search/verify/mirror.h"
 
 /* Hypotheses that started in different parts of one board meet after the coarse alignment. */
@@ -48,10 +54,11 @@ static bb_status measure(const void *context, size_t index) {
                             .map = c->evidence.map};
     BB_TRY(bb_measured_centres(arena, &c->alignment, &finding->map, &finding->points, &finding->point_count));
     finding->branches.margin = bb_trusted_margin(c, finding->points, finding->point_count);
-    if (hypothesis->mirror_prior > 0 && isfinite(c->branches.rival.cost)) {
-        const bool agrees = bb_best_is_nearer(&c->branches, &hypothesis->alignment.placement.pose);
-        finding->branches.margin += agrees ? hypothesis->mirror_prior : -hypothesis->mirror_prior;
-        bb_branches_order(&finding->branches);
+    /* Between a close view's few clusters of blobs the field is unmeasured, and a pose that follows it runs wild. */
+    if (bb_is_close_fragment(&c->alignment) && finding->point_count >= BB_LEAST_FITTED_CENTRES) {
+        memset(finding->branches.doubt, 0, sizeof finding->branches.doubt);
+        finding->branches.misfit = FIELD_SIZE - BB_MODEL_FLAT;
+        BB_TRY(bb_fit_to_centres(arena, finding->points, &finding->point_count, &finding->branches));
     }
     bb_allow_for_roughness(finding->points, finding->point_count, bb_assumed_noise(c->alignment.fit),
                            &finding->branches);
@@ -65,6 +72,8 @@ static bb_status measure_all(const bb_search *search, bb_candidate *const *candi
 
 static bb_status accept(const bb_search *search, const bb_candidate *c) {
     c->finding->score = is_certain_by_centres(c->hypothesis) ? fmax(c->odds, c->hypothesis->odds) : c->odds;
+    BB_TRY(bb_fit_large_discs(search, c->finding));
+    bb_add_mirror_prior(c->hypothesis, c->finding);
     return bb_findings_add(search->arena, search->gallery, search->findings, *c->finding);
 }
 
@@ -74,8 +83,9 @@ static bb_status accept_on_centres(const bb_search *search, const bb_hypothesis 
     bb_branches branches = bb_branches_of_pairs(&hypothesis->alignment.placement, hypothesis->pairs, hypothesis->count);
     branches.variance *= CENTRES_WIDENING;
     branches.margin /= CENTRES_WIDENING;
-    const bb_finding finding = bb_finding_of_points(search->gallery, hypothesis->board, &branches,
-                                                    (bb_pair *)hypothesis->pairs, hypothesis->count, hypothesis->odds);
+    bb_finding finding = bb_finding_of_points(search->gallery, hypothesis->board, &branches,
+                                              (bb_pair *)hypothesis->pairs, hypothesis->count, hypothesis->odds);
+    BB_TRY(bb_fit_large_discs(search, &finding));
     return bb_findings_add(search->arena, search->gallery, search->findings, finding);
 }
 
@@ -96,9 +106,10 @@ static bb_status settle(const bb_search *search, bb_uncertified *uncertified) {
     return BB_OK;
 }
 
-bb_status bb_verify(const bb_search *search, bb_hypothesis *const *hypotheses, size_t count, double pixels,
+bb_status bb_verify(const bb_search *search, bb_hypothesis **hypotheses, size_t count, double pixels,
                     bb_uncertified *uncertified) {
     bb_candidates all, kept = {0};
+    BB_TRY(bb_settle_repeats(search, hypotheses, &count));
     BB_TRY(bb_candidates_open(search, hypotheses, count, COARSE_PIXELS, &all));
     BB_TRY(bb_align_coarsely(search, all));
     BB_NEW(search->arena, kept.items, count);
@@ -113,6 +124,7 @@ bb_status bb_verify(const bb_search *search, bb_hypothesis *const *hypotheses, s
     }
     bb_statistics_add(search->statistics, "count.plausible", (double)kept.count);
     BB_TRY(bb_align_finely(search, kept));
+    BB_TRY(bb_settle_lookalikes(search, &kept));
     const size_t earlier = uncertified->count;
     BB_RESERVE(search->arena, uncertified->items, uncertified->count, uncertified->capacity, kept.count);
     for (size_t i = 0; i < kept.count; i++)

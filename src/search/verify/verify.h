@@ -11,7 +11,7 @@ typedef struct {
 
 /* Adds the boards that it certifies to the search's findings. The hypotheses must be placed, and last as long as the
  * search's arena. `pixels` is the fine alignment's budget. */
-bb_status bb_verify(const bb_search *search, bb_hypothesis *const *hypotheses, size_t count, double pixels,
+bb_status bb_verify(const bb_search *search, bb_hypothesis **hypotheses, size_t count, double pixels,
                     bb_uncertified *uncertified);
 
 /* The fine alignment alone, for hypotheses that should be right to a few pixels. Those that it does not settle beyond

@@ -1,0 +1,7 @@
+/* A board that has lookalikes in the gallery is reported only if it fits the pixels clearly better than each. */
+#pragma once
+
+#include "search/verify/candidate.h"
+
+/* Replaces each such candidate with the best of its lookalikes, or removes it if none stands out. */
+bb_status bb_settle_lookalikes(const bb_search *search, bb_candidates *candidates);
