@@ -45,7 +45,8 @@ def _solved(pictures: Pictures, lens: Lens, names: Sequence[str]) -> Bundle:
             )
     views, sizes = spread_out(by_camera), [pictures.sizes[index] for index in by_camera]
     try:
-        bundle = Bundle(views, lens, sizes, first_state(views, lens, sizes, names))
+        views, state = first_state(views, lens, sizes, names)
+        bundle = Bundle(views, lens, sizes, state)
         bundle.solve()
     except np.linalg.LinAlgError:
         raise Error("the model does not fit these views: try another, or closer and more tilted views") from None

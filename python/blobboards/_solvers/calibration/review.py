@@ -8,6 +8,7 @@ from .bundle import Bundle, Term
 from .views import View
 
 _HARMLESS = 0.08  # pixels RMS; a view that asks for less is never called wrong
+_FLEXING = 0.25  # the same, if it has other errors too: a sheet's flexing and a rolling shutter ask for so much
 _OUTLIER = 4  # times the usual view's error
 _LEAST_TURN = 0.15  # the second singular value of the views' normals over the first: about 9 degrees of spread
 _MOVED = "the board is not where the other cameras see it: are they in step?"
@@ -37,12 +38,13 @@ def _verdicts(bundle: Bundle) -> list[tuple[float, View, str]]:
     misses = list(map(bundle.errors, bundle.views))
     errors = [np.sqrt(np.mean(np.minimum((each**2).sum(1), 100))) for each in misses]
     usual = [np.median(np.linalg.norm(each, axis=1) / view.deviations) for each, view in zip(misses, bundle.views)]
-    verdicts = []
+    verdicts, flexing = [], 0
     for view, term, rms, size in zip(bundle.views, bundle.terms(bundle.state), errors, usual):
         moved, refocused, left = _complaints(bundle, view, term, rms)
         if moved > max(2 * _HARMLESS, 2 * left):
             verdicts.append((moved, view, _MOVED))
         elif refocused > max(_HARMLESS, 0.7 * left):
+            flexing += refocused < min(1.4 * left, _FLEXING)
             verdicts.append(
                 (
                     refocused,
@@ -54,7 +56,7 @@ def _verdicts(bundle: Bundle) -> list[tuple[float, View, str]]:
             verdicts.append(
                 (rms, view, f"it is {rms:.1f} pixels off: did the board bend or move, or was the lens another?")
             )
-    return verdicts
+    return verdicts if len(verdicts) > flexing else []
 
 
 def any_moved(bundle: Bundle) -> bool:

@@ -11,6 +11,7 @@ from ..._geometry.motions import cross_matrix, motion, nearest_rotation, parts
 from ..._objects.camera import Camera
 from .bundle import Bundle, State
 from .lenses import Lens, Size
+from .turns import agreed
 from .views import View
 
 _FOCALS = np.geomspace(0.15, 8, 30)  # of the image's longer side
@@ -69,12 +70,15 @@ def _typical(motions: np.ndarray) -> np.ndarray:
     return motion(nearest_rotation(np.median(R, axis=0)), np.median(t, axis=0))
 
 
-def first_state(views: Sequence[View], lens: Lens, sizes: Sequence[Size], names: Sequence[str]) -> State:
+def first_state(
+    views: Sequence[View], lens: Lens, sizes: Sequence[Size], names: Sequence[str]
+) -> tuple[list[View], State]:
+    """The views come back with their turns agreed."""
     waiting = {
         index: _alone([view for view in views if view.camera == index], lens, sizes).state
         for index in range(len(sizes))
     }
-    state = dict(waiting.pop(0))
+    state, settled = dict(waiting.pop(0)), [view for view in views if view.camera == 0]
     while waiting:
         shared = {index: [key for key in own if key[0] == "station" and key in state] for index, own in waiting.items()}
         index = max(shared, key=lambda index: len(shared[index]))
@@ -83,10 +87,11 @@ def first_state(views: Sequence[View], lens: Lens, sizes: Sequence[Size], names:
                 f"{names[index]} never sees a board at the same moment as {names[0]}, or as a camera that is linked "
                 "to it"
             )
-        own = waiting.pop(index)
+        more, own = agreed([view for view in views if view.camera == index], waiting.pop(index), state)
+        settled += more
         state["camera", index] = mount = _typical(
             np.array([own[key] @ np.linalg.inv(state[key]) for key in shared[index]])
         )
         for key, value in own.items():
             state.setdefault(key, np.linalg.inv(mount) @ value if key[0] == "station" else value)
-    return state
+    return settled, state

@@ -28,7 +28,8 @@ def _polynomials(unit: np.ndarray, degree: int) -> np.ndarray:
 class Target:
     """Its modes have unit prior deviations. A sheet's first is the stretch of y, and its next three the bow."""
 
-    def __init__(self, boards: Sequence[Board], poses: Mapping[str, Pose]) -> None:
+    def __init__(self, boards: Sequence[Board], poses: Mapping[str, Pose], turns: np.ndarray | None = None) -> None:
+        self.turns = np.eye(4)[None] if turns is None else turns  # the motions after which it looks the same
         self.poses = {board.name: poses[board.name] for board in boards}
         square = np.array([[-1, -1, 0], [1, -1, 0], [1, 1, 0], [-1, 1, 0]]) / 2
         corners = np.concatenate([self.placed(board.name, square * [*board.size, 0]) for board in boards])

@@ -43,13 +43,14 @@ class Targets:
     """The rig is one target, and any other board is its own."""
 
     def __init__(self, gallery: Gallery, rig: Rig | None) -> None:
-        poses = rig.members if rig else {}
+        self._gallery, poses = gallery, rig.members if rig else {}
         members = [board for board in gallery if board.name in poses]
         self._of = dict.fromkeys((board.name for board in members), Target(members, poses)) if members else {}
 
     def of(self, found: Detection) -> Target:
         if found.name not in self._of:
-            self._of[found.name] = Target([found.board], {found.name: Pose(np.eye(3), np.zeros(3))})
+            still = {found.name: Pose(np.eye(3), np.zeros(3))}
+            self._of[found.name] = Target([found.board], still, self._gallery._turns(found.board))
         return self._of[found.name]
 
 
