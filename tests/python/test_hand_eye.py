@@ -242,4 +242,6 @@ def test_the_robot_is_a_ruler(boards, gallery, printed, focal, words):
     sheets = [Sheet(*split(X @ A @ MOUNTS["b0"]), [Print(boards[0].scaled(printed))]) for A in carrier]
     with pytest.warns(bb.Warning, match=f"the scale is not 1.*{words}"):
         result = bb.hand_eye(carrier, [bb.detect(photograph(CAMERA, [each]), gallery, camera) for each in sheets])
-    assert result.scale == pytest.approx(0.97, abs=0.006) and pose_errors(result.world_to_camera, split(X))[0] < 1
+    assert result.scale == pytest.approx(0.97, abs=0.006)
+    R, t = result.world_to_camera
+    assert chi_square(SimpleNamespace(R=R, t=t, covariance=result.covariance), split(X)) < 17

@@ -10,12 +10,12 @@ import numpy as np
 
 from ..._binding import arguments
 from ..._binding.errors import ArgumentError, caution
-from ..._geometry.motions import motion, nearest_rotation, parts, rotation_vector
+from ..._geometry.motions import motion, nearest_rotation, parts, rotation_vector, step_between
 from ..._geometry.pose import Estimated, Pose, as_pose
 from ..._search.detection import Detection
 from .closed_form import Sightings, solve_trimmed
 from .mistakes import likely_mistake
-from .refine import refine
+from .refine import Fit, fit, refine
 from .scale import with_scale
 
 _SUSPECT = (1, 0.5)  # median mm and degrees, above which the usual mistakes are tried
@@ -42,8 +42,8 @@ class HandEye:
     outliers: tuple[int, ...] = ()
     """The frames in which a sighting was left out."""
     scale: float = 1.0
-    """True distances over those that the camera measures, going by the carrier's poses. Where it is clearly not 1, the
-    result allows for it and a Warning names it."""
+    """True distances over those that the camera measures, going by the carrier's poses. Where it is clearly not 1, a
+    Warning names the cause, and `covariance` allows for it."""
 
 
 def _is_rigid(R: np.ndarray, t: np.ndarray) -> bool:
@@ -105,10 +105,10 @@ def _gather(carrier_poses: Sequence[Any], detections: Sequence[Frame]) -> tuple[
     return carrier, Sightings(*map(np.array, columns), *_errors_of(measured)), list(names)  # type: ignore[call-arg]
 
 
-def _doubt(seen: Sightings, carrier: np.ndarray, result: HandEye, readings: Mapping[str, np.ndarray]) -> str | None:
+def _doubt(seen: Sightings, carrier: np.ndarray, best: Fit, readings: Mapping[str, np.ndarray]) -> str | None:
     """Why the result is not to be trusted."""
+    misfit, seen = np.median(best.solution.errors(seen), axis=0), seen.only(best.kept)
     distance = np.median(np.linalg.norm(seen.B[:, :3, 3], axis=1))
-    misfit = np.array([result.residual_mm, result.residual_degrees])
     words = "the fit is bad ({:.1f} mm, {:.2f} degrees)".format(*misfit)
     if (np.linalg.det(seen.A) < 0).any():
         return "the carrier's poses are left-handed: their rotations are mirrors"
@@ -127,7 +127,7 @@ def _doubt(seen: Sightings, carrier: np.ndarray, result: HandEye, readings: Mapp
             f"{words}, and no usual mistake explains it: check that the poses are these images', that their angles are "
             "in the right unit, that the board and the camera are firm, and the camera's calibration"
         )
-    if (deviation := np.sqrt(np.trace(np.asarray(result.covariance)[:3, :3]))) > _LOOSE * distance:
+    if (deviation := np.sqrt(np.trace(best.covariance[:3, :3]))) > _LOOSE * distance:
         return f"these poses fix the camera's position only to {deviation:.0f} mm: {advice}"
     return None
 
@@ -140,18 +140,22 @@ def estimate(
     `readings` are the carrier's poses as they would be if the file that they came from meant something else.
     """
     carrier, seen, names = _gather(carrier_poses, detections)
-    seen, (solution, covariance, kept), scale, finding = with_scale(seen, refine(seen, solve_trimmed(seen, len(names))))
+    explained, best, scale, finding = with_scale(seen, refine(seen, solve_trimmed(seen, len(names))))
+    # The best fit has corrected the lens and the scale. Later detections will not have, and the result must suit them.
+    plain = seen._replace(shared=seen.shared[..., :0]).only(best.kept)
+    solution = fit(plain, solve_trimmed(plain, len(names)))[0] if explained.shared.size else best.solution
+    gap = step_between(solution.X, best.solution.X)
     mm, degrees = np.median(solution.errors(seen), axis=0).tolist()
     result = HandEye(
         world_to_camera=Pose(*parts(solution.X)),
         mounts={name: Pose(*parts(mount)) for name, mount in zip(names, solution.Y)},
         residual_mm=mm,
         residual_degrees=degrees,
-        covariance=covariance[:6, :6],
-        outliers=tuple(np.unique(seen.frame[~kept]).tolist()),
+        covariance=best.covariance[:6, :6] + np.outer(gap, gap),
+        outliers=tuple(np.unique(seen.frame[~best.kept]).tolist()),
         scale=scale,
     )
-    return result, _doubt(seen.only(kept), carrier, result, readings or {}), finding
+    return result, _doubt(explained, carrier, best, readings or {}), finding
 
 
 def hand_eye(carrier_poses: Sequence[Any], detections: Sequence[Frame]) -> HandEye:

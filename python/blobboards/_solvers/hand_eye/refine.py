@@ -54,7 +54,8 @@ def _variances(shapes: np.ndarray, residuals: np.ndarray, free_share: float) -> 
     return variances
 
 
-def _fit(seen: Sightings, solution: Solution) -> tuple[Solution, np.ndarray, np.ndarray]:
+def fit(seen: Sightings, solution: Solution) -> tuple[Solution, np.ndarray, np.ndarray]:
+    """With its covariance, and the variance of each kind of noise."""
     spare = 6 * max(len(seen.B) - len(solution.Y) - 1, 0.5)
     poses = 6 * (len(solution.Y) + 1)
     solution = solution._replace(shared=np.pad(solution.shared, (0, seen.shared.shape[2] - len(solution.shared))))
@@ -89,7 +90,7 @@ def refine(seen: Sightings, start: Solution, trusted: np.ndarray | None = None) 
     for _ in range(3):
         outlying = (distances > _GATE) & (solution.errors(seen) > _HARMLESS).any(1) & droppable
         kept = with_every_board(seen, ~outlying, distances)
-        solution, covariance, variances = _fit(seen.only(kept), solution)
+        solution, covariance, variances = fit(seen.only(kept), solution)
         J, residuals = _jacobian(seen, solution), solution.residuals(seen)
         spread = np.tensordot(variances, _shapes(seen, solution), 1) + J @ covariance @ J.swapaxes(1, 2)
         distances = np.einsum("ni,ni->n", residuals, np.linalg.solve(spread, residuals[..., None])[..., 0])

@@ -20,7 +20,7 @@ class Scaled(NamedTuple):
     seen: Sightings  # with the shared errors that the fit has
     fit: Fit
     scale: float
-    finding: str | None  # if the fit corrects the scale
+    finding: str | None  # if the fit has the scale among them
 
 
 def _by_focal_length(seen: Sightings) -> np.ndarray:
@@ -45,7 +45,8 @@ def _finding(scale: float, shares: np.ndarray, covariance: np.ndarray) -> str:
     cause = " and ".join(clear) or "the boards were printed at that scale, or the focal length is off"
     return (
         f"the scale is not 1: by the robot's poses, distances are {scale:.3f} times what the camera measures. It looks "
-        f"as if {cause}. The result allows for that, but other poses will not until it is mended"
+        f"as if {cause}. The result fits the detections as they are, and its covariance allows for that: correct the "
+        "size or the calibration, and repeat"
     )
 
 
@@ -54,12 +55,12 @@ def with_scale(seen: Sightings, plain: Fit) -> Scaled:
     t = seen.B[:, :3, 3]
     columns = np.stack([np.pad(t, ((0, 0), (0, 3))), _by_focal_length(seen)], -1)
     extended = seen._replace(shared=np.concatenate([seen.shared, _LEEWAY * columns], -1))
-    fit = refine(extended, plain.solution, plain.kept)
-    shares, covariance = _LEEWAY * fit.solution.shared[-2:], _LEEWAY**2 * fit.covariance[-2:, -2:]
+    free = refine(extended, plain.solution, plain.kept)
+    shares, covariance = _LEEWAY * free.solution.shared[-2:], _LEEWAY**2 * free.covariance[-2:, -2:]
     scale = 1 - float(np.median(np.sum((columns @ shares)[:, :3] * t, axis=1) / (np.sum(t * t, axis=1) + 1e-9)))
     evidence = shares @ np.linalg.solve(covariance + 1e-14 * np.eye(2), shares)
     if evidence > _SIGNIFICANT and abs(scale - 1) > _WORTH_NAMING and np.abs(shares).max() < 3 * _LEEWAY:
-        return Scaled(extended, fit, scale, _finding(scale, shares, covariance))
-    gap, widened = step_between(plain.solution.X, fit.solution.X), plain.covariance.copy()
+        return Scaled(extended, free, scale, _finding(scale, shares, covariance))
+    gap, widened = step_between(plain.solution.X, free.solution.X), plain.covariance.copy()
     widened[:6, :6] += (evidence > _SUSPECT) * np.outer(gap, gap)
     return Scaled(seen, plain._replace(covariance=widened), scale, None)
