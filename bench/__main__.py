@@ -12,8 +12,10 @@ import blobboards as bb
 from . import (
     accuracy,
     blob_count,
+    bodies,
     calibration,
     identity,
+    landing,
     losses,
     paper,
     plots,
@@ -27,7 +29,7 @@ from . import (
 from .report import Report
 
 _USUAL, _LONG = (
-    ["speed", "scaling", "accuracy", "losses", "shutter", "paper", "calibration"],
+    ["speed", "scaling", "accuracy", "losses", "shutter", "paper", "calibration", "landing", "bodies"],
     ["memory", "strangers", "finetuning", "identity", "blob-count"],
 )
 
@@ -37,7 +39,7 @@ def main() -> None:
     parser.add_argument(
         "--parts", nargs="+", choices=_USUAL + _LONG, default=_USUAL, help=f"default: {' '.join(_USUAL)}"
     )
-    parser.add_argument("--presets", nargs="+", choices=("default", "paper"), default=["default", "paper"])
+    parser.add_argument("--presets", nargs="+", choices=("default", "paper"), default=["default"])
     parser.add_argument("--every", type=int, default=1, metavar="N", help="visit only every Nth station")
     parser.add_argument(
         "--backgrounds",
@@ -61,6 +63,8 @@ def main() -> None:
             accuracy.run(report, options.every, options.presets), options.output / "accuracy.png"
         ),
         "blob-count": lambda: blob_count.run(report, options.seed),
+        "landing": lambda: landing.run(report, options.seed),
+        "bodies": lambda: bodies.run(report, options.seed),
         "memory": lambda: soak.memory(report),
         "losses": lambda: losses.run(report, options.seed),
         "shutter": lambda: shutter.run(report, options.seed),

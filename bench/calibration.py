@@ -1,9 +1,13 @@
-"""Calibration from one bowed, stretched sheet, beside a chessboard on the same paper and OpenCV's solver."""
+"""Calibration from one bowed, stretched sheet, beside a chessboard on the same paper with OpenCV's solver and
+mrcal's."""
 
 from __future__ import annotations
 
+import subprocess
+import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import cv2
 import numpy as np
@@ -18,17 +22,20 @@ from .report import Report
 
 CAMERA = bb.Camera([[905, 0, 648], [0, 903, 352], [0, 0, 1]], [-0.14, 0.06, 0.0008, -0.0005, 0], size=(1280, 720))
 _SIDE, _SQUARES, _VIEWS, _TRIALS = 180, (11, 10), 16, 6
+_INNER = _SQUARES[0] - 1, _SQUARES[1] - 1
 
 
 @dataclass(frozen=True)
 class _Chessboard:
     name: str = "chess"
-    size: tuple[float, float] = _SIDE, _SIDE
+    size: tuple[float, float] = _SIDE, _SIDE * _SQUARES[1] / _SQUARES[0]
 
     def render(self, dpi: float) -> np.ndarray:
-        steps = (np.arange(count := round(_SIDE * dpi / 25.4) * 4) + 0.5) / count
-        fine = (np.floor(steps * _SQUARES[0]) + np.floor(steps * _SQUARES[1])[:, None]) % 2
-        return np.rint(255 * fine.reshape(count // 4, 4, -1, 4).mean((1, 3))).astype(np.uint8)
+        y, x = (
+            np.floor(squares * (np.arange(4 * pixels) + 0.5) / (4 * pixels))
+            for pixels, squares in zip(np.rint(np.multiply(self.size[::-1], dpi / 25.4)), _SQUARES[::-1])
+        )
+        return np.rint(255 * ((x + y[:, None]) % 2).reshape(len(y) // 4, 4, -1, 4).mean((1, 3))).astype(np.uint8)
 
 
 def warped(rng: np.random.Generator) -> Bend:
@@ -62,15 +69,37 @@ def views(marker: Marker, seed: int) -> list[scenes.Frame]:
     return frames
 
 
-def _by_chessboard(frames: Sequence[scenes.Frame]) -> bb.Camera:
-    inner = _SQUARES[0] - 1, _SQUARES[1] - 1
-    grid = lifted(np.mgrid[: inner[1], : inner[0]][::-1].reshape(2, -1).T * _SIDE / np.array(_SQUARES), 0).astype(
-        np.float32
-    )
-    found = [cv2.findChessboardCornersSB(frame.image, inner, flags=cv2.CALIB_CB_ACCURACY) for frame in frames]
-    corners = [points for seen, points in found if seen]
+def _corners(frames: Sequence[scenes.Frame]) -> list[np.ndarray]:
+    found = [cv2.findChessboardCornersSB(frame.image, _INNER, flags=cv2.CALIB_CB_ACCURACY) for frame in frames]
+    grids = [points.reshape(_INNER[1], _INNER[0], 2) for seen, points in found if seen]
+    # A bow is the sheet's own, so every view must count its corners from the same one.
+    return [
+        grid[:: int(np.sign(grid[-1, 0, 1] - grid[0, 0, 1])), :: int(np.sign(grid[0, -1, 0] - grid[0, 0, 0]))].reshape(
+            -1, 2
+        )
+        for grid in grids
+    ]
+
+
+def _by_opencv(corners: Sequence[np.ndarray]) -> bb.Camera:
+    grid = lifted(np.mgrid[: _INNER[1], : _INNER[0]][::-1].reshape(2, -1).T * _SIDE / _SQUARES[0], 0).astype(np.float32)
     K, dist = cv2.calibrateCamera([grid] * len(corners), corners, CAMERA.size, None, None)[1:3]
     return bb.Camera(K, dist, size=CAMERA.size)
+
+
+def _by_mrcal(corners: Sequence[np.ndarray]) -> bb.Camera:
+    """It fits a bow along each axis, and rejects outliers."""
+    rows = [f"{view}.png {x} {y} 0" for view, points in enumerate(corners) for x, y in points]
+    command = (
+        "mrcal-calibrate-cameras --corners-cache corners.vnl --lensmodel LENSMODEL_OPENCV5 --focal 900 --imagersize "
+        "1280 "
+        f"720 --object-spacing {_SIDE / _SQUARES[0] / 1000} --object-width-n {_INNER[0]} --object-height-n "
+        f"{_INNER[1]} *.png"
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "corners.vnl").write_text("\n".join(["# filename x y level", *rows, ""]))
+        subprocess.run(command.split(), cwd=folder, check=True, capture_output=True)
+        return bb.Camera.load(Path(folder, "camera-0.cameramodel"))
 
 
 def projection_error(camera: bb.Camera, truth: bb.Camera = CAMERA) -> float:
@@ -92,12 +121,13 @@ def _later(boards: Sequence[bb.Board], seed: int) -> scenes.Frame:
 def run(report: Report, seed: int) -> None:
     board, small = bb.Board.generate(_SIDE, 99), scenes.boards()[4:10]
     gallery, later_gallery = bb.Gallery([board]), bb.Gallery(small)
-    cameras: dict[str, list[bb.Camera]] = {"blobboards": [], "chessboard and OpenCV": []}
+    cameras: dict[str, list[bb.Camera]] = {"blobboards": [], "chessboard and OpenCV": [], "chessboard and mrcal": []}
     misses, counts = [], []
     for trial in range(_TRIALS * seed, _TRIALS * (seed + 1)):
         frames = views(board, trial)
         cameras["blobboards"].append(bb.calibrate([frame.image for frame in frames], gallery).camera)
-        cameras["chessboard and OpenCV"].append(_by_chessboard(views(_Chessboard(), trial)))
+        cameras["chessboard and OpenCV"].append(_by_opencv(corners := _corners(views(_Chessboard(), trial))))
+        cameras["chessboard and mrcal"].append(_by_mrcal(corners))
         for frame in frames:
             for found in bb.detect(frame.image, gallery):
                 misses.append(

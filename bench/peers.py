@@ -117,10 +117,11 @@ class Aruco:
 
 
 class Locus:
-    """The fastest tag detector that we know of, with its standard profile on every core. It reads ArUco's markers."""
+    """The fastest tag detector that we know of, on every core. It reads ArUco's markers."""
 
-    def __init__(self, sizes: Sequence[float]) -> None:
-        self._detector, self.markers = locus.Detector(families=[locus.TagFamily.ArUcoMip36h12]), Aruco(sizes).markers
+    def __init__(self, sizes: Sequence[float], **settings: Any) -> None:
+        self._detector = locus.Detector(families=[locus.TagFamily.ArUcoMip36h12], **settings)
+        self.markers = Aruco(sizes).markers
 
     def detect(self, image: np.ndarray, camera: bb.Camera) -> list[Sighting]:
         found = self._detector.detect(image)

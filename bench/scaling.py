@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -18,8 +17,10 @@ from .report import Report
 from .speed import seconds, warm_seconds
 
 _FIRST = """
-import sys, numpy as np, blobboards as bb
-assert bb.detect(np.load(sys.argv[2]), bb.Gallery.load(sys.argv[1]))
+import sys, time, numpy as np, blobboards as bb
+image, start = np.load(sys.argv[2]), time.process_time()
+bb.detect(image, {})
+print(time.process_time() - start, int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) / 1024)
 """
 _MEMORY = """
 import sys, timeit, numpy as np, blobboards as bb
@@ -33,14 +34,14 @@ print(np.median(timeit.repeat(lambda: detector.detect(image), number=1, repeat=3
 """
 
 
-def _in_new_process(code: str, gallery: Path, image: np.ndarray, **settings: str) -> tuple[float, list[float]]:
+def _in_new_process(code: str, gallery: Path, image: np.ndarray) -> tuple[float, list[float]]:
     """Its seconds from start to end, and what it printed."""
     np.save(gallery.with_name("image.npy"), image)
     printed: list[str] = []
     command = [sys.executable, "-c", code, str(gallery), str(gallery.with_name("image.npy"))]
-    return seconds(
-        lambda: printed.extend(subprocess.check_output(command, text=True, env={**os.environ, **settings}).split())
-    ), list(map(float, printed))
+    return seconds(lambda: printed.extend(subprocess.check_output(command, text=True).split())), list(
+        map(float, printed)
+    )
 
 
 def run(report: Report) -> None:
@@ -53,21 +54,19 @@ def run(report: Report) -> None:
         path = Path(folder, "gallery.bbg")
         gallery.save(path)
         rows.append(["loading it", f"{seconds(partial(bb.Gallery.load, path)):.3f} s"])
-        rows.append(
-            [
-                "a new process, to its first 1080p result",
-                f"{np.median([_in_new_process(_FIRST, path, frames[0].image)[0] for _ in range(3)]):.2f} s",
-            ]
-        )
-        cold = _in_new_process(_FIRST, path, frames[0].image, BLOBBOARDS_CACHE_DIR=str(Path(folder, "cache")))[0]
-        rows.append(["the same, compiling the kernels", f"{cold:.1f} s"])
+        for name, source in (("that gallery", "bb.Gallery.load(sys.argv[1])"), ("ids 0 to 999", "None")):
+            runs = [_in_new_process(_FIRST.format(source), path, frames[0].image)[1] for _ in range(3)]
+            cpu, megabytes = np.median(runs, axis=0)
+            rows.append(
+                [f"a new process with {name}, to its first 1080p result", f"{cpu:.2f} s of CPU, {megabytes:.0f} MB"]
+            )
         image = scenes.at_station(scenes.boards(), scenes.Station(2, 30)).image
         for pixels in (image, np.tile(image, (5, 2))):
             elapsed, megabytes = _in_new_process(_MEMORY, path, pixels)[1]
             rows.append(
                 [
                     f"{pixels.size / 1e6:.0f} MP with {30 * pixels.size // image.size} boards",
-                    f"{elapsed:.2f} s, {megabytes:.0f} MB above the idle driver, with the image",
+                    f"{elapsed:.2f} s, {megabytes:.0f} MB above the idle library, with the image",
                 ]
             )
     report.table("Scaling", ["", ""], rows)

@@ -16,6 +16,7 @@ from . import peak, scenes
 from .peers import AprilTag, Locus
 from .report import Report
 
+_SMALLEST = 56  # pixels
 _MEMORY_BOUND = {"pyramid_widen", "pyramid_halve"}  # their work is counted in bytes
 
 
@@ -65,9 +66,19 @@ def warm_seconds(detect: Callable[[np.ndarray], Any], frames: Sequence[scenes.Fr
     return [float(np.mean(each)), float(np.percentile(each, 95))]
 
 
+def _found(detect: Callable[[np.ndarray], Any], frames: Sequence[scenes.Frame]) -> float:
+    shown = [{item.marker.name for sheet in frame.sheets for item in sheet.prints} for frame in frames]
+    seen = [names & {each.name for each in detect(frame.image)} for names, frame in zip(shown, frames)]
+    return sum(map(len, seen)) / sum(map(len, shown))
+
+
 def run(report: Report) -> None:
     gallery = bb.Gallery(scenes.boards())
-    peers: list[Locus | AprilTag] = [Locus(scenes.SIZES), AprilTag(scenes.SIZES)]
+    peers: dict[str, Locus | AprilTag] = {
+        "Locus, high_accuracy": Locus(scenes.SIZES, profile="high_accuracy"),
+        "Locus, decimation 2": Locus(scenes.SIZES, decimation=2),
+        "AprilTag, decimation 2": AprilTag(scenes.SIZES),
+    }
     cases: dict[str, Callable[[Sequence[Any]], list[scenes.Frame]]] = {
         "12 MP, 30 markers": lambda markers: [scenes.at_station(markers, station) for station in scenes.STATIONS[2::5]],
         "1080p, 6 markers": lambda markers: [scenes.loose(markers, seed) for seed in range(12)],
@@ -76,17 +87,22 @@ def run(report: Report) -> None:
     }
     rows, profiles = [], {}
     for name, frames_of in cases.items():
-        frames = frames_of(scenes.boards())
-        camera, tracked = frames[0].camera, name.endswith("tracked")
+        frames, tracked = frames_of(scenes.boards()), name.endswith("tracked")
+        camera, tagged = frames[0].camera, {type(peer): peer.markers for peer in peers.values()}
+        ours = [
+            bb.Tracker(gallery, camera).update if tracked else bb.Detector(gallery, camera).detect for _ in range(2)
+        ]
+        printed = {kind: frames_of(markers) for kind, markers in tagged.items()}
         runs: list[tuple[Callable[[np.ndarray], Any], list[scenes.Frame]]] = [
-            (bb.Tracker(gallery, camera).update if tracked else bb.Detector(gallery, camera).detect, frames),
-            *((partial(peer.detect, camera=camera), frames_of(peer.markers)) for peer in peers),
+            (ours[0], frames),
+            (partial(ours[1], smallest=_SMALLEST), frames),
+            *((partial(peer.detect, camera=camera), printed[type(peer)]) for peer in peers.values()),
         ]
         # In turns, so that a machine whose speed drifts treats all alike.
-        (mean, slow), *theirs = 1000 * np.median([[warm_seconds(*each) for each in runs] for _ in range(3)], axis=0)
-        times = [f"{value:.1f}" for value in (mean, slow, *(other for other, _ in theirs))]
-        rows.append([name, *times, *(f"{mean / other:.2f}" for other, _ in theirs)])
+        times = 1000 * np.median([[warm_seconds(*each)[0] for each in runs] for _ in range(5)], axis=0)
+        cells = [f"{ms:.1f}, {_found(*each):.0%}" for ms, each in zip(times, runs)]
+        rows.append([name, *cells, f"{times[0] / times[2:].min():.2f}"])
         profiles.update({} if tracked else {name: _profile(gallery, frames)})
-    heading = ["", "blobboards", "its 95th percentile", "Locus", "AprilTag", "over Locus", "over AprilTag"]
-    report.table("Milliseconds a frame", heading, rows)
+    heading = ["", "blobboards", f"with smallest={_SMALLEST}", *peers, "blobboards over the fastest"]
+    report.table("Milliseconds a frame, and markers found", heading, rows)
     _report_profiles(report, bb.Detector(gallery).device, profiles)
