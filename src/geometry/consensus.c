@@ -113,7 +113,7 @@ static size_t ransac(const sample_set *set, const bb_placement *blank, size_t le
         sample_set local = *set;
         local.pairs = near, local.count = list_near(set, first, near);
         bb_pair sample[4] = {set->pairs[first]};
-        if (local.count < least)
+        if (local.count < least || !local.count)
             continue;
         for (size_t i = 1; i < size; i++)
             sample[i] = near[bb_random_next(&random) % local.count];

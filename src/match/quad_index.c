@@ -51,17 +51,17 @@ typedef struct bb_quad {
     uint32_t blob : 20, neighbours : 12;
 } quad;
 
-void bb_neighbourhood_add(bb_neighbourhood *c, float x, float y, float size) {
+void bb_neighbourhood_add(bb_neighbourhood *neighbours, float x, float y, float size) {
     const float prominence = bb_prominence(size, x * x + y * y);
     if (!isfinite(prominence) ||
-        (c->count == BB_MOST_NEIGHBOURS && prominence <= c->prominence[BB_MOST_NEIGHBOURS - 1]))
+        (neighbours->count == BB_MOST_NEIGHBOURS && prominence <= neighbours->prominence[BB_MOST_NEIGHBOURS - 1]))
         return;
-    c->count = BB_MIN(c->count + 1, BB_MOST_NEIGHBOURS);
-    int i = c->count - 1;
-    for (; i > 0 && c->prominence[i - 1] < prominence; i--)
-        c->x[i] = c->x[i - 1], c->y[i] = c->y[i - 1], c->size[i] = c->size[i - 1],
-        c->prominence[i] = c->prominence[i - 1];
-    c->x[i] = x, c->y[i] = y, c->size[i] = size, c->prominence[i] = prominence;
+    neighbours->count = BB_MIN(neighbours->count + 1, BB_MOST_NEIGHBOURS);
+    int i = neighbours->count - 1;
+    for (; i > 0 && neighbours->prominence[i - 1] < prominence; i--)
+        neighbours->x[i] = neighbours->x[i - 1], neighbours->y[i] = neighbours->y[i - 1],
+        neighbours->size[i] = neighbours->size[i - 1], neighbours->prominence[i] = neighbours->prominence[i - 1];
+    neighbours->x[i] = x, neighbours->y[i] = y, neighbours->size[i] = size, neighbours->prominence[i] = prominence;
 }
 
 /* A neighbourhood with the logs of its sizes. Unused neighbours lie on the blob itself. */

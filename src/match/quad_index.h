@@ -20,7 +20,7 @@ typedef struct {
 static inline float bb_prominence(float size, float squared_distance) { return size * size * size / squared_distance; }
 
 /* Keeps the neighbour if it is among the most prominent. */
-void bb_neighbourhood_add(bb_neighbourhood *neighbourhood, float x, float y, float size);
+void bb_neighbourhood_add(bb_neighbourhood *neighbours, float x, float y, float size);
 
 typedef struct {
     struct bb_indexed_blob *blobs;
@@ -40,5 +40,5 @@ typedef struct {
 } bb_neighbourhood_match;
 
 /* The best match of a neighbourhood, or the first that reaches `enough`. Its score is -infinity if there is none. */
-bb_neighbourhood_match bb_quad_index_find(const bb_quad_index *index, const bb_neighbourhood *seen, float polarity,
-                                          float enough);
+bb_neighbourhood_match bb_quad_index_find(const bb_quad_index *index, const bb_neighbourhood *neighbours,
+                                          float polarity, float enough);

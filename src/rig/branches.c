@@ -30,7 +30,7 @@ static size_t fit_from_each(bb_graph *g, outcome outcomes[2 * MOST_STARTS]) {
     const size_t starts = BB_MIN(g->edge_count, (size_t)MOST_STARTS);
     bool explained[MOST_STARTS][2] = {{false}};
     size_t count = 0;
-    for (size_t i = 0; i < 2 * starts; i++) {
+    for (size_t i = 0; i / 2 < starts; i++) {
         const bb_edge *edge = g->edges[i / 2 * g->edge_count / starts];
         if (explained[i / 2][i % 2] || (i % 2 && !edge->seen->estimate->ambiguous))
             continue;
@@ -92,7 +92,7 @@ bb_status bb_settle_pose(bb_graph *g, bb_pose_estimate *estimate, bool *found) {
     const size_t count = fit_from_each(g, outcomes);
     for (size_t i = 0; i < count; i++)
         best = outcomes[i].cost < best.cost ? outcomes[i] : best;
-    *found = isfinite(best.cost);
+    *found = count && isfinite(best.cost);
     if (!*found)
         return BB_OK;
     best = best.cost == outcomes[count - 1].cost ? best : fit_from(g, best.pose);

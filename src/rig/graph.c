@@ -254,14 +254,14 @@ bool bb_graph_solve(bb_graph *g) {
 
 bb_status bb_graph_open(bb_arena *arena, bb_graph *g) {
     bb_stage *stages;
-    bb_link *links = NULL;
-    size_t count = 0, capacity = 0, ends[MOST_ENDS];
+    bb_link *links;
+    size_t count = 0, capacity = g->prior.count, ends[MOST_ENDS] = {0};
     BB_NEW(arena, stages, g->free_count);
     BB_NEW(arena, g->steps, g->free_count);
     BB_NEW(arena, g->before, g->free_count);
     for (size_t v = 0; v < g->free_count; v++)
         g->nodes[g->free[v]].variable = v, stages[v] = g->nodes[g->free[v]].stage;
-    BB_RESERVE(arena, links, count, capacity, g->prior.count + 1);
+    BB_NEW(arena, links, capacity);
     for (size_t i = 0; i < g->prior.count; i++)
         links[count++] = (bb_link){g->nodes[g->prior.items[i].a].variable, g->nodes[g->prior.items[i].b].variable};
     for (size_t e = 0; e < g->edge_count; e++) {

@@ -111,7 +111,12 @@ static bb_status leave_out_doubtful(bb_survey *s) {
     return BB_OK;
 }
 
-static bool is_zero(const double block[36]) { return memcmp(block, (const double[36]){0}, 36 * sizeof *block) == 0; }
+static bool is_zero(const double block[36]) {
+    for (int i = 0; i < 36; i++)
+        if (block[i] != 0)
+            return false;
+    return true;
+}
 
 /* What remains of the fit's information once the photographs are eliminated. `kept` has each node's index in the rig.
  */

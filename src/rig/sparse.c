@@ -159,20 +159,20 @@ bool bb_sparse_eliminate(bb_sparse *m, size_t end) {
     return true;
 }
 
-void bb_sparse_solve(const bb_sparse *m, double (*x)[6]) {
-    for (size_t p = 0; p < m->count; p++) {
-        double *own = x[m->order[p]];
-        bb_whiten(m->blocks[m->starts[p]], 6, own);
-        for (size_t i = m->starts[p] + 1; i < m->starts[p + 1]; i++)
+void bb_sparse_solve(const bb_sparse *factor, double (*x)[6]) {
+    for (size_t p = 0; p < factor->count; p++) {
+        double *own = x[factor->order[p]];
+        bb_whiten(factor->blocks[factor->starts[p]], 6, own);
+        for (size_t i = factor->starts[p] + 1; i < factor->starts[p + 1]; i++)
             for (int k = 0; k < 36; k++)
-                x[m->order[m->rows[i]]][k / 6] -= m->blocks[i][k] * own[k % 6];
+                x[factor->order[factor->rows[i]]][k / 6] -= factor->blocks[i][k] * own[k % 6];
     }
-    for (size_t p = m->count; p-- > 0;) {
-        double *own = x[m->order[p]];
-        for (size_t i = m->starts[p] + 1; i < m->starts[p + 1]; i++)
+    for (size_t p = factor->count; p-- > 0;) {
+        double *own = x[factor->order[p]];
+        for (size_t i = factor->starts[p] + 1; i < factor->starts[p + 1]; i++)
             for (int k = 0; k < 36; k++)
-                own[k % 6] -= m->blocks[i][k] * x[m->order[m->rows[i]]][k / 6];
-        bb_back_substitute(m->blocks[m->starts[p]], 6, own);
+                own[k % 6] -= factor->blocks[i][k] * x[factor->order[factor->rows[i]]][k / 6];
+        bb_back_substitute(factor->blocks[factor->starts[p]], 6, own);
     }
 }
 

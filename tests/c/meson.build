@@ -2,7 +2,9 @@ support = static_library('support', 'support.c', include_directories: includes, 
 wrapped = ['-Wl,--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=free']
 environment = {
   'LSAN_OPTIONS': 'suppressions=' + meson.current_source_dir() / 'leaks.supp',
-  'ASAN_OPTIONS': 'use_sigaltstack=0', # LLVM, inside the driver, installs its own
+  # LLVM, inside the driver, installs its own signal stack. GCC 12's leak checker misreads a loaded library's
+  # thread-local block when its address happens to end in 0x010, and crashes.
+  'ASAN_OPTIONS': 'use_sigaltstack=0:intercept_tls_get_addr=0',
   'UBSAN_OPTIONS': 'halt_on_error=1:print_stacktrace=1',
 }
 

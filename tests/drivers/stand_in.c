@@ -17,7 +17,10 @@
 
 static cl_context lost;
 
-static bool has_fault(const char *name) { return getenv("FAULT") && strcmp(getenv("FAULT"), name) == 0; }
+static bool has_fault(const char *name) {
+    const char *fault = getenv("FAULT");
+    return fault && strcmp(fault, name) == 0;
+}
 
 static void *refuse(cl_int *code, cl_int why) {
     if (code)

@@ -75,7 +75,7 @@ static void climb(const bb_rectified *plane, const bb_template *board, peak *p) 
     int at[2] = {(int)p->column, (int)p->row};
     const int last[2] = {plane->columns - SIDE, plane->rows - SIDE};
     const bb_template first = template_at(plane, at[1] * plane->columns + at[0]);
-    float middle = bb_template_correlation(&first, board), sides[2][2];
+    float middle = bb_template_correlation(&first, board), sides[2][2] = {{0}};
     for (int step = 0, best = 0; best >= 0 && middle > HOPELESS_CORRELATION; step++) {
         const int place = at[1] * plane->columns + at[0];
         float most = middle;

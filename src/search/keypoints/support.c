@@ -53,23 +53,23 @@ static floats four(const float *values, int first) { return *(const floats *)(va
 
 static floats kept(floats values, masks mask) { return (floats)((masks)values & mask); }
 
-bb_support bb_support_of(const bb_supporters *all, const bb_mapped_seed *seed) {
+bb_support bb_support_of(const bb_supporters *supporters, const bb_mapped_seed *seed) {
     const bb_ellipse *e = &seed->ellipse;
     const float reach_x = SUPPORT_SIGMAS * sqrtf(e->xx), reach_y = SUPPORT_SIGMAS * sqrtf(e->yy),
                 per_mass = 1 / seed->mass;
     const float left = e->x - reach_x, right = e->x + reach_x, top = e->y - reach_y, bottom = e->y + reach_y;
     floats support = {0}, larger = {0};
     for (int k = bb_seed_layer(seed->scale / 2); k <= bb_seed_layer(seed->scale * 4); k++) {
-        const int columns = all->map->layers[k].columns, rows = all->map->layers[k].rows;
+        const int columns = supporters->map->layers[k].columns, rows = supporters->map->layers[k].rows;
         const int first = bb_cell_along(left, k, columns), last = bb_cell_along(right, k, columns);
         for (int row = bb_cell_along(top, k, rows), lowest = bb_cell_along(bottom, k, rows); row <= lowest; row++) {
-            const int *starts = all->starts[k] + row * columns;
+            const int *starts = supporters->starts[k] + row * columns;
             for (int i = starts[first], end = starts[last + 1]; i < end; i += WIDTH) {
-                const floats x = four(all->x, i), y = four(all->y, i),
-                             excess = four(all->mass, i) * per_mass - LARGER_MASS;
+                const floats x = four(supporters->x, i), y = four(supporters->y, i),
+                             excess = four(supporters->mass, i) * per_mass - LARGER_MASS;
                 const masks near = ((masks){0, 1, 2, 3} < end - i) & (x > left) & (x < right) & (y > top) &
-                                   (y < bottom) & (four(all->scale, i) > seed->scale / 2);
-                support += kept(four(all->weight, i), near);
+                                   (y < bottom) & (four(supporters->scale, i) > seed->scale / 2);
+                support += kept(four(supporters->weight, i), near);
                 larger += kept(excess, near & (excess > 0));
             }
         }

@@ -13,7 +13,7 @@ static bool nearest_steps(const bb_neighbourhood *neighbours, double steps[4]) {
             const double x = neighbours->x[i], y = neighbours->y[i], length = hypot(x, y);
             const bool is_new =
                 row == 0 || fabs(steps[0] * y - steps[1] * x) > LEAST_SINE * length * hypot(steps[0], steps[1]);
-            if (is_new && length < least && fabs(logf(neighbours->size[i])) < log(SAME_SIZE))
+            if (is_new && length < least && fabsf(logf(neighbours->size[i])) < log(SAME_SIZE))
                 least = length, steps[2 * row] = x, steps[2 * row + 1] = y;
         }
         if (!isfinite(least))
@@ -42,7 +42,7 @@ static bool map_of(const bb_self_similarity *own, double sigma, const double ste
 bool bb_match_lattices(const bb_search *search, const bb_seed_map *seeds, int seed, const double root[4],
                        const bb_neighbourhood *neighbours, bb_hypothesis *hypothesis) {
     const bb_gallery *gallery = search->gallery;
-    double steps[4], unit[4], map[4];
+    double steps[4] = {0}, unit[4], map[4];
     if (!(gallery->widest_spacing > 0 && nearest_steps(neighbours, steps)))
         return false;
     for (const uint32_t *b = gallery->order; b != gallery->order + gallery->board_count; b++) {

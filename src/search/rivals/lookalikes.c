@@ -84,7 +84,7 @@ static bb_status settle(const bb_search *search, bb_candidate *c, bb_candidate *
     const double samples = c->evidence.samples / fmax(c->evidence.seen_share, 0.1);
     if (!(samples * (best - second) > LEAST_LEAD + fmin(LEAD_SHARE * c->evidence.agreement, MOST_EXTRA_LEAD)))
         *winner = NULL;
-    else if ((*winner)->hypothesis->board == c->hypothesis->board)
+    else if (*winner && (*winner)->hypothesis->board == c->hypothesis->board)
         *winner = c;
     return BB_OK;
 }
