@@ -178,6 +178,39 @@ static void a_large_board_has_many_centres(void) {
     bb_board_free(board);
 }
 
+/* The board is 150 mm away, and the rig's origin is 100 mm behind it. */
+static void a_standard_board_locates_a_rig(const objects *o) {
+    bb_board *board;
+    bb_gallery *gallery;
+    bb_detector *detector;
+    bb_result *result;
+    bb_rig *rig;
+    CHECK_REFUSED(bb_board_standard(10000, 30, 30, NULL, &board), BB_ERROR_ARGUMENT, "9999");
+    CHECK_REFUSED(bb_gallery_standard(0.03, 50, NULL, &gallery), BB_ERROR_ARGUMENT, "metres");
+    CHECK_OK(bb_board_standard(42, 30, 30, NULL, &board));
+    CHECK_OK(bb_gallery_standard(30, 50, NULL, &gallery));
+    CHECK_OK(bb_rig_create_with(&(bb_rig_member){"42", {{1, 0, 0, 0, 1, 0, 0, 0, 1}, {0, 0, -100}}}, 1, 2, 0, &rig));
+    CHECK_OK(bb_detector_create(gallery, &(bb_detector_options){.rigs = (const bb_rig *[]){rig}, .rig_count = 1},
+                                &detector));
+    const bb_image image = picture_of(board, 100, 10, 5, 121, 111);
+    CHECK_OK(bb_detector_detect_with(detector, &image, o->camera, NULL, &(bb_call_options){.smallest = 80}, &result));
+    check_result(result);
+    const bb_detection *found = bb_result_get_detection(result, 0);
+    CHECK(bb_board_get_info(found->board)->id == 42);
+    CHECK(!bb_gallery_get_warning(gallery, 0) && !bb_result_get_warning(result, 0));
+    bb_pose_estimate located;
+    int used;
+    CHECK_OK(
+        bb_rig_locate_with(rig, &(bb_rig_sighting){.board = "42", .estimate = found->estimate}, 1, &located, &used));
+    CHECK_NEAR(located.pose.t[2], 250, 0.5);
+    CHECK_NEAR(sqrt(located.covariance[14]), 2, 0.2);
+    bb_rig_free(rig);
+    bb_result_free(result);
+    bb_detector_free(detector);
+    bb_gallery_free(gallery);
+    bb_board_free(board);
+}
+
 static bb_status load_text(const char *text, bb_image **image) {
     const char *path = scratch_path("image");
     CHECK_OK(bb_file_write(path, (bb_bytes){(const uint8_t *)text, strlen(text)}));
@@ -204,6 +237,7 @@ int main(void) {
     odd_sizes_stay_in_bounds(&o);
     a_tracker_gives_a_velocity(&o);
     a_large_board_has_many_centres();
+    a_standard_board_locates_a_rig(&o);
     image_files_are_checked();
     for (int which = 0; which < 6; which++)
         free_one(&o, which);

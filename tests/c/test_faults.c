@@ -7,7 +7,7 @@
 #include "pipeline/detector.h"
 #include "support.h"
 
-static bb_board *board, *small_board;
+static bb_board *board, *small_board, *grid;
 static bb_gallery *gallery;
 static bb_camera *camera;
 static bb_detector *detector;
@@ -56,6 +56,37 @@ static bb_status make_and_store_rig(void) {
     CHECK(status != BB_OK || (used[0] && used[1]));
     bb_rig_free(rig);
     return status;
+}
+
+static bb_status map_with_known_boards(void) {
+    const bb_lens_errors lens = {.calibration = 1, .count = 1, .steps = {{0, 0, 0.1}}};
+    const bb_rig_sighting sightings[] = {{"a", &pose, .lens_errors = &lens}, {"b", &pose, .lens_errors = &lens}};
+    bb_rig *known, *rig;
+    BB_TRY(bb_rig_create_with(&(bb_rig_member){"a", pose.pose}, 1, 1, 0.01, &known));
+    bb_status status = bb_rig_estimate_with(sightings, 2, &(bb_layout_options){.known = known}, &rig);
+    bb_rig_free(known);
+    BB_TRY(status);
+    double covariance[36];
+    status = bb_rig_get_covariance(rig, 1, covariance);
+    CHECK(status != BB_OK || covariance[0] > 0.9);
+    status = status == BB_OK ? bb_rig_locate_with(rig, sightings, 2, &(bb_pose_estimate){0}, (int[2]){0}) : status;
+    bb_rig_free(rig);
+    return status;
+}
+
+static bb_status make_standard_gallery(void) {
+    bb_gallery *made;
+    BB_TRY(bb_gallery_standard(60, 2, NULL, &made));
+    CHECK(bb_board_get_info(bb_gallery_get_board(made, 1))->id == 1);
+    bb_gallery_free(made);
+    return BB_OK;
+}
+
+static bb_status make_grid_gallery(void) {
+    BB_TRY(bb_gallery_create((const bb_board *[]){grid}, 1, &options, &gallery));
+    CHECK(bb_gallery_get_warning(gallery, 0));
+    bb_gallery_free(gallery);
+    return BB_OK;
 }
 
 static bb_status load_image(void) {
@@ -161,6 +192,23 @@ static void fail_on_device(bb_status (*step)(void), const char *name, bb_preset 
     bb_gallery_free(gallery);
 }
 
+/* A symmetric grid of discs has rivals to be compared with, and draws a warning. */
+static void fail_on_a_grid(void) {
+    bb_blob discs[20];
+    for (int row = 0; row < 4; row++)
+        for (int column = 0; column < 5; column++)
+            discs[5 * row + column] = (bb_blob){10.0 * column - 20, 10.0 * row - 15, 2.5};
+    CHECK_OK(
+        bb_board_from_blobs(50, 50, discs, 20, &(bb_board_options){.cutoff = 1, .profile = BB_PROFILE_DISC}, &grid));
+    bb_board_free(board);
+    board = grid, image = picture_of(grid, 100, 10, 10, 120, 120), options.compute.device = "cpu";
+    CHECK_OK(make_grid_gallery()); /* opens the device, which stays */
+    const long before = faults_alive();
+    fail_each_call("make a gallery of a grid", make_grid_gallery, 1, false);
+    fail_on_device(detect, "detect a grid", BB_PRESET_DEFAULT, true);
+    CHECK(faults_alive() == before);
+}
+
 int main(void) {
     faults_install();
     path = scratch_path("file");
@@ -185,5 +233,8 @@ int main(void) {
     fail_each_call("load an image", load_image, 1, false);
     fail_each_call("make and store a board", make_and_store_board, 1, false);
     fail_each_call("make and store a rig", make_and_store_rig, 1, false);
+    fail_each_call("map with known boards", map_with_known_boards, 1, false);
     CHECK(faults_alive() == before);
+    fail_each_call("make a standard gallery", make_standard_gallery, 1, false);
+    fail_on_a_grid();
 }

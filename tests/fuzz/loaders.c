@@ -31,7 +31,8 @@ void load_board(const char *path) {
 
 void load_rig(const char *path) {
     bb_rig *rig;
-    bb_rig_load(path, &rig);
+    if (bb_rig_load(path, &rig) == BB_OK)
+        bb_rig_get_covariance(rig, 0, (double[36]){0});
     bb_rig_free(rig);
 }
 

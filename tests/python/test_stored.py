@@ -6,7 +6,7 @@ import pickle
 
 import numpy as np
 import pytest
-from scenes import STORED
+from scenes import ROOT, STORED
 
 import blobboards as bb
 
@@ -67,6 +67,39 @@ def test_rig_version_1():
     members = bb.Rig.load(STORED / "rig-1.json").members
     assert list(members) == ["dock é", "lid"]
     assert np.column_stack(members["lid"]).tolist() == [[0, 0, 1, 30.5], [0, 1, 0, 0], [-1, 0, 0, -12.25]]
+
+
+def test_rig_version_2():
+    mapped, measured = bb.Rig.load(STORED / "rig-2.json"), bb.Rig.load(STORED / "rig-2-tolerance.json")
+    assert mapped.members["1"].t == pytest.approx([108.5526, -43.2198, 11.7221], abs=1e-4)
+    assert np.sqrt(np.diag(mapped.covariances["1"]))[:3] == pytest.approx([0.1081, 0.1580, 0.3490], abs=1e-4)
+    assert np.sqrt(np.diag(measured.covariances["dock é"])) == pytest.approx([2] * 3 + [np.radians(0.5)] * 3)
+
+
+@pytest.mark.parametrize(
+    ("profile", "digest"), [("gaussian", "652dddfc683761008096ed06"), ("disc", "522a338f32a9bf06e616ddc0")]
+)
+def test_an_id_keeps_its_pattern(profile, digest):
+    """The generator on a sample of the ids, and the choice among its candidates for all of them."""
+    boards = (bb.Board.standard(number, 64, profile=profile) for number in [*range(0, 10000, 41), 9999])
+    assert hashlib.sha256(b"".join(board.blobs.tobytes() for board in boards)).hexdigest()[:24] == digest
+    variants = (ROOT / "models/family/variants.bin").read_bytes()
+    assert hashlib.sha256(variants).hexdigest()[:24] == "f0af692ffc702ecb93a49a74"
+
+
+def test_a_standard_boards_file():
+    board = bb.Board.load(STORED / "board-standard.json")
+    assert board == bb.Board.standard(7, (60, 59.5)) and (board.family, board.id) == ("blobs1", 7)
+
+
+def test_gallery_version_3_finds_its_prints():
+    gallery = bb.Gallery.load(STORED / "gallery-3.bbg")
+    assert gallery["gate é"] == bb.Board.standard(4321, 45, name="gate é")
+    camera = (300, 300, 118, 59)
+    gate, discs = bb.detect(STORED / "print-3.png", gallery, camera)
+    assert (gate.id, discs.id, discs.board.family) == (4321, 7, "discs1")
+    assert gate.t[2] == pytest.approx(300 * 45 / 94, rel=0.02) and discs.t is None
+    assert [found.name for found in bb.detect(STORED / "print-1.png", gallery)] == ["dock é"]
 
 
 def test_weights_version_1():

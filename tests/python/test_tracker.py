@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scenes import CAMERA, assert_found, sheet
+from scenes import CAMERA, assert_found, corners_of, sheet, true_pixels
 
 import blobboards as bb
 from blobboards._simulation import Occluder, photograph, pinhole, pose_errors
@@ -13,16 +13,14 @@ def frame(sheets, seed=0, camera=CAMERA):
 
 
 @pytest.mark.parametrize("camera", [CAMERA, None], ids=["camera", "none"])
-def test_only_the_first_frame_pays_for_a_whole_search(boards, gallery, camera):
-    tracker, areas = bb.Tracker(gallery, camera), []
+def test_an_accelerating_board_is_followed_with_no_time_to_search(boards, gallery, camera):
+    tracker = bb.Tracker(gallery, camera)
     for step in range(11):
         sheets = [sheet(boards[0], (200 + 0.6 * step**2, 240), angles=(30 + step, 40, step))]
-        found = tracker.update(frame(sheets, step))
-        assert [each.name for each in found] == ["b0"]
+        (found,) = tracker.update(frame(sheets, step), deadline=1e-9 if step else None)
+        assert found.corners == pytest.approx(true_pixels(sheets[0], corners_of(boards[0])), abs=1)
         if camera:
-            assert_found(found, sheets)
-        areas.append(tracker.statistics["count.areas"])
-    assert 0 < min(areas) <= max(areas[1:]) < 0.6 * areas[0]
+            assert_found([found], sheets)
 
 
 def test_jumps_and_occlusion(boards, gallery):
@@ -61,10 +59,8 @@ def test_time_settles_the_mirror_pose(boards, gallery):
     assert unsure[0] < unsure[1]
 
 
-def test_a_steady_board_skips_the_coarse_comparison_until_it_jerks(boards, gallery):
-    tracker, coarse = bb.Tracker(gallery, CAMERA), []
+def test_a_steady_board_that_jerks_is_followed_with_no_time_to_search(boards, gallery):
+    tracker = bb.Tracker(gallery, CAMERA)
     for index, x in enumerate([300, 302, 304, 306, 313]):
         sheets = [sheet(boards[0], (x, 240))]
-        assert_found(tracker.update(frame(sheets, index)), sheets)
-        coarse.append(tracker.statistics["count.plausible"])
-    assert coarse[3:] == [0, 1]
+        assert_found(tracker.update(frame(sheets, index), deadline=1e-9 if index else None), sheets)

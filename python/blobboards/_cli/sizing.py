@@ -26,6 +26,8 @@ def suggest(focal: float, near: float, far: float, dpi: float, size: float | Non
     explanation = (
         f"--size {size:g} --min-sigma {min_sigma:g}: the board spans {size * focal / far:.0f} pixels at {far:g} mm"
     )
+    if near == far and min_sigma > 1.05 * printable:
+        explanation += f", and its smallest blobs suit {near:g} mm or more. To come nearer, give the nearest --distance"
     if size < needed:
         explanation += f"; {needed} mm would be safer for this camera and printer"
     return Suggestion(size, min_sigma, explanation)
