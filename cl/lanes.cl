@@ -27,7 +27,7 @@ typedef int_lanes __attribute__((aligned(4))) loose_ints;
 #define to_int convert_int16
 #define float_bits as_int16
 #define bits_float as_float16
-#define any_lane(mask) any_of_16(mask)
+#define any_lane(mask) (lane_bits(mask) != 0)
 #define FOR_LISTED FOR_ROLLED
 #else
 #define LANES 1
@@ -115,16 +115,11 @@ INLINE void scatter(lanes value, global float *values, int stride, int count) {
         values[lane * stride] = lane_of(value, lane);
 }
 
-INLINE bool any_of_16(int16 mask) {
-    const int8 eight = mask.lo | mask.hi;
-    const int4 four = eight.lo | eight.hi;
-    const int2 two = four.lo | four.hi;
-    return (two.x | two.y) != 0;
-}
-
 /* Bit i is set if lane i is. */
 INLINE uint lane_bits(int_lanes mask) {
-#if CPU_SHAPE
+#if defined(HAS_SIGN_BITS)
+    return sign_bits(mask);
+#elif CPU_SHAPE
     const int16 bits = mask & ((int16)1 << LANE_INDEX);
     const int8 eight = bits.lo | bits.hi;
     const int4 four = eight.lo | eight.hi;
@@ -135,7 +130,9 @@ INLINE uint lane_bits(int_lanes mask) {
 }
 
 INLINE uint strip_bits(int_strip mask) {
-#if STRIP == 8
+#if defined(HAS_SIGN_BITS)
+    return sign_bits(mask);
+#elif STRIP == 8
     const int8 bits = mask & ((int8)1 << STRIP_INDEX);
     const int4 four = bits.lo | bits.hi;
     return four.x | four.y | four.z | four.w;
@@ -171,20 +168,39 @@ INLINE float strip_sum(strip value) {
 }
 
 #if CPU_SHAPE
-/* The first half holds a's sums of neighbouring lanes, and the second b's. */
-INLINE strip paired_sums(strip a, strip b) { return (strip)(a.even, b.even) + (strip)(a.odd, b.odd); }
-
-/* The sum of each of eight strips, for a third of the work of taking them one by one. */
-INLINE float8 eight_sums(const strip *values) {
-    const strip all = paired_sums(paired_sums(paired_sums(values[0], values[1]), paired_sums(values[2], values[3])),
-                                  paired_sums(paired_sums(values[4], values[5]), paired_sums(values[6], values[7])));
+/* Each fold adds the halves of two strips' groups of lanes, and interleaves what is left. They are the shuffles that
+ * processors do in one cycle, which a sum of neighbouring lanes is not. */
 #if STRIP == 16
-    return all.even + all.odd;
+INLINE strip fold_eights(strip a, strip b) { return (strip)(a.lo, b.lo) + (strip)(a.hi, b.hi); }
+INLINE strip fold_fours(strip a, strip b) {
+    return (strip)(a.s012389ab, b.s012389ab) + (strip)(a.s4567cdef, b.s4567cdef);
+}
+INLINE strip fold_twos(strip a, strip b) {
+    return (strip)(a.s01, b.s01, a.s45, b.s45, a.s89, b.s89, a.scd, b.scd) +
+           (strip)(a.s23, b.s23, a.s67, b.s67, a.sab, b.sab, a.sef, b.sef);
+}
 #else
-    return all;
-#endif
+INLINE strip fold_fours(strip a, strip b) { return (strip)(a.lo, b.lo) + (strip)(a.hi, b.hi); }
+INLINE strip fold_twos(strip a, strip b) {
+    return (strip)(a.s01, b.s01, a.s45, b.s45) + (strip)(a.s23, b.s23, a.s67, b.s67);
 }
 #endif
+#endif
+
+/* The sum of each of eight strips, for a third of the work of taking them one by one. */
+INLINE float8 eight_sums(const strip *v) {
+#if STRIP == 16
+    const strip pairs = fold_twos(fold_fours(fold_eights(v[0], v[2]), fold_eights(v[4], v[6])),
+                                  fold_fours(fold_eights(v[1], v[3]), fold_eights(v[5], v[7])));
+    return (pairs + pairs.s1032547698badcfe).even;
+#elif STRIP == 8
+    const strip a = fold_twos(fold_fours(v[0], v[4]), fold_fours(v[1], v[5]));
+    const strip b = fold_twos(fold_fours(v[2], v[6]), fold_fours(v[3], v[7]));
+    return (float8)(a.s02, b.s02, a.s46, b.s46) + (float8)(a.s13, b.s13, a.s57, b.s57);
+#else
+    return (float8)(v[0], v[1], v[2], v[3], v[4], v[5], v[6], v[7]);
+#endif
+}
 
 /* Every item must call this. The order of the additions is fixed. */
 #define SUM_SCRATCH (GROUP + GROUP / 8)

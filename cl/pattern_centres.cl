@@ -22,13 +22,15 @@ INLINE void add_shift_equations(const bb_splat *splat, const printed_blob *ink, 
             }
         }
     }
-    const float2 one = (float2)(strip_sum(with_x[KEPT_ONE]), strip_sum(with_y[KEPT_ONE]));
-    const float2 tone = (float2)(strip_sum(with_x[KEPT_TONE]), strip_sum(with_y[KEPT_TONE])) - block->overlap * one;
-    sums[0] += strip_sum(xx) - one.x * one.x * block->per_one - tone.x * tone.x * block->per_tone;
+    const strip products[8] = {with_x[KEPT_ONE],      with_y[KEPT_ONE],      with_x[KEPT_TONE], with_y[KEPT_TONE],
+                               with_x[KEPT_RESIDUAL], with_y[KEPT_RESIDUAL], xx,                yy};
+    const float8 totals = eight_sums(products);
+    const float2 one = totals.s01, tone = totals.s23 - block->overlap * one;
+    sums[0] += totals.s6 - one.x * one.x * block->per_one - tone.x * tone.x * block->per_tone;
     sums[1] += strip_sum(xy) - one.x * one.y * block->per_one - tone.x * tone.y * block->per_tone;
-    sums[2] += strip_sum(yy) - one.y * one.y * block->per_one - tone.y * tone.y * block->per_tone;
-    sums[3] += strip_sum(with_x[KEPT_RESIDUAL]) - one.x * block->drift[0] - tone.x * block->drift[1];
-    sums[4] += strip_sum(with_y[KEPT_RESIDUAL]) - one.y * block->drift[0] - tone.y * block->drift[1];
+    sums[2] += totals.s7 - one.y * one.y * block->per_one - tone.y * tone.y * block->per_tone;
+    sums[3] += totals.s4 - one.x * block->drift[0] - tone.x * block->drift[1];
+    sums[4] += totals.s5 - one.y * block->drift[0] - tone.y * block->drift[1];
 }
 
 KERNEL pattern_centres(global const bb_fit *fits, global const bb_splat *splats, global const bb_block *blocks,

@@ -22,13 +22,9 @@ INLINE void multiply_tile(local const float *columns, int row, int column, int f
 }
 
 INLINE void store_tile(const strip sums[9], int row, int column, bool adding, local float *gram) {
-#if CPU_SHAPE
     const float8 first = eight_sums(sums);
     const float totals[9] = {first.s0, first.s1, first.s2, first.s3,          first.s4,
                              first.s5, first.s6, first.s7, strip_sum(sums[8])};
-#else
-    const float *totals = sums;
-#endif
     FOR_UNROLLED(int k = 0; k < 9; k++) {
         local float *entry = gram + (3 * row + k / 3) * COLUMNS + 3 * column + k % 3;
         *entry = adding ? *entry + totals[k] : totals[k];

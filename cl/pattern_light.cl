@@ -15,16 +15,18 @@ typedef struct {
 
 INLINE void sum_cells(local const float *mask, local const float *tones, local const float *values, local float *sums) {
     FOR_ITEMS(cell, BLOCK_CELLS) {
-        strip totals[SUMS];
-        FOR_UNROLLED(int k = 0; k < SUMS; k++)
+        strip totals[8];
+        FOR_UNROLLED(int k = 0; k < 8; k++)
             totals[k] = 0.0f;
         for (int i = cell * CELL_PIXELS; i < (cell + 1) * CELL_PIXELS; i += STRIP) {
             const strip m = LOCAL_STRIP(mask + i), t = LOCAL_STRIP(tones + i), p = LOCAL_STRIP(values + i);
             totals[SUM_1] += m, totals[SUM_T] += m * t, totals[SUM_P] += m * p;
             totals[SUM_TT] += m * t * t, totals[SUM_TP] += m * t * p, totals[SUM_PP] += m * p * p;
         }
+        const float8 all = eight_sums(totals);
+        const float each[SUMS] = {all.s0, all.s1, all.s2, all.s3, all.s4, all.s5};
         FOR_UNROLLED(int k = 0; k < SUMS; k++)
-            sums[k * BLOCK_CELLS + cell] = strip_sum(totals[k]);
+            sums[k * BLOCK_CELLS + cell] = each[k];
     }
 }
 

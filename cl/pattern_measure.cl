@@ -144,6 +144,10 @@ KERNEL pattern_measure(global const ushort *pixels, global const bb_fit *fits, g
     if (fit->taken == 0 && min(fit->columns, fit->rows) >= SKIMMED_SIDE && (place.x + place.y) % 2)
         return;
 
+#if CPU_SHAPE
+    FOR_ROLLED(int row = 0; row < BLOCK_SIDE; row++) /* they arrive while the pattern is drawn */
+        prefetch(level_row(pixels, fit->level, corner.y + row) + corner.x, BLOCK_SIDE);
+#endif
     draw_block(fit, splats, spans, place, planes);
     FOR_ROLLED(uint i = ITEM; i < BLOCK_PIXELS; i += GROUP * STRIP)
         LOCAL_STRIP(tones + i) = read_strip(pixels, fit, block, corner + (int2)(PIXEL_X(i), PIXEL_Y(i)), planes + i);

@@ -26,6 +26,28 @@ INLINE symmetric shape_from_curvature(symmetric curvature, lanes scale) {
     return with_eigenvalues((symmetric){curvature.yy, -curvature.xy, curvature.xx}, major, minor);
 }
 
+/* One field of the extrema into each of `values`. Parting even from odd floats three times over transposes them. */
+INLINE void read_fields(global const float *fields, int filled, lanes values[EXTREMUM_FLOATS]) {
+#if CPU_SHAPE
+    if (filled == LANES) {
+        FOR_UNROLLED(int k = 0; k < EXTREMUM_FLOATS; k++)
+            values[k] = GLOBAL_LANES(fields + k * LANES);
+        FOR_UNROLLED(int round = 0; round < 3; round++) {
+            lanes parted[EXTREMUM_FLOATS];
+            FOR_UNROLLED(int k = 0; k < EXTREMUM_FLOATS / 2; k++) {
+                parted[k] = (lanes)(values[2 * k].even, values[2 * k + 1].even);
+                parted[k + EXTREMUM_FLOATS / 2] = (lanes)(values[2 * k].odd, values[2 * k + 1].odd);
+            }
+            FOR_UNROLLED(int k = 0; k < EXTREMUM_FLOATS; k++)
+                values[k] = parted[k];
+        }
+        return;
+    }
+#endif
+    FOR_UNROLLED(int k = 0; k < EXTREMUM_FLOATS; k++)
+        values[k] = gather(fields + k, EXTREMUM_FLOATS, filled);
+}
+
 /* `counts` holds the number of extrema, and then that of the seeds, which are appended in no fixed order. `extrema` is
  * bb_extrema, taken as floats. `bias` is the ratio of a blob's DoG scale to its sigma. */
 KERNEL seeds(global const ushort *pixels, constant bb_levels *pyramid, global const float *extrema, int capacity,
@@ -34,9 +56,8 @@ KERNEL seeds(global const ushort *pixels, constant bb_levels *pyramid, global co
     if (filled <= 0)
         return;
     global const float *fields = extrema + (size_t)first * EXTREMUM_FLOATS;
-    lanes values[EXTREMUM_FLOATS - 1];
-    FOR_UNROLLED(int k = 0; k < EXTREMUM_FLOATS - 1; k++)
-        values[k] = gather(fields + k, EXTREMUM_FLOATS, filled);
+    lanes values[EXTREMUM_FLOATS];
+    read_fields(fields, filled, values);
     const lanes x = values[0], y = values[1], sigma = values[2], polarity = values[3] > 0.0f ? (lanes)1.0f : -1.0f;
     const symmetric shape = shape_from_curvature((symmetric){values[4], values[5], values[6]}, sigma / bias);
 

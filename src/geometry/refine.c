@@ -22,7 +22,7 @@ static bool pair_residuals(const void *data, size_t term, const bb_placement *pl
 }
 
 bb_problem bb_pairs_problem(const bb_pair *pairs, size_t count) {
-    return (bb_problem){pair_residuals, pairs, count, 2};
+    return (bb_problem){pair_residuals, pairs, count, 2, 0};
 }
 
 double bb_cost(const bb_problem *problem, const bb_placement *placement) {
@@ -75,6 +75,11 @@ static double descend(const bb_problem *problem, const double *descent, double *
         if (!bb_cholesky(normal, n))
             continue;
         bb_solve(normal, n, step);
+        double expected = 0;
+        for (int i = 0; i < n; i++)
+            expected += step[i] * descent[i];
+        if (expected < problem->negligible)
+            return 0;
         const bb_placement moved = bb_placement_moved(&solution->placement, step);
         const double cost = bb_cost(problem, &moved), progress = solution->cost - cost;
         if (progress >= 0) {

@@ -13,7 +13,8 @@ typedef struct {
     bool (*residuals)(const void *data, size_t term, const bb_placement *placement, double *values, bb_slopes *slopes);
     const void *data;
     size_t terms;
-    int size; /* residuals a term */
+    int size;          /* residuals a term */
+    double negligible; /* a fall of the cost that is not worth a step; may be 0 */
 } bb_problem;
 
 typedef struct {

@@ -5,7 +5,7 @@
 enum { CELLS_A_BLOCK = BLOCK_SIDE / CELL_SIDE };
 
 /* A wrong board, once aligned, explains up to about this many times the variance that it leaves. */
-static const double CHANCE_RATIO = 2;
+static const float CHANCE_RATIO = 2;
 
 static const float INKED = 0.06F;          /* mean tone from which a cell has something to see */
 static const float PALEST_INK = 0.02F;     /* of the paper's brightness, that the ink takes away */
@@ -28,18 +28,32 @@ static inline one_cell cell_at(const bb_alignment *alignment, unsigned column, u
                       cells->texture[i], cells->tone[i],   cells->grey[i]};
 }
 
-/* The pattern's variance over the residual's, in the 3 x 3 cells around one. Single cells agree too often by luck. A
- * cell's misfit is capped, so that a hidden neighbour costs what an unrelated one would and no more. */
-static double local_ratio(const bb_alignment *alignment, const bb_visibility *map, int column, int row) {
-    double signal = 0, misfit = 1e-9;
-    for (int y = BB_MAX(row - 1, 0); y <= BB_MIN(row + 1, map->rows - 1); y++) {
-        for (int x = BB_MAX(column - 1, 0); x <= BB_MIN(column + 1, map->columns - 1); x++) {
-            const one_cell cell = cell_at(alignment, x, y);
-            signal += cell.pixels * cell.signal * cell.visible;
-            misfit += cell.pixels * fminf(cell.misfit, 0.5F * alignment->fit->contrast);
+typedef struct {
+    float signal, misfit;
+} variances;
+
+/* Of each cell, with a ring of empty ones around the map. A cell's misfit is capped, so that a hidden neighbour costs
+ * what an unrelated one would and no more. */
+static void list_variances(const bb_alignment *alignment, const bb_visibility *map, variances *padded) {
+    const float cap = 0.5F * alignment->fit->contrast;
+    for (int row = 0; row < map->rows; row++) {
+        for (int column = 0; column < map->columns; column++) {
+            const one_cell cell = cell_at(alignment, column, row);
+            padded[(row + 1) * (map->columns + 2) + column + 1] =
+                (variances){cell.pixels * cell.signal * cell.visible, cell.pixels * BB_MIN(cell.misfit, cap)};
         }
     }
-    return signal / misfit;
+}
+
+/* The pattern's variance over the residual's, in the 3 x 3 cells from `corner`. Single cells agree too often by luck. */
+static float local_ratio(const variances *corner, int stride) {
+    variances sum = {0, 1e-9F};
+    for (int row = 0; row < 3; row++) {
+        const variances *v = corner + row * stride;
+        sum.signal += v[0].signal + v[1].signal + v[2].signal;
+        sum.misfit += v[0].misfit + v[1].misfit + v[2].misfit;
+    }
+    return sum.signal / sum.misfit;
 }
 
 /* A smooth random field has sqrt(det G) / pi independent samples a pixel, where G is its gradient's covariance over its
@@ -141,15 +155,20 @@ bb_status bb_weigh(bb_arena *arena, const bb_alignment *alignment, bb_evidence *
     *map = (bb_visibility){fit->left,         fit->top, fit->columns * CELLS_A_BLOCK, fit->rows * CELLS_A_BLOCK,
                            alignment->shrink, NULL};
     BB_NEW(arena, map->seen, (size_t)map->columns * map->rows);
-    for (int i = 0; i < map->columns * map->rows; i++) {
-        const one_cell cell = cell_at(alignment, i % map->columns, i / map->columns);
-        if (cell.pixels <= 0)
-            continue;
-        const double ratio = local_ratio(alignment, map, i % map->columns, i / map->columns);
-        if (ratio > CHANCE_RATIO && cell.misfit < 0.5F * fmaxf(fit->contrast, cell.signal)) {
-            map->seen[i] = cell.pixels == CELL_PIXELS ? BB_SEEN_WHOLE : BB_SEEN_AT_EDGE;
+    variances *padded;
+    BB_NEW(arena, padded, (size_t)(map->columns + 2) * (map->rows + 2));
+    list_variances(alignment, map, padded);
+    for (int row = 0; row < map->rows; row++) {
+        for (int column = 0; column < map->columns; column++) {
+            const one_cell cell = cell_at(alignment, column, row);
+            if (!(cell.pixels > 0 && cell.misfit < 0.5F * BB_MAX(fit->contrast, cell.signal)))
+                continue;
+            const float ratio = local_ratio(padded + row * (map->columns + 2) + column, map->columns + 2);
+            if (!(ratio > CHANCE_RATIO))
+                continue;
+            map->seen[row * map->columns + column] = cell.pixels == CELL_PIXELS ? BB_SEEN_WHOLE : BB_SEEN_AT_EDGE;
             /* Each independent sample of a Gaussian gives half the log of the ratio of the variances. */
-            evidence->agreement += cell.pixels * 0.5 * log((1 + ratio) / (1 + CHANCE_RATIO));
+            evidence->agreement += cell.pixels * 0.5F * logf((1 + ratio) * (1 / (1 + CHANCE_RATIO)));
             evidence->samples += cell.pixels;
         }
     }

@@ -21,6 +21,9 @@ static const double LOPSIDED_SHIFT = 0.8;                /* the same, times the 
 static const double HOPELESS_RIVAL = 5;   /* times the best's cost, where the margin is far beyond decisive */
 static const double LEAST_BENT_COST = 12; /* a flat fit below this is good enough to go on from */
 
+/* Falls of the cost that are not worth a step. Their roots are the steps' lengths in standard deviations. */
+static const double INTERIM_PROGRESS = 0.1, FINAL_PROGRESS = 0.002;
+
 typedef struct {
     int shrink;
     size_t count;
@@ -173,11 +176,11 @@ bb_branches bb_reduce(const bb_pyramid *pyramid, const bb_alignment *alignment) 
     field_problem data = {.shrink = alignment->shrink};
     if (!alignment->fit || !set_controls(pyramid, alignment, &data) || !set_field(alignment->fit, &data))
         return branches;
-    const bb_problem problem = {field_residuals, &data, 1, FIELD_SIZE};
+    const bool is_final = alignment->centre_count > 0;
+    const bb_problem problem = {field_residuals, &data, 1, FIELD_SIZE, is_final ? FINAL_PROGRESS : INTERIM_PROGRESS};
     if (alignment->placement.camera) {
         double centre[2];
         bb_box_point(&alignment->box, 0.5, 0.5, centre);
-        const bool is_final = alignment->centre_count > 0;
         double rivals_doubt[36] = {0};
         branches.best = settle_branch(&problem, alignment->placement, INFINITY, is_final ? branches.doubt : NULL);
         branches.rival =

@@ -84,6 +84,22 @@ BUILTIN int2 convert_int2_sat(float2 value) { return (int2)(convert_int_sat(valu
 BUILTIN uint clz(uint bits) { return bits ? __builtin_clz(bits) : 32; }
 BUILTIN uint popcount(uint bits) { return __builtin_popcount(bits); }
 
+/* OpenCL C has no name for this instruction, and compilers do not find it. */
+#if defined(__AVX2__)
+#define HAS_SIGN_BITS
+BUILTIN uint sign_bits(int8 mask) { return __builtin_ia32_movmskps256(__builtin_astype(mask, float8)); }
+#if defined(__AVX512DQ__)
+BUILTIN uint sign_bits(int16 mask) { return __builtin_ia32_cvtd2mask512(mask); }
+#else
+BUILTIN uint sign_bits(int16 mask) { return sign_bits(mask.lo) | sign_bits(mask.hi) << 8; }
+#endif
+#endif
+
+BUILTIN void prefetch(global const ushort *pixels, size_t count) {
+    __builtin_prefetch((const void *)(size_t)pixels);
+    __builtin_prefetch((const void *)(size_t)(pixels + count - 1));
+}
+
 BUILTIN float3 vload3(size_t offset, global const float *from) {
     return (float3)(from[3 * offset], from[3 * offset + 1], from[3 * offset + 2]);
 }
