@@ -22,8 +22,14 @@ INLINE void add_shift_equations(const bb_splat *splat, const printed_blob *ink, 
             }
         }
     }
-    const strip products[8] = {with_x[KEPT_ONE],      with_y[KEPT_ONE],      with_x[KEPT_TONE], with_y[KEPT_TONE],
-                               with_x[KEPT_RESIDUAL], with_y[KEPT_RESIDUAL], xx,                yy};
+    const strip products[8] = {with_x[KEPT_ONE],
+                               with_y[KEPT_ONE],
+                               with_x[KEPT_TONE],
+                               with_y[KEPT_TONE],
+                               with_x[KEPT_RESIDUAL],
+                               with_y[KEPT_RESIDUAL],
+                               xx,
+                               yy};
     const float8 totals = eight_sums(products);
     const float2 one = totals.s01, tone = totals.s23 - block->overlap * one;
     sums[0] += totals.s6 - one.x * one.x * block->per_one - tone.x * tone.x * block->per_tone;

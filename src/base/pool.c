@@ -13,7 +13,7 @@
 enum { MOST_THREADS = 256, MOST_BY_DEFAULT = 32, STACK_BYTES = 2 << 20 };
 static const double LEAST_SHARE = 12; /* microseconds of work that pay for a thread's joining in */
 static const double SLICE = 6;        /* microseconds of work that are taken at a time */
-static const double SPIN = 200e-6; /* seconds before a thread sleeps: longer than most serial steps of a search */
+static const double SPIN = 200e-6;    /* seconds before a thread sleeps: longer than most serial steps of a search */
 
 /* It lies on its caller's stack. */
 typedef struct job {

@@ -6,6 +6,7 @@
 
 enum { FLOPS_PER_BLOCK = 200000 };     /* two thirds of them in the Gram matrix */
 enum { MOST_BLOCKS_A_LAUNCH = 16384 }; /* 3 GFLOP, well inside a display driver's patience */
+enum { CPU_FITS_A_BATCH = 16 };        /* whose residuals stay in the cache from one step to the next */
 
 /* The fits of one launch, packed as the device takes them. */
 typedef struct {
@@ -75,7 +76,7 @@ void bb_launch_step(bb_queue *queue, size_t fits, bool measured) {
               BB_BUFFER(SPANS), BB_BUFFER(BLOCKS), BB_BUFFER(GRAMS), BB_INT(measured));
 }
 
-static bb_status run(const bb_pyramid *pyramid, const bb_effort *effort, const batch *b) {
+static void enqueue(const bb_pyramid *pyramid, const bb_effort *effort, const batch *b) {
     bb_queue *queue = pyramid->queue;
     const size_t centre_bytes = b->fit_count * effort->centres * sizeof *b->centres;
     bb_queue_write(queue, BB_BUFFER_FITS, b->fits, b->fit_count * sizeof *b->fits);
@@ -102,32 +103,46 @@ static bb_status run(const bb_pyramid *pyramid, const bb_effort *effort, const b
     }
     bb_queue_read(queue, BB_BUFFER_FITS, b->fits, b->fit_count * sizeof *b->fits);
     bb_queue_read(queue, BB_BUFFER_BLOCKS, b->blocks, b->block_count * sizeof *b->blocks);
-    return bb_queue_wait(queue);
 }
 
-bb_status bb_align(bb_arena *arena, const bb_pyramid *pyramid, const bb_effort *effort, bb_alignment *const *alignments,
-                   size_t count) {
-    batch b = {0};
-    BB_TRY(pack(arena, pyramid, effort, alignments, count, &b));
-    if (b.fit_count == 0)
-        return BB_OK;
-    BB_TRY(run(pyramid, effort, &b));
-    for (size_t k = 0; k < b.block_count; k++)
-        if (b.blocks[k].fit >= 0)
-            bb_queue_note_work(pyramid->queue, BB_KERNEL_pattern_measure,
-                               (double)b.fits[b.blocks[k].fit].taken * FLOPS_PER_BLOCK);
-    for (size_t f = 0; f < b.fit_count; f++) {
-        const bb_fit *fit = &b.fits[f];
-        bb_alignment *alignment = b.owners[f];
+static void hand_out(bb_queue *queue, const bb_effort *effort, const batch *b) {
+    for (size_t k = 0; k < b->block_count; k++)
+        if (b->blocks[k].fit >= 0)
+            bb_queue_note_work(queue, BB_KERNEL_pattern_measure,
+                               (double)b->fits[b->blocks[k].fit].taken * FLOPS_PER_BLOCK);
+    for (size_t f = 0; f < b->fit_count; f++) {
+        const bb_fit *fit = &b->fits[f];
+        bb_alignment *alignment = b->owners[f];
         if (fit->finished < 0)
             continue;
         alignment->fit = fit;
         alignment->appearance = bb_appearance_of(fit, alignment->shrink);
-        alignment->blocks = b.blocks + fit->first_block;
-        alignment->projected = b.blobs + fit->first_blob;
-        alignment->blobs = b.blob_indices + fit->first_blob;
-        alignment->centres = b.centres + f * effort->centres;
+        alignment->blocks = b->blocks + fit->first_block;
+        alignment->projected = b->blobs + fit->first_blob;
+        alignment->blobs = b->blob_indices + fit->first_blob;
+        alignment->centres = b->centres + f * effort->centres;
         alignment->centre_count = (size_t)BB_MIN(effort->centres, fit->blob_count);
     }
+}
+
+bb_status bb_align(bb_arena *arena, const bb_pyramid *pyramid, const bb_effort *effort, bb_alignment *const *alignments,
+                   size_t count) {
+    const size_t size = bb_queue_device(pyramid->queue)->cpu_shape ? CPU_FITS_A_BATCH : count + 1,
+                 total = bb_divide_up(count, size);
+    size_t fits = 0;
+    batch *batches;
+    BB_NEW(arena, batches, total);
+    for (size_t i = 0; i < total; i++) {
+        BB_TRY(pack(arena, pyramid, effort, alignments + i * size, BB_MIN(size, count - i * size), &batches[i]));
+        fits += batches[i].fit_count;
+    }
+    if (fits == 0)
+        return BB_OK;
+    for (size_t i = 0; i < total; i++)
+        if (batches[i].fit_count)
+            enqueue(pyramid, effort, &batches[i]);
+    BB_TRY(bb_queue_wait(pyramid->queue));
+    for (size_t i = 0; i < total; i++)
+        hand_out(pyramid->queue, effort, &batches[i]);
     return BB_OK;
 }

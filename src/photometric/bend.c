@@ -85,7 +85,8 @@ bb_solution bb_weigh_bends(const bb_problem *problem, const bb_solution *flat, d
     if (total > DECISIVE_ODDS) {
         const bent_problem data = {problem, BENDS[best].deviation * sqrt((double)problem->terms)};
         bb_solution bent =
-            bb_refine(&(bb_problem){bent_residuals, &data, problem->terms, problem->size + BOW, problem->negligible}, &linear.placement);
+            bb_refine(&(bb_problem){bent_residuals, &data, problem->terms, problem->size + BOW, problem->negligible},
+                      &linear.placement);
         bent.cost += outlooks[best].penalty;
         if (bent.cost < flat->cost)
             return bent;

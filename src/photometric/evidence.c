@@ -45,7 +45,8 @@ static void list_variances(const bb_alignment *alignment, const bb_visibility *m
     }
 }
 
-/* The pattern's variance over the residual's, in the 3 x 3 cells from `corner`. Single cells agree too often by luck. */
+/* The pattern's variance over the residual's, in the 3 x 3 cells from `corner`. Single cells agree too often by luck.
+ */
 static float local_ratio(const variances *corner, int stride) {
     variances sum = {0, 1e-9F};
     for (int row = 0; row < 3; row++) {

@@ -183,9 +183,10 @@ bb_branches bb_reduce(const bb_pyramid *pyramid, const bb_alignment *alignment) 
         bb_box_point(&alignment->box, 0.5, 0.5, centre);
         double rivals_doubt[36] = {0};
         branches.best = settle_branch(&problem, alignment->placement, INFINITY, is_final ? branches.doubt : NULL);
-        branches.rival =
-            settle_branch(&problem, bb_placement_mirrored(&branches.best.placement, centre),
-                          HOPELESS_RIVAL * (branches.best.cost + FIELD_SIZE), is_final ? rivals_doubt : NULL);
+        if (is_final || !(branches.best.cost < LEAST_BENT_COST))
+            branches.rival =
+                settle_branch(&problem, bb_placement_mirrored(&branches.best.placement, centre),
+                              HOPELESS_RIVAL * (branches.best.cost + FIELD_SIZE), is_final ? rivals_doubt : NULL);
         if (branches.rival.cost < branches.best.cost)
             memcpy(branches.doubt, rivals_doubt, sizeof rivals_doubt);
     } else {

@@ -81,7 +81,8 @@ static float priority_of(const bb_agenda *agenda, const bb_task *task) {
     const float yield = agenda->yields[task->kind], penalty = scale * place->penalties[task->kind];
     if (task->kind == BB_VERIFY)
         return place->holds && task->chance < CONVINCING_ODDS ? HELD : yield + BB_MIN(task->chance - penalty, 0);
-    return place->holds ? HELD : yield + BB_MIN(task->chance + place->boost, BEST_CHANCE) - penalty;
+    const float best = task->kind == BB_CLOSER ? BEST_CLOSER_CHANCE : BEST_CHANCE;
+    return place->holds ? HELD : yield + BB_MIN(task->chance + place->boost, best) - penalty;
 }
 
 /* Drops the tasks that are done or void, sets aside those of too low a priority, and returns the best of the rest. */

@@ -3,15 +3,16 @@
  * Costs are nominal, so that a result never depends on the clock. They were measured on two CPU cores. */
 #pragma once
 
-#define LEAST_PRIORITY (-2.3F) /* log of boards a millisecond: the search ends when one more would take 10 ms */
-#define EASY_SCORE 18.0        /* as the lowest score found goes from this to twice this, */
-#define EASE 0.8F              /* so much is added to that */
-#define BEST_CHANCE (-0.7F)    /* a half, since the board may be in no gallery */
-#define BATCH_SPAN 2.5F        /* nats below its best task to which a batch reaches, since each costs a wait */
-#define DEADLINE_SHARE 0.3     /* of the time left, that one batch may be expected to take */
-#define FIRST_VERIFY_PACE 3.0  /* a hypothesis that is right costs this much more, for its fine alignment */
-#define SURROUND_BOOST 2.5F    /* to the chances of the seeds beside a board that was hard to find */
-#define CONVINCING_ODDS 3.0    /* such a hypothesis holds back the other work on its board until it is verified */
+#define LEAST_PRIORITY (-2.3F)      /* log of boards a millisecond: the search ends when one more would take 10 ms */
+#define EASY_SCORE 18.0             /* as the lowest score found goes from this to twice this, */
+#define EASE 0.8F                   /* so much is added to that */
+#define BEST_CHANCE (-0.7F)         /* a half, since the board may be in no gallery */
+#define BEST_CLOSER_CHANCE (-1.45F) /* puts sure hypotheses first, whose boards then need no closer look */
+#define BATCH_SPAN 2.5F             /* nats below its best task to which a batch reaches, since each costs a wait */
+#define DEADLINE_SHARE 0.3          /* of the time left, that one batch may be expected to take */
+#define FIRST_VERIFY_PACE 3.0       /* a hypothesis that is right costs this much more, for its fine alignment */
+#define SURROUND_BOOST 2.5F         /* to the chances of the seeds beside a board that was hard to find */
+#define CONVINCING_ODDS 3.0         /* such a hypothesis holds back the other work on its board until it is verified */
 
 /* While nothing has been found. */
 #define LAST_RESORT_PRIORITY (LEAST_PRIORITY - SURROUND_BOOST)
