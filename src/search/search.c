@@ -104,12 +104,20 @@ static float least_priority(const bb_findings *findings) {
     return LEAST_PRIORITY + EASE * (float)bb_clamp(lowest / EASY_SCORE - 1, 0, 1);
 }
 
-/* A camera is mostly pointed at a board, and the first one found leads to its neighbours. So a search that has none
- * when it should end goes on to tasks of less worth, on a credit that grows with the area surveyed. */
+/* A camera is mostly pointed at a board, so a search that has found none has probably missed one. So has a search that
+ * has found a board at the limit of its reach, since only some of those show in the survey. */
+static bool has_probably_missed(const bb_findings *findings) {
+    bool missed = findings->count == 0;
+    for (size_t i = 0; i < findings->count; i++)
+        missed |= findings->items[i].radius * sqrt(findings->items[i].visible) < TINY_RADIUS;
+    return missed;
+}
+
+/* Such a search goes on to tasks of less worth when it should end, on a credit that grows with the area surveyed. */
 static bb_status start_batch(bb_search_state *state, double credit, bb_task_kind *kind) {
     bb_agenda *agenda = &state->agenda;
     BB_TRY(bb_agenda_start_batch(agenda, least_priority(state->search->findings), kind));
-    if (*kind == BB_TASK_KINDS && state->search->findings->count == 0 && credit > 0) {
+    if (*kind == BB_TASK_KINDS && credit > 0 && has_probably_missed(state->search->findings)) {
         BB_TRY(bb_agenda_start_batch(agenda, LAST_RESORT_PRIORITY, kind));
         agenda->allowance = credit / 2;
     }

@@ -24,6 +24,17 @@ def test_hard_boards_are_found_and_no_others(family, least):
     assert outcome.right >= least and outcome.wrong == 0
 
 
+def test_one_tiny_board_leads_to_the_others():
+    camera, count = pinhole(640, 480, 1200), 0
+    boards = [bb.Board.standard(number, 40) for number in range(6)]
+    for seed in range(6):
+        rng = np.random.default_rng(seed)
+        places = [(120 + 200 * (i % 3), 140 + 200 * (i // 3)) + rng.uniform(-40, 40, 2) for i in range(6)]
+        sheets = [sheet(*each, 20, rng.uniform(0, [40, 360, 360]), camera) for each in zip(boards, places)]
+        count += len(bb.detect(photograph(camera, sheets, seed=seed), bb.Gallery(boards), camera))
+    assert count >= 33
+
+
 def test_a_fit_that_strays_far_is_repeated():
     outcome = outcome_of(FAMILIES["rolled"]())
     assert outcome.right == 12 and outcome.degrees < 0.5

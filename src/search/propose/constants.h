@@ -8,6 +8,11 @@
 #define PLANE_SIMILARITY 0.42F  /* for a blob of the size that a plane gives, since far fewer have it */
 #define MATCHES_PER_SEED 6
 
+/* Beside a hidden board an occluder spoils the descriptors, and a large gallery pushes the right match down the list. A
+ * seed there keeps one more for every so many boards. */
+#define BOARDS_PER_HIDDEN_MATCH 24
+#define MOST_HIDDEN_MATCHES 48
+
 /* Relative errors of an anchor's axes, and of its rotation in radians, by where they come from. */
 /* clang-format off */
 #define FITTED_ERRORS {0.14, 0}

@@ -11,7 +11,7 @@
 #include "search/propose/guided_matching.h"
 #include "search/schedule/constants.h"
 
-enum { ROOM_PER_SEED = 128 };
+enum { ROOM_PER_SEED = 512 };
 enum { ROUND = 64 }; /* matches that are proposed side by side */
 
 typedef struct {
@@ -82,15 +82,23 @@ static bool lies_in_plane(const bb_gallery *gallery, const queries *list, bb_sim
            sigma < PLANE_SIZE_RATIO * expected && expected < PLANE_SIZE_RATIO * sigma;
 }
 
+static size_t most_matches(const bb_gallery *gallery, const queries *list, bb_similar_pair match) {
+    if (!(list->items[match.query].hidden && lies_in_plane(gallery, list, match)))
+        return MATCHES_PER_SEED;
+    return BB_MIN(MATCHES_PER_SEED + gallery->board_count / BOARDS_PER_HIDDEN_MATCH, (size_t)MOST_HIDDEN_MATCHES);
+}
+
 static void keep_likely_matches(const bb_gallery *gallery, const queries *list, bb_similar_pairs *matches) {
     size_t kept = 0;
-    for (const bb_similar_pair *match = matches->items; match != matches->items + matches->count; match++)
+    for (const bb_similar_pair *match = matches->items; match != matches->items + matches->count; match++) {
+        const size_t most = most_matches(gallery, list, *match);
         if ((match->similarity >= LEAST_SIMILARITY || lies_in_plane(gallery, list, *match)) &&
+            (kept < most || matches->items[kept - most].query != match->query) &&
             list->ellipses.items[match->query].polarity ==
                 bb_board_sign(gallery->boards[gallery->reference_board[match->reference]]))
             matches->items[kept++] = *match;
+    }
     matches->count = kept;
-    bb_keep_most_similar(matches, MATCHES_PER_SEED);
 }
 
 /* Each query's best matches, all in order of similarity. */

@@ -14,7 +14,8 @@
 #define SURROUND_BOOST 2.5F         /* to the chances of the seeds beside a board that was hard to find */
 #define CONVINCING_ODDS 3.0         /* such a hypothesis holds back the other work on its board until it is verified */
 
-/* While nothing has been found. */
+/* While nothing has been found, or after a tiny board has. */
+#define TINY_RADIUS 18.0 /* pixels, to a corner of what is visible: a side of 25 */
 #define LAST_RESORT_PRIORITY (LEAST_PRIORITY - SURROUND_BOOST)
 #define LEAST_PATIENCE 2.0 /* milliseconds of credit, */
 #define PATIENCE 1.0       /* and so many more for each that the survey cost */
