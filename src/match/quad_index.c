@@ -261,12 +261,11 @@ bb_status bb_quad_index_build(bb_arena *arena, bb_board *const *boards, const ui
 }
 
 /* The least-squares map that takes the indexed quad's neighbours to the seen one's. False if it is no likely view. */
-static bool map_between(const bb_neighbourhood *from, quad indexed, const bb_neighbourhood *to, quad seen,
-                        float map[4]) {
+static bool map_between(const indexed_blob *from, quad indexed, const bb_neighbourhood *to, quad seen, float map[4]) {
     float xx = 0, xy = 0, yy = 0, sums[4] = {0};
     for (int corner = 0; corner < 4; corner++) {
         const int i = neighbour_of(indexed, corner), j = neighbour_of(seen, corner);
-        const float x = from->x[i], y = from->y[i];
+        const float x = (float)from->x[i] * from->pitch, y = (float)from->y[i] * from->pitch;
         xx += x * x, xy += x * y, yy += y * y;
         sums[0] += to->x[j] * x, sums[1] += to->x[j] * y, sums[2] += to->y[j] * x, sums[3] += to->y[j] * y;
     }
@@ -363,10 +362,10 @@ static void score_all(const bb_quad_index *index, const bb_neighbourhood *seen, 
     for (; count > 0; count--, near++) {
         const indexed_blob *blob = &index->blobs[near->indexed.blob];
         bb_neighbourhood_match match = {.board = blob->board, .rank = blob->rank};
+        if (blob->polarity != polarity || !map_between(blob, near->indexed, seen, *near->sought, match.map))
+            continue;
         bb_neighbourhood indexed;
         unpack(blob, &indexed);
-        if (blob->polarity != polarity || !map_between(&indexed, near->indexed, seen, *near->sought, match.map))
-            continue;
         match.score = score_of(&indexed, seen, match.map);
         *best = match.score > best->score ? match : *best;
     }

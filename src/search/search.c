@@ -77,7 +77,7 @@ static bb_status verify(bb_search_state *state) {
     for (size_t i = 0; i < count; i++)
         if (placed[i]->alignment.board)
             placed[kept++] = placed[i];
-    BB_TRY(bb_verify(search, placed, kept, FINE_PIXELS, &state->uncertified));
+    BB_TRY(bb_verify(search, placed, bb_drop_outdone(placed, kept), FINE_PIXELS, &state->uncertified));
     return take_in_findings(state);
 }
 

@@ -45,6 +45,21 @@ static bool foresees(const bb_hypothesis *earlier, const bb_pair *pair) {
            hypot(point[0] - pair->board[0], point[1] - pair->board[1]) < BB_SAME_PLACE * placement->reach;
 }
 
+size_t bb_drop_outdone(bb_hypothesis **hypotheses, size_t count) {
+    size_t kept = 0;
+    for (size_t i = 0; i < count; i++) {
+        bb_hypothesis *own = hypotheses[i];
+        size_t k = 0;
+        while (k < kept && !(hypotheses[k]->board == own->board && foresees(hypotheses[k], &own->pairs[0])))
+            k++;
+        if (k == kept)
+            hypotheses[kept++] = own;
+        else if (own->odds > hypotheses[k]->odds)
+            hypotheses[k] = own;
+    }
+    return kept;
+}
+
 /* Whether an earlier one was as good and paired this one's anchor with the same blob, or is about to explain it. */
 static bool is_repeat(const bb_search_state *state, const bb_hypothesis *hypothesis) {
     const bb_pair *anchor = &hypothesis->pairs[0];

@@ -43,3 +43,6 @@ bool bb_outline_of(const bb_placement *placement, double half_width, double half
 
 /* Does the costly part of bb_propose ahead of it, on any thread. */
 void bb_place_if_convincing(const bb_search *search, bb_hypothesis *hypothesis);
+
+/* Of convincing hypotheses that put one board in one place, keeps the likeliest. Returns how many are left. */
+size_t bb_drop_outdone(bb_hypothesis **hypotheses, size_t count);

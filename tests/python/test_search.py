@@ -29,7 +29,7 @@ def test_one_tiny_board_leads_to_the_others():
     boards = [bb.Board.standard(number, 40) for number in range(6)]
     for seed in range(6):
         rng = np.random.default_rng(seed)
-        places = [(120 + 200 * (i % 3), 140 + 200 * (i // 3)) + rng.uniform(-40, 40, 2) for i in range(6)]
+        places = [rng.uniform(-40, 40, 2) + np.array([120 + 200 * (i % 3), 140 + 200 * (i // 3)]) for i in range(6)]
         sheets = [sheet(*each, 20, rng.uniform(0, [40, 360, 360]), camera) for each in zip(boards, places)]
         count += len(bb.detect(photograph(camera, sheets, seed=seed), bb.Gallery(boards), camera))
     assert count >= 33

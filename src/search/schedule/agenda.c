@@ -77,12 +77,12 @@ static const bb_place_record *record_of(const bb_agenda *agenda, const bb_task *
 /* A hypothesis's chance is given as odds, so that no number of failures beside it can sink one that is sure. */
 static float priority_of(const bb_agenda *agenda, const bb_task *task) {
     const bb_place_record *place = record_of(agenda, task);
-    const float scale = task->kind == BB_HASH || place->boost > 0 ? 1 : agenda->penalty_scale;
-    const float yield = agenda->yields[task->kind], penalty = scale * place->penalties[task->kind];
+    const float yield = agenda->yields[task->kind], penalty = place->penalties[task->kind];
     if (task->kind == BB_VERIFY)
         return place->holds && task->chance < CONVINCING_ODDS ? HELD : yield + BB_MIN(task->chance - penalty, 0);
     const float best = task->kind == BB_CLOSER ? BEST_CLOSER_CHANCE : BEST_CHANCE;
-    return place->holds ? HELD : yield + BB_MIN(task->chance + place->boost, best) - penalty;
+    const float discount = place->boost > 0 ? 0 : agenda->discount;
+    return place->holds ? HELD : yield + BB_MIN(task->chance + place->boost, best) - penalty - discount;
 }
 
 /* Drops the tasks that are done or void, sets aside those of too low a priority, and returns the best of the rest. */
@@ -108,7 +108,8 @@ static bb_task rate_all(bb_agenda *agenda, float least) {
 }
 
 bb_status bb_agenda_start_batch(bb_agenda *agenda, float least, bb_task_kind *kind) {
-    agenda->penalty_scale = BB_MAX(agenda->expected / (FREE_FAILURES + FAILURES_PER_SUCCESS * agenda->successes), 1);
+    const float shortfall = agenda->expected / (FREE_FAILURES + FAILURES_PER_SUCCESS * agenda->successes);
+    agenda->discount = SHORTFALL_DISCOUNT * logf(BB_MAX(shortfall, 1));
     const bb_task best = rate_all(agenda, least);
     *kind = best.kind;
     agenda->least = fmaxf(best.priority - BATCH_SPAN, least);

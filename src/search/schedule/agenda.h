@@ -43,9 +43,9 @@ typedef struct {
     double spent, allowance; /* milliseconds that it has cost, and may; the caller sets the latter */
     double costs[BB_TASK_KINDS];
     float yields[BB_TASK_KINDS]; /* the priority of a task that is sure of its board */
-    /* Where look-ups yield far less than they promised, the image is full of unknown boards, and each failure counts
-     * so many times against the costlier tasks. */
-    float expected, successes, penalty_scale;
+    /* Where look-ups yield far less than they promised, the image is full of unknown boards, and every seed's chances
+     * are lowered by the discount. */
+    float expected, successes, discount;
     bb_place_record *places;
     int columns, rows;
     /* Whether a task has become pointless. */

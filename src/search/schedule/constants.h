@@ -40,6 +40,7 @@
 #define PLACE_SIGMAS 4.0F   /* the reach of a seed's place, */
 #define PLACE_PIXELS 14.0F  /* with this on top: half the smallest board */
 
-/* The summed chances of look-ups that may fail before each failure counts for more. An unknown board takes about 2. */
+/* The summed chances of look-ups that may fail before all chances are lowered. An unknown board takes about 2. */
 #define FREE_FAILURES 30.0F
 #define FAILURES_PER_SUCCESS 2.0F
+#define SHORTFALL_DISCOUNT 1.5F /* for each e-fold beyond that */
