@@ -96,9 +96,10 @@ static bb_status (*const TASKS[BB_TASK_KINDS])(bb_search_state *) = {
     [BB_VERIFY] = verify};
 
 /* The boards of one frame share its blur, its light and mostly its range, so where all that were found are plain, a
- * hard one is less likely. */
-static float least_priority(const bb_findings *findings) {
-    double lowest = findings->count ? INFINITY : 0;
+ * hard one is less likely. That does not follow if the search leaves out octaves that the scores come from. */
+static float least_priority(const bb_search_state *state) {
+    const bb_findings *findings = state->search->findings;
+    double lowest = findings->count && state->closer_octave == 0 ? INFINITY : 0;
     for (size_t i = 0; i < findings->count; i++)
         lowest = fmin(lowest, findings->items[i].score);
     return LEAST_PRIORITY + EASE * (float)bb_clamp(lowest / EASY_SCORE - 1, 0, 1);
@@ -116,7 +117,7 @@ static bool has_probably_missed(const bb_findings *findings) {
 /* Such a search goes on to tasks of less worth when it should end, on a credit that grows with the area surveyed. */
 static bb_status start_batch(bb_search_state *state, double credit, bb_task_kind *kind) {
     bb_agenda *agenda = &state->agenda;
-    BB_TRY(bb_agenda_start_batch(agenda, least_priority(state->search->findings), kind));
+    BB_TRY(bb_agenda_start_batch(agenda, least_priority(state), kind));
     if (*kind == BB_TASK_KINDS && credit > 0 && has_probably_missed(state->search->findings)) {
         BB_TRY(bb_agenda_start_batch(agenda, LAST_RESORT_PRIORITY, kind));
         agenda->allowance = credit / 2;
