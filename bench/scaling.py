@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -40,10 +39,9 @@ def _in_new_process(code: str, gallery: Path, image: np.ndarray) -> tuple[float,
     np.save(gallery.with_name("image.npy"), image)
     printed: list[str] = []
     command = [sys.executable, "-c", code, str(gallery), str(gallery.with_name("image.npy"))]
-    # PyOpenCL sets this on its import, and it would make the library load every driver in search of a GPU.
-    environment = {key: value for key, value in os.environ.items() if key != "PYOPENCL_HOME"}
-    elapsed = seconds(lambda: printed.extend(subprocess.check_output(command, text=True, env=environment).split()))
-    return elapsed, list(map(float, printed))
+    return seconds(lambda: printed.extend(subprocess.check_output(command, text=True).split())), list(
+        map(float, printed)
+    )
 
 
 def run(report: Report) -> None:

@@ -85,13 +85,26 @@ void *bb_library_from_pip(void) {
     return library;
 }
 
+/* Such a loader may have drivers of its own. ROS and OpenCV set the path too, for other libraries. */
+static bool has_loader_on_path(void) {
+    char path[PATH_MAX];
+    for (const char *folder = getenv("LD_LIBRARY_PATH"); folder && *folder; folder += *folder == ':') {
+        const int length = (int)strcspn(folder, ":");
+        for (const char *const *name = bb_opencl_loaders; *name; name++)
+            if (snprintf(path, sizeof path, "%.*s/%s", length, folder, *name) < PATH_MAX && access(path, F_OK) == 0)
+                return true;
+        folder += length;
+    }
+    return false;
+}
+
 bool bb_system_lacks_gpu(void) {
     static const char *const DEVICES[] = {"/dev/dri",        "/dev/kfd", "/dev/nvidiactl",
                                           "/dev/nvhost-gpu", "/dev/dxg", "/dev/mali0"};
     for (size_t i = 0; i < sizeof DEVICES / sizeof *DEVICES; i++)
         if (access(DEVICES[i], F_OK) == 0)
             return false;
-    DIR *folder = opendir("/etc/OpenCL/vendors");
+    DIR *folder = has_loader_on_path() ? NULL : opendir("/etc/OpenCL/vendors");
     if (!folder)
         return false;
     bool known = true;

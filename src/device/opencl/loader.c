@@ -68,8 +68,8 @@ bool bb_opencl_is_named(void) { return bb_get_setting(LIBRARY_SETTING, (char[BB_
 
 bool bb_opencl_cannot_have_gpu(void) {
     /* Each can bring in a driver that the system's folder does not list. */
-    static const char *const SETTINGS[] = {LIBRARY_SETTING,      "OCL_ICD_VENDORS", "OCL_ICD_FILENAMES",
-                                           "OPENCL_VENDOR_PATH", "LD_PRELOAD",      "LD_LIBRARY_PATH"};
+    static const char *const SETTINGS[] = {LIBRARY_SETTING, "OCL_ICD_VENDORS", "OCL_ICD_FILENAMES",
+                                           "OPENCL_VENDOR_PATH", "LD_PRELOAD"};
     char value[BB_PATH_BYTES];
     for (size_t i = 0; i < BB_LENGTH(SETTINGS); i++)
         if (bb_get_setting(SETTINGS[i], value))
