@@ -1,60 +1,112 @@
-"""The docs' examples run, and their links lead somewhere."""
+"""The manual's examples run, and what it names exists."""
 
 import re
+import shlex
 import shutil
 import sys
+from pathlib import Path
 
 import pytest
+from manual import furnish
 from scenes import ROOT, run
 
 import blobboards as bb
+from blobboards._cli import _parser, main
 
 PAGES = [ROOT / "README.md", ROOT / "models/README.md", *sorted((ROOT / "docs").glob("*.md"))]
-each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 
 
 def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
 
 
+def commands(page, language, program):
+    """The arguments of each line that starts with the program."""
+    lines = "".join(blocks(page, language)).splitlines()
+    return [shlex.split(line)[1:] for line in lines if line.startswith(program + " ")]
+
+
+def pages(wanted=lambda page: True):
+    chosen = list(filter(wanted, PAGES))
+    assert chosen
+    return pytest.mark.parametrize("page", chosen, ids=lambda page: str(page.relative_to(ROOT)))
+
+
 @pytest.fixture(scope="module")
-def demo(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("demo")
-    run("blobboards", "demo", cwd=folder)
-    return folder / "blobboards-demo"
+def furnished(tmp_path_factory):
+    furnish(folder := tmp_path_factory.mktemp("manual"))
+    (folder / "models").symlink_to(ROOT / "models")
+    return folder
 
 
-@each_page
-def test_examples(page, demo, tmp_path):
-    shutil.copytree(demo, tmp_path / "shell" / demo.name)
-    for line in "".join(blocks(page, "sh")).splitlines():
-        if line.startswith("blobboards "):
-            run("sh", "-c", line, cwd=tmp_path / "shell")
-    if blocks(page, "python"):
-        assert (
-            "near"
-            in run(
-                sys.executable, "-c", "".join(blocks(page, "python")), cwd=shutil.copytree(demo, tmp_path / "python")
-            ).stdout
-        )
+@pytest.fixture
+def folder(furnished, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(furnished, tmp_path / "work", symlinks=True))
+
+
+@pages(lambda page: blocks(page, "sh") or blocks(page, "python"))
+def test_commands_and_then_python(page, folder, capsys):
+    for arguments in commands(page, "sh", "blobboards"):
+        assert main(arguments) == 0, arguments
+        assert "warning" not in capsys.readouterr().err, arguments
+    exec("".join(blocks(page, "python")), {})
+    assert "print(" not in "".join(blocks(page, "python")) or re.search("[0-9]", capsys.readouterr().out)
+
+
+@pages(lambda page: blocks(page, "c"))
+def test_c(page, folder):
+    package = Path(bb.__file__).parent
+    for source in blocks(page, "c"):
+        Path("program.c").write_text(source)
+        run("cc", "-std=c99", "-Wall", "-Werror", "program.c", f"-I{package}", f"-L{package}", "-lblobboards")
+        distances = re.findall(r"is ([0-9.]+) mm", run("./a.out", LD_LIBRARY_PATH=str(package)).stdout)
+        assert list(map(float, distances)) == pytest.approx([420] * 12, abs=60)
+
+
+@pages(lambda page: blocks(page, "json"))
+def test_json(page, tmp_path):
     for text in blocks(page, "json"):
-        (tmp_path / "example.json").write_text(text)
-        (bb.Rig if "blobboards-rig" in text else bb.Board).load(tmp_path / "example.json")
+        (path := tmp_path / "example.json").write_text(text)
+        assert "dock" in (bb.Rig.load(path).members if "blobboards-rig" in text else bb.Board.load(path).name)
 
 
-@each_page
-def test_links(page):
-    for target, _, anchor in (link.partition("#") for link in re.findall(r"\]\((?!http)([^)]+)\)", page.read_text())):
+@pages(lambda page: commands(page, "text", "blobboards"))
+def test_the_flags_of_commands_that_cannot_run_here(page):
+    for arguments in commands(page, "text", "blobboards"):
+        assert _parser().parse_args(arguments).run
+
+
+@pages(lambda page: commands(page, "text", "scripts/bench"))
+def test_the_benchmarks_flags_and_parts(page):
+    source = (ROOT / "bench/__main__.py").read_text()
+    for arguments in commands(page, "text", "scripts/bench"):
+        assert all(f'"{word}"' in source for word in arguments if re.fullmatch("[a-z-]+", word)), arguments
+
+
+def test_the_nodes_parameters():
+    sources = [ROOT / "python/blobboards/ros.py", ROOT / "ros/blobboards_ros/detector.py"]
+    table = (ROOT / "docs/robots.md").read_text().split("| Parameter |")[1].split("\n\n")[0]
+    names = [name for row in table.splitlines()[2:] for name in re.findall(r"`(\w+)`", row.split("|")[1])]
+    assert len(names) > 15 and all(any(f'"{name}"' in file.read_text() for file in sources) for name in names)
+
+
+@pages()
+def test_links_and_paths(page):
+    text = page.read_text()
+    for target, _, anchor in (link.partition("#") for link in re.findall(r"\]\((?!http)([^)]+)\)", text)):
         path = page.parent / target if target else page
         assert path.exists(), target
         assert not anchor or f"#-{anchor}\n" in path.read_text().lower().replace(" ", "-"), anchor
+    for path in re.findall(r"`((?:src|cl|tests|scripts|models)/[\w/.-]*)", text):
+        assert (ROOT / path).exists(), path
 
 
-def test_the_dask_example(demo, tmp_path):
-    bb.Gallery([bb.Board.load(demo / "boards/near.json")]).save(tmp_path / "lab.bbg")
+def test_the_dask_example(furnished, tmp_path):
+    bb.Gallery.standard(60, ids=[5]).save(tmp_path / "lab.bbg")
     for name in "abc":
-        shutil.copy(demo / "photo.png", tmp_path / f"{name}.png")
+        shutil.copy(furnished / "photo.jpg", tmp_path / f"{name}.jpg")
     (tmp_path / "broken.png").write_text("no")
-    done = run(sys.executable, ROOT / "examples/dask_folder.py", tmp_path / "lab.bbg", demo / "camera.yaml", tmp_path)
-    assert [line.split()[:2] for line in done.stdout.splitlines()] == [[f"{name}.png", "near"] for name in "abc"]
+    example = ROOT / "examples/dask_folder.py"
+    done = run(sys.executable, example, tmp_path / "lab.bbg", furnished / "camera.yaml", tmp_path)
+    assert [line.split()[:2] for line in done.stdout.splitlines()] == [[f"{name}.jpg", "5"] for name in "abc"]
     assert "broken.png" in done.stderr

@@ -5,14 +5,12 @@ import json
 import numpy as np
 import pytest
 from PIL import Image
-from scenes import CAMERA, ROOT, assert_found, corners_of, run, sheet, true_pixels
+from scenes import CAMERA, assert_found, corners_of, run, sheet, true_pixels
 
 import blobboards as bb
 from blobboards._simulation import photograph, pinhole
 from blobboards.apriltag import Detector
 
-RADII = [1311, 1041, 826, 655, 520, 413, 328, 260, 206, 164, 130, 103, 82, 65, 52]
-COUNTS = [2, 2, 3, 4, 6, 9, 12, 18, 26, 37, 54, 78, 113, 163, 236]
 SHEETS = [sheet(bb.Board.standard(7, 60), (170, 240)), sheet(bb.Board.standard(999, 25), (460, 240), 120)]
 
 
@@ -21,38 +19,9 @@ def image():
     return photograph(CAMERA, SHEETS)
 
 
-def split_mix(state):
-    while True:
-        z = state = (state + 0x9E3779B97F4A7C15) % 2**64
-        z = (z ^ z >> 30) * 0xBF58476D1CE4E5B9 % 2**64
-        z = (z ^ z >> 27) * 0x94D049BB133111EB % 2**64
-        yield z ^ z >> 31
-
-
-def as_the_manual_says(family, number):
-    variant = (ROOT / "models/family/variants.bin").read_bytes()[10000 * family + number]
-    numbers, blobs = split_mix(family << 32 | number << 8 | variant), np.empty((0, 3))
-    for radius, count in zip(RADII, np.array(COUNTS)):
-        for _, bits in zip(range(4096), numbers):
-            centre = 16 * np.array([bits % 512, bits // 512 % 512]) + 8
-            is_apart = (((blobs[:, :2] - centre) ** 2).sum(1) >= (blobs[:, 2] + radius) ** 2).all()
-            if is_apart and radius <= centre.min() and centre.max() <= 8192 - radius:
-                blobs, count = np.vstack([blobs, [*centre, radius]]), count - 1
-            if count == 0:
-                break
-    return blobs / 8192 * [1, 1, (0.5, 0.625)[family]] - [0.5, 0.5, 0]
-
-
-@pytest.mark.parametrize(("profile", "number"), [("gaussian", 0), ("gaussian", 9999), ("disc", 7)])
-def test_another_program_can_draw_a_pattern(profile, number):
-    board = bb.Board.standard(number, 60, profile=profile)
-    assert board.blobs == pytest.approx(60 * as_the_manual_says(int(profile == "disc"), number))
-    assert (board.id, board.name) == (number, str(number))
-
-
 def test_ids_with_and_without_sizes(image):
     found = bb.detect(image, camera=CAMERA, size={7: 60})
-    assert [each.id for each in found] == [7, 999] and found[1].t is None
+    assert [each.id for each in found] == [7, 999] and found[1].t is None and found[1].name == "999"
     assert_found(found[:1], SHEETS[:1])
     for each, truth in zip(bb.detect(image), SHEETS):
         assert each.corners == pytest.approx(true_pixels(truth, corners_of(truth.prints[0].marker)), abs=1)
