@@ -55,6 +55,9 @@ foreach name, inputs : {
   )
 endforeach
 
+if host_machine.system() == 'darwin'
+  add_project_arguments('-D_DARWIN_C_SOURCE', language: 'c') # or its headers hide mkdtemp, dladdr and more
+endif
 if get_option('python')
   add_project_arguments('-DBB_FOR_PYTHON', language: 'c')
 endif

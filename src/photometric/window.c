@@ -7,6 +7,10 @@ static const double MOST_EMPTY_WINDOW =
     6;                              /* a slanted, thin board fills little of its window; this bounds how little */
 static const double BLUR_REACH = 3; /* pixels of the level */
 
+/* Pixels of the level beyond the pattern, at which the weight has fallen to 0. Any further out, whatever lies beyond a
+ * narrow margin pulls on the outer blobs. */
+static const double EDGE_REACH = 0.6;
+
 static const double GAUSSIAN_EDGE = 1.3; /* sigmas: the RMS radius of a blob, weighted by its squared slope */
 static const double LOPSIDED_RADIUS = 4; /* pixels; perspective shifts a smaller blob by about 0.01 or less */
 
@@ -117,7 +121,7 @@ static void set_edges(const bb_alignment *alignment, bb_fit *fit) {
         const double depth = fmax(a * pixels[0][0] + b * pixels[0][1], a * pixels[1][0] + b * pixels[1][1]);
         fit->edges[edge][0] = seen ? (float)a : 0;
         fit->edges[edge][1] = seen ? (float)b : 0;
-        fit->edges[edge][2] = seen ? (float)(1.4 - depth) : 1e3F;
+        fit->edges[edge][2] = seen ? (float)(EDGE_REACH - depth) : 1e3F;
     }
 }
 

@@ -1,6 +1,5 @@
 /* Linux and macOS. */
-#define _GNU_SOURCE      /* NOLINT(bugprone-reserved-identifier): for dladdr */
-#define _DARWIN_C_SOURCE /* NOLINT(bugprone-reserved-identifier): likewise */
+#define _GNU_SOURCE /* NOLINT(bugprone-reserved-identifier): for dladdr */
 #include <dirent.h>
 #include <dlfcn.h>
 #include <fcntl.h>

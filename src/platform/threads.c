@@ -1,5 +1,4 @@
-#define _GNU_SOURCE      /* NOLINT(bugprone-reserved-identifier): for the affinity and the stack's bounds */
-#define _DARWIN_C_SOURCE /* NOLINT(bugprone-reserved-identifier): likewise */
+#define _GNU_SOURCE /* NOLINT(bugprone-reserved-identifier): for the affinity and the stack's bounds */
 #include "platform/threads.h"
 
 #include <pthread.h>

@@ -14,9 +14,9 @@ static const double USUAL_BEND = 0.45, USUAL_COST = 10, MOST_SEED_ODDS = 12;
 /* Three blobs fit any three others, and each further one says at most so much. */
 static const double FREE_BLOBS = 3, NATS_PER_BLOB = 4;
 static const double LEAST_STRAIN = 0.004, CHANCE_STRAIN = 0.1; /* as measured on a shared sheet, and by luck */
-/* Nats for each e-fold by which a gallery has more boards than the usual. A search verifies about as many hypotheses
- * whatever its gallery, so this is well under 1. */
-static const double USUAL_GALLERY = 50, GALLERY_ODDS = 0.4;
+/* Nats for each e-fold by which a gallery has more boards than the usual, since each is another chance of a
+ * resemblance. A neighbour's plane rules most of those out. */
+static const double USUAL_GALLERY = 50, GALLERY_ODDS = 1, COPLANAR_GALLERY_ODDS = 0.4;
 
 static double coplanarity(const bb_findings *findings, const bb_evidence *evidence, const bb_solution *solution) {
     const double best_conceivable = findings->count ? 0 : INFINITY;
@@ -45,7 +45,9 @@ bb_identity_features bb_identity_features_of(const bb_search *search, const bb_a
 }
 
 double bb_identity_odds(const bb_search *search, const bb_identity_features *features) {
-    double odds = -GALLERY_ODDS * log(fmax((double)search->gallery->board_count / USUAL_GALLERY, 1));
+    const double shared = fmin(features->values[COPLANAR], 1);
+    double odds = -(GALLERY_ODDS + shared * (COPLANAR_GALLERY_ODDS - GALLERY_ODDS)) *
+                  log(fmax((double)search->gallery->board_count / USUAL_GALLERY, 1));
     for (int i = 0; i < BB_IDENTITY_FEATURES; i++)
         odds += IDENTITY_WEIGHTS[i] * features->values[i];
     return odds;
