@@ -245,3 +245,10 @@ def test_the_robot_is_a_ruler(boards, gallery, printed, focal, words):
     assert result.scale == pytest.approx(0.97, abs=0.006)
     R, t = result.world_to_camera
     assert chi_square(SimpleNamespace(R=R, t=t, covariance=result.covariance), split(X)) < 17
+
+
+@pytest.mark.parametrize("error", ["#DIV/0!", "#N/A", "#NAME?"])
+def test_a_spreadsheets_error_is_no_comment(tmp_path, error):
+    (path := tmp_path / "poses.csv").write_text(f"x,y,z,rx,ry,rz\n# a note\n{error},2,3,0,0,1\n1,2,3,0,1,0")
+    with pytest.raises(bb.FormatError, match="line 3, column 1"):
+        read_robot_poses(path)

@@ -30,6 +30,7 @@ _SPELT_UNITS = {
     **{unit: unit for unit in UNITS},
 }
 _POSITIONS = [[stem + axis for axis in "xyz"] for stem in ("", "t", "p", "pos", "position", "translation")]
+_COMMENT = re.compile(r"^#(?![A-Z/0]{3,}[!?]|N/[AV]\b|NV\b)")  # but not a spreadsheet's error, such as #DIV/0!
 _UNSAID = "angles"  # whose order a header does not tell
 _BY_AXIS = ("roll", "w", "rx")  # angles that are named for x, y and z, whichever turn comes first
 _ORIENTATIONS = [
@@ -73,11 +74,11 @@ def _number(cell: str) -> float | None:
 
 
 def _rows(text: str) -> list[Row]:
-    lines = [(number, line.removeprefix("#")) for number, line in enumerate(text.splitlines(), 1) if line.strip()]
+    lines = [(number, _COMMENT.sub("", line)) for number, line in enumerate(text.splitlines(), 1) if line.strip()]
     for delimiter in ";\t|, ":
         if sum(line.count(delimiter) >= 5 for _, line in lines) * 2 >= len(lines):
             break
-    comments = {number for number, line in enumerate(text.splitlines(), 1) if line.startswith("#")}
+    comments = {number for number, line in enumerate(text.splitlines(), 1) if _COMMENT.match(line)}
     rows = []
     for number, line in lines:
         cells = next(
