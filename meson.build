@@ -18,7 +18,7 @@ if get_option('wrap_mode') == 'forcefallback' or not cc.has_header('CL/cl.h')
 endif
 stb = declare_dependency(
   compile_args: ['-isystem', '/usr/include/stb'],
-  dependencies: dependency('stb', required: false).partial_dependency(compile_args: true, includes: true),
+  dependencies: dependency('stb', required: false, allow_fallback: false).partial_dependency(compile_args: true, includes: true),
 )
 if get_option('wrap_mode') == 'forcefallback' or not cc.has_header('stb_image.h', dependencies: stb)
   stb = subproject('stb').get_variable('stb_dep')

@@ -137,7 +137,7 @@ static void a_tracker_gives_a_velocity(const objects *o) {
     bb_camera *camera;
     bb_tracker *tracker;
     bb_camera_options_defaults(&lens);
-    lens.readout = 0.01;
+    lens.readout = 0; /* the pictures have no skew */
     lens.covariance = (const double[16]){[0] = 25, [1] = 25, [4] = 25, [5] = 25};
     CHECK_OK(bb_camera_create_with(BB_LENS_OPENCV, K, NULL, 0, 0, 0, &lens, &camera));
     CHECK_OK(bb_tracker_create(o->gallery, camera, NULL, &tracker));

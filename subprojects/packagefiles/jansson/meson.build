@@ -7,6 +7,7 @@ configure_file(
     'json_inline': 'inline', 'json_have_long_long': 1, 'json_have_atomic_builtins': 1, 'json_have_sync_builtins': 1,
   },
 )
+configure_file(output: 'jansson_private_config.h', configuration: {}) # its features are flags, below
 sources = []
 foreach name : ['dtoa', 'dump', 'error', 'hashtable', 'hashtable_seed', 'load', 'memory', 'pack_unpack', 'strbuffer', 'strconv', 'utf', 'value']
   sources += 'src' / name + '.c'
