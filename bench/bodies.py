@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-import resource
+import subprocess
+import sys
 import time
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 import numpy as np
 
@@ -88,18 +90,20 @@ def _tool(rng: np.random.Generator) -> list[list[str]]:
     return rows
 
 
-def _large_map(rng: np.random.Generator) -> str:
+def large_map(seed: int) -> str:
     layout = ring(500)
-    frames, start = [found for _, found in walk(layout, 5000, rng)], time.process_time()
+    frames, start = [found for _, found in walk(layout, 5000, np.random.default_rng(seed))], time.process_time()
     rig = bb.Rig.estimate(frames, origin=0)
+    megabytes = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
     return (
         f"A ring of 500 boards in 5,000 frames takes {time.process_time() - start:.1f} s of CPU, in a process that has "
-        f"peaked at {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB. Its last board is "
+        f"peaked at {megabytes:.0f} MB. Its last board is "
         f"{pose_errors(rig.members['499'], layout['499'])[0]:.2f} mm from its place beside the first."
     )
 
 
 def run(report: Report, seed: int) -> None:
+    alone = f"from bench.bodies import large_map; print(large_map({seed}))"  # so that the peak is its own
+    report.say(subprocess.check_output([sys.executable, "-c", alone], text=True).strip())
     rng = np.random.default_rng(seed)
-    report.say(_large_map(rng))
     report.table("Maps and tools", _HEADING, [*_room(rng), *_tool(rng)])
