@@ -10,7 +10,7 @@ static const double PREDICTED_ODDS = 9;   /* nats: one place is tried, where a s
 static const double SURE_MARGIN = 40;     /* below which a lone face's mirror pose is tried too */
 /* Of that margin, if no other face bears the pose out. One that is too thin to be found still darkens one edge of its
  * neighbour, which looks like perspective. */
-static const double UNCONFIRMED_SHARE = 0.5;
+static const double UNCONFIRMED_SHARE = 0.75;
 
 bb_status bb_sought_rigs_open(const bb_gallery *gallery, const bb_rig *const *rigs, size_t count,
                               bb_sought_rigs *sought) {

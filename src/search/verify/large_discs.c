@@ -28,6 +28,16 @@ static bool predict(const bb_finding *finding, bb_pair *pair) {
     return true;
 }
 
+/* A disc's own noise is estimated from few pixels, and weights that change from frame to frame add jitter. So all share
+ * one estimate, under which a centroid's variance goes as one over the radius. */
+static void pool_deviations(bb_pair *pairs, size_t count) {
+    double noise = 0;
+    for (size_t i = 0; i < count; i++)
+        noise += bb_square(pairs[i].deviation) * pairs[i].sigma / (double)count;
+    for (size_t i = 0; i < count; i++)
+        pairs[i].deviation = sqrt(noise / pairs[i].sigma);
+}
+
 bb_status bb_fit_large_discs(const bb_search *search, bb_finding *finding) {
     const bb_board *board = search->gallery->boards[finding->board];
     const double radius = bb_board_has_discs(board) && finding->point_count ? usual_radius(board, finding) : 0;
@@ -48,6 +58,7 @@ bb_status bb_fit_large_discs(const bb_search *search, bb_finding *finding) {
     }
     if (count < BB_LEAST_FITTED_CENTRES || 3 * count < 2 * finding->point_count)
         return BB_OK;
+    pool_deviations(pairs, count);
     finding->points = pairs, finding->point_count = count, finding->has_centroids = true;
     return bb_fit_to_centres(search->arena, pairs, &finding->point_count, &finding->branches);
 }
