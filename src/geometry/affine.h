@@ -29,4 +29,8 @@ static inline void bb_divide_2x2(const double a[4], const double b[4], double ou
     }
 }
 
-static inline bool bb_is_rotation(const double m[4]) { return hypot(m[0] - m[3], m[1] + m[2]) < 0.02; }
+/* A 2 x 2 matrix is a scaled rotation plus a shear. Its singular values are the sum and difference of their sizes. */
+static inline double bb_rotation_scale(const double m[4]) { return hypot(m[0] + m[3], m[1] - m[2]) / 2; }
+static inline double bb_shear(const double m[4]) { return hypot(m[0] - m[3], m[1] + m[2]) / 2; }
+
+static inline bool bb_is_rotation(const double m[4]) { return bb_shear(m) < 0.01; }

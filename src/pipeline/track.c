@@ -107,11 +107,10 @@ static void trust(double share, bb_travel *travel) {
 }
 
 /* Without a velocity that has been borne out, the pose is that of the frame alone. */
-static void distrust(const bb_finding *finding, bb_travel *travel) {
-    const bb_travel unknown = bb_unknown_travel(finding);
+static void distrust(const bb_travel *unknown, bb_travel *travel) {
     trust(0, travel);
     for (int i = 0; i < 36; i++)
-        travel->covariance[i] += unknown.covariance[i];
+        travel->covariance[i] += unknown->covariance[i];
 }
 
 static void learn_motion(const bb_track *before, bb_interval interval, bb_finding *finding, bb_track *track) {
@@ -140,13 +139,14 @@ static void learn_motion(const bb_track *before, bb_interval interval, bb_findin
         bb_motion_start(&seen, &track->motion);
     track->has_motion = true, track->has_velocity = finding->has_velocity;
     memcpy(finding->velocity, track->motion.velocity, sizeof finding->velocity);
-    bb_travel travel = bb_unknown_travel(finding);
+    const bb_travel unknown = bb_unknown_travel(finding);
+    bb_travel travel = unknown;
     if (finding->has_velocity) {
         travel = travel_of(&track->motion, readout, interval.guessed);
         if (excess < MISSED_PIXELS)
             trust(fmin(MOST_TRAVEL * (step + MISSED_PIXELS) / pixels_of(&influence, travel.mean), 1), &travel);
         else
-            distrust(finding, &travel);
+            distrust(&unknown, &travel);
     }
     bb_finish_estimate(&shutter, &travel, track->bentness, finding);
 }

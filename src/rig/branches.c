@@ -11,6 +11,8 @@ typedef struct {
     size_t agreeing;
 } outcome;
 
+static bool agrees(const bb_graph *g, const bb_edge *edge) { return edge->distance < BB_OUTLIER * g->noise; }
+
 static void reset_others(bb_graph *g) {
     for (size_t v = 1; v < g->free_count; v++)
         g->nodes[g->free[v]].value = g->nodes[g->free[v]].expected;
@@ -22,7 +24,7 @@ static outcome fit_from(bb_graph *g, bb_pose start) {
     bb_graph_solve(g);
     outcome fitted = {g->nodes[g->free[0]].value.pose, g->cost, 0};
     for (size_t e = 0; e < g->edge_count; e++)
-        fitted.agreeing += g->edges[e]->distance < BB_OUTLIER * g->noise;
+        fitted.agreeing += agrees(g, g->edges[e]);
     return fitted;
 }
 
@@ -48,7 +50,7 @@ static size_t fit_from_each(bb_graph *g, outcome outcomes[2 * MOST_STARTS]) {
 static bb_status describe(bb_graph *g, bb_branches *branches) {
     double agreeing = 0, squares = 0, covariance[36];
     for (size_t e = 0; e < g->edge_count; e++)
-        if (g->edges[e]->distance < BB_OUTLIER * g->noise)
+        if (agrees(g, g->edges[e]))
             agreeing++, squares += g->edges[e]->distance / g->noise;
     branches->variance = fmax((squares + bb_prior_cost(g)) / fmax(6 * agreeing - 6, 6), 1);
     branches->margin = (branches->rival.cost - branches->best.cost) / branches->variance;
@@ -81,7 +83,7 @@ static bool dissents(bb_graph *g, const outcome *best, const outcome *other) {
     for (size_t e = 0; e < g->edge_count; e++) {
         bb_edge moved = *g->edges[e];
         bb_edge_measure(g->nodes, &moved);
-        leaves_out |= g->edges[e]->distance < BB_OUTLIER * g->noise && moved.distance >= BB_OUTLIER * g->noise;
+        leaves_out |= agrees(g, g->edges[e]) && moved.distance >= BB_OUTLIER * g->noise;
     }
     g->nodes[g->free[0]].value.pose = best->pose;
     return leaves_out;

@@ -68,7 +68,7 @@ def estimate(poses: Iterable[Any]) -> tuple[Pivot, str | None]:
     indices, matrices, covariances = _gather(poses)
     R, t = parts(matrices)
     design = np.concatenate([R, np.broadcast_to(-np.eye(3), R.shape)], axis=2)
-    weights, kept = np.broadcast_to(np.eye(3), R.shape), np.ones(len(R), bool)
+    weights = np.broadcast_to(np.eye(3), R.shape)
     for _ in range(_ROUNDS):
         pulls = design.swapaxes(1, 2) @ weights
         inverse = np.linalg.inv(

@@ -1,5 +1,6 @@
 #include "search/coplanar/plane.h"
 
+#include "geometry/affine.h"
 #include "search/coplanar/constants.h"
 
 static const double AMBIGUOUS_COST = 3; /* such a board's plane may be the mirror one, so it counts as further */
@@ -48,9 +49,6 @@ double bb_strain_to_plane(const bb_findings *findings, const bb_placement *place
     double pixel[2], own[4], plane[4], m[4];
     if (!bb_place_locally(placement, point, pixel, own) || !nearest_plane(findings, pixel, plane))
         return INFINITY;
-    const double inverse = 1 / (plane[0] * plane[3] - plane[1] * plane[2]);
-    bb_multiply((double[]){plane[3] * inverse, -plane[1] * inverse, -plane[2] * inverse, plane[0] * inverse}, own, 2, 2,
-                2, m);
-    /* m is a scaled rotation plus a shear. */
-    return hypot(hypot(m[0] + m[3], m[2] - m[1]) / 2 - 1, hypot(m[0] - m[3], m[2] + m[1]) / 2);
+    bb_divide_2x2(plane, own, m);
+    return hypot(bb_rotation_scale(m) - 1, bb_shear(m));
 }

@@ -32,7 +32,7 @@ static bool map_of(const bb_self_similarity *own, double sigma, const double ste
         const double *a = steps + 2 * (way % 2), *b = steps + 2 * (1 - way % 2), sign = way < 2 ? 1 : -1;
         double m[4]; /* transposed */
         bb_divide_2x2(periods, (double[]){a[0], a[1], sign * b[0], sign * b[1]}, m);
-        const double round = hypot(m[0] + m[3], m[1] - m[2]) / 2, oval = hypot(m[0] - m[3], m[1] + m[2]) / 2;
+        const double round = bb_rotation_scale(m), oval = bb_shear(m);
         if (round + oval < MOST_STRAIN && round - oval > 1 / MOST_STRAIN && oval < least)
             least = oval, map[0] = m[0], map[1] = m[2], map[2] = m[1], map[3] = m[3];
     }

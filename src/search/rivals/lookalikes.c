@@ -74,9 +74,10 @@ static bb_status settle(const bb_search *search, bb_candidate *c, bb_candidate *
     }
     BB_TRY(bb_candidates_open(search, listed, count, INFINITY, &all));
     BB_TRY(bb_align_once(search, all));
+    const double gain = gain_of(&c->alignment);
     double best = -INFINITY, second = -INFINITY;
     for (size_t i = 0; i < count; i++) {
-        const double likelihood = likelihood_of(all.items[i], gain_of(&c->alignment), c->alignment.fit->contrast);
+        const double likelihood = likelihood_of(all.items[i], gain, c->alignment.fit->contrast);
         second = fmax(second, fmin(best, likelihood));
         if (likelihood > best)
             best = likelihood, *winner = all.items[i];

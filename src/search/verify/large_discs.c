@@ -1,5 +1,6 @@
 #include "search/verify/large_discs.h"
 
+#include "geometry/affine.h"
 #include "photometric/centre_fit.h"
 #include "photometric/centroid.h"
 #include "search/verify/constants.h"
@@ -13,8 +14,8 @@ static double usual_radius(const bb_board *board, const bb_finding *finding) {
     bb_bounds_of_pairs(finding->points, finding->point_count, middle, half);
     if (!bb_place_locally(bb_finding_placement(finding), middle, pixel, map))
         return 0;
-    const double sum = hypot(map[0] + map[3], map[1] - map[2]), difference = hypot(map[0] - map[3], map[1] + map[2]);
-    return fabs(sum - difference) / 2 * board->info.blobs[board->by_size[board->info.blob_count / 2]].sigma;
+    const double least_scale = fabs(bb_rotation_scale(map) - bb_shear(map));
+    return least_scale * board->info.blobs[board->by_size[board->info.blob_count / 2]].sigma;
 }
 
 /* By the placement, and its miss at the nearest blob that has been measured. */
