@@ -9,7 +9,7 @@ import numpy as np
 
 from .._binding.arguments import PathLike
 from .._binding.errors import FormatError
-from .._geometry.motions import nearest_rotation, parts
+from .._geometry.motions import is_rigid, nearest_rotation, parts
 from .._geometry.pose import Pose
 from .calibration import read_tree
 from .calibration.fields import numbers
@@ -21,11 +21,10 @@ def _motion(path: PathLike, cameras: Mapping[str, Any], index: int) -> np.ndarra
     if not isinstance(entry, Mapping) or "T_cn_cnm1" not in entry:
         raise FormatError(f"{name} is missing: several cameras need a camchain, as `calibrate --each-a-camera` writes")
     matrix = numbers(name, entry["T_cn_cnm1"], 16).reshape(4, 4)
-    R = matrix[:3, :3]
-    is_rigid = np.isfinite(matrix).all() and np.allclose(R @ R.T, np.eye(3), atol=0.01) and np.linalg.det(R) > 0
-    if not (is_rigid and np.allclose(matrix[3], [0, 0, 0, 1])):
+    R, t = parts(matrix)
+    if not (is_rigid(R, t) and np.allclose(matrix[3], [0, 0, 0, 1])):
         raise FormatError(f"{name} is not a rotation and a translation, over a last row of 0 0 0 1")
-    return Pose(nearest_rotation(R), 1000 * matrix[:3, 3]).matrix
+    return Pose(nearest_rotation(R), 1000 * t).matrix
 
 
 def camera_poses(path: PathLike, count: int) -> list[Pose]:

@@ -68,6 +68,15 @@ def motion(R: np.ndarray, t: np.ndarray) -> np.ndarray:
     return matrix
 
 
+def is_isometry(R: np.ndarray, t: np.ndarray) -> bool:
+    """Of one motion, which may be a mirror."""
+    return bool(np.isfinite(motion(R, t)).all() and np.allclose(R @ R.T, np.eye(3), atol=0.01))
+
+
+def is_rigid(R: np.ndarray, t: np.ndarray) -> bool:
+    return is_isometry(R, t) and bool(np.linalg.det(R) > 0)
+
+
 def parts(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return matrix[..., :3, :3], matrix[..., :3, 3]
 

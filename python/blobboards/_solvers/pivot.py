@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._binding.errors import ArgumentError, caution
-from .._geometry.motions import carried, parts, rotation_vector
+from .._geometry.motions import carried, is_rigid, parts, rotation_vector
 from .._geometry.pose import Estimated, as_pose
 
 _LEAST_POSES = 4
@@ -44,7 +44,7 @@ def _gather(poses: Iterable[Any]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         if pose is None or getattr(pose, "ambiguous", False):
             continue
         R, t = given = as_pose(f"poses[{index}]", pose)
-        if not (np.isfinite(t).all() and np.allclose(R @ R.T, np.eye(3), atol=0.01) and np.linalg.det(R) > 0):
+        if not is_rigid(R, t):
             raise ArgumentError(f"poses[{index}] is not a rotation matrix and a finite translation")
         rows.append((index, given.matrix, pose.covariance if isinstance(pose, Estimated) else np.zeros((6, 6))))
     if len(rows) < _LEAST_POSES:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._binding import arguments
 from ..._binding.errors import ArgumentError, caution
-from ..._geometry.motions import motion, nearest_rotation, parts, rotation_vector, step_between
+from ..._geometry.motions import is_isometry, motion, nearest_rotation, parts, rotation_vector, step_between
 from ..._geometry.pose import Estimated, Pose, as_pose
 from ..._search.detection import Detection
 from .closed_form import Sightings, solve_trimmed
@@ -46,14 +46,9 @@ class HandEye:
     Warning names the cause, and `covariance` allows for it."""
 
 
-def _is_rigid(R: np.ndarray, t: np.ndarray) -> bool:
-    """A mirror passes, so that it can be named as a mistake."""
-    return bool(np.isfinite(motion(R, t)).all() and np.allclose(R @ R.T, np.eye(3), atol=0.01))
-
-
 def _rigid(name: str, frame: int, value: Any) -> np.ndarray:
     R, t = as_pose(name, value)
-    if not _is_rigid(R, t):
+    if not is_isometry(R, t):  # a mirror passes, so that it can be named as a mistake
         raise ArgumentError(f"frame {frame} has a pose that is not a rotation matrix and a finite translation")
     return motion(R if np.linalg.det(R) < 0 else nearest_rotation(R), t)
 
@@ -96,7 +91,7 @@ def _gather(carrier_poses: Sequence[Any], detections: Sequence[Frame]) -> tuple[
     carrier, rows = np.tile(np.eye(4), (len(detections), 1, 1)), []
     for index, (pose, frame) in enumerate(zip(carrier_poses, detections)):
         poses, given = _board_poses(index, frame), as_pose(f"carrier_poses[{index}]", pose)
-        if poses or _is_rigid(*given):
+        if poses or is_isometry(*given):
             carrier[index] = _rigid(f"carrier_poses[{index}]", index, given)
         rows += [(index, names.setdefault(name, len(names)), carrier[index], *seen) for name, seen in poses.items()]
     if not rows:
