@@ -64,7 +64,8 @@ KERNEL pattern_centres(global const bb_fit *fits, global const bb_splat *splats,
     }
     const float a = sums[0], b = sums[1], c = sums[2], determinant = a * c - b * b;
     const float least = 0.5f * (a + c) - sqrt(0.25f * (a - c) * (a - c) + b * b);
+    const float inverse = least > 1e-6f ? 1.0f / determinant : 0.0f;
     centres[get_group_id(1) * per_fit + index] =
-        (bb_centre){splat.x + (c * sums[3] - b * sums[4]) / determinant,
-                    splat.y + (a * sums[4] - b * sums[3]) / determinant, least > 1e-6f ? rsqrt(least) : 0.0f};
+        (bb_centre){splat.x + (c * sums[3] - b * sums[4]) * inverse, splat.y + (a * sums[4] - b * sums[3]) * inverse,
+                    c * inverse, -b * inverse, a * inverse};
 }

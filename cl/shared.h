@@ -195,7 +195,7 @@ typedef struct {
 
 typedef struct {
     float x, y;
-    float deviation; /* pixels, along the worse axis; 0 if the blob could not be measured */
+    float xx, xy, yy; /* its covariance, in square pixels; 0 if the blob could not be measured */
 } bb_centre;
 
 #endif

@@ -25,6 +25,7 @@ sources = files(
   'board/julia_file.c',
   'board/render.c',
   'geometry/camera.c',
+  'geometry/centre_errors.c',
   'geometry/consensus.c',
   'geometry/estimate.c',
   'geometry/influence.c',

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "geometry/centre_errors.h"
 #include "geometry/minimal.h"
 
 enum { LEAST_TRIALS = 100, MOST_TRIALS = 10000, LOCAL_ROUNDS = 3 };
@@ -10,8 +11,6 @@ static const double INLIER_PIXELS = 2.5;
 static const double SPAN_RATIO =
     2.5; /* between two pairs of one board, for perspective and the errors of their sizes */
 static const double OUTLIER_HALF_WIDTH = 5; /* pixels; the paper's a */
-/* Neighbouring centres err alike, so residuals understate the pose's variance. Measured on simulated frames. */
-static const double CORRELATION = 3;
 
 typedef struct {
     double error;
@@ -141,7 +140,7 @@ static bb_placement mirrored_about(const bb_placement *placement, const bb_pair 
 }
 
 static double variance_of(const bb_solution *solution, size_t count) {
-    return CORRELATION * (solution->cost + 1e-9) / fmax(2.0 * (double)count - solution->placement.model, 1);
+    return BB_LEAST_CORRELATION * (solution->cost + 1e-9) / fmax(2.0 * (double)count - solution->placement.model, 1);
 }
 
 bb_branches bb_branches_of_pairs(const bb_placement *start, const bb_pair *pairs, size_t count) {
@@ -190,7 +189,7 @@ bb_status bb_find_consensus(bb_arena *arena, const bb_placement *blank, const bb
         placement = mirrored_about(&placement, set.inliers, supporters);
         branches->margin = 2 *
                            (score - polish(&set, bb_refine(&problem, &placement).placement, least, &branches->rival)) /
-                           CORRELATION;
+                           BB_LEAST_CORRELATION;
         bb_branches_order(branches);
     }
     consensus->inlier_count = sweep(&set, &branches->best.placement, least, &consensus->score);

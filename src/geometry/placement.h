@@ -21,9 +21,11 @@ typedef struct {
 /* A point of the board and where it was seen. */
 typedef struct {
     double board[2], pixel[2];
-    double deviation; /* pixels */
-    double sigma;     /* of its blob, in mm; only measured centres have it */
-    size_t blob;      /* its index in the board, if it is a blob's centre */
+    double deviation; /* pixels, along the worse axis */
+    double
+        narrow[2]; /* a, along the better axis, such that (I + a a^T) / deviation whitens an error; 0 if it is round */
+    double sigma;  /* of its blob, in mm; only measured centres have it */
+    size_t blob;   /* its index in the board, if it is a blob's centre */
 } bb_pair;
 
 /* The middle and the half sides of the rectangle around the pairs' points. */

@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "geometry/centre_errors.h"
+
 enum { MOST_STEPS = 40 };
 static const double LEAST_PROGRESS = 1e-4; /* of the cost */
 static const double FIRST_DAMPING = 1e-6, MOST_DAMPING = 1e4;
@@ -9,15 +11,13 @@ static const double FIRST_DAMPING = 1e-6, MOST_DAMPING = 1e4;
 static bool pair_residuals(const void *data, size_t term, const bb_placement *placement, double *values,
                            bb_slopes *slopes) {
     const bb_pair *pair = (const bb_pair *)data + term;
-    const double weight = 1 / pair->deviation;
     if (!(slopes ? bb_place_with_slopes(placement, pair->board, values, slopes)
                  : bb_place(placement, pair->board, values)))
         return false;
-    for (int axis = 0; axis < 2; axis++) {
-        values[axis] = (values[axis] - pair->pixel[axis]) * weight;
-        for (int k = 0; slopes && k < (int)placement->model; k++)
-            slopes[axis][k] *= weight;
-    }
+    values[0] -= pair->pixel[0], values[1] -= pair->pixel[1];
+    bb_pair_whiten(pair, &values[0], &values[1]);
+    for (int k = 0; slopes && k < (int)placement->model; k++)
+        bb_pair_whiten(pair, &slopes[0][k], &slopes[1][k]);
     return true;
 }
 

@@ -6,8 +6,5 @@
 
 enum { BB_LEAST_FITTED_CENTRES = 10 };
 
-/* The nearest on the board, other than itself. */
-const bb_pair *bb_nearest_pair(const bb_pair *pair, const bb_pair *pairs, size_t count);
-
 /* Drops stray centres, fits both branches anew from where they are, and adds to their doubt. */
 bb_status bb_fit_to_centres(bb_arena *arena, bb_pair *centres, size_t *count, bb_branches *branches);

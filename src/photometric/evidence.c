@@ -1,5 +1,6 @@
 #include "photometric/evidence.h"
 
+#include "geometry/centre_errors.h"
 #include "photometric/window.h"
 
 enum { CELLS_A_BLOCK = BLOCK_SIDE / CELL_SIDE };
@@ -195,14 +196,13 @@ bb_status bb_measured_centres(bb_arena *arena, const bb_alignment *alignment, co
     for (size_t i = 0; i < alignment->centre_count; i++) {
         const bb_centre *centre = &alignment->centres[i];
         const bb_blob *blob = &alignment->board->info.blobs[alignment->blobs[i]];
-        if (!(centre->deviation > 0 && centre->deviation < LOOSEST_CENTRE))
-            continue;
         const bb_projected_blob *drawn = &alignment->projected[i];
-        const double variance = bb_square(centre->deviation) + bb_square(SHADING_SHIFT) * (drawn->xx + drawn->yy) / 2;
-        bb_pair pair = {.board = {blob->x, blob->y},
-                        .deviation = sqrt(variance) * map->shrink,
-                        .sigma = blob->sigma,
-                        .blob = alignment->blobs[i]};
+        const double shading = bb_square(SHADING_SHIFT) * (drawn->xx + drawn->yy) / 2;
+        bb_pair pair = {.board = {blob->x, blob->y}, .sigma = blob->sigma, .blob = alignment->blobs[i]};
+        bb_pair_set_covariance(&pair, (double[]){centre->xx + shading, centre->xy, centre->yy + shading});
+        if (!(centre->xx > 0 && bb_square(pair.deviation) - shading < bb_square(LOOSEST_CENTRE)))
+            continue;
+        pair.deviation *= map->shrink;
         bb_window_true_centre(alignment, i, pair.pixel);
         if (bb_sight_at(map, pair.pixel[0], pair.pixel[1]))
             (*pairs)[(*count)++] = pair;

@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "geometry/centre_errors.h"
 #include "photometric/bend.h"
 #include "photometric/window.h"
 
@@ -9,14 +10,12 @@
  * one, of which only the points in the image count: beyond it the field is unmeasured, and a lens model runs wild. */
 enum { SIDE = 4, FINE_SIDE = 10, CONTROLS = FINE_SIDE * FINE_SIDE };
 
-/* The device takes its pixels' errors to be independent. Demosaicing, compression and the model's own shortfalls make
- * them far from that. These figures are measured on simulated frames, and roughness.c corrects them by each board's own
- * residuals. */
-static const double CORRELATION = 1.3, SHARP_BLUR = 0.5; /* it grows with a blur beyond this, in square pixels */
-static const double LEAST_DEVIATION = 0.002;             /* pixels of the level, in each term of the field */
-static const double LEAST_SHIFT = 0.009;                 /* pixels of the image */
-static const double EDGE_SHIFT = 0.004;                  /* pixels of the level, at the board's edge */
-static const double LOPSIDED_SHIFT = 0.8;                /* the same, times the board's half-width in those pixels */
+/* These figures are measured on simulated frames, and roughness.c corrects them by each board's own residuals. */
+static const double SHARP_BLUR = 0.5;        /* square pixels; the pixels' correlation grows with a blur beyond this */
+static const double LEAST_DEVIATION = 0.002; /* pixels of the level, in each term of the field */
+static const double LEAST_SHIFT = 0.009;     /* pixels of the image */
+static const double EDGE_SHIFT = 0.004;      /* pixels of the level, at the board's edge */
+static const double LOPSIDED_SHIFT = 0.8;    /* the same, times the board's half-width in those pixels */
 
 static const double HOPELESS_RIVAL = 5;   /* times the best's cost, where the margin is far beyond decisive */
 static const double LEAST_BENT_COST = 12; /* a flat fit below this is good enough to go on from */
@@ -140,7 +139,7 @@ static void allow_for_edges(const bb_fit *fit, double *covariance) {
 }
 
 static bool set_field(const bb_fit *fit, field_problem *problem) {
-    const double correlation = CORRELATION * bb_assumed_noise(fit);
+    const double correlation = BB_PIXEL_CORRELATION * bb_assumed_noise(fit);
     double information[FIELD_SIZE * FIELD_SIZE], covariance[FIELD_SIZE * FIELD_SIZE] = {0};
     for (int k = 0; k < FIELD_SIZE * FIELD_SIZE; k++)
         information[k] = fit->information[k] / correlation;

@@ -2,9 +2,10 @@
 
 #include <string.h>
 
+#include "geometry/centre_errors.h"
+
 enum { LEAST_CENTRES = 24, FIRST_CENTRES = 32, DIRECTIONS = 4 };
 static const double LEAST_BOW = 0.1, FIRST_BOW = 0.3; /* the latter is a 60 mm board's round a radius of 50 mm */
-static const double CENTRES_CORRELATION = 4; /* neighbours share pixels, and were all measured from one field */
 
 static double bow_of(const bb_placement *placement) {
     const double *b = placement->bow;
@@ -44,7 +45,8 @@ bool bb_fit_roll(const bb_pair *centres, size_t count, bool suspected, bb_branch
     const bb_placement mirrored = bb_placement_mirrored(&rolled.best.placement, (double[]){0, 0});
     rolled.rival = bb_refine(&all, &mirrored);
     const double cost = fmin(rolled.best.cost, rolled.rival.cost);
-    rolled.variance = CENTRES_CORRELATION * fmax(cost / (double)(2 * count - BB_MODEL_BOWED), 1);
+    rolled.variance = bb_centres_correlation(&rolled.best.placement, centres, count) *
+                      fmax(cost / (double)(2 * count - BB_MODEL_BOWED), 1);
     rolled.margin = (rolled.rival.cost - rolled.best.cost) / rolled.variance;
     bb_branches_order(&rolled);
     if (!isfinite(cost) || bow_of(&rolled.best.placement) < LEAST_BOW ||

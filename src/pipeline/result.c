@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "geometry/centre_errors.h"
 #include "geometry/minimal.h"
 
 struct bb_result {
@@ -16,7 +17,6 @@ struct bb_result {
     bb_arena arena;
 };
 
-static const double CENTRE_WIDENING = 1.25; /* a camera's processing correlates its pixels' errors */
 static const double CORNERS[4][2] = {{-0.5, -0.5}, {0.5, -0.5}, {0.5, 0.5}, {-0.5, 0.5}};
 
 /* H goes through the board's corners. If one has no image, it goes through a small square around a measured blob. */
@@ -53,7 +53,7 @@ static bb_status describe(bb_result *result, const bb_finding *finding, bb_detec
     BB_NEW(&result->arena, image_points, 2 * finding->point_count);
     for (size_t i = 0; i < finding->point_count; i++) {
         blobs[i] = (uint32_t)finding->points[i].blob;
-        deviations[i] = CENTRE_WIDENING * finding->points[i].deviation;
+        deviations[i] = BB_CENTRE_WIDENING * finding->points[i].deviation;
         for (size_t axis = 0; axis < 2; axis++) {
             object_points[3 * i + axis] = finding->points[i].board[axis];
             image_points[2 * i + axis] = finding->points[i].pixel[axis];

@@ -1,4 +1,5 @@
 /* Seeded properties of the lens models and the solvers, against ground truth. */
+#include "geometry/centre_errors.h"
 #include "geometry/consensus.h"
 #include "geometry/minimal.h"
 #include "support.h"
@@ -111,6 +112,18 @@ static void distance_makes_the_mirror_pose_ambiguous(void) {
     }
 }
 
+static void a_centre_keeps_its_covariance(void) {
+    const double xx = uniform(1, 3), yy = uniform(1, 3), xy = uniform(-0.7, 0.7) * sqrt(xx * yy);
+    double back[3], x = uniform(-1, 1), y = uniform(-1, 1);
+    const double distance = (yy * x * x - 2 * xy * x * y + xx * y * y) / (xx * yy - xy * xy);
+    bb_pair pair = {0};
+    bb_pair_set_covariance(&pair, (double[]){xx, xy, yy});
+    bb_pair_covariance(&pair, back);
+    CHECK_NEAR(fabs(back[0] - xx) + fabs(back[1] - xy) + fabs(back[2] - yy), 0, 1e-9);
+    bb_pair_whiten(&pair, &x, &y);
+    CHECK_NEAR(x * x + y * y, distance, 1e-9);
+}
+
 int main(void) {
     for (int trial = 0; trial < TRIALS; trial++) {
         lenses_invert(trial);
@@ -120,4 +133,6 @@ int main(void) {
             consensus_survives_half_outliers(trial);
     }
     distance_makes_the_mirror_pose_ambiguous();
+    for (int trial = 0; trial < TRIALS; trial++)
+        a_centre_keeps_its_covariance();
 }

@@ -10,7 +10,6 @@
 #define CERTAIN_PAIRS 16
 #define CERTAIN_GUIDED_SCORE 50.0
 #define CERTAIN_ODDS 12.0
-#define CENTRES_WIDENING 4.0 /* of such a pose's variance */
 
 #define COARSE_PIXELS 2200.0
 #define FINE_PIXELS 25000.0

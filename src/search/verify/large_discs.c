@@ -1,6 +1,7 @@
 #include "search/verify/large_discs.h"
 
 #include "geometry/affine.h"
+#include "geometry/centre_errors.h"
 #include "photometric/centre_fit.h"
 #include "photometric/centroid.h"
 #include "search/verify/constants.h"

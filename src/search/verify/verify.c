@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "base/parallel.h"
+#include "geometry/centre_errors.h"
 #include "geometry/consensus.h"
 #include "photometric/centre_fit.h"
 #include "photometric/reduce.h"
@@ -81,8 +82,8 @@ static bb_status accept_on_centres(const bb_search *search, const bb_hypothesis 
     if (!is_certain_by_centres(hypothesis))
         return BB_OK;
     bb_branches branches = bb_branches_of_pairs(&hypothesis->alignment.placement, hypothesis->pairs, hypothesis->count);
-    branches.variance *= CENTRES_WIDENING;
-    branches.margin /= CENTRES_WIDENING;
+    branches.variance *= BB_KEYPOINT_CORRELATION;
+    branches.margin /= BB_KEYPOINT_CORRELATION;
     bb_finding finding = bb_finding_of_points(search->gallery, hypothesis->board, &branches,
                                               (bb_pair *)hypothesis->pairs, hypothesis->count, hypothesis->odds);
     BB_TRY(bb_fit_large_discs(search, &finding));
