@@ -7,7 +7,7 @@
 #include "search/rivals/sites.h"
 #include "search/verify/constants.h"
 
-enum { MOST_KEPT = 256, ANCHORS = 2 };
+enum { MOST_KEPT = 256, ANCHORS = 2, MOST_FOLLOWINGS = 2 };
 
 typedef struct {
     bb_affine map; /* from the board to the sites */
@@ -67,7 +67,22 @@ static double score_of_blob(const contest *c, const bb_affine *map, int rank) {
     return 1 - fmin(bb_square(2 * (ratio - 1) / (ratio + 1) / SIZE_ERROR), may_be_glare ? GLARE_COST : 2);
 }
 
+/* A rival scores at most 1 for each spot within its outline. The last spots are the outermost, so most fail at once. */
+static bool may_come_near(const contest *c, const bb_affine *map, double handicap) {
+    const double half[2] = {c->board->info.width / 2, c->board->info.height / 2};
+    double most = (double)c->sites.spot_count - handicap, back[4], origin[2];
+    bb_divide_2x2(map->linear, (double[]){1, 0, 0, 1}, back);
+    bb_affine_apply(map, 0, 0, origin);
+    for (size_t i = c->sites.spot_count; i-- > 0 && most >= c->best - DECISIVE_LEAD;) {
+        const double x = c->sites.pairs[i].board[0] - origin[0], y = c->sites.pairs[i].board[1] - origin[1];
+        most -= fabs(back[0] * x + back[1] * y) > half[0] || fabs(back[2] * x + back[3] * y) > half[1];
+    }
+    return most >= c->best - DECISIVE_LEAD;
+}
+
 static void enter(contest *c, const bb_affine *map, double handicap) {
+    if (!may_come_near(c, map, handicap))
+        return;
     double score = -handicap;
     for (int rank = 0; rank < c->own->blobs; rank++) {
         score += fmax(score_of_blob(c, map, rank), -c->counts_against);
@@ -184,24 +199,28 @@ static bb_status adopt(const bb_search *search, const contest *c, const bb_affin
     return BB_OK;
 }
 
+/* Following a pattern again from another of its spots comes to the same, unless the first match was of another scale or
+ * the following went astray. So each spot is followed only a few times, which bounds a frame's work. */
 static bool is_settled(const bb_surveyed_spots *spots, const bb_hypothesis *hypothesis) {
     const double *anchor = hypothesis->pairs[0].pixel;
+    int followings = 0;
     for (const struct bb_settled_spot *s = spots->settled; s != spots->settled + spots->settled_count; s++)
         if (hypothesis->count && s->board == hypothesis->board &&
-            hypot(s->pixel[0] - anchor[0], s->pixel[1] - anchor[1]) < s->radius)
-            return true;
-    return false;
+            bb_square(s->pixel[0] - anchor[0]) + bb_square(s->pixel[1] - anchor[1]) < bb_square(s->radius))
+            followings += s->is_convincing ? MOST_FOLLOWINGS : 1;
+    return followings >= MOST_FOLLOWINGS;
 }
 
-static bb_status note_settled(const bb_search *search, const contest *c, size_t board) {
+static bb_status note_followed(const bb_search *search, const contest *c, size_t board) {
     bb_surveyed_spots *spots = search->spots;
+    const bool is_convincing = c->best > CONVINCING_SHARE * c->own->blobs;
     BB_RESERVE(search->arena, spots->settled, spots->settled_count, spots->capacity, c->sites.spot_count);
     for (const bb_pair *pair = c->sites.pairs; pair != c->sites.pairs + c->sites.spot_count; pair++) {
         double pixel[2], map[4] = {0};
         bb_place_locally(&c->sites.placement, pair->board, pixel, map);
         const double radius = c->own->spacing / 2 * sqrt(fabs(map[0] * map[3] - map[1] * map[2]));
         spots->settled[spots->settled_count++] =
-            (struct bb_settled_spot){board, {pair->pixel[0], pair->pixel[1]}, radius};
+            (struct bb_settled_spot){board, {pair->pixel[0], pair->pixel[1]}, radius, is_convincing};
     }
     return BB_OK;
 }
@@ -217,9 +236,10 @@ static bb_status settle(const bb_search *search, bb_arena *scratch, bb_hypothesi
     if (!(fabs(log(c->growth)) < log(SPOT_SIZE_RATIO)))
         return BB_OK;
     enter_all(c);
-    if (c->best > CONVINCING_SHARE * c->own->blobs)
-        BB_TRY(note_settled(search, c, hypothesis->board));
-    if (!(elongation_of(c, c->kept[0].map.linear) < log(MOST_SPOT_ASPECT)))
+    const bool are_round = elongation_of(c, c->kept[0].map.linear) < log(MOST_SPOT_ASPECT);
+    if (are_round || c->best > CONVINCING_SHARE * c->own->blobs)
+        BB_TRY(note_followed(search, c, hypothesis->board));
+    if (!are_round)
         return BB_OK;
     const bb_affine *winner = decide(c, hypothesis->count == 0);
     if (winner)
