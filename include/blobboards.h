@@ -267,9 +267,15 @@ typedef struct {
     bb_pose pose;
     double rvec[3];        /* R as a rotation vector, as OpenCV's Rodrigues gives it */
     double covariance[36]; /* over (dt in mm, dr in radians), camera frame: the truth is t + dt, exp(dr) R */
-    int ambiguous;         /* non-zero if the mirror pose could be the true one */
+    int ambiguous;         /* non-zero if another pose could be the true one */
     bb_pose alternative;   /* that pose, when ambiguous */
 } bb_pose_estimate;
+
+typedef enum {
+    BB_AMBIGUITY_NONE = 0,
+    BB_AMBIGUITY_MIRROR = 1, /* the tilt may be reflected about the line of sight */
+    BB_AMBIGUITY_TURN = 2    /* the pattern looks the same after a turn on the paper */
+} bb_ambiguity;
 
 /* The part of a pose's covariance that comes from its camera's, and that all poses through one calibration share. */
 typedef struct {
@@ -295,6 +301,7 @@ typedef struct {
     const double *velocity;
     const uint32_t *blob_indices;      /* of each point, among its board's blobs */
     const bb_lens_errors *lens_errors; /* NULL unless it has a pose, and the camera a covariance */
+    bb_ambiguity ambiguity;            /* what its estimate's `alternative` is */
 } bb_detection;
 
 /* One figure about a call, such as "count.seeds" or "seconds.describe". docs/c-api.md lists them. */

@@ -48,6 +48,16 @@ bool bb_estimate_pose(const bb_branches *branches, bb_pose_estimate *estimate) {
     return true;
 }
 
+int bb_turns_of_estimate(const bb_pose_estimate *estimate, bb_pose *turn) {
+    const bb_pose back = bb_invert(&estimate->pose);
+    *turn = estimate->ambiguous ? bb_compose(&back, &estimate->alternative) : BB_IDENTITY_POSE;
+    const double angle = fabs(atan2(turn->R[3], turn->R[0]));
+    if (turn->R[8] > 1 - 1e-9 && angle > BB_DISTINCT_POSES)
+        return (int)lround(2 * BB_PI / angle);
+    *turn = BB_IDENTITY_POSE;
+    return 1;
+}
+
 void bb_make_positive_definite(double covariance[36]) {
     for (int power = -12; power < 4; power += 2) {
         double factor[36];

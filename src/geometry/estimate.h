@@ -24,5 +24,9 @@ bool bb_best_is_nearer(const bb_branches *branches, const bb_pose *pose);
 /* False if the fit leaves the pose undetermined. */
 bool bb_estimate_pose(const bb_branches *branches, bb_pose_estimate *estimate);
 
+/* If the alternative is the pose after a turn about the board's normal, this gives that turn, and how many make a whole
+ * one. Otherwise it returns 1. */
+int bb_turns_of_estimate(const bb_pose_estimate *estimate, bb_pose *turn);
+
 /* Rounding can spoil a covariance whose variances differ vastly. This widens it until it is valid. */
 void bb_make_positive_definite(double covariance[36]);

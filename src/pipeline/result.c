@@ -75,6 +75,9 @@ static bb_status describe(bb_result *result, const bb_finding *finding, bb_detec
         *estimate = finding->estimate;
         bb_make_positive_definite(estimate->covariance);
         detection->estimate = estimate;
+        if (estimate->ambiguous)
+            detection->ambiguity =
+                bb_turns_of_estimate(estimate, &(bb_pose){0}) > 1 ? BB_AMBIGUITY_TURN : BB_AMBIGUITY_MIRROR;
         bb_placement_curvature(bb_finding_placement(finding), detection->curvature);
     }
     if (detection->estimate && finding->lens_errors.count) {

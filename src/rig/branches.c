@@ -2,8 +2,10 @@
 
 #include "geometry/estimate.h"
 
-enum { MOST_STARTS = 8 };           /* edges whose branches are tried as first guesses */
+enum { MOST_STARTS = 8 }; /* edges whose branches are tried as first guesses */
+enum { MOST_TURNS = 12, MOST_OUTCOMES = 2 * MOST_STARTS + MOST_TURNS };
 static const double EXPLAINED = 60; /* an edge this near to a fit would only lead to it again */
+static const double TIE = 0.01;     /* of two costs, which then leave the earlier fit standing */
 
 typedef struct {
     bb_pose pose;
@@ -28,13 +30,13 @@ static outcome fit_from(bb_graph *g, bb_pose start) {
     return fitted;
 }
 
-static size_t fit_from_each(bb_graph *g, outcome outcomes[2 * MOST_STARTS]) {
+static size_t fit_from_each(bb_graph *g, outcome outcomes[MOST_OUTCOMES]) {
     const size_t starts = BB_MIN(g->edge_count, (size_t)MOST_STARTS);
     bool explained[MOST_STARTS][2] = {{false}};
     size_t count = 0;
     for (size_t i = 0; i / 2 < starts; i++) {
         const bb_edge *edge = g->edges[i / 2 * g->edge_count / starts];
-        if (explained[i / 2][i % 2] || (i % 2 && !edge->seen->estimate->ambiguous))
+        if (explained[i / 2][i % 2] || (i % 2 && !edge->is_open))
             continue;
         reset_others(g);
         outcomes[count++] = fit_from(g, bb_edge_implies(g->nodes, edge, i % 2, g->free[0]));
@@ -43,6 +45,22 @@ static size_t fit_from_each(bb_graph *g, outcome outcomes[2 * MOST_STARTS]) {
             explained[s][other->mirrored] |= other->distance < EXPLAINED * g->noise;
         }
     }
+    return count;
+}
+
+/* A symmetric board's turns are all one to that board, but each puts its frame in another place. */
+static size_t fit_from_turns(bb_graph *g, outcome *outcomes) {
+    const bb_edge *edge = g->edge_count ? g->edges[0] : NULL;
+    if (!edge || edge->frame != g->free[0] || edge->turns == 1)
+        return 0;
+    reset_others(g);
+    const bb_pose place = g->nodes[edge->board].value.pose, back = bb_invert(&place),
+                  half = bb_compose(&edge->turn, &back);
+    const bb_pose turn = bb_compose(&place, &half);
+    bb_pose start = bb_edge_implies(g->nodes, edge, false, edge->frame);
+    size_t count = 0;
+    for (; count + 1 < (size_t)edge->turns && count < MOST_TURNS; count++)
+        outcomes[count] = fit_from(g, start = bb_compose(&start, &turn));
     return count;
 }
 
@@ -90,10 +108,11 @@ static bool dissents(bb_graph *g, const outcome *best, const outcome *other) {
 }
 
 bb_status bb_settle_pose(bb_graph *g, bb_pose_estimate *estimate, bool *found) {
-    outcome outcomes[2 * MOST_STARTS], best = {.cost = INFINITY};
-    const size_t count = fit_from_each(g, outcomes);
+    outcome outcomes[MOST_OUTCOMES], best = {.cost = INFINITY};
+    size_t count = fit_from_each(g, outcomes);
+    count += fit_from_turns(g, outcomes + count);
     for (size_t i = 0; i < count; i++)
-        best = outcomes[i].cost < best.cost ? outcomes[i] : best;
+        best = outcomes[i].cost < best.cost - TIE ? outcomes[i] : best;
     *found = count && isfinite(best.cost);
     if (!*found)
         return BB_OK;

@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "geometry/placement.h"
+#include "geometry/estimate.h"
 
 enum { MOST_STEPS = 100, MOST_ENDS = 2 + BB_LENS_NODES };
 static const double ROBUST_SCALE = 36; /* of an edge's squared distance; Cauchy's loss bends here */
@@ -43,7 +43,10 @@ bb_status bb_edge_open(const bb_rig_sighting *sighting, size_t index, size_t len
     BB_REQUIRE(!sighting->lens_errors || sighting->lens_errors->count <= 6 * (size_t)BB_LENS_NODES,
                "sightings[%zu] has more lens errors than any lens", index);
     *edge = (bb_edge){.lens = lens, .seen = sighting, .mirror = seen->alternative};
-    if (!seen->ambiguous)
+    edge->turns = bb_turns_of_estimate(seen, &edge->turn);
+    edge->turned = BB_IDENTITY_POSE;
+    edge->is_open = seen->ambiguous && edge->turns == 1;
+    if (!edge->is_open)
         edge->mirror = bb_placement_mirrored(&(bb_placement){.pose = seen->pose}, (double[]){0, 0}).pose;
     if (!factor_own_covariance(edge))
         edge->lens = BB_NONE;
@@ -74,7 +77,7 @@ static void to_first_branch(const bb_edge *edge, double step[6]) {
 static double squared(const double x[6]) { return bb_dot(x, x) + bb_dot(x + 3, x + 3); }
 
 static double mirror_cost(const bb_edge *edge) {
-    return !edge->mirrored ? 0 : edge->seen->estimate->ambiguous ? OPEN_MIRROR_COST : SETTLED_MIRROR_COST;
+    return !edge->mirrored ? 0 : edge->is_open ? OPEN_MIRROR_COST : SETTLED_MIRROR_COST;
 }
 
 static void measure_branch(const bb_node *nodes, const bb_pose *predicted, bool mirrored, bb_edge *edge) {
@@ -90,17 +93,32 @@ static void measure_branch(const bb_node *nodes, const bb_pose *predicted, bool 
     edge->distance = squared(whitened);
 }
 
+/* The unturned prediction becomes the nearest of its turns. */
+static void choose_turn(bb_edge *edge, bb_pose *predicted) {
+    const bb_pose unturned = *predicted, *seen = &edge->seen->estimate->pose;
+    bb_pose turn = edge->turned = BB_IDENTITY_POSE;
+    for (int k = 1; k < edge->turns; k++) {
+        turn = bb_compose(&turn, &edge->turn);
+        const bb_pose other = bb_compose(&unturned, &turn);
+        if (fmin(bb_pose_angle(seen, &other), bb_pose_angle(&edge->mirror, &other)) <
+            fmin(bb_pose_angle(seen, predicted), bb_pose_angle(&edge->mirror, predicted)))
+            *predicted = other, edge->turned = turn;
+    }
+}
+
 void bb_edge_measure(const bb_node *nodes, bb_edge *edge) {
     const bb_pose camera = camera_of(edge),
                   in_first = bb_compose(&nodes[edge->frame].value.pose, &nodes[edge->board].value.pose);
-    const bb_pose predicted = bb_compose(&camera, &in_first), *seen = &edge->seen->estimate->pose;
+    const bb_pose *seen = &edge->seen->estimate->pose;
+    bb_pose predicted = bb_compose(&camera, &in_first);
+    choose_turn(edge, &predicted);
     const bool is_nearer_mirror = bb_pose_angle(&edge->mirror, &predicted) < bb_pose_angle(seen, &predicted);
     measure_branch(nodes, &predicted, false, edge);
     if (!is_nearer_mirror)
         return;
     const double first = edge->distance;
     measure_branch(nodes, &predicted, true, edge);
-    if (!edge->seen->estimate->ambiguous && !(edge->distance + mirror_cost(edge) < first / 2))
+    if (!edge->is_open && !(edge->distance + mirror_cost(edge) < first / 2))
         measure_branch(nodes, &predicted, false, edge);
 }
 
@@ -146,9 +164,10 @@ static int ends_of(const bb_graph *g, const bb_edge *edge, size_t ends[MOST_ENDS
 static void slopes_of(const bb_node *nodes, const bb_edge *edge, size_t node, double slopes[36]) {
     const bb_pose camera = camera_of(edge), *frame = &nodes[edge->frame].value.pose;
     const bb_pose outer = node == edge->frame ? camera : bb_compose(&camera, frame);
-    double lever[3] = {0};
-    if (node == edge->frame)
-        bb_multiply(frame->R, nodes[edge->board].value.pose.t, 3, 3, 1, lever);
+    const bb_pose inner =
+        node == edge->frame ? bb_compose(&nodes[edge->board].value.pose, &edge->turned) : edge->turned;
+    double lever[3];
+    bb_multiply(nodes[node].value.pose.R, inner.t, 3, 3, 1, lever);
     memset(slopes, 0, 36 * sizeof *slopes);
     for (size_t k = 0; k < 6; k++) {
         double *row = slopes + 6 * k, step[6] = {0};

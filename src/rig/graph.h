@@ -28,9 +28,13 @@ typedef struct {
     size_t frame, board, lens; /* nodes; the last is the first of three, or BB_NONE */
     const bb_rig_sighting *seen;
     bb_pose mirror;    /* its other branch */
+    bool is_open;      /* whether that one was flagged as possible */
+    bb_pose turn;      /* of a symmetric board, after which it looks the same, */
+    int turns;         /* and how many make a whole one */
     double factor[36]; /* of the covariance that is its own */
     /* At the nodes' present values: */
     bool mirrored;
+    bb_pose turned;            /* the whole turns that bring the board nearest to what was seen */
     double error[6], distance; /* from the nearer branch; the latter is squared, and its mean is 6 */
 } bb_edge;
 

@@ -95,7 +95,7 @@ static bb_status leave_out_doubtful(bb_survey *s) {
         bb_pose_estimate estimate = {0};
         bool is_clear = false, found = false;
         for (size_t i = 0; i < own->edge_count; i++)
-            is_clear |= !own->edges[i]->seen->estimate->ambiguous && s->of[own->edges[i]->frame].is_placed;
+            is_clear |= !own->edges[i]->is_open && s->of[own->edges[i]->frame].is_placed;
         if (own->is_placed && !is_clear)
             BB_TRY(bb_survey_settle(s, b, &estimate, &found));
         for (size_t i = 0; i < own->edge_count; i++)

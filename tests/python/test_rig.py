@@ -33,7 +33,7 @@ def test_a_board_that_has_moved_is_left_out(boards, gallery):
     found = bb.detect(photograph(CAMERA, [Sheet(*truth, moved)]), gallery, CAMERA)
     with pytest.warns(bb.Warning, match="either may be right"):
         tied = rig_of(prints).locate(found[:2])
-    assert tied.ambiguous and chi_square(tied, truth) < 30 and tied.covariance[:3, :3].trace() > 14**2
+    assert tied.ambiguity == "dissent" and chi_square(tied, truth) < 30 and tied.covariance[:3, :3].trace() > 14**2
     assert min(pose_errors(each, truth)[0] for each in (tied, tied.alternative)) < 0.5
     with pytest.warns(bb.Warning, match="left out"):
         pose = rig_of(prints).locate(found)

@@ -66,7 +66,20 @@ def test_a_symmetric_grid_is_ambiguous_and_keeps_its_turn_in_a_video():
         (found,) = tracker.update(photograph(CAMERA, [truth]))
         errors = [pose_errors(pose, truth)[1] for pose in (found, found.alternative)]
         first = first or errors
-        assert found.ambiguous and min(errors) < 0.3 and np.argmin(errors) == np.argmin(first)
+        assert found.ambiguity == "turn" and min(errors) < 0.3 and np.argmin(errors) == np.argmin(first)
+
+
+def test_a_symmetric_grids_turn_is_no_mirror_pose_to_a_rig(boards):
+    with pytest.warns(bb.Warning, match="turn of 90 degrees"):
+        gallery = bb.Gallery([grid(6, 6), boards[0]])
+    prints = [Print(boards[0], -40), Print(gallery[0], 40)]
+    truths = [facing(CAMERA, (320, 240), 260, 25, 70 * index, 50 * index) for index in range(6)]
+    frames = [bb.detect(photograph(CAMERA, [Sheet(*truth, prints)]), gallery, CAMERA) for truth in truths]
+    rig = bb.Rig.estimate(frames, origin="b0")
+    assert rig.members["grid"].t == pytest.approx([80, 0, 0], abs=0.3)
+    for found in frames:
+        assert (rig.locate(found).names, rig.locate(found).ambiguity) == (("grid", "b0"), None)
+        assert rig.locate(found[:1]).ambiguity == "turn"
 
 
 def test_a_grid_without_its_edges_is_not_reported_and_that_is_told_once():

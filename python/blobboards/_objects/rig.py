@@ -36,6 +36,8 @@ class RigPose(Estimated):
     names: tuple[str, ...]
     """The boards that took part. One that disagrees with the rest is left out; if as many disagree as agree, the pose
     is `ambiguous`, and `alternative` is theirs."""
+    ambiguity: str | None = field(default=None, repr=False)
+    """As a Detection's, or "dissent" if the alternative is that of boards that disagree."""
 
 
 def _tell_of_left_out(handle: Any) -> None:
@@ -56,6 +58,14 @@ def _tell_of_left_out(handle: Any) -> None:
         if boards:
             names = sorted(text(each.board) for each in boards)
             caution(f"{names} are left out of the rig: {why.format(text(boards[0].other))}")
+
+
+def _ambiguity(fields: Mapping[str, Any], member: Pose, has_dissent: bool) -> str | None:
+    """A turn keeps the normal of a board that was seen."""
+    if not fields["ambiguous"]:
+        return None
+    normals = np.array([fields["R"], fields["alternative"].R]) @ member.R[:, 2]
+    return "dissent" if has_dissent else "turn" if normals[0] @ normals[1] > np.cos(np.radians(3)) else "mirror"
 
 
 def _each_of(name: str, groups: Any) -> list[list[Detection]]:
@@ -172,7 +182,8 @@ class Rig:
                 "not "
                 "in mm, or does it need a tolerance?" + " Or are the cameras' poses wrong?" * (len(cameras) > 1)
             )
-        return RigPose(**estimate_fields(estimate), names=names)
+        fields = estimate_fields(estimate)
+        return RigPose(**fields, names=names, ambiguity=_ambiguity(fields, self._members[names[0]], bool(others)))
 
     def __getstate__(self) -> bytes:
         with tempfile.TemporaryDirectory() as folder:

@@ -15,6 +15,8 @@ from .._objects.board import Board
 from .._objects.camera import Camera
 from .._objects.gallery import Gallery
 
+_AMBIGUITIES = {lib.BB_AMBIGUITY_MIRROR: "mirror", lib.BB_AMBIGUITY_TURN: "turn"}
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Detection(Estimated):
@@ -42,7 +44,7 @@ class Detection(Estimated):
     covariance: np.ndarray | None = field(default=None, repr=False)
     """6x6 over (dt in mm, dr in radians) in the camera's frame: the truth is t + dt, exp(dr) @ R."""
     ambiguous: bool = False
-    """Whether the mirror pose could be the true one."""
+    """Whether another pose could be the true one."""
     alternative: Pose | None = field(default=None, repr=False)
     """That pose, when ambiguous."""
     point_deviations: np.ndarray | None = field(default=None, repr=False)
@@ -53,6 +55,8 @@ class Detection(Estimated):
     """Of a tracked pose, from its second frame on: dt in mm/s and dr in radians/s."""
     blob_indices: np.ndarray | None = field(default=None, repr=False)
     """(N,) uint32: the row of `board.blobs` that each of the points is."""
+    ambiguity: str | None = field(default=None, repr=False)
+    """What `alternative` is: "mirror" for the reflected tilt, or "turn" for a symmetric pattern's. Otherwise None."""
     _lens_errors: LensErrors | None = field(default=None, repr=False)
 
     @property
@@ -97,6 +101,7 @@ def detections_of(result: Any, gallery: Gallery) -> Detections:
             image_points=copy_array(found.image_points, (found.point_count, 2)).astype(np.float32),
             point_deviations=copy_array(found.point_deviations, (found.point_count,)).astype(np.float32),
             blob_indices=copy_array(found.blob_indices, (found.point_count,), np.uint32),
+            ambiguity=_AMBIGUITIES.get(found.ambiguity),
             _lens_errors=_lens_errors_of(found.lens_errors),
             curvature=copy_array(found.curvature, (2, 2)) if found.estimate else None,
             velocity=copy_array(found.velocity, (6,)) if found.velocity else None,

@@ -59,7 +59,7 @@ def _plain(value: Any) -> Any:
 
 
 def _json_line(record: Record) -> str:
-    pose = ("R", "t", "rvec", "covariance", "ambiguous", "alternative")
+    pose = ("R", "t", "rvec", "covariance", "ambiguous", "alternative", "ambiguity")
     detections = [
         {
             key: _plain(getattr(found, key))
