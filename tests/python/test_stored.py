@@ -121,6 +121,18 @@ def test_pickles_of_release_0_2():
     assert objects["rig"].locate(objects["detections"]).t == pytest.approx(objects["pose"].t, abs=1e-3)
 
 
+def test_pickles_of_release_0_3():
+    objects = pickle.loads((STORED / "objects-0.3.pickle").read_bytes())
+    for calibration in (objects["calibration"], pickle.loads(pickle.dumps(objects["calibration"]))):
+        assert (calibration.camera.K[0, 0], calibration.rms) == pytest.approx((301.11, 0.0418), rel=1e-3)
+        errors = np.concatenate([view.errors for view in calibration._views])
+        assert np.median(np.linalg.norm(errors, axis=1)) == pytest.approx(0.03, abs=0.01)
+        assert calibration.draw().ndim == 3
+    found = objects["detections"][0]
+    assert found.inverse().covariance == pytest.approx(objects["inverse"].covariance)
+    assert bb.Rig({found.name: np.eye(4)}).locate([found]).t == pytest.approx(found.t, abs=1e-3)
+
+
 def python_interface():
     """A line for each public name, and for each parameter with its position, kind and default."""
     for name in bb.__all__:

@@ -80,10 +80,10 @@ def _sources(cameras: Mapping[str, Inputs], gallery: Gallery, device: str | None
 
 def _print(result: Calibration, names: Sequence[str]) -> None:
     for index, (name, camera, pose) in enumerate(zip(names, result.cameras, result.poses)):
-        views = result._views(index)
+        views = result._of(index)
         print(
             printable(f"cam{index}, {name}: " * (len(names) > 1))
-            + f"{len(views)} views, {sum(len(view.points) for view in views)} blobs, {result.rms:.3f} px RMS, "
+            + f"{len(views)} views, {sum(len(view.pixels) for view in views)} blobs, {result.rms:.3f} px RMS, "
             f"{result._coverage(index):.0%} of the image covered"
         )
         values, deviations = camera.K[[0, 1, 0, 1], [0, 1, 2, 2]], np.sqrt(np.diag(np.asarray(camera.covariance)))

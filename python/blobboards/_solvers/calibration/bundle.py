@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._binding.errors import ArgumentError
 from ..._geometry.motions import carried, moved, parts, turned
+from . import released
 from .lenses import Lens, Size
 from .views import View
 
@@ -74,6 +75,8 @@ class Bundle:
         """(N, 2) pixels, from the model to what was measured."""
         camera = self.lens.camera(self.state["lens", view.camera], self.sizes[view.camera])
         return np.nan_to_num(view.pixels - camera.project(self._in_camera(view, self.state)[0]), nan=_UNSEEN)
+
+    residuals = released.Bundle.residuals
 
     def terms(self, state: State) -> Iterator[Term]:
         lenses = {}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,9 +14,16 @@ from ..._objects.camera import Camera
 from . import maps
 from .bundle import Bundle
 from .review import lens_covariances
-from .views import View
 
 _COVERAGE_CELLS = 8  # along each side
+
+
+class Residuals(NamedTuple):
+    """Of one view."""
+
+    camera: int
+    pixels: np.ndarray
+    errors: np.ndarray  # from the model to those
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -32,30 +40,38 @@ class Calibration:
     """How long the sheet's y is for its x, as a factor: `board.scaled(1, stretch)` describes the print."""
     left_out: tuple[str, ...]
     """The pictures that disagree with the rest."""
-    _bundle: Bundle = field(repr=False)
+    _views: tuple[Residuals, ...] = field(repr=False)
 
     @property
     def camera(self) -> Camera:
         """The first, or only, camera."""
         return self.cameras[0]
 
-    def _views(self, index: int) -> list[View]:
-        return [view for view in self._bundle.views if view.camera == index]
+    def _of(self, index: int) -> list[Residuals]:
+        return [view for view in self._views if view.camera == index]
 
     def _pixels(self, index: int) -> np.ndarray:
-        return np.concatenate([view.pixels for view in self._views(index)])
+        return np.concatenate([view.pixels for view in self._of(index)])
 
     def _coverage(self, index: int) -> float:
-        bounds = [(0, side) for side in self._bundle.sizes[index]]
+        bounds = [(0, side) for side in self.cameras[index].size or ()]
         return float(np.mean(np.histogramdd(self._pixels(index), _COVERAGE_CELLS, bounds)[0] > 0))
 
     def draw(self) -> np.ndarray:
         """An RGB picture of each camera's coverage, residuals and projection uncertainty."""
         rows = []
         for index, camera in enumerate(self.cameras):
-            errors = np.concatenate(list(map(self._bundle.errors, self._views(index))))
+            errors = np.concatenate([view.errors for view in self._of(index)])
             rows.append(maps.draw(camera, self._pixels(index), errors))
         return np.concatenate(rows)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_views": list(map(tuple, self._views))}  # with no private class's name
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if old := state.pop("_bundle", None):
+            state["_views"] = [(view.camera, view.pixels, old.residuals(view, state["cameras"])) for view in old.views]
+        vars(self).update(state, _views=tuple(Residuals(*view) for view in state["_views"]))
 
 
 def result_of(bundle: Bundle, left_out: Iterable[str]) -> Calibration:
@@ -67,7 +83,7 @@ def result_of(bundle: Bundle, left_out: Iterable[str]) -> Calibration:
         rms=_rms(np.linalg.norm(np.concatenate(list(map(bundle.errors, bundle.views))), axis=1)),
         stretch=target.stretch(bundle.state["shape", target]),
         left_out=tuple(left_out),
-        _bundle=bundle,
+        _views=tuple(Residuals(view.camera, view.pixels, bundle.errors(view)) for view in bundle.views),
     )
 
 
