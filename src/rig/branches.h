@@ -1,7 +1,7 @@
 /* One pose from its edges, each of which may be on its mirror branch or be wrong altogether. */
 #pragma once
 
-#include "rig/graph.h"
+#include "adjust/poses.h"
 
 /* Fits a graph from the poses that its edges imply for the first of its free nodes, and leaves it at the best fit. Any
  * other free node starts from what is expected. `found` is false if nothing fixes the pose.

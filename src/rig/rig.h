@@ -3,7 +3,7 @@
 
 #include <stdatomic.h>
 
-#include "rig/graph.h"
+#include "adjust/poses.h"
 #include "rig/names.h"
 
 enum { BB_MOST_CALIBRATIONS = 8 }; /* whose errors are shared; any more count as each sighting's own */

@@ -4,8 +4,8 @@
  * Each edge is a sighting: the board's pose is camera * frame * board, moved by what those errors do to it. */
 #pragma once
 
+#include "adjust/sparse.h"
 #include "geometry/linear.h"
-#include "rig/sparse.h"
 
 #define BB_NONE SIZE_MAX
 #define BB_OUTLIER 3000.0 /* an edge at such a squared distance is of a board that has moved, or of another copy */

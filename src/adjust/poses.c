@@ -1,4 +1,4 @@
-#include "rig/graph.h"
+#include "adjust/poses.h"
 
 #include <string.h>
 

@@ -1,4 +1,4 @@
-#include "rig/sparse.h"
+#include "adjust/sparse.h"
 
 #include <stdlib.h>
 #include <string.h>
