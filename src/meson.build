@@ -84,6 +84,8 @@ sources = files(
   'match/shipped_references.c',
   'match/thumbnails.c',
   'adjust/poses.c',
+  'adjust/priors.c',
+  'adjust/solver.c',
   'adjust/sparse.c',
   'rig/branches.c',
   'rig/field_file.c',

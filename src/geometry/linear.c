@@ -12,8 +12,9 @@ void bb_multiply(const double *a, const double *b, int rows, int inner, int colu
 }
 
 void bb_transpose(const double *a, int rows, int columns, double *out) {
-    for (int i = 0; i < rows * columns; i++)
-        out[i % columns * rows + i / columns] = a[i];
+    for (int row = 0; row < rows; row++)
+        for (int column = 0; column < columns; column++)
+            out[column * rows + row] = a[row * columns + column];
 }
 
 void bb_adjugate(const double a[9], double out[9]) {
@@ -128,4 +129,20 @@ double bb_pose_angle(const bb_pose *a, const bb_pose *b) {
     double step[6];
     bb_pose_step(a, b, step);
     return bb_norm(step + 3);
+}
+
+bool bb_is_rigid(const bb_pose *pose) {
+    double third[3],
+        error = fabs(bb_norm(pose->R) - 1) + fabs(bb_norm(pose->R + 3) - 1) + fabs(bb_dot(pose->R, pose->R + 3));
+    bb_cross(pose->R, pose->R + 3, third);
+    for (int i = 0; i < 3; i++)
+        error += fabs(third[i] - pose->R[6 + i]);
+    return error < 0.01 && bb_all_finite(pose->t, 3);
+}
+
+bb_pose bb_exactly_rigid(bb_pose pose) {
+    double vector[3];
+    bb_rotation_vector(pose.R, vector);
+    bb_rotation_matrix(vector, pose.R);
+    return pose;
 }

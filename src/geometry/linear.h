@@ -59,3 +59,9 @@ void bb_pose_step(const bb_pose *from, const bb_pose *to, double step[6]);
 
 /* Radians between the two rotations. */
 double bb_pose_angle(const bb_pose *a, const bb_pose *b);
+
+/* Whether this is a rotation and a finite translation, to the precision of a file with a few digits. */
+bool bb_is_rigid(const bb_pose *pose);
+
+/* A typed rotation is one only to a few digits. */
+bb_pose bb_exactly_rigid(bb_pose pose);

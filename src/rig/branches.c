@@ -13,51 +13,53 @@ typedef struct {
     size_t agreeing;
 } outcome;
 
-static bool agrees(const bb_graph *g, const bb_edge *edge) { return edge->distance < BB_OUTLIER * g->noise; }
+static double distance_of(const bb_edge *edge) { return edge->distance / edge->residual.variance; }
 
-static void reset_others(bb_graph *g) {
+static bool agrees(const bb_edge *edge) { return distance_of(edge) < BB_OUTLIER; }
+
+static void reset_others(bb_solver *g) {
     for (size_t v = 1; v < g->free_count; v++)
-        g->nodes[g->free[v]].value = g->nodes[g->free[v]].expected;
+        g->free[v]->value = g->free[v]->expected;
 }
 
-static outcome fit_from(bb_graph *g, bb_pose start) {
+static outcome fit_from(bb_solver *g, bb_pose start) {
     reset_others(g);
-    g->nodes[g->free[0]].value.pose = start;
-    bb_graph_solve(g);
-    outcome fitted = {g->nodes[g->free[0]].value.pose, g->cost, 0};
-    for (size_t e = 0; e < g->edge_count; e++)
-        fitted.agreeing += agrees(g, g->edges[e]);
+    g->free[0]->value.pose = start;
+    bb_solve_graph(g);
+    outcome fitted = {g->free[0]->value.pose, g->cost, 0};
+    for (size_t e = 0; e < g->count; e++)
+        fitted.agreeing += agrees(bb_edge_of(g, e));
     return fitted;
 }
 
-static size_t fit_from_each(bb_graph *g, outcome outcomes[MOST_OUTCOMES]) {
-    const size_t starts = BB_MIN(g->edge_count, (size_t)MOST_STARTS);
+static size_t fit_from_each(bb_solver *g, outcome outcomes[MOST_OUTCOMES]) {
+    const size_t starts = BB_MIN(g->count, (size_t)MOST_STARTS);
     bool explained[MOST_STARTS][2] = {{false}};
     size_t count = 0;
     for (size_t i = 0; i / 2 < starts; i++) {
-        const bb_edge *edge = g->edges[i / 2 * g->edge_count / starts];
+        const bb_edge *edge = bb_edge_of(g, i / 2 * g->count / starts);
         if (explained[i / 2][i % 2] || (i % 2 && !edge->is_open))
             continue;
         reset_others(g);
-        outcomes[count++] = fit_from(g, bb_edge_implies(g->nodes, edge, i % 2, g->free[0]));
+        outcomes[count++] = fit_from(g, bb_edge_implies(edge, i % 2, g->free[0]));
         for (size_t s = 0; s < starts; s++) {
-            const bb_edge *other = g->edges[s * g->edge_count / starts];
-            explained[s][other->mirrored] |= other->distance < EXPLAINED * g->noise;
+            const bb_edge *other = bb_edge_of(g, s * g->count / starts);
+            explained[s][other->mirrored] |= distance_of(other) < EXPLAINED;
         }
     }
     return count;
 }
 
 /* A symmetric board's turns are all one to that board, but each puts its frame in another place. */
-static size_t fit_from_turns(bb_graph *g, outcome *outcomes) {
-    const bb_edge *edge = g->edge_count ? g->edges[0] : NULL;
-    if (!edge || edge->frame != g->free[0] || edge->turns == 1)
+static size_t fit_from_turns(bb_solver *g, outcome *outcomes) {
+    const bb_edge *edge = g->count ? bb_edge_of(g, 0) : NULL;
+    if (!edge || edge->residual.ends[BB_EDGE_FRAME] != g->free[0] || edge->turns == 1)
         return 0;
     reset_others(g);
-    const bb_pose place = g->nodes[edge->board].value.pose, back = bb_invert(&place),
+    const bb_pose place = edge->residual.ends[BB_EDGE_BOARD]->value.pose, back = bb_invert(&place),
                   half = bb_compose(&edge->turn, &back);
     const bb_pose turn = bb_compose(&place, &half);
-    bb_pose start = bb_edge_implies(g->nodes, edge, false, edge->frame);
+    bb_pose start = bb_edge_implies(edge, false, g->free[0]);
     size_t count = 0;
     for (; count + 1 < (size_t)edge->turns && count < MOST_TURNS; count++)
         outcomes[count] = fit_from(g, start = bb_compose(&start, &turn));
@@ -65,14 +67,14 @@ static size_t fit_from_turns(bb_graph *g, outcome *outcomes) {
 }
 
 /* The misfit widens the covariance, if it is more than was expected. */
-static bb_status describe(bb_graph *g, bb_branches *branches) {
+static bb_status describe(bb_solver *g, bb_branches *branches) {
     double agreeing = 0, squares = 0, covariance[36];
-    for (size_t e = 0; e < g->edge_count; e++)
-        if (agrees(g, g->edges[e]))
-            agreeing++, squares += g->edges[e]->distance / g->noise;
-    branches->variance = fmax((squares + bb_prior_cost(g)) / fmax(6 * agreeing - 6, 6), 1);
+    for (size_t e = 0; e < g->count; e++)
+        if (agrees(bb_edge_of(g, e)))
+            agreeing++, squares += distance_of(bb_edge_of(g, e));
+    branches->variance = fmax((squares + bb_solver_prior_cost(g)) / fmax(6 * agreeing - 6, 6), 1);
     branches->margin = (branches->rival.cost - branches->best.cost) / branches->variance;
-    bb_graph_linearise(g);
+    bb_solver_linearise(g);
     if (!bb_sparse_eliminate(&g->matrix, g->free_count)) {
         branches->best.cost = INFINITY;
         return BB_OK;
@@ -93,21 +95,21 @@ static void admit_dissent(const outcome *other, bb_pose_estimate *estimate) {
 }
 
 /* Whether another fit has as many edges as the present one, and leaves out one of those. */
-static bool dissents(bb_graph *g, const outcome *best, const outcome *other) {
+static bool dissents(bb_solver *g, const outcome *best, const outcome *other) {
     bool leaves_out = false;
-    if (best->agreeing == g->edge_count || other->agreeing < best->agreeing)
+    if (best->agreeing == g->count || other->agreeing < best->agreeing)
         return false;
-    g->nodes[g->free[0]].value.pose = other->pose;
-    for (size_t e = 0; e < g->edge_count; e++) {
-        bb_edge moved = *g->edges[e];
-        bb_edge_measure(g->nodes, &moved);
-        leaves_out |= agrees(g, g->edges[e]) && moved.distance >= BB_OUTLIER * g->noise;
+    g->free[0]->value.pose = other->pose;
+    for (size_t e = 0; e < g->count; e++) {
+        bb_edge moved = *bb_edge_of(g, e);
+        bb_edge_measure(&moved);
+        leaves_out |= agrees(bb_edge_of(g, e)) && !agrees(&moved);
     }
-    g->nodes[g->free[0]].value.pose = best->pose;
+    g->free[0]->value.pose = best->pose;
     return leaves_out;
 }
 
-bb_status bb_settle_pose(bb_graph *g, bb_pose_estimate *estimate, bool *found) {
+bb_status bb_settle_pose(bb_solver *g, bb_pose_estimate *estimate, bool *found) {
     outcome outcomes[MOST_OUTCOMES], best = {.cost = INFINITY};
     size_t count = fit_from_each(g, outcomes);
     count += fit_from_turns(g, outcomes + count);

@@ -2,6 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "rig/branches.h"
 #include "rig/survey.h"
 
 static const double MEDIAN_DISTANCE = 5.35; /* of chi-square with six degrees of freedom */
@@ -15,7 +16,7 @@ static size_t from_known(const bb_survey *s, size_t node) {
 static bool is_free(const bb_survey *s, size_t node) {
     if (s->known && node < s->known->count)
         return s->known->variables ? s->known->variables[node] != BB_NONE : bb_rig_has_tolerance(s->known);
-    return s->nodes[node].is_lens ||
+    return !s->nodes[node].is_pose ||
            (s->of[node].is_placed && node != s->origin && s->of[node].edge_count > (node >= s->first_frame));
 }
 
@@ -26,31 +27,25 @@ static bb_status add_priors(bb_arena *arena, const bb_survey *s, bb_prior *prior
         BB_TRY(bb_prior_add(arena, prior, from_known(s, block->a), from_known(s, block->b), block->values));
     }
     for (size_t b = 0; known && !known->variables && bb_rig_has_tolerance(known) && b < known->count; b++)
-        BB_TRY(bb_prior_add_deviations(
-            arena, prior, b, (double[]){known->tolerance[0] + LEAST_DEVIATION, known->tolerance[1] + LEAST_DEVIATION}));
-    for (size_t n = s->boards.count + (known ? BB_LENS_NODES * known->calibrations.count : 0); n < s->first_frame; n++)
-        BB_TRY(bb_prior_add_deviations(arena, prior, n, (double[]){1, 1}));
+        bb_set_pose_deviations(&s->nodes[b], known->tolerance[0] + LEAST_DEVIATION,
+                               known->tolerance[1] + LEAST_DEVIATION);
     return BB_OK;
 }
 
 /* A photograph of one board says nothing of the layout, and stays out. A board that is left out of the rig is
  * eliminated with the photographs. */
-static bb_status open_graph(bb_arena *arena, bb_survey *s, bb_graph *g) {
-    size_t *free_nodes;
-    *g = (bb_graph){.nodes = s->nodes, .noise = s->noise};
-    BB_NEW(arena, free_nodes, s->node_count);
-    BB_NEW(arena, g->edges, s->edge_count);
-    g->free = free_nodes;
+static bb_status open_graph(bb_arena *arena, bb_survey *s, bb_solver *g) {
+    *g = (bb_solver){.nodes = s->nodes};
     for (size_t n = 0; n < s->node_count; n++) {
         if (!is_free(s, n))
             continue;
-        free_nodes[g->free_count++] = n;
+        BB_TRY(bb_solver_free_variable(arena, g, &s->nodes[n]));
         s->nodes[n].stage = s->of[n].is_left_out ? BB_STAGE_FIRST : s->nodes[n].stage;
         for (size_t i = 0; n >= s->first_frame && i < s->of[n].edge_count; i++)
-            g->edges[g->edge_count++] = s->of[n].edges[i];
+            BB_TRY(bb_solver_add(arena, g, &s->of[n].edges[i]->residual));
     }
     BB_TRY(add_priors(arena, s, &g->prior));
-    return bb_graph_open(arena, g);
+    return bb_solver_open(arena, g);
 }
 
 static int by_distance(const void *a, const void *b) {
@@ -58,23 +53,23 @@ static int by_distance(const void *a, const void *b) {
 }
 
 /* The fit has absorbed some of each edge's error, which its spare equations allow for. */
-static double noise_of(bb_graph *g) {
-    if (g->edge_count < g->free_count + 4)
+static double noise_of(bb_solver *g) {
+    if (g->count < g->free_count + 4)
         return 1;
-    qsort(g->edges, g->edge_count, sizeof(bb_edge *), by_distance);
-    const double spare = 1 - (double)g->free_count / (double)g->edge_count;
-    return fmax(g->edges[g->edge_count / 2]->distance / (MEDIAN_DISTANCE * spare), 1);
+    qsort(g->residuals, g->count, sizeof(bb_residual *), by_distance);
+    const double spare = 1 - (double)g->free_count / (double)g->count;
+    return fmax(bb_edge_of(g, g->count / 2)->distance / (MEDIAN_DISTANCE * spare), 1);
 }
 
 static bb_status fit_in(bb_arena *arena, bb_survey *s) {
-    bb_graph g;
-    s->noise = 1;
+    bb_solver g;
+    bb_survey_set_noise(s, 1);
     BB_TRY(bb_survey_place(s));
     BB_TRY(open_graph(arena, s, &g));
-    bb_graph_solve(&g);
-    s->noise = g.noise = noise_of(&g);
-    const bool converged = bb_graph_solve(&g);
-    bb_graph_close(&g);
+    bb_solve_graph(&g);
+    bb_survey_set_noise(s, noise_of(&g));
+    const bool converged = bb_solve_graph(&g);
+    bb_solver_close(&g);
     BB_REQUIRE(converged, "the photographs do not agree on one layout: did boards move, or are there copies of some?");
     return BB_OK;
 }
@@ -99,7 +94,7 @@ static bb_status leave_out_doubtful(bb_survey *s) {
         if (own->is_placed && !is_clear)
             BB_TRY(bb_survey_settle(s, b, &estimate, &found));
         for (size_t i = 0; i < own->edge_count; i++)
-            bb_edge_measure(s->nodes, own->edges[i]);
+            bb_edge_measure(own->edges[i]);
         if (own->is_left_out || (own->is_placed && !(found && estimate.ambiguous)))
             continue;
         BB_REQUIRE(b != s->origin, "every view of \"%s\" leaves its mirror pose open: add a closer or more oblique one",
@@ -121,23 +116,23 @@ static bool is_zero(const double block[36]) {
 /* What remains of the fit's information once the photographs are eliminated. `kept` has each node's index in the rig.
  */
 static bb_status keep_information(bb_survey *s, const size_t *kept, bb_rig *rig) {
-    bb_graph g;
+    bb_solver g;
     size_t first = 0;
     BB_TRY(open_graph(s->arena, s, &g));
-    bb_graph_linearise(&g);
+    bb_solver_linearise(&g);
     const bb_sparse *m = &g.matrix;
-    while (first < m->count && s->nodes[g.free[m->order[first]]].stage == BB_STAGE_FIRST)
+    while (first < m->count && g.free[m->order[first]]->stage == BB_STAGE_FIRST)
         first++;
     BB_REQUIRE(bb_sparse_eliminate(&g.matrix, first), "the photographs leave the layout undetermined");
     for (size_t p = first; p < m->count; p++)
         for (size_t i = m->starts[p]; i < m->starts[p + 1]; i++)
             if (!is_zero(m->blocks[i]))
-                BB_TRY(bb_prior_add(&rig->arena, &rig->information, kept[g.free[m->order[m->rows[i]]]],
-                                    kept[g.free[m->order[p]]], m->blocks[i]));
+                BB_TRY(bb_prior_add(&rig->arena, &rig->information, kept[g.free[m->order[m->rows[i]]] - s->nodes],
+                                    kept[g.free[m->order[p]] - s->nodes], m->blocks[i]));
     rig->calibrations = s->calibrations;
     for (size_t k = 0; k < s->first_frame - s->boards.count; k++)
         memcpy(rig->calibrations.errors[k / BB_LENS_NODES][k % BB_LENS_NODES],
-               s->nodes[s->boards.count + k].value.errors, 6 * sizeof(double));
+               s->nodes[s->boards.count + k].value.numbers, 6 * sizeof(double));
     return rig->information.count ? bb_rig_factor(rig) : BB_OK;
 }
 

@@ -60,22 +60,24 @@ bb_status bb_rig_factor(bb_rig *rig) {
     const size_t nodes = rig->count + BB_LENS_NODES * rig->calibrations.count;
     const bb_prior *known = &rig->information;
     bb_stage *stages;
+    int *sizes;
     bb_link *links;
     size_t count = 0;
     BB_NEW(&rig->arena, rig->variables, nodes);
     BB_NEW(&rig->arena, stages, nodes);
+    BB_NEW(&rig->arena, sizes, nodes);
     BB_NEW(&rig->arena, links, known->count);
     for (size_t i = 0; i < known->count; i++)
         rig->variables[known->items[i].a] = rig->variables[known->items[i].b] = 1;
     for (size_t node = 0; node < nodes; node++) {
-        stages[count] = node < rig->count ? BB_STAGE_FIRST : BB_STAGE_LAST;
+        stages[count] = node < rig->count ? BB_STAGE_FIRST : BB_STAGE_LAST, sizes[count] = 6;
         rig->variables[node] = rig->variables[node] || node >= rig->count ? count++ : BB_NONE;
     }
     for (size_t i = 0; i < known->count; i++)
         links[i] = (bb_link){rig->variables[known->items[i].a], rig->variables[known->items[i].b]};
-    BB_TRY(bb_sparse_open(&rig->arena, stages, count, links, known->count, &rig->factor));
+    BB_TRY(bb_sparse_open(&rig->arena, stages, sizes, count, links, known->count, &rig->factor));
     for (size_t i = 0; i < known->count; i++)
-        bb_sparse_add(&rig->factor, links[i].a, links[i].b, known->items[i].values);
+        bb_sparse_add(&rig->factor, links[i].a, links[i].b, known->items[i].values, 6);
     BB_REQUIRE(bb_sparse_eliminate(&rig->factor, count), "the information leaves some board's pose undetermined");
     return BB_OK;
 }
@@ -112,30 +114,18 @@ size_t bb_calibration_of(bb_calibrations *calibrations, const bb_rig_sighting *s
     return calibrations->count++;
 }
 
-bb_node bb_pose_node(bb_pose pose, bb_stage stage) {
-    pose = bb_exactly_rigid(pose);
-    return (bb_node){.value.pose = pose, .expected.pose = pose, .stage = stage, .variable = BB_NONE};
-}
-
-bb_node bb_lens_node(const double errors[6]) {
-    bb_node node = {.is_lens = true, .stage = BB_STAGE_LAST, .variable = BB_NONE};
-    memcpy(node.value.errors, errors, sizeof node.value.errors);
+bb_variable bb_numbers_node(const double numbers[6], bb_stage stage) {
+    bb_variable node = bb_numbers_variable(6, 0, stage);
+    memcpy(node.value.numbers, numbers, 6 * sizeof *numbers);
     node.expected = node.value;
     return node;
-}
-
-bb_status bb_prior_add_deviations(bb_arena *arena, bb_prior *prior, size_t node, const double deviations[2]) {
-    double values[36] = {0};
-    for (size_t k = 0; k < 6; k++)
-        values[7 * k] = 1 / bb_square(deviations[k / 3]);
-    return bb_prior_add(arena, prior, node, node, values);
 }
 
 bb_status bb_check_sightings(const bb_rig_sighting *sightings, size_t count) {
     BB_REQUIRE(sightings || count == 0, "sightings is NULL");
     for (size_t i = 0; i < count; i++) {
         BB_REQUIRE(sightings[i].board, "sightings[%zu] has no name", i);
-        BB_TRY(bb_edge_open(&sightings[i], i, BB_NONE, &(bb_edge){0}));
+        BB_TRY(bb_edge_open(&sightings[i], i, &(bb_edge){0}));
     }
     return BB_OK;
 }

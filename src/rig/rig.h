@@ -44,12 +44,8 @@ bb_status bb_rig_factor(bb_rig *rig);
  */
 size_t bb_calibration_of(bb_calibrations *calibrations, const bb_rig_sighting *sighting);
 
-/* A node that is held fixed at a pose, and one at a calibration's errors. */
-bb_node bb_pose_node(bb_pose pose, bb_stage stage);
-bb_node bb_lens_node(const double errors[6]);
-
-/* Adds a prior of these deviations on a node's first and last three values. */
-bb_status bb_prior_add_deviations(bb_arena *arena, bb_prior *prior, size_t node, const double deviations[2]);
+/* Six numbers that are expected to be as they are now. */
+bb_variable bb_numbers_node(const double numbers[6], bb_stage stage);
 
 bb_status bb_check_sightings(const bb_rig_sighting *sightings, size_t count);
 

@@ -13,9 +13,8 @@ static bb_status number_boards(bb_survey *s, const bb_rig_sighting *sightings) {
     for (size_t i = 0; i < s->edge_count; i++)
         bb_names_add(&s->boards, sightings[i].board);
     for (size_t i = 0; i < s->edge_count; i++) {
-        const size_t calibration = bb_calibration_of(&s->calibrations, &sightings[i]);
-        const size_t lens = calibration == BB_NONE ? BB_NONE : s->boards.count + BB_LENS_NODES * calibration;
-        BB_TRY(bb_edge_open(&sightings[i], i, lens, &s->edges[i]));
+        bb_calibration_of(&s->calibrations, &sightings[i]);
+        BB_TRY(bb_edge_open(&sightings[i], i, &s->edges[i]));
         s->edges[i].board = bb_names_find(&s->boards, sightings[i].board);
     }
     s->first_frame = s->boards.count + BB_LENS_NODES * s->calibrations.count;
@@ -43,15 +42,23 @@ static bb_status make_nodes(bb_survey *s) {
     BB_NEW(s->arena, s->of, s->node_count);
     for (size_t n = 0, lens = 0; n < s->node_count; n++) {
         const bool is_known = s->known && n < s->known->count;
-        s->nodes[n] = bb_pose_node(is_known ? s->known->members[n].pose : BB_IDENTITY_POSE,
-                                   n < s->first_frame ? BB_STAGE_SECOND : BB_STAGE_FIRST);
+        s->nodes[n] = bb_pose_variable(is_known ? s->known->members[n].pose : BB_IDENTITY_POSE,
+                                       n < s->first_frame ? BB_STAGE_SECOND : BB_STAGE_FIRST);
         if (n >= s->boards.count && n < s->first_frame) {
-            s->nodes[n] = bb_lens_node(s->calibrations.errors[lens / BB_LENS_NODES][lens % BB_LENS_NODES]);
+            s->nodes[n] =
+                bb_numbers_node(s->calibrations.errors[lens / BB_LENS_NODES][lens % BB_LENS_NODES], BB_STAGE_LAST);
+            if (!s->known || lens / BB_LENS_NODES >= s->known->calibrations.count)
+                bb_set_pose_deviations(&s->nodes[n], 1, 1);
             lens++;
         }
     }
-    for (size_t i = 0; i < s->edge_count; i++)
-        s->of[s->edges[i].frame].edge_count++, s->of[s->edges[i].board].edge_count++;
+    for (bb_edge *edge = s->edges; edge != s->edges + s->edge_count; edge++) {
+        const size_t calibration = bb_calibration_of(&s->calibrations, edge->seen);
+        bb_edge_attach(edge, s->nodes, edge->frame, edge->board);
+        if (calibration != BB_NONE)
+            bb_edge_share_lens(edge, &s->nodes[s->boards.count + BB_LENS_NODES * calibration]);
+        s->of[edge->frame].edge_count++, s->of[edge->board].edge_count++;
+    }
     for (size_t n = 0; n < s->node_count; n++) {
         BB_NEW(s->arena, s->of[n].edges, s->of[n].edge_count);
         s->of[n].edge_count = 0;
@@ -102,7 +109,7 @@ static bb_status check_known(const bb_survey *s, const char *origin) {
 
 bb_status bb_survey_open(bb_arena *arena, const bb_rig_sighting *sightings, size_t count,
                          const bb_layout_options *options, bb_survey *s) {
-    *s = (bb_survey){.arena = arena, .known = options->known, .origin = BB_NONE, .edge_count = count, .noise = 1};
+    *s = (bb_survey){.arena = arena, .known = options->known, .origin = BB_NONE, .edge_count = count};
     if (s->known)
         s->calibrations = s->known->calibrations;
     BB_NEW(arena, s->edges, count);
@@ -116,6 +123,11 @@ bb_status bb_survey_open(bb_arena *arena, const bb_rig_sighting *sightings, size
     s->origin = bb_names_find(&s->boards, options->origin);
     BB_REQUIRE(s->origin < s->boards.count, "origin \"%s\" is in no photograph", options->origin);
     return BB_OK;
+}
+
+void bb_survey_set_noise(bb_survey *s, double noise) {
+    for (size_t i = 0; i < s->edge_count; i++)
+        s->edges[i].residual.variance = noise;
 }
 
 void bb_survey_drop(bb_survey *s, const bb_edge *edge) {
@@ -132,14 +144,13 @@ void bb_survey_drop(bb_survey *s, const bb_edge *edge) {
 static size_t other_end(const bb_edge *edge, size_t node) { return node == edge->frame ? edge->board : edge->frame; }
 
 static bb_status settle(bb_arena *arena, bb_survey *s, size_t node, bb_pose_estimate *estimate, bool *found) {
-    bb_graph g = {.nodes = s->nodes, .free = &node, .free_count = 1, .noise = s->noise};
-    BB_NEW(arena, g.edges, s->of[node].edge_count);
+    bb_solver g = {.free = (bb_variable *[]){&s->nodes[node]}, .free_count = 1};
     for (size_t i = 0; i < s->of[node].edge_count; i++)
         if (s->of[other_end(s->of[node].edges[i], node)].is_placed)
-            g.edges[g.edge_count++] = s->of[node].edges[i];
-    const bb_node before = s->nodes[node];
-    BB_TRY(bb_graph_open(arena, &g));
-    const bb_status status = bb_settle_pose(&g, estimate, found);
+            BB_TRY(bb_solver_add(arena, &g, &s->of[node].edges[i]->residual));
+    const bb_variable before = s->nodes[node];
+    bb_status status = bb_solver_open(arena, &g);
+    status = status == BB_OK ? bb_settle_pose(&g, estimate, found) : status;
     s->nodes[node] = before;
     return status;
 }

@@ -20,15 +20,17 @@ typedef struct {
     bb_names boards;
     bb_calibrations calibrations;
     size_t first_frame, node_count;
-    bb_node *nodes;
+    bb_variable *nodes;
     bb_survey_node *of; /* each node */
     bb_edge *edges;
     size_t edge_count;
-    double noise; /* the edges' variance, over what they state */
 } bb_survey;
 
 bb_status bb_survey_open(bb_arena *arena, const bb_rig_sighting *sightings, size_t count,
                          const bb_layout_options *options, bb_survey *survey);
+
+/* Sets every edge's variance, over what it states. */
+void bb_survey_set_noise(bb_survey *survey, double noise);
 
 /* Takes an edge out of use. */
 void bb_survey_drop(bb_survey *survey, const bb_edge *edge);
