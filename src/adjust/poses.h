@@ -6,7 +6,6 @@
 
 #define BB_OUTLIER 3000.0 /* an edge at such a squared distance is of a board that has moved, or of another copy */
 
-enum { BB_LENS_NODES = 3 }; /* variables for each calibration, with six of its errors each, in standard deviations */
 enum { BB_EDGE_FRAME, BB_EDGE_BOARD, BB_EDGE_LENS };
 
 typedef struct {

@@ -6,6 +6,8 @@
 
 #define BB_NONE SIZE_MAX
 
+enum { BB_LENS_NODES = 3 }; /* variables for each calibration, with six of its errors each, in standard deviations */
+
 typedef union {
     double numbers[BB_MOST_VALUES];
     bb_pose pose;

@@ -62,15 +62,23 @@ static void apply_coefficients(bb_camera *camera) {
     }
 }
 
-void bb_lens_perturb(const bb_camera *camera, int error, double share, bb_camera *perturbed) {
-    const double *step = camera->errors[error];
-    memcpy(perturbed, camera, offsetof(bb_camera, errors));
-    perturbed->error_count = 0;
-    perturbed->fx += share * step[0], perturbed->fy += share * step[1];
-    perturbed->cx += share * step[2], perturbed->cy += share * step[3];
-    for (int i = 0; i < BB_MOST_COEFFICIENTS; i++)
-        perturbed->coefficients[i] += share * step[4 + i];
-    apply_coefficients(perturbed);
+static bool is_possible(const bb_camera *camera) {
+    return camera->fx > 0 && camera->fy > 0 && camera->xi > -1 && camera->alpha >= 0 && camera->alpha <= 1 &&
+           camera->beta > 0;
+}
+
+bool bb_lens_vary(const bb_camera *camera, const double shares[BB_MOST_INTRINSICS], bb_camera *varied) {
+    memcpy(varied, camera, offsetof(bb_camera, errors));
+    varied->error_count = 0;
+    for (int error = 0; error < camera->error_count; error++) {
+        const double *step = camera->errors[error], share = shares[error];
+        varied->fx += share * step[0], varied->fy += share * step[1];
+        varied->cx += share * step[2], varied->cy += share * step[3];
+        for (int i = 0; i < BB_MOST_COEFFICIENTS; i++)
+            varied->coefficients[i] += share * step[4 + i];
+    }
+    apply_coefficients(varied);
+    return is_possible(varied);
 }
 
 /* Cholesky's factor, for a matrix that may be singular: a term that was held fixed has no variance. */
@@ -116,6 +124,16 @@ static uint64_t identity_of(const bb_camera *camera) {
     return hash;
 }
 
+bb_status bb_lens_complete(bb_camera *camera, const double *covariance, size_t size) {
+    memset(camera->errors, 0, sizeof camera->errors);
+    camera->error_count = 0;
+    if (covariance)
+        BB_TRY(set_errors(camera, covariance, size));
+    camera->identity = identity_of(camera);
+    find_reach(camera);
+    return BB_OK;
+}
+
 static bb_status check_matrix(const double K[9]) {
     BB_REQUIRE_GIVEN(K);
     for (int i = 0; i < 9; i++)
@@ -158,16 +176,13 @@ bb_status bb_camera_create_with(bb_lens_model model, const double K[9], const do
             made.coefficients[i] = distortion[i];
     }
     apply_coefficients(&made);
-    BB_REQUIRE(made.xi > -1 && made.alpha >= 0 && made.alpha <= 1 && made.beta > 0,
+    BB_REQUIRE(is_possible(&made),
                "dist gives xi = %g, alpha = %g and beta = %g, but they must be above -1, from 0 to 1, and positive",
                made.xi, made.alpha, made.beta);
     made.readout = options ? options->readout : NAN;
     BB_REQUIRE(!(fabs(made.readout) > LONGEST_READOUT),
                "readout is in seconds, and cannot be %g: is it in milliseconds?", made.readout);
-    if (options && options->covariance)
-        BB_TRY(set_errors(&made, options->covariance, 4 + count));
-    made.identity = identity_of(&made);
-    find_reach(&made);
+    BB_TRY(bb_lens_complete(&made, options ? options->covariance : NULL, 4 + count));
     *camera = malloc(sizeof made);
     if (!*camera)
         return BB_OUT_OF_MEMORY();

@@ -47,7 +47,9 @@ void bb_add_lens_errors(const bb_influence *influence, const bb_camera *camera, 
     for (int error = 0; error < camera->error_count; error++) {
         bb_camera perturbed;
         double shifts[2 * BB_PROBES] = {0}, pixel[2], *step = errors->steps[error];
-        bb_lens_perturb(camera, error, share, &perturbed);
+        double shares[BB_MOST_INTRINSICS] = {0};
+        shares[error] = share;
+        bb_lens_vary(camera, shares, &perturbed);
         for (int i = 0; i < influence->count; i++)
             if (bb_lens_project(&perturbed, influence->in_camera[i], pixel))
                 for (int axis = 0; axis < 2; axis++)

@@ -98,8 +98,11 @@ static inline bool bb_lens_project_with_slopes(const bb_camera *camera, const do
 
 bool bb_lens_unproject(const bb_camera *camera, const double pixel[2], double ray[3]);
 
-/* The camera with a share of one of its errors added. */
-void bb_lens_perturb(const bb_camera *camera, int error, double share, bb_camera *perturbed);
+/* The camera with a share of each of its errors added. It has none itself. False if there is no such lens. */
+bool bb_lens_vary(const bb_camera *camera, const double shares[BB_MOST_INTRINSICS], bb_camera *varied);
+
+/* Gives it the errors of a covariance of `size` intrinsics, which may be NULL, and works out the rest. */
+bb_status bb_lens_complete(bb_camera *camera, const double *covariance, size_t size);
 
 /* The camera of the crop that starts at (x, y), made `shrink` times smaller. */
 bb_camera bb_lens_of_crop(const bb_camera *camera, int x, int y, int shrink);

@@ -31,19 +31,10 @@ void bb_placement_curvature(const bb_placement *placement, double C[4]) {
     C[1] = C[2] = placement->bow[1] / placement->reach;
 }
 
-/* Paper bends without stretching. Round a cylinder of curvature k, x goes to sin(k x) / k and z to (1 - cos(k x)) / k.
- * These are their series, with k x as the vector C p, so that they hold about any axis. */
 static inline void shape_and_move(const bb_placement *placement, const double point[2], double in_camera[3]) {
     double on_paper[3] = {point[0], point[1], 0};
-    if (placement->model == BB_MODEL_BOWED) {
-        double C[4];
-        bb_placement_curvature(placement, C);
-        const double turn[2] = {C[0] * point[0] + C[1] * point[1], C[2] * point[0] + C[3] * point[1]};
-        const double q = turn[0] * point[0] + turn[1] * point[1], m = turn[0] * turn[0] + turn[1] * turn[1];
-        const double shortening = q / 6 * (1 - m / 20 * (1 - m / 42));
-        on_paper[0] -= shortening * turn[0], on_paper[1] -= shortening * turn[1];
-        on_paper[2] = q / 2 * (1 - m / 12 * (1 - m / 30));
-    }
+    if (placement->model == BB_MODEL_BOWED)
+        bb_bend(placement->bow, placement->reach, on_paper);
     bb_transform(&placement->pose, on_paper, in_camera);
 }
 

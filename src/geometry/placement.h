@@ -3,6 +3,7 @@
 
 #include "geometry/lens.h"
 #include "geometry/linear.h"
+#include "geometry/shape.h"
 
 /* Each value is the model's number of parameters. */
 typedef enum { BB_MODEL_FLAT = 6, BB_MODEL_HOMOGRAPHY = 8, BB_MODEL_BOWED = 9 } bb_model;

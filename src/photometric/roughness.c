@@ -31,17 +31,8 @@ typedef struct {
     double scatter; /* the variance of what is left, over what the centres' deviations promise */
 } regression;
 
-/* With a mean square of 1, by total degree. */
 static void legendre(const regression *r, const double point[2], double terms[TERMS]) {
-    double p[2][DEGREE + 1];
-    for (int axis = 0; axis < 2; axis++) {
-        const double u = (point[axis] - r->middle[axis]) / r->half[axis], q = u * u;
-        p[axis][0] = 1, p[axis][1] = sqrt(3) * u, p[axis][2] = sqrt(5) * (1.5 * q - 0.5);
-        p[axis][3] = sqrt(7) * u * (2.5 * q - 1.5), p[axis][4] = 3 * ((4.375 * q - 3.75) * q + 0.375);
-    }
-    for (int degree = 0, k = 0; degree <= DEGREE; degree++)
-        for (int y = 0; y <= degree; y++)
-            terms[k++] = p[0][degree - y] * p[1][y];
+    bb_legendre((point[0] - r->middle[0]) / r->half[0], (point[1] - r->middle[1]) / r->half[1], DEGREE, terms);
 }
 
 static bool set_parallax(const bb_placement *placement, regression *r) {

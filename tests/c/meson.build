@@ -8,7 +8,7 @@ environment = {
   'UBSAN_OPTIONS': 'halt_on_error=1:print_stacktrace=1',
 }
 
-names = ['platform', 'pool', 'geometry', 'pyramid', 'scale_space', 'seeds', 'suppress', 'quad_index', 'agenda', 'pattern', 'selftest', 'api']
+names = ['platform', 'pool', 'geometry', 'adjust', 'pyramid', 'scale_space', 'seeds', 'suppress', 'quad_index', 'agenda', 'pattern', 'selftest', 'api']
 foreach name : (on_windows ? [] : ['faults']) + names # that one forks, and wraps the allocator
   program = executable(
     'test_' + name, 'test_@0@.c'.format(name), name == 'faults' ? 'faults.c' : [],
