@@ -207,7 +207,10 @@ typedef struct bb_gallery bb_gallery;
 typedef struct {
     const char *weights; /* path of a weights file; NULL for the shipped network */
     bb_compute_options compute;
-    uint64_t reserved[8];
+    /* The standard deviation of a print's stretch, as a share, which also scales its shear and its bow. It enters every
+     * covariance, and is not saved. The default of 0.002 suits an office printer, and 0 means exact. */
+    double print_tolerance;
+    uint64_t reserved[7];
 } bb_gallery_options;
 
 BB_API void bb_gallery_options_defaults(bb_gallery_options *options);
@@ -284,6 +287,10 @@ typedef struct {
     double steps[18][6]; /* (dt, dr) for one standard deviation of each of the calibration's independent errors */
 } bb_lens_errors;
 
+/* All else that a rig needs to know of a detection: its centres' errors, its camera, and what it assumed of the print.
+ */
+typedef struct bb_measurement bb_measurement;
+
 typedef struct {
     const bb_board *board;
     size_t board_index; /* in the gallery */
@@ -293,7 +300,7 @@ typedef struct {
     double corners[8];  /* top-left, top-right, bottom-right, bottom-left; NaN if out of the lens's reach */
     const bb_pose_estimate *estimate; /* NULL without a camera, or if the board has no size */
     size_t point_count;
-    const double *object_points;    /* (x, y, 0) of each measured blob */
+    const double *object_points;    /* (x, y, z) of each measured blob; z is 0 unless its print was surveyed */
     const double *image_points;     /* its measured centre, in pixels */
     const double *point_deviations; /* that centre's standard deviation along its worse axis, in pixels */
     double curvature[4]; /* C, 2 x 2 in 1/mm: near its centre the paper has z = p^T C p / 2. Zero if no bend shows. */
@@ -302,6 +309,7 @@ typedef struct {
     const uint32_t *blob_indices;      /* of each point, among its board's blobs */
     const bb_lens_errors *lens_errors; /* NULL unless it has a pose, and the camera a covariance */
     bb_ambiguity ambiguity;            /* what its estimate's `alternative` is */
+    const bb_measurement *measurement;
 } bb_detection;
 
 /* One figure about a call, such as "count.seeds" or "seconds.describe". docs/c-api.md lists them. */
@@ -410,7 +418,8 @@ typedef struct {
     size_t image;                      /* which moment it is from; only bb_rig_estimate_with reads this */
     const bb_pose *camera;             /* from the first of several cameras to this one's; NULL for the first */
     const bb_lens_errors *lens_errors; /* may be NULL */
-    uint64_t reserved[4];
+    const bb_measurement *measurement; /* may be NULL; the pose alone then counts, and no print is surveyed */
+    uint64_t reserved[3];
 } bb_rig_sighting;
 
 BB_API bb_status bb_rig_create(const bb_rig_member *members, size_t count, bb_rig **rig);

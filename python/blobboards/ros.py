@@ -11,6 +11,7 @@ from ._binding.errors import ArgumentError, DeviceError, caution
 from ._files.loading import load_gallery, load_rigs
 from ._geometry.pose import PoseEstimate
 from ._objects.camera import Camera
+from ._objects.gallery import OFFICE_TOLERANCE
 from ._ros.frames import StaticFrames
 from ._ros.poses import pose_and_transform
 from ._search.detection import Detections
@@ -43,7 +44,8 @@ class Bridge:
         if not (boards or sizes):
             raise ArgumentError("set the parameter size to the boards' side in mm, or boards to custom boards' files")
         ids, profile = ",".join(_texts(parameter("ids", None))), parameter("profile", None)
-        self._gallery = load_gallery(boards, parameter("weights", None), self._settings["device"], ids, sizes, profile)
+        weights, tolerance = parameter("weights", None), parameter("print_tolerance", OFFICE_TOLERANCE)
+        self._gallery = load_gallery(boards, weights, self._settings["device"], ids, sizes, profile, tolerance)
         self._rigs = load_rigs(_paths(parameter("rigs", None)), self._gallery)
         self._map = next(iter(load_rigs(_paths(parameter("map", None)), self._gallery).values()), None)
         self._map_frame, self._base_frame = parameter("map_frame", "map"), parameter("base_frame", None)

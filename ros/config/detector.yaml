@@ -7,6 +7,7 @@
     ambiguous_in_tf: false
     # ids: "0-11,2500"            # default: 0-999
     # profile: disc
+    # print_tolerance: 0.002      # a share; 0.0 for exact prints
     # map_frame: map
     # base_frame: base_link       # whose pose in the map is published; default: the image's frame
     # map_in_tf: true

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "geometry/estimate.h"
+#include "geometry/measurement.h"
 
 static const double ROBUST_SCALE = 36; /* of an edge's squared distance; Cauchy's loss bends here */
 /* What a sighting's mirror branch costs, if it was flagged as ambiguous and if it was not. */
@@ -14,6 +15,25 @@ static const bb_pose *pose_at(const bb_edge *edge, int end) { return &edge->resi
 
 static size_t lens_errors_of(const bb_edge *edge) {
     return edge->residual.ends[BB_EDGE_LENS] ? edge->seen->lens_errors->count : 0;
+}
+
+/* The step of the pose for a unit of one of the printer's terms, or of the print's own. */
+static void print_step(const bb_edge *edge, int end, size_t term, double step[6]) {
+    for (size_t i = 0; i < 6; i++)
+        step[i] = edge->seen->measurement->print.steps[term][i] +
+                  (edge->sheet && end == BB_EDGE_PRINTER ? edge->sheet[6 * term + i] : 0);
+}
+
+static void add_misprint(const bb_edge *edge, double error[6]) {
+    for (int end = BB_EDGE_PRINTER; end <= BB_EDGE_OWN && edge->residual.ends[end]; end++) {
+        for (size_t k = 0; k < BB_SHAPE_TERMS; k++) {
+            const double assumed = end == BB_EDGE_OWN ? edge->seen->measurement->print.assumed[k] : 0;
+            double step[6];
+            print_step(edge, end, k, step);
+            for (int i = 0; i < 6; i++)
+                error[i] += step[i] * (edge->residual.ends[end]->value.numbers[k] - assumed);
+        }
+    }
 }
 
 bb_pose bb_edge_implies(const bb_edge *edge, bool mirrored, const bb_variable *end) {
@@ -44,6 +64,7 @@ static void measure_branch(const bb_pose *predicted, bool mirrored, bb_edge *edg
     edge->mirrored = mirrored;
     bb_pose_step(mirrored ? &edge->mirror : &edge->seen->estimate->pose, predicted, edge->error);
     to_first_branch(edge, edge->error);
+    add_misprint(edge, edge->error);
     for (size_t k = 0; k < lens_errors_of(edge); k++)
         for (int i = 0; i < 6; i++)
             edge->error[i] +=
@@ -121,12 +142,21 @@ static void evaluate(bb_residual *residual, double *values, double *slopes) {
     set_pose_slopes(edge, BB_EDGE_BOARD, slopes);
     for (size_t k = 0; k < lens_errors_of(edge); k++)
         set_slope(edge, BB_EDGE_LENS + (int)k / 6, k % 6, edge->seen->lens_errors->steps[k], slopes);
+    for (int end = BB_EDGE_PRINTER; end <= BB_EDGE_OWN && residual->ends[end]; end++) {
+        for (size_t k = 0; k < BB_SHAPE_TERMS; k++) {
+            double step[6];
+            print_step(edge, end, k, step);
+            set_slope(edge, end, k, step, slopes);
+        }
+    }
 }
 
 static bool factor_own_covariance(bb_edge *edge) {
     memcpy(edge->factor, edge->seen->estimate->covariance, sizeof edge->factor);
     for (size_t k = 0; k < lens_errors_of(edge); k++)
         bb_add_outer(edge->factor, 6, edge->seen->lens_errors->steps[k], -1);
+    for (int i = 0; i < 36 && edge->residual.ends[BB_EDGE_OWN]; i++)
+        edge->factor[i] -= edge->seen->measurement->print.covariance[i];
     return bb_cholesky(edge->factor, 6);
 }
 
@@ -144,6 +174,8 @@ bb_status bb_edge_open(const bb_rig_sighting *sighting, size_t index, bb_edge *e
     edge->turns = bb_turns_of_estimate(seen, &edge->turn);
     edge->turned = BB_IDENTITY_POSE;
     edge->is_open = seen->ambiguous && edge->turns == 1;
+    if (sighting->measurement && (edge->turns = sighting->measurement->symmetry.turns) > 1)
+        edge->turn = bb_symmetry_turn(&sighting->measurement->symmetry, 1);
     if (!edge->is_open)
         edge->mirror = bb_placement_mirrored(&(bb_placement){.pose = seen->pose}, (double[]){0, 0}).pose;
     BB_REQUIRE(bb_is_rigid(&seen->pose) && (!seen->ambiguous || bb_is_rigid(&seen->alternative)) &&
@@ -169,4 +201,10 @@ static void share(bb_edge *edge, int end, bb_variable *const *variables, size_t 
 void bb_edge_share_lens(bb_edge *edge, bb_variable lens[BB_LENS_NODES]) {
     share(edge, BB_EDGE_LENS, (bb_variable *[]){lens, lens + 1, lens + 2},
           bb_divide_up(edge->seen->lens_errors->count, 6));
+}
+
+/* Half a turn leaves the terms as they are, but any other would mix them. */
+void bb_edge_share_print(bb_edge *edge, bb_variable *printer, bb_variable *own) {
+    if (edge->seen->measurement && edge->turns <= 2)
+        share(edge, BB_EDGE_PRINTER, (bb_variable *[]){printer, own}, 2);
 }

@@ -3,6 +3,11 @@
 /* Radians. Head-on, a small board's tilt has no first-order effect, but the second order still bounds it. */
 static const double LOOSEST_TILT = 0.25;
 
+void bb_bound_tilt(double *information, int n, double sign) {
+    for (int i = 3; i < 6; i++)
+        information[i * n + i] += sign / bb_square(LOOSEST_TILT);
+}
+
 void bb_branches_order(bb_branches *branches) {
     if (branches->margin < 0) {
         const bb_solution best = branches->rival;
@@ -20,8 +25,7 @@ bool bb_estimate_pose(const bb_branches *branches, bb_pose_estimate *estimate) {
     double factor[BB_MOST_FREEDOMS * BB_MOST_FREEDOMS];
     for (int i = 0; i < n * n; i++)
         factor[i] = branches->best.information[i] / branches->variance;
-    for (int i = 3; i < 6; i++)
-        factor[i * n + i] += 1 / bb_square(LOOSEST_TILT);
+    bb_bound_tilt(factor, n, 1);
     if (!isfinite(branches->best.cost) || !bb_cholesky(factor, n))
         return false;
 

@@ -15,6 +15,9 @@ typedef struct {
     double doubt[36];        /* and this is added to it, for shapes of the paper that the best does not have */
 } bb_branches;
 
+/* Adds, or takes back, the information that bounds any tilt. */
+void bb_bound_tilt(double *information, int n, double sign);
+
 /* Puts the other branch first if the margin is negative. */
 void bb_branches_order(bb_branches *branches);
 

@@ -3,6 +3,11 @@
 #include <string.h>
 
 static const double DERIVATIVE_STEP = 1e-6; /* of the reach */
+static const double NO_BOW[3] = {0};
+
+static inline bool is_surveyed(const bb_placement *placement) {
+    return placement->shape && placement->shape->is_surveyed;
+}
 
 void bb_bounds_of_pairs(const bb_pair *pairs, size_t count, double middle[2], double half[2]) {
     for (int axis = 0; axis < 2; axis++) {
@@ -27,13 +32,16 @@ static bool apply_homography(const double H[9], const double from[2], double to[
 }
 
 void bb_placement_curvature(const bb_placement *placement, double C[4]) {
-    C[0] = 2 * placement->bow[0] / placement->reach, C[3] = 2 * placement->bow[2] / placement->reach;
-    C[1] = C[2] = placement->bow[1] / placement->reach;
+    const double *own = placement->bow, *surveyed = is_surveyed(placement) ? placement->shape->terms + BB_BOW : NO_BOW;
+    C[0] = 2 * (own[0] + surveyed[0]) / placement->reach, C[3] = 2 * (own[2] + surveyed[2]) / placement->reach;
+    C[1] = C[2] = (own[1] + surveyed[1]) / placement->reach;
 }
 
 static inline void shape_and_move(const bb_placement *placement, const double point[2], double in_camera[3]) {
     double on_paper[3] = {point[0], point[1], 0};
-    if (placement->model == BB_MODEL_BOWED)
+    if (is_surveyed(placement))
+        bb_shape_point(placement->shape, placement->model == BB_MODEL_BOWED ? placement->bow : NO_BOW, point, on_paper);
+    else if (placement->model == BB_MODEL_BOWED)
         bb_bend(placement->bow, placement->reach, on_paper);
     bb_transform(&placement->pose, on_paper, in_camera);
 }
@@ -114,6 +122,18 @@ bool bb_place_with_slopes(const bb_placement *placement, const double point[2], 
     return true;
 }
 
+bool bb_place_by_terms(const bb_placement *placement, const double point[2], double slopes[2][BB_SHAPE_TERMS]) {
+    double at[3], pixel[2], by_point[2][3], on_paper[2][3], by_terms[BB_SHAPE_TERMS][3];
+    shape_and_move(placement, point, at);
+    if (!bb_lens_project_with_slopes(placement->camera, at, pixel, by_point))
+        return false;
+    bb_multiply(by_point[0], placement->pose.R, 2, 3, 3, on_paper[0]);
+    bb_misprint_slopes(placement->shape->terms, placement->reach, point, by_terms);
+    for (int k = 0; k < 2 * BB_SHAPE_TERMS; k++)
+        slopes[k % 2][k / 2] = bb_dot(on_paper[k % 2], by_terms[k / 2]);
+    return true;
+}
+
 bool bb_unplace(const bb_placement *placement, const double pixel[2], double point[2]) {
     if (placement->model == BB_MODEL_HOMOGRAPHY) {
         double inverse[9];
@@ -128,6 +148,12 @@ bool bb_unplace(const bb_placement *placement, const double pixel[2], double poi
     const double distance = -inverse.t[2] / direction[2];
     point[0] = inverse.t[0] + distance * direction[0];
     point[1] = inverse.t[1] + distance * direction[1];
+    if (is_surveyed(placement) && fmax(fabs(point[0]), fabs(point[1])) < 1.5 * placement->reach) {
+        double printed[3];
+        bb_shape_point(placement->shape, NO_BOW, point, printed);
+        for (int axis = 0; axis < 2; axis++)
+            point[axis] += point[axis] - printed[axis] + printed[2] * direction[axis] / direction[2];
+    }
     return distance > 0;
 }
 

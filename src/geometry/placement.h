@@ -13,7 +13,8 @@ enum { BB_MOST_FREEDOMS = BB_MODEL_BOWED };
 typedef struct {
     bb_model model;
     const bb_camera *camera;
-    double reach; /* mm; half the board's longer side */
+    const bb_shape *shape; /* NULL for an exact print */
+    double reach;          /* mm; half the board's longer side */
     bb_pose pose;
     double bow[3]; /* z / reach near the centre, as multiples of u u, u v and v v, where (u, v) = (x, y) / reach */
     double H[9];   /* with a positive last coordinate in front of the camera */
@@ -54,7 +55,10 @@ bool bb_place_locally(const bb_placement *placement, const double point[2], doub
 bool bb_place_with_slopes(const bb_placement *placement, const double point[2], double pixel[2],
                           double slopes[2][BB_MOST_FREEDOMS]);
 
-/* The point of the board's plane that a pixel shows. It takes the board to be flat. */
+/* The derivative of a point's pixel by each term of the print's shape. It needs a pose. */
+bool bb_place_by_terms(const bb_placement *placement, const double point[2], double slopes[2][BB_SHAPE_TERMS]);
+
+/* The point of the board that a pixel shows. It allows for a surveyed shape, but for no further bow. */
 bool bb_unplace(const bb_placement *placement, const double pixel[2], double point[2]);
 
 /* Squared pixels between a pair's point and its pixel; infinite if the point has no image. */

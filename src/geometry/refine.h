@@ -21,6 +21,9 @@ typedef struct {
     bb_placement placement;
     double cost;                                             /* the sum of squares; infinite after a failure */
     double information[BB_MOST_FREEDOMS * BB_MOST_FREEDOMS]; /* J^T J, with the model's number of columns */
+    /* Only if the fit has allowed for the print's errors: the step of the pose for a unit of each of its terms. */
+    bool has_print_steps;
+    double print_steps[BB_SHAPE_TERMS][6];
 } bb_solution;
 
 /* The reprojection errors of pairs. */

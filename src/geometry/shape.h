@@ -11,7 +11,7 @@ enum { BB_SIZE, BB_ASPECT, BB_SHEAR, BB_BOW, BB_SHAPE_TERMS = BB_BOW + 3 };
 enum { BB_RELIEF_DEGREE = 6, BB_POLYNOMIALS = 28, BB_FIRST_RELIEF = 6, BB_RELIEF_TERMS = 22 };
 enum { BB_FIRST_CREEP = 3, BB_CREEP_TERMS = 12 };
 
-#define BB_OFFICE_TOLERANCE 0.002
+#define BB_OFFICE_TOLERANCE 0.002 /* three real prints had y over x off by 0.08, 0.16 and 0.45 % */
 
 typedef struct {
     bool is_surveyed; /* if not, only the covariance counts */

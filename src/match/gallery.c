@@ -11,7 +11,9 @@
  */
 enum { LEAST_REFERENCES = 128, MOST_REFERENCES = 4096 };
 
-void bb_gallery_options_defaults(bb_gallery_options *options) { *options = (bb_gallery_options){0}; }
+void bb_gallery_options_defaults(bb_gallery_options *options) {
+    *options = (bb_gallery_options){.print_tolerance = BB_OFFICE_TOLERANCE};
+}
 
 static size_t reference_count(const bb_board *board) {
     const size_t blobs = board->info.blob_count;
@@ -24,7 +26,8 @@ static size_t reference_count(const bb_board *board) {
  * board counts as both kinds. */
 static const double SPARSE_COVER = 0.5, PACKED_COVER = 0.25;
 
-static const double SAME_SIZE = 0.02; /* boards that differ by less are sought in one rectified image */
+static const double LOOSEST_PRINT = 0.05; /* beyond it, a misprint's effect is far from linear */
+static const double SAME_SIZE = 0.02;     /* boards that differ by less are sought in one rectified image */
 
 static double cover_of(const bb_board *board) {
     double area = 0;
@@ -126,10 +129,15 @@ bb_status bb_gallery_assemble(const bb_board *const *boards, size_t count, const
     if (count > BB_MAX_BOARDS)
         return BB_FAIL(BB_ERROR_LIMIT, "%zu boards are beyond the limit of %d", count, BB_MAX_BOARDS);
     BB_REQUIRE_GIVEN(boards);
+    const double tolerance = options ? options->print_tolerance : BB_OFFICE_TOLERANCE;
+    BB_REQUIRE(tolerance >= 0 && tolerance <= LOOSEST_PRINT,
+               "print_tolerance is a share from 0 to %g, such as 0.002 for 0.2 %%, and cannot be %g", LOOSEST_PRINT,
+               tolerance);
     bb_gallery *made = *gallery = calloc(1, sizeof *made);
     if (!made)
         return BB_OUT_OF_MEMORY();
     made->references = 1;
+    made->print_tolerance = tolerance, made->unsurveyed = bb_shape_within(tolerance);
     bb_arena *arena = &made->arena;
     uint64_t *name_hashes;
     if (options)

@@ -5,6 +5,7 @@
 #include "device/choice.h"
 #include "features/scale_space.h"
 #include "features/weights.h"
+#include "geometry/symmetry.h"
 #include "match/lookalikes.h"
 #include "match/quad_index.h"
 #include "match/rings.h"
@@ -21,6 +22,8 @@ typedef struct {
 struct bb_gallery {
     bb_weights weights;
     bb_kept_compute compute;
+    double print_tolerance;
+    bb_shape unsurveyed; /* any print within that */
     bb_board **boards;
     size_t board_count;
     uint32_t *order; /* of the boards by size and then content. Every search goes by it, so the user's order changes
@@ -70,6 +73,11 @@ bb_status bb_gallery_describe(bb_gallery *gallery);
 
 /* Hands out `made` on success, and frees it otherwise. Returns `status`. */
 bb_status bb_gallery_hand_out(bb_status status, bb_gallery *made, bb_gallery **gallery);
+
+static inline bb_symmetry bb_gallery_symmetry(const bb_gallery *gallery, size_t board) {
+    const bb_self_similarity *own = gallery->self_similarity[board];
+    return own ? (bb_symmetry){own->turns, {own->centre[0], own->centre[1]}} : (bb_symmetry){.turns = 1};
+}
 
 /* Writes its warnings. */
 void bb_gallery_review(bb_gallery *gallery);

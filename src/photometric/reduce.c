@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "geometry/centre_errors.h"
+#include "geometry/print_errors.h"
 #include "photometric/bend.h"
 #include "photometric/window.h"
 
@@ -29,7 +30,9 @@ typedef struct {
     double points[CONTROLS][2], pixels[CONTROLS][2]; /* on the board, and where the hypothesis put them */
     double to_terms[CONTROLS][FIELD_TERMS];          /* least squares from displacements to the field's terms */
     double field[FIELD_SIZE];
-    double whitening[FIELD_SIZE][FIELD_SIZE]; /* row k is what a unit of term k adds to the residuals */
+    double whitening[FIELD_SIZE][FIELD_SIZE];    /* row k is what a unit of term k adds to the residuals */
+    const bb_shape *print;                       /* NULL unless its errors are allowed for */
+    double by_terms[BB_SHAPE_TERMS][FIELD_SIZE]; /* the field's derivative by each term of that shape */
 } field_problem;
 
 static void whiten(const field_problem *problem, const double terms[FIELD_SIZE], double *restrict values) {
@@ -138,7 +141,40 @@ static void allow_for_edges(const bb_fit *fit, double *covariance) {
     bb_add_outer(covariance, FIELD_SIZE, swelling, bb_square(EDGE_SHIFT));
 }
 
-static bool set_field(const bb_fit *fit, field_problem *problem) {
+/* One view cannot tell a stretch from a tilt by the field's linear terms. With these errors, the perspective counts
+ * too. */
+static void allow_for_print(const bb_placement *placement, field_problem *problem, double *covariance) {
+    double slopes[2][BB_SHAPE_TERMS];
+    for (size_t i = 0; i < problem->count; i++)
+        if (bb_place_by_terms(placement, problem->points[i], slopes))
+            for (int term = 0; term < BB_SHAPE_TERMS; term++)
+                for (int k = 0; k < FIELD_SIZE; k++)
+                    problem->by_terms[term][k] += problem->to_terms[i][k % FIELD_TERMS] * slopes[k / FIELD_TERMS][term];
+    double spread[BB_SHAPE_TERMS][FIELD_SIZE];
+    bb_multiply(problem->print->covariance, problem->by_terms[0], BB_SHAPE_TERMS, BB_SHAPE_TERMS, FIELD_SIZE,
+                spread[0]);
+    for (int term = 0; term < BB_SHAPE_TERMS; term++)
+        for (int k = 0; k < FIELD_SIZE * FIELD_SIZE; k++)
+            covariance[k] += problem->by_terms[term][k / FIELD_SIZE] * spread[term][k % FIELD_SIZE];
+}
+
+/* On the mirror branch, the same field is of the opposite bow. */
+static void separate_print(const field_problem *problem, bool is_mirrored, bb_solution *solution) {
+    double pixels[CONTROLS][2], whitened[FIELD_SIZE], pulls[BB_SHAPE_TERMS][BB_MOST_FREEDOMS] = {{0}};
+    bb_slopes slopes[FIELD_SIZE];
+    if (!isfinite(solution->cost) || !field_slopes(problem, &solution->placement, pixels, slopes))
+        return;
+    for (int term = 0; term < BB_SHAPE_TERMS; term++) {
+        whiten(problem, problem->by_terms[term], whitened);
+        for (int k = 0; k < FIELD_SIZE; k++)
+            for (int f = 0; f < (int)solution->placement.model; f++)
+                pulls[term][f] += (is_mirrored && term >= BB_BOW ? -1 : 1) * slopes[k][f] * whitened[k];
+    }
+    bb_separate_print_errors(pulls, solution);
+}
+
+static bool set_field(const bb_alignment *alignment, field_problem *problem) {
+    const bb_fit *fit = alignment->fit;
     const double correlation = BB_PIXEL_CORRELATION * bb_assumed_noise(fit);
     double information[FIELD_SIZE * FIELD_SIZE], covariance[FIELD_SIZE * FIELD_SIZE] = {0};
     for (int k = 0; k < FIELD_SIZE * FIELD_SIZE; k++)
@@ -153,6 +189,8 @@ static bool set_field(const bb_fit *fit, field_problem *problem) {
         row[k] += bb_square(LEAST_DEVIATION) + (k % FIELD_TERMS == 0) * bb_square(LEAST_SHIFT / problem->shrink);
     }
     allow_for_edges(fit, covariance);
+    if (problem->print)
+        allow_for_print(&alignment->placement, problem, covariance);
     if (!bb_cholesky(covariance, FIELD_SIZE))
         return false;
     for (int k = 0; k < FIELD_SIZE; k++) {
@@ -172,10 +210,11 @@ static bb_solution settle_branch(const bb_problem *problem, bb_placement start, 
 
 bb_branches bb_reduce(const bb_pyramid *pyramid, const bb_alignment *alignment) {
     bb_branches branches = {.best.cost = INFINITY, .rival.cost = INFINITY};
-    field_problem data = {.shrink = alignment->shrink};
-    if (!alignment->fit || !set_controls(pyramid, alignment, &data) || !set_field(alignment->fit, &data))
-        return branches;
     const bool is_final = alignment->centre_count > 0;
+    field_problem data = {.shrink = alignment->shrink,
+                          .print = is_final && alignment->placement.camera ? alignment->placement.shape : NULL};
+    if (!alignment->fit || !set_controls(pyramid, alignment, &data) || !set_field(alignment, &data))
+        return branches;
     const bb_problem problem = {field_residuals, &data, 1, FIELD_SIZE, is_final ? FINAL_PROGRESS : INTERIM_PROGRESS};
     if (alignment->placement.camera) {
         double centre[2];
@@ -188,6 +227,11 @@ bb_branches bb_reduce(const bb_pyramid *pyramid, const bb_alignment *alignment) 
                               HOPELESS_RIVAL * (branches.best.cost + FIELD_SIZE), is_final ? rivals_doubt : NULL);
         if (branches.rival.cost < branches.best.cost)
             memcpy(branches.doubt, rivals_doubt, sizeof rivals_doubt);
+        if (data.print) {
+            const bool has_flipped = !bb_best_is_nearer(&branches, &alignment->placement.pose);
+            separate_print(&data, has_flipped, &branches.best);
+            separate_print(&data, !has_flipped, &branches.rival);
+        }
     } else {
         branches.best = bb_refine(&problem, &alignment->placement);
     }

@@ -41,6 +41,8 @@ void bb_finish_estimate(const bb_shutter *shutter, const bb_travel *travel, doub
         bb_add_strain_errors(shutter, IMAGE_STRAIN * sqrt(bentness), finding->estimate.covariance);
     bb_add_lens_errors(shutter->influence, bb_finding_placement(finding)->camera, finding->estimate.covariance,
                        &finding->lens_errors);
+    bb_add_print_errors(&finding->branches.best, shutter->influence, finding->estimate.covariance,
+                        &finding->print_errors);
 }
 
 void bb_finish_estimates(bb_findings findings, int image_height) {
@@ -49,7 +51,8 @@ void bb_finish_estimates(bb_findings findings, int image_height) {
         const bb_placement *placement = bb_finding_placement(finding);
         const bool is_bent = placement->model == BB_MODEL_BOWED;
         bb_influence influence;
-        if (placement->camera && (fabs(placement->camera->readout) > 0 || placement->camera->error_count || is_bent) &&
+        if (placement->camera &&
+            (fabs(placement->camera->readout) > 0 || placement->camera->error_count || placement->shape || is_bent) &&
             bb_influence_open(placement, finding->points, finding->point_count, &influence)) {
             const bb_shutter shutter = bb_shutter_of(&influence, image_height);
             const bb_travel travel = bb_unknown_travel(finding);

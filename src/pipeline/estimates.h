@@ -1,4 +1,5 @@
-/* The last step of a pose: from the one that fits the pixels to the one at the frame's time, with the camera's errors.
+/* The last step of a pose: from the one that fits the pixels to the one at the frame's time, with the errors of the
+ * camera and of the print.
  */
 #pragma once
 

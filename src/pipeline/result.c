@@ -4,10 +4,12 @@
 #include <string.h>
 
 #include "geometry/centre_errors.h"
+#include "geometry/measurement.h"
 #include "geometry/minimal.h"
 
 struct bb_result {
     bb_gallery *gallery;
+    bb_camera *camera; /* may be NULL */
     bb_detection *detections;
     size_t count;
     bool finished;
@@ -41,6 +43,31 @@ static void set_outline(const bb_finding *finding, const bb_board_info *board, b
     const double scale = fabs(detection->H[8]) > 1e-9 ? fabs(detection->H[8]) : 1;
     for (int i = 0; i < 9; i++)
         detection->H[i] /= scale;
+}
+
+static bb_status keep_measurement(bb_result *result, const bb_finding *finding, bb_detection *detection) {
+    bb_measurement *measurement;
+    bb_measured_centre *centres;
+    BB_NEW(&result->arena, measurement, 1);
+    BB_NEW(&result->arena, centres, finding->point_count);
+    for (size_t i = 0; i < finding->point_count; i++) {
+        const bb_pair *point = &finding->points[i];
+        double covariance[3];
+        bb_pair_covariance(point, covariance);
+        centres[i] =
+            (bb_measured_centre){{(float)point->pixel[0], (float)point->pixel[1]}, .blob = (uint32_t)point->blob};
+        for (int k = 0; k < 3; k++)
+            centres[i].covariance[k] = (float)(bb_square(BB_CENTRE_WIDENING) * covariance[k]);
+    }
+    *measurement = (bb_measurement){detection->board,
+                                    result->camera,
+                                    centres,
+                                    finding->point_count,
+                                    bb_gallery_symmetry(result->gallery, finding->board),
+                                    finding->print_errors};
+    measurement->print.tolerance = result->gallery->print_tolerance;
+    detection->measurement = measurement;
+    return BB_OK;
 }
 
 static bb_status describe(bb_result *result, const bb_finding *finding, bb_detection *detection) {
@@ -91,7 +118,7 @@ static bb_status describe(bb_result *result, const bb_finding *finding, bb_detec
         BB_NEW(&result->arena, velocity, 6);
         detection->velocity = memcpy(velocity, finding->velocity, sizeof finding->velocity);
     }
-    return BB_OK;
+    return keep_measurement(result, finding, detection);
 }
 
 static int by_board_then_height(const void *a, const void *b) {
@@ -104,6 +131,10 @@ static bb_status fill(bb_result *result, bb_findings findings, const bb_trace *t
         BB_NEW(&result->arena, result->trace.items, trace->count);
         memcpy(result->trace.items, trace->items, trace->count * sizeof *trace->items);
         result->trace.count = trace->count;
+    }
+    if (findings.count && bb_finding_placement(findings.items)->camera) {
+        BB_NEW(&result->arena, result->camera, 1);
+        *result->camera = *bb_finding_placement(findings.items)->camera;
     }
     BB_NEW(&result->arena, result->detections, findings.count);
     for (size_t i = 0; i < findings.count; i++)

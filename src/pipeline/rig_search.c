@@ -46,7 +46,7 @@ typedef struct {
 static bb_status predict(const bb_search *search, size_t index, bb_pose pose, bb_appearance appearance,
                          predictions *all) {
     const bb_board *board = search->gallery->boards[index];
-    bb_placement placement = bb_placement_blank(search->camera, &board->info);
+    bb_placement placement = bb_search_blank(search, index);
     double pixel[2], map[4];
     placement.pose = bb_exactly_rigid(pose);
     if (!bb_place_locally(&placement, (double[]){0, 0}, pixel, map) || !bb_in_image(search->pyramid, pixel))

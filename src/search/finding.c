@@ -118,3 +118,10 @@ bb_finding bb_finding_of_points(const bb_gallery *gallery, size_t board, const b
                         .points = points,
                         .point_count = count};
 }
+
+bb_placement bb_search_blank(const bb_search *search, size_t board) {
+    const bb_gallery *gallery = search->gallery;
+    bb_placement blank = bb_placement_blank(search->camera, &gallery->boards[board]->info);
+    blank.shape = search->camera && gallery->print_tolerance > 0 ? &gallery->unsurveyed : NULL;
+    return blank;
+}

@@ -3,6 +3,7 @@
 
 #include "features/host_levels.h"
 #include "geometry/estimate.h"
+#include "geometry/print_errors.h"
 #include "match/gallery.h"
 #include "photometric/evidence.h"
 #include "search/trace.h"
@@ -15,6 +16,7 @@ typedef struct {
     bb_branches branches;
     bb_pose_estimate estimate; /* only with a camera */
     bb_lens_errors lens_errors;
+    bb_print_errors print_errors;
     double velocity[6];
     bool has_velocity;
     double mirror_evidence; /* for the best branch, with that of earlier frames; in the units of a margin */
@@ -55,6 +57,9 @@ typedef struct {
 } bb_search;
 
 bb_status bb_trace_add(const bb_search *search, bb_trace_event event);
+
+/* A placement of one of the gallery's boards, that a solver has yet to fill in. */
+bb_placement bb_search_blank(const bb_search *search, size_t board);
 
 static inline const bb_placement *bb_finding_placement(const bb_finding *finding) {
     return &finding->branches.best.placement;

@@ -5,6 +5,7 @@
 #include "adjust/distances.h"
 #include "adjust/poses.h"
 #include "geometry/centre_errors.h"
+#include "geometry/measurement.h"
 #include "support.h"
 
 enum { VARIABLES = 14, LINKS = 20, POINTS = 5 };
@@ -171,11 +172,18 @@ static void the_slopes_of_a_pose(bool is_symmetric) {
     bb_lens_errors errors = {.count = 9};
     for (size_t k = 0; k < 6 * errors.count; k++)
         errors.steps[k / 6][k % 6] = uniform(-0.01, 0.01), seen.covariance[k % 6 * 7] = 1;
-    const bb_rig_sighting sighting = {.board = "a", .estimate = &seen, .camera = &camera, .lens_errors = &errors};
+    bb_measurement measurement = {.symmetry = {is_symmetric ? 4 : 1, {1, 2}}};
+    double sheet[36];
+    for (size_t k = 0; k < 36; k++)
+        measurement.print.steps[k / 6][k % 6] = uniform(-1, 1), sheet[k] = uniform(-1, 1);
+    const bb_rig_sighting sighting = {
+        .board = "a", .estimate = &seen, .camera = &camera, .lens_errors = &errors, .measurement = &measurement};
     bb_edge edge;
     CHECK_OK(bb_edge_open(&sighting, 0, &edge));
     bb_edge_attach(&edge, nodes, 0, 1);
     bb_edge_share_lens(&edge, some_numbers(BB_LENS_NODES, 6, 1));
+    bb_edge_share_print(&edge, some_numbers(1, 6, 0.01), some_numbers(1, 6, 0.01));
+    edge.sheet = sheet;
     check_slopes(&edge.residual, 1e-5);
     CHECK(edge.residual.ends[BB_EDGE_LENS + 1] && edge.distance < 0.1);
 }

@@ -13,7 +13,7 @@ from .._binding.errors import ArgumentError, FileError
 from .._files import loading as _loading
 from .._files.ids import ids_in, sides_in
 from .._objects.camera import MODELS, Camera
-from .._objects.gallery import Gallery
+from .._objects.gallery import OFFICE_TOLERANCE, Gallery
 from .inputs import Inputs
 from .inputs.bags import BagChoice, image_topics, is_bag
 from .inputs.live import Address, Mode, source
@@ -88,6 +88,13 @@ def add_search(parser: argparse.ArgumentParser, live: bool = False) -> None:
     )
     parser.add_argument("--id", metavar="IDS", help="the standard boards to search, as in 0-11,2500; default: 0-999")
     parser.add_argument("--profile", choices=("gaussian", "disc"), help="the standard family's; default: gaussian")
+    parser.add_argument(
+        "--print-tolerance",
+        type=float,
+        default=OFFICE_TOLERANCE,
+        metavar="SHARE",
+        help=f"how far a print may be stretched, as a standard deviation; 0 is exact; default: {OFFICE_TOLERANCE}",
+    )
     parser.add_argument("--weights", type=Path, metavar="FILE", help="a network to use instead of the shipped one")
     parser.add_argument("--device", help='an index from `blobboards doctor`, "cpu", "gpu", or part of a name')
 
@@ -164,7 +171,13 @@ def load_camera(options: argparse.Namespace, index: int | None = None) -> Camera
 
 def load_gallery(options: argparse.Namespace) -> Gallery:
     return _loading.load_gallery(
-        options.boards, options.weights, options.device, options.id, options.size, options.profile
+        options.boards,
+        options.weights,
+        options.device,
+        options.id,
+        options.size,
+        options.profile,
+        options.print_tolerance,
     )
 
 

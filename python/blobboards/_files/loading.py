@@ -8,7 +8,7 @@ from pathlib import Path
 from .._binding.errors import ArgumentError, FormatError, caution
 from .._checks.rig import check_names
 from .._objects.board import Board
-from .._objects.gallery import USUAL_IDS, Gallery, check_sized, standard_boards
+from .._objects.gallery import OFFICE_TOLERANCE, USUAL_IDS, Gallery, check_sized, standard_boards
 from .._objects.rig import Rig
 from .ids import ids_in, sizes_in
 
@@ -40,6 +40,7 @@ def load_gallery(
     ids: str | None = None,
     sizes: Sequence[str] = (),
     profile: str | None = None,
+    print_tolerance: float = OFFICE_TOLERANCE,
 ) -> Gallery:
     """With the standard family if there are no paths, or if anything is said of it."""
     standard = typed_family(ids, sizes, profile or "gaussian") if ids or sizes or profile or not paths else []
@@ -48,7 +49,7 @@ def load_gallery(
         if path.is_dir():
             boards += boards_in(path).values()
         elif path.suffix.lower() == ".bbg":
-            saved = Gallery.load(path, weights=weights, device=device)
+            saved = Gallery.load(path, weights=weights, device=device, print_tolerance=print_tolerance)
             if len(paths) == 1 and not standard:
                 return saved
             boards += saved
@@ -59,7 +60,8 @@ def load_gallery(
             f"there is no board file in {', '.join(map(str, paths))}: make some with `blobboards generate`"
         )
     named = {board.name for board in boards}
-    return Gallery(boards + [board for board in standard if board.name not in named], weights=weights, device=device)
+    boards += [board for board in standard if board.name not in named]
+    return Gallery(boards, weights=weights, device=device, print_tolerance=print_tolerance)
 
 
 def rig_source(path: Path) -> tuple[Path, str | None]:

@@ -56,6 +56,7 @@ class Estimated:
     ambiguous: bool
     alternative: Pose | None
     _lens_errors: LensErrors | None = None
+    _printer_errors: np.ndarray | None = None  # steps like those, which all prints share
 
     __array_ufunc__ = None
 
@@ -80,6 +81,7 @@ class Estimated:
             ambiguous=self.ambiguous,
             alternative=alternative,
             _lens_errors=shared and LensErrors(shared.calibration, shared.steps @ slopes.T),
+            _printer_errors=None if self._printer_errors is None else self._printer_errors @ slopes.T,
         )
 
     def inverse(self) -> PoseEstimate:
@@ -89,7 +91,7 @@ class Estimated:
         return self._mapped(pose.inverse(), slopes, self.alternative and self.alternative.inverse())
 
     def __matmul__(self, other: Any) -> PoseEstimate:
-        """The two poses' errors count as independent, but for those of a calibration that they share."""
+        """The two poses' errors count as independent, but for those of a calibration or a printer that they share."""
         inner = as_pose("what a pose is multiplied by", other)
         own = self._mapped(self._pose @ inner, carried(self.R @ inner.t), self.alternative and self.alternative @ inner)
         return _with_errors_of(own, self._pose @ other) if isinstance(other, Estimated) else own
@@ -109,6 +111,7 @@ class PoseEstimate(Estimated):
     ambiguous: bool = False
     alternative: Pose | None = field(default=None, repr=False)
     _lens_errors: LensErrors | None = field(default=None, repr=False)
+    _printer_errors: np.ndarray | None = field(default=None, repr=False)
 
 
 def _with_errors_of(first: PoseEstimate, second: PoseEstimate) -> PoseEstimate:
@@ -117,6 +120,9 @@ def _with_errors_of(first: PoseEstimate, second: PoseEstimate) -> PoseEstimate:
     if a and b and a.calibration == b.calibration:
         covariance = covariance + a.steps.T @ b.steps + b.steps.T @ a.steps
         a = LensErrors(a.calibration, a.steps + b.steps)
+    printed = [each._printer_errors for each in (first, second) if each._printer_errors is not None]
+    if len(printed) == 2:
+        covariance = covariance + printed[0].T @ printed[1] + printed[1].T @ printed[0]
     return PoseEstimate(
         R=first.R,
         t=first.t,
@@ -124,6 +130,7 @@ def _with_errors_of(first: PoseEstimate, second: PoseEstimate) -> PoseEstimate:
         ambiguous=first.ambiguous or second.ambiguous,
         alternative=first.alternative or second.alternative,
         _lens_errors=a or b,
+        _printer_errors=np.sum(printed, axis=0) if printed else None,
     )
 
 

@@ -23,6 +23,7 @@ from .board import LAST_ID, Board, Size
 ffi.cdef("int bb_private_gallery_turns(const bb_gallery *gallery, size_t index, double centre[2]);")
 
 USUAL_IDS = range(1000)
+OFFICE_TOLERANCE = 0.002
 
 Sizes = Size | Mapping[int, Size] | None
 
@@ -44,6 +45,9 @@ class Gallery:
 
     `weights` is the path of a weights file to use instead of the shipped network. `device` and `kernels` are as a
     Detector's, and hold for every search with this gallery that names no device of its own.
+
+    `print_tolerance` is the standard deviation of a print's stretch, as a share, which also scales its shear and its
+    bow. It enters every covariance. The default suits an office printer, and 0 means exact. A file does not keep it.
     """
 
     def __init__(
@@ -53,10 +57,11 @@ class Gallery:
         weights: PathLike | None = None,
         device: DeviceChoice = None,
         kernels: str = "auto",
+        print_tolerance: float = OFFICE_TOLERANCE,
     ) -> None:
         members = arguments.instances("boards", boards, Board)
         handles = [board._handle for board in members]
-        self._open(lib.bb_gallery_create, (handles, len(handles)), weights, device, kernels)
+        self._open(lib.bb_gallery_create, (handles, len(handles)), weights, device, kernels, print_tolerance)
 
     @classmethod
     def standard(
@@ -68,18 +73,26 @@ class Gallery:
         weights: PathLike | None = None,
         device: DeviceChoice = None,
         kernels: str = "auto",
+        print_tolerance: float = OFFICE_TOLERANCE,
     ) -> Gallery:
         """Boards of the standard family. `size` is their side in mm, or maps ids to sides; without `ids`, all that it
         names are searched too. An id with no size gets corners and no pose."""
-        return cls(standard_boards(size, ids, profile), weights=weights, device=device, kernels=kernels)
+        boards = standard_boards(size, ids, profile)
+        return cls(boards, weights=weights, device=device, kernels=kernels, print_tolerance=print_tolerance)
 
     @classmethod
     def load(
-        cls, path: PathLike, *, weights: PathLike | None = None, device: DeviceChoice = None, kernels: str = "auto"
+        cls,
+        path: PathLike,
+        *,
+        weights: PathLike | None = None,
+        device: DeviceChoice = None,
+        kernels: str = "auto",
+        print_tolerance: float = OFFICE_TOLERANCE,
     ) -> Gallery:
         """Opens a saved gallery. One that was made with another network is described anew."""
         gallery = cls.__new__(cls)
-        gallery._open(lib.bb_gallery_load, (arguments.c_path(path),), weights, device, kernels)
+        gallery._open(lib.bb_gallery_load, (arguments.c_path(path),), weights, device, kernels, print_tolerance)
         return gallery
 
     def _open(
@@ -89,9 +102,11 @@ class Gallery:
         weights: PathLike | None,
         device: DeviceChoice,
         kernels: str,
+        print_tolerance: float,
     ) -> None:
         options = ffi.new("bb_gallery_options *")
         lib.bb_gallery_options_defaults(options)
+        options.print_tolerance = self._print_tolerance = arguments.number("print_tolerance", print_tolerance)
         _device = set_compute(options.compute, device, kernels)
         options.weights = _weights = (
             ffi.NULL if weights is None else ffi.new("char[]", arguments.c_path(weights, "weights"))
@@ -152,18 +167,24 @@ class Gallery:
     def __contains__(self, board: object) -> bool:
         return board in (self._by_name if isinstance(board, str) else self._boards)
 
-    def __getstate__(self) -> tuple[bytes, bytes | None, str | None]:
+    def __getstate__(self) -> tuple[bytes, bytes | None, str | None, float]:
         with tempfile.TemporaryDirectory() as folder:
             self.save(Path(folder, "gallery"))
-            return Path(folder, "gallery").read_bytes(), self._weights, self._portable_device
+            return Path(folder, "gallery").read_bytes(), self._weights, self._portable_device, self._print_tolerance
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
-        device = state[2] if len(state) > 2 else None
+        device, tolerance = *state[2:], *(None, OFFICE_TOLERANCE)[len(state) - 2 :]
         with tempfile.TemporaryDirectory() as folder:
             gallery, weights = Path(folder, "gallery"), Path(folder, "weights")
             gallery.write_bytes(state[0])
             weights.write_bytes(state[1] or b"")
-            vars(self).update(vars(Gallery.load(gallery, weights=weights if state[1] else None, device=device)))
+            vars(self).update(
+                vars(
+                    Gallery.load(
+                        gallery, weights=weights if state[1] else None, device=device, print_tolerance=tolerance
+                    )
+                )
+            )
 
     def __repr__(self) -> str:
         return f"<Gallery of {len(self)} boards>"

@@ -12,6 +12,7 @@ from .._binding.errors import ArgumentError
 from .._binding.native import ffi, pointer
 from .._geometry.pose import Pose
 from .._search.detection import Detection
+from .._search.measurement import fill_measurement
 
 _POSE = [("R", float, (3, 3)), ("t", float, 3)]
 _ESTIMATE = np.dtype(
@@ -42,6 +43,7 @@ def c_sightings(sightings: Sequence[Sighting], cameras: Sequence[Pose] = ()) -> 
     estimates, errors = np.zeros(len(sightings), _ESTIMATE), np.zeros(len(sightings), _LENS_ERRORS)
     c_estimates, c_errors = pointer("bb_pose_estimate", estimates), pointer("bb_lens_errors", errors)
     c_cameras = ffi.new("bb_pose[]", [c_pose(pose) for pose in cameras])
+    measurements = ffi.new("bb_measurement[]", len(sightings))
     names: dict[Any, Any] = {}
     rows = ffi.new("bb_rig_sighting[]", len(sightings))
     for index, (found, moment, camera) in enumerate(sightings):
@@ -57,4 +59,7 @@ def c_sightings(sightings: Sequence[Sighting], cameras: Sequence[Pose] = ()) -> 
             errors[index] = shared.calibration, len(shared.steps), 0
             errors["steps"][index, : len(shared.steps)] = shared.steps
             row.lens_errors = c_errors + index
-    return rows, (c_estimates, c_errors, c_cameras, names)
+        if measured := found._measured:
+            row.measurement = measurements + index
+            fill_measurement(measurements + index, found.board, measured)
+    return rows, (sightings, measurements, c_estimates, c_errors, c_cameras, names)

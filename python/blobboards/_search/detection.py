@@ -14,6 +14,7 @@ from .._geometry.pose import Estimated, LensErrors, Pose, estimate_fields
 from .._objects.board import Board
 from .._objects.camera import Camera
 from .._objects.gallery import Gallery
+from .measurement import Measurement, measurement_of, pose_key, printer_steps
 
 _AMBIGUITIES = {lib.BB_AMBIGUITY_MIRROR: "mirror", lib.BB_AMBIGUITY_TURN: "turn"}
 
@@ -35,7 +36,7 @@ class Detection(Estimated):
     corners: np.ndarray = field(repr=False)
     """(4, 2): top-left, top-right, bottom-right, bottom-left."""
     object_points: np.ndarray = field(repr=False)
-    """(N, 3) float32: the measured blobs on the board."""
+    """(N, 3) float32: the measured blobs on the board, as designed or else as one of `rigs` has surveyed them."""
     image_points: np.ndarray = field(repr=False)
     """(N, 2) float32: their centres, each measured on its own pixels."""
     R: np.ndarray | None = field(default=None, repr=False)
@@ -58,6 +59,17 @@ class Detection(Estimated):
     ambiguity: str | None = field(default=None, repr=False)
     """What `alternative` is: "mirror" for the reflected tilt, or "turn" for a symmetric pattern's. Otherwise None."""
     _lens_errors: LensErrors | None = field(default=None, repr=False)
+    _measurement: Measurement | None = field(default=None, repr=False)
+
+    @property
+    def _measured(self) -> Measurement | None:
+        """None once the pose is no longer the one that was measured."""
+        own = self._measurement
+        return own if own and own["pose"] == pose_key(self.R, self.t) else None
+
+    @property
+    def _printer_errors(self) -> np.ndarray | None:  # type: ignore[override]
+        return printer_steps(own) if (own := self._measured) else None
 
     @property
     def name(self) -> str:
@@ -88,26 +100,31 @@ def _lens_errors_of(errors: Any) -> LensErrors | None:
     return LensErrors(errors.calibration, copy_array(errors.steps, (errors.count, 6))) if errors else None
 
 
-def detections_of(result: Any, gallery: Gallery) -> Detections:
+def _detection_of(found: Any, gallery: Gallery, camera: Camera | None) -> Detection:
+    pose = estimate_fields(found.estimate) if found.estimate else {}
+    return Detection(
+        board=gallery[found.board_index],
+        score=found.score,
+        visible=found.visible,
+        H=copy_array(found.H, (3, 3)),
+        corners=copy_array(found.corners, (4, 2)),
+        # cv2.calibrateCamera takes nothing but float32.
+        object_points=copy_array(found.object_points, (found.point_count, 3)).astype(np.float32),
+        image_points=copy_array(found.image_points, (found.point_count, 2)).astype(np.float32),
+        point_deviations=copy_array(found.point_deviations, (found.point_count,)).astype(np.float32),
+        blob_indices=copy_array(found.blob_indices, (found.point_count,), np.uint32),
+        curvature=copy_array(found.curvature, (2, 2)) if found.estimate else None,
+        velocity=copy_array(found.velocity, (6,)) if found.velocity else None,
+        ambiguity=_AMBIGUITIES.get(found.ambiguity),
+        _lens_errors=_lens_errors_of(found.lens_errors),
+        _measurement=measurement_of(found.measurement, camera, pose_key(pose.get("R"), pose.get("t"))),
+        **pose,
+    )
+
+
+def detections_of(result: Any, gallery: Gallery, camera: Camera | None) -> Detections:
     detections = Detections(
-        Detection(
-            board=gallery[found.board_index],
-            score=found.score,
-            visible=found.visible,
-            H=copy_array(found.H, (3, 3)),
-            corners=copy_array(found.corners, (4, 2)),
-            # cv2.calibrateCamera takes nothing but float32.
-            object_points=copy_array(found.object_points, (found.point_count, 3)).astype(np.float32),
-            image_points=copy_array(found.image_points, (found.point_count, 2)).astype(np.float32),
-            point_deviations=copy_array(found.point_deviations, (found.point_count,)).astype(np.float32),
-            blob_indices=copy_array(found.blob_indices, (found.point_count,), np.uint32),
-            ambiguity=_AMBIGUITIES.get(found.ambiguity),
-            _lens_errors=_lens_errors_of(found.lens_errors),
-            curvature=copy_array(found.curvature, (2, 2)) if found.estimate else None,
-            velocity=copy_array(found.velocity, (6,)) if found.velocity else None,
-            **(estimate_fields(found.estimate) if found.estimate else {}),
-        )
-        for found in items(lib.bb_result_get_detection, result)
+        _detection_of(found, gallery, camera) for found in items(lib.bb_result_get_detection, result)
     )
     for warning in items(lib.bb_result_get_warning, result):
         caution(text(warning))

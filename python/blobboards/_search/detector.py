@@ -59,19 +59,13 @@ def _call_options(deadline: float | None = None, smallest: float | None = None) 
 
 def _search(
     detector: Any, image: ImageLike, camera: Camera | None, region: Region | None, options: Any = ffi.NULL
-) -> Any:
+) -> tuple[Any, Camera | None]:
+    """A bb_result, and the camera that suited the image."""
     picture = as_picture(image)
     view, _pixels = c_image(picture.pixels)
     camera = None if camera is None else camera_for(camera, *picture)
-    return create(
-        "result",
-        lib.bb_detector_detect_with,
-        detector,
-        view,
-        _c_camera(camera),
-        _c_region(region),
-        options,
-    )
+    given = view, _c_camera(camera), _c_region(region), options
+    return create("result", lib.bb_detector_detect_with, detector, *given), camera
 
 
 def detect(
@@ -107,7 +101,8 @@ def detect(
     if kept_rigs != rigs:
         detector = create("detector", lib.bb_detector_create, gallery._handle, options)
         gallery._detectors[preset, bool(rigs)] = rigs, detector
-    return detections_of(_search(detector, image, camera, region, _call_options(deadline, smallest)), gallery)
+    result, camera = _search(detector, image, camera, region, _call_options(deadline, smallest))
+    return detections_of(result, gallery, camera)
 
 
 class Detector:
@@ -151,9 +146,9 @@ class Detector:
         deadline: float | None = None,
         smallest: float | None = None,
     ) -> Detections:
-        result = _search(self._handle, image, self._camera, region, _call_options(deadline, smallest))
+        result, camera = _search(self._handle, image, self._camera, region, _call_options(deadline, smallest))
         self._statistics = statistics_of(result)
-        return detections_of(result, self._gallery)
+        return detections_of(result, self._gallery, camera)
 
     def extract(self, image: ImageLike, ellipses: ArrayLike | None = None) -> Features:
         """Describes and matches every blob in the image, or else the given (N, 6) ellipses as they are."""
@@ -215,4 +210,4 @@ class Tracker:
             self._start(camera)
         result = create("result", lib.bb_tracker_update_with, self._handle, view, options)
         self._statistics = statistics_of(result)
-        return detections_of(result, self._gallery)
+        return detections_of(result, self._gallery, self._camera)

@@ -28,6 +28,7 @@ static const bb_finding *nearest_plane(const bb_findings *findings, const double
         return NULL;
     bb_placement plane = *bb_finding_placement(nearest);
     plane.bow[0] = plane.bow[1] = plane.bow[2] = 0;
+    plane.shape = NULL;
     return bb_place_locally(&plane, at, point, map) ? nearest : NULL;
 }
 

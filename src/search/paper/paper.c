@@ -88,7 +88,7 @@ static bb_status verify_and_certify(const rounds *state, size_t board) {
                              .blob = (size_t)(blob - info->blobs)};
         spans[i] = fmax(info->width, info->height) * bb_ellipse_major(seen) / blob->sigma;
     }
-    const bb_placement blank = bb_placement_blank(search->camera, info);
+    const bb_placement blank = bb_search_blank(search, board);
     BB_TRY(bb_find_consensus(search->arena, &blank, pairs, spans, matches.count, LEAST_INLIERS, &fitted->consensus));
     bb_statistics_add(search->statistics, "count.hypotheses", fitted->consensus.inlier_count > 0);
     size_t certain = 0;

@@ -26,7 +26,7 @@ bool bb_hypothesis_place(const bb_search *search, bb_hypothesis *hypothesis) {
     if (hypothesis->alignment.board)
         return true;
     const bb_board *board = search->gallery->boards[hypothesis->board];
-    const bb_placement blank = bb_placement_blank(search->camera, &board->info);
+    const bb_placement blank = bb_search_blank(search, hypothesis->board);
     bb_placement starts[BB_MOST_SOLUTIONS];
     bb_pair pairs[4 + BB_MOST_PAIRS];
     memcpy(pairs, hypothesis->corners, sizeof hypothesis->corners);

@@ -273,13 +273,10 @@ bb_status bb_settle_repeats(const bb_search *search, bb_hypothesis **hypotheses,
 }
 
 void bb_flag_symmetry(const bb_gallery *gallery, bb_finding *finding) {
-    const bb_self_similarity *own = gallery->self_similarity[finding->board];
-    if (!own || own->turns == 1 || finding->estimate.ambiguous)
+    const bb_symmetry symmetry = bb_gallery_symmetry(gallery, finding->board);
+    if (symmetry.turns == 1 || finding->estimate.ambiguous)
         return;
-    bb_pose turn;
-    bb_rotation_matrix((double[]){0, 0, 2 * BB_PI / own->turns}, turn.R);
-    for (size_t i = 0; i < 3; i++)
-        turn.t[i] = i == 2 ? 0 : own->centre[i] - turn.R[3 * i] * own->centre[0] - turn.R[3 * i + 1] * own->centre[1];
+    const bb_pose turn = bb_symmetry_turn(&symmetry, 1);
     finding->estimate.ambiguous = 1;
     finding->estimate.alternative = bb_compose(&finding->estimate.pose, &turn);
 }

@@ -70,13 +70,16 @@ def _board_poses(index: int, frame: Frame) -> dict[str, tuple[np.ndarray, Any]]:
 
 
 def _errors_of(measured: Sequence[Any]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The last three columns of Sightings. The errors of the first calibration are shared."""
+    """The last three columns of Sightings. The errors of the first calibration are shared, and the printer's."""
     lenses = [each and each._lens_errors for each in measured]
     first = next(filter(None, lenses), None)
     shared = np.zeros((len(measured), 6, len(first.steps) if first else 0))
     for row, lens in zip(shared, lenses):
         if first and lens and lens.calibration == first.calibration:
             row[:] = lens.steps.T
+    printed = [None if each is None else each._printer_errors for each in measured]
+    steps = np.array([np.zeros((6, 3)) if each is None else each.T for each in printed])
+    shared = np.concatenate([shared, steps], axis=2) if steps.any() else shared
     whole = np.array(
         [np.zeros((6, 6)) if each is None or each.covariance is None else each.covariance for each in measured]
     )
