@@ -32,17 +32,6 @@ void bb_separate_print_errors(double pulls[BB_SHAPE_TERMS][BB_MOST_FREEDOMS], bb
     solution->has_print_steps = true;
 }
 
-static void steps_by_probes(const bb_placement *placement, const bb_influence *influence,
-                            double steps[BB_SHAPE_TERMS][6]) {
-    double shifts[BB_SHAPE_TERMS][2 * BB_PROBES] = {{0}}, slopes[2][BB_SHAPE_TERMS];
-    for (int i = 0; i < influence->count; i++)
-        if (bb_place_by_terms(placement, influence->probes[i].board, slopes))
-            for (int k = 0; k < 2 * BB_SHAPE_TERMS; k++)
-                shifts[k / 2][2 * i + k % 2] = slopes[k % 2][k / 2];
-    for (int k = 0; k < BB_SHAPE_TERMS; k++)
-        bb_influence_of(influence, shifts[k], steps[k]);
-}
-
 /* A survey leaves only the scale for prints to share. */
 void bb_add_print_errors(const bb_solution *solution, const bb_influence *influence, double covariance[36],
                          bb_print_errors *errors) {
@@ -52,8 +41,8 @@ void bb_add_print_errors(const bb_solution *solution, const bb_influence *influe
         return;
     memcpy(errors->assumed, shape->terms, sizeof errors->assumed);
     memcpy(errors->steps, solution->print_steps, sizeof errors->steps);
-    if (!solution->has_print_steps)
-        steps_by_probes(&solution->placement, influence, errors->steps);
+    for (int k = 0; k < BB_SHAPE_TERMS && !solution->has_print_steps; k++)
+        bb_influence_of(influence, influence->by_terms[k], errors->steps[k]);
     memcpy(factor, shape->covariance, sizeof factor);
     bb_print_deviations(1, shared, own);
     for (int k = 0, is_valid = bb_cholesky(factor, BB_SHAPE_TERMS); k < BB_SHAPE_TERMS && is_valid; k++) {

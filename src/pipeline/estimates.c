@@ -53,7 +53,7 @@ void bb_finish_estimates(bb_findings findings, int image_height) {
         bb_influence influence;
         if (placement->camera &&
             (fabs(placement->camera->readout) > 0 || placement->camera->error_count || placement->shape || is_bent) &&
-            bb_influence_open(placement, finding->points, finding->point_count, &influence)) {
+            bb_influence_open(&finding->branches.best, finding->points, finding->point_count, &influence)) {
             const bb_shutter shutter = bb_shutter_of(&influence, image_height);
             const bb_travel travel = bb_unknown_travel(finding);
             bb_finish_estimate(&shutter, &travel, is_bent, finding);

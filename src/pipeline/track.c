@@ -116,7 +116,7 @@ static void distrust(const bb_travel *unknown, bb_travel *travel) {
 static void learn_motion(const bb_track *before, bb_interval interval, bb_finding *finding, bb_track *track) {
     const double readout = track->placement.camera->readout;
     bb_influence influence;
-    if (!bb_influence_open(&track->placement, finding->points, finding->point_count, &influence))
+    if (!bb_influence_open(&finding->branches.best, finding->points, finding->point_count, &influence))
         return;
     const bb_shutter shutter = bb_shutter_of(&influence, interval.image_height);
     bb_observation seen = {.pose = finding->estimate.pose, .covariance = finding->estimate.covariance};

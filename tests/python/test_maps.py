@@ -11,7 +11,7 @@ from PIL import Image
 from scenes import CAMERA
 
 import blobboards as bb
-from blobboards._geometry.motions import from_quaternion, moved
+from blobboards._geometry.motions import from_quaternion, moved, step_between
 from blobboards._simulation import Print, Sheet, chi_square, facing, panel, photograph, pose_errors, rotation
 from blobboards._simulation.sightings import ring, sighting, walk
 
@@ -78,6 +78,17 @@ def test_a_calibrations_errors_do_not_average_out(boards, gallery):
     pose, as_independent = rig.locate(found), rig.locate([replace(each, _lens_errors=None) for each in found])
     assert len(pose.names) == 4 and chi_square(pose, truth) < 17
     assert pose_errors(pose, truth)[0] < pose_errors(as_independent, truth)[0] / 2
+
+
+def test_a_lens_error_moves_the_pose_as_its_covariance_says(scene, gallery):
+    """A fit that allows for a stretched print leans on perspective, and so feels the focal length more."""
+    covariance = np.diag([1e-6] * 4 + [1e-12] * 5)
+    covariance[:2, :2] += 6**2
+    camera = bb.Camera(CAMERA.K + np.diag([6, 6, 0]), CAMERA.dist, covariance=covariance)
+    for right, wrong in zip(bb.detect(scene[0], gallery, CAMERA), bb.detect(scene[0], gallery, camera)):
+        stated = np.sqrt((wrong.covariance - right.covariance).diagonal())
+        moved_by = np.abs(step_between(right.matrix, wrong.matrix))
+        assert moved_by[3:5] == pytest.approx(stated[3:5], abs=np.radians(0.025))
 
 
 def test_inverses_and_products_carry_their_covariances():
