@@ -250,8 +250,8 @@ typedef struct {
     bb_preset preset;
     bb_compute_options compute;
     int profile; /* non-zero times every kernel, at a small cost */
-    /* With a camera, each board of these that is not found is sought where the others predict it. Default preset only.
-     */
+    /* With a camera, each board of these that is not found is sought where the others predict it, and each
+     * print that they have surveyed is fitted with its shape. Default preset only. */
     const bb_rig *const *rigs;
     size_t rig_count;
     uint64_t reserved[6];
@@ -432,12 +432,41 @@ typedef struct {
     const char *origin; /* the board whose frame the rig takes; NULL for the first that is seen with the most others */
     /* Boards that fix the frame instead, and that all join the rig. They move only within their own uncertainty. */
     const bb_rig *known;
-    uint64_t reserved[6];
+    int64_t fit_lens; /* non-zero takes each sighting's camera for a first guess, and fits its lens too */
+    uint64_t reserved[5];
 } bb_layout_options;
 
-/* Finds the layout and its uncertainty from photographs that show the boards together. `options` may be NULL. */
+/* Finds the layout and its uncertainty from photographs that show the boards together. Sightings with a measurement
+ * also give each print's shape. `options` may be NULL. */
 BB_API bb_status bb_rig_estimate_with(const bb_rig_sighting *sightings, size_t count, const bb_layout_options *options,
                                       bb_rig **rig);
+
+/* The same, as an object that collects what was observed. It copies all that it is given, so a frame's result may be
+ * freed once its sightings are added. Only bb_adjustment_get_progress may be called while another call is under way. */
+typedef struct bb_adjustment bb_adjustment;
+
+/* As bb_camera_create_with takes them, for the model of the camera that was given. */
+typedef struct {
+    double K[9], distortion[14];
+    size_t count;
+    double covariance[324]; /* (4 + count) squared values */
+} bb_intrinsics;
+
+BB_API bb_status bb_adjustment_create(const bb_layout_options *options, bb_adjustment **adjustment);
+BB_API bb_status bb_adjustment_add_sighting(bb_adjustment *adjustment, const bb_rig_sighting *sighting);
+
+/* Between two boards' centres, with its standard deviation. Without one, the scale is as uncertain as the printer's. */
+BB_API bb_status bb_adjustment_add_distance(bb_adjustment *adjustment, const char *a, const char *b, double mm,
+                                            double deviation);
+BB_API bb_status bb_adjustment_solve(bb_adjustment *adjustment, bb_rig **rig);
+BB_API double bb_adjustment_get_progress(const bb_adjustment *adjustment); /* of the solution, from 0 to 1 */
+
+/* These last until it is solved again. The texts tell of a camera, a print's size or a distance that the pictures
+ * contradict, and are NULL past the end. The lens is the first sighting's camera's, and is NULL unless it was fitted.
+ */
+BB_API const char *bb_adjustment_get_warning(const bb_adjustment *adjustment, size_t index);
+BB_API const bb_intrinsics *bb_adjustment_get_lens(const bb_adjustment *adjustment);
+BB_API void bb_adjustment_free(bb_adjustment *adjustment);
 
 typedef enum {
     BB_LEFT_OUT_UNLINKED = 0, /* no chain of photographs links it to `other` */

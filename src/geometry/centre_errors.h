@@ -3,7 +3,7 @@
  * The error has two parts. One is the centre's own: the pixels' noise, as a 2 x 2 covariance. The other is a smooth
  * warp that it shares with its neighbours, from uneven light, compression and all that the models of the lens and the
  * print lack. More blobs do not average that part out. A fit to one view cannot tell it from the pose, and so
- * multiplies its variance. */
+ * multiplies its variance. An adjustment of many views fits each one's warp, and learns how large they are. */
 #pragma once
 
 #include "geometry/placement.h"
@@ -18,6 +18,9 @@
 #define BB_LEAST_CORRELATION 3.0
 /* And so many times more if only keypoints were matched, since the paper is then of a shape that no model follows. */
 #define BB_KEYPOINT_CORRELATION 4.0
+
+/* Beside a fitted warp, what is left of that part multiplies the variance by this. */
+#define BB_RESIDUAL_CORRELATION 1.5
 
 /* A covariance is xx, xy and yy, in square pixels. */
 void bb_pair_set_covariance(bb_pair *pair, const double covariance[3]);

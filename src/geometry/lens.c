@@ -50,6 +50,13 @@ bool bb_lens_unproject(const bb_camera *camera, const double pixel[2], double ra
     return bb_all_finite(ray, 3);
 }
 
+bool bb_is_same_lens(const bb_camera *a, const bb_camera *b) {
+    bool is_same = a->identity == b->identity && a->fx == b->fx && a->skew == b->skew;
+    for (int k = 0; k < BB_MOST_COEFFICIENTS; k++)
+        is_same &= a->coefficients[k] == b->coefficients[k];
+    return is_same;
+}
+
 bb_camera bb_lens_of_crop(const bb_camera *camera, int x, int y, int shrink) {
     bb_camera crop = *camera;
     crop.fx /= shrink;

@@ -104,6 +104,8 @@ bool bb_lens_vary(const bb_camera *camera, const double shares[BB_MOST_INTRINSIC
 /* Gives it the errors of a covariance of `size` intrinsics, which may be NULL, and works out the rest. */
 bb_status bb_lens_complete(bb_camera *camera, const double *covariance, size_t size);
 
+bool bb_is_same_lens(const bb_camera *a, const bb_camera *b);
+
 /* The camera of the crop that starts at (x, y), made `shrink` times smaller. */
 bb_camera bb_lens_of_crop(const bb_camera *camera, int x, int y, int shrink);
 

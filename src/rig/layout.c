@@ -1,51 +1,50 @@
-/* A rig's layout from photographs: one fit of every board, every photograph and the calibrations' errors. */
+/* A rig's layout from photographs: one fit of every board, print and photograph, and of the calibrations' errors. */
 #include <stdlib.h>
 #include <string.h>
 
+#include "bundle/assumptions.h"
+#include "bundle/lenses.h"
+#include "bundle/normal_points.h"
 #include "rig/branches.h"
+#include "rig/information.h"
 #include "rig/survey.h"
 
 static const double MEDIAN_DISTANCE = 5.35; /* of chi-square with six degrees of freedom */
-static const double LEAST_DEVIATION = 1e-6; /* of a tolerance, one of whose halves is 0 */
+/* A prior on a view's own pose, where its centres say little: a share of its distance, and radians. */
+static const double LOOSE_SHIFT = 0.02, LOOSE_TURN = 2 * BB_DEGREE;
 
-/* A known rig's node, among the survey's. */
-static size_t from_known(const bb_survey *s, size_t node) {
-    return node < s->known->count ? node : node - s->known->count + s->boards.count;
+static bool is_viewed(const bb_survey *s, const bb_edge *edge) {
+    return s->bundle.view_count && s->views[edge - s->edges];
 }
 
+/* A photograph of one board says nothing of the layout, though its centres tell of that print. */
 static bool is_free(const bb_survey *s, size_t node) {
+    const bb_survey_node *own = &s->of[node];
     if (s->known && node < s->known->count)
-        return s->known->variables ? s->known->variables[node] != BB_NONE : bb_rig_has_tolerance(s->known);
-    return !s->nodes[node].is_pose ||
-           (s->of[node].is_placed && node != s->origin && s->of[node].edge_count > (node >= s->first_frame));
+        return s->known->variables ? bb_rig_has_variable(s->known, node) : bb_rig_has_tolerance(s->known);
+    if (!s->nodes[node].is_pose || !own->is_placed)
+        return own->is_placed;
+    return node != s->origin &&
+           own->edge_count > (node >= s->first_frame && own->edge_count && !is_viewed(s, own->edges[0]));
 }
 
-static bb_status add_priors(bb_arena *arena, const bb_survey *s, bb_prior *prior) {
-    const bb_rig *known = s->known;
-    for (size_t i = 0; known && i < known->information.count; i++) {
-        const bb_information *block = &known->information.items[i];
-        BB_TRY(bb_prior_add(arena, prior, from_known(s, block->a), from_known(s, block->b), block->values));
-    }
-    for (size_t b = 0; known && !known->variables && bb_rig_has_tolerance(known) && b < known->count; b++)
-        bb_set_pose_deviations(&s->nodes[b], known->tolerance[0] + LEAST_DEVIATION,
-                               known->tolerance[1] + LEAST_DEVIATION);
-    return BB_OK;
-}
-
-/* A photograph of one board says nothing of the layout, and stays out. A board that is left out of the rig is
- * eliminated with the photographs. */
-static bb_status open_graph(bb_arena *arena, bb_survey *s, bb_solver *g) {
+/* All but the bundle's own variables and views. */
+static bb_status gather(bb_arena *arena, bb_survey *s, bb_solver *g) {
     *g = (bb_solver){.nodes = s->nodes};
     for (size_t n = 0; n < s->node_count; n++) {
         if (!is_free(s, n))
             continue;
         BB_TRY(bb_solver_free_variable(arena, g, &s->nodes[n]));
-        s->nodes[n].stage = s->of[n].is_left_out ? BB_STAGE_FIRST : s->nodes[n].stage;
         for (size_t i = 0; n >= s->first_frame && i < s->of[n].edge_count; i++)
-            BB_TRY(bb_solver_add(arena, g, &s->of[n].edges[i]->residual));
+            if (!is_viewed(s, s->of[n].edges[i]))
+                BB_TRY(bb_solver_add(arena, g, &s->of[n].edges[i]->residual));
     }
-    BB_TRY(add_priors(arena, s, &g->prior));
-    return bb_solver_open(arena, g);
+    for (size_t i = 0; s->known && i < s->known->information.count; i++) {
+        const bb_information *block = &s->known->information.items[i];
+        BB_TRY(bb_prior_add(arena, &g->prior, bb_survey_node_of_known(s, block->a),
+                            bb_survey_node_of_known(s, block->b), block->values));
+    }
+    return BB_OK;
 }
 
 static int by_distance(const void *a, const void *b) {
@@ -54,31 +53,52 @@ static int by_distance(const void *a, const void *b) {
 
 /* The fit has absorbed some of each edge's error, which its spare equations allow for. */
 static double noise_of(bb_solver *g) {
-    if (g->count < g->free_count + 4)
+    size_t poses = 0;
+    for (size_t v = 0; v < g->free_count; v++)
+        poses += g->free[v]->is_pose;
+    if (g->count < poses + 4)
         return 1;
     qsort(g->residuals, g->count, sizeof(bb_residual *), by_distance);
-    const double spare = 1 - (double)g->free_count / (double)g->count;
+    const double spare = 1 - (double)poses / (double)g->count;
     return fmax(bb_edge_of(g, g->count / 2)->distance / (MEDIAN_DISTANCE * spare), 1);
 }
 
-static bb_status fit_in(bb_arena *arena, bb_survey *s) {
+static bb_status fit_graph(bb_arena *arena, bb_survey *s, bool *converged) {
     bb_solver g;
+    s->bundle.view_count = 0;
     bb_survey_set_noise(s, 1);
     BB_TRY(bb_survey_place(s));
-    BB_TRY(open_graph(arena, s, &g));
+    BB_TRY(gather(arena, s, &g));
+    BB_TRY(bb_solver_open(arena, &g));
     bb_solve_graph(&g);
     bb_survey_set_noise(s, noise_of(&g));
-    const bool converged = bb_solve_graph(&g);
+    *converged = bb_solve_graph(&g);
     bb_solver_close(&g);
-    BB_REQUIRE(converged, "the photographs do not agree on one layout: did boards move, or are there copies of some?");
     return BB_OK;
 }
 
-static bb_status fit(bb_survey *s) {
-    bb_arena arena = {0};
-    const bb_status status = fit_in(&arena, s);
-    bb_arena_free(&arena);
-    return status;
+/* It leaves each edge's error as its view has it, since the pose that was seen knew nothing of the print or the lens.
+ */
+static bb_status fit(bb_arena *arena, bb_survey *s, bool fit_lens, atomic_int *rounds) {
+    bb_bundle *b = &s->bundle;
+    bool converged;
+    BB_TRY(fit_graph(arena, s, &converged));
+    BB_TRY(bb_survey_prints(arena, fit_lens, s));
+    BB_REQUIRE(converged || b->view_count,
+               "the photographs do not agree on one layout: did boards move, or are there copies of some?");
+    BB_REQUIRE(b->view_count || !fit_lens, "no board is seen closely enough to fit the lens to it");
+    BB_TRY(gather(arena, s, &b->others));
+    for (bb_distance *d = s->distances; d != s->distances + s->distance_count; d++)
+        if (s->of[d->residual.ends[0] - s->nodes].is_placed && s->of[d->residual.ends[1] - s->nodes].is_placed)
+            BB_TRY(bb_solver_add(arena, &b->others, &d->residual));
+    b->rounds = rounds;
+    if (b->print_count || s->distance_count)
+        BB_TRY(bb_bundle_adjust(b));
+    for (bb_edge *edge = s->edges; edge != s->edges + s->edge_count; edge++)
+        if (is_viewed(s, edge))
+            bb_view_pose_error(s->views[edge - s->edges], LOOSE_SHIFT * bb_norm(edge->seen->estimate->pose.t),
+                               LOOSE_TURN, edge->error);
+    return BB_OK;
 }
 
 static bb_status leave_out_doubtful(bb_survey *s) {
@@ -106,49 +126,46 @@ static bb_status leave_out_doubtful(bb_survey *s) {
     return BB_OK;
 }
 
-static bool is_zero(const double block[36]) {
-    for (int i = 0; i < 36; i++)
-        if (block[i] != 0)
-            return false;
-    return true;
-}
-
-/* What remains of the fit's information once the photographs are eliminated. `kept` has each node's index in the rig.
- */
-static bb_status keep_information(bb_survey *s, const size_t *kept, bb_rig *rig) {
-    bb_solver g;
-    size_t first = 0;
-    BB_TRY(open_graph(s->arena, s, &g));
-    bb_solver_linearise(&g);
-    const bb_sparse *m = &g.matrix;
-    while (first < m->count && g.free[m->order[first]]->stage == BB_STAGE_FIRST)
-        first++;
-    BB_REQUIRE(bb_sparse_eliminate(&g.matrix, first), "the photographs leave the layout undetermined");
-    for (size_t p = first; p < m->count; p++)
-        for (size_t i = m->starts[p]; i < m->starts[p + 1]; i++)
-            if (!is_zero(m->blocks[i]))
-                BB_TRY(bb_prior_add(&rig->arena, &rig->information, kept[g.free[m->order[m->rows[i]]] - s->nodes],
-                                    kept[g.free[m->order[p]] - s->nodes], m->blocks[i]));
+/* `kept` has each board's index in the rig. The information takes the fine shapes as they are, as detection will. */
+static bb_status keep_information(bb_survey *s, const size_t *kept, bb_layout_report *report, bb_rig *rig) {
+    bb_variable **nodes;
+    bb_solver solver;
+    BB_TRY(bb_new_nodes(s->arena, rig->count, &nodes));
+    for (size_t b = 0; b < s->boards.count; b++) {
+        if (s->of[b].is_left_out)
+            continue;
+        nodes[kept[b]] = &s->nodes[b];
+        nodes[bb_own_node(rig->count, kept[b])] = &s->nodes[bb_own_node(s->boards.count, b)];
+        if (s->of[b].print)
+            BB_TRY(bb_rig_keep_print(s->arena, s->of[b].print, kept[b], nodes, rig));
+        else if (s->known && b < s->known->count && s->known->prints[b])
+            BB_TRY(bb_rig_set_print(rig, kept[b], s->known->prints[b]));
+    }
     rig->calibrations = s->calibrations;
-    for (size_t k = 0; k < s->first_frame - s->boards.count; k++)
-        memcpy(rig->calibrations.errors[k / BB_LENS_NODES][k % BB_LENS_NODES],
-               s->nodes[s->boards.count + k].value.numbers, 6 * sizeof(double));
-    return rig->information.count ? bb_rig_factor(rig) : BB_OK;
+    for (size_t k = 0; k <= BB_LENS_NODES * s->calibrations.count; k++)
+        nodes[bb_printer_node(rig->count) + k] = &s->nodes[bb_printer_node(s->boards.count) + k];
+    for (size_t i = s->bundle.lens_count; i-- > 0;) {
+        bb_bundle_lens *lens = &s->bundle.lenses[i];
+        if ((report->has_lens = lens->standing != BB_LENS_TRUSTED)) {
+            BB_TRY(bb_conclude_lens(lens, &report->lens));
+            bb_rig_keep_lens(lens, nodes, rig);
+        }
+    }
+    BB_TRY(bb_bundle_solver(s->arena, &s->bundle, false, &solver));
+    return bb_rig_keep_information(s->arena, &solver, nodes, rig);
 }
 
-static bb_status make_rig(bb_survey *s, bb_rig **made) {
+static bb_status make_rig(bb_survey *s, bb_layout_report *report, bb_rig **made) {
     bb_rig_member *members;
     size_t *kept, count = 0;
     BB_NEW(s->arena, members, s->boards.count);
-    BB_NEW(s->arena, kept, s->first_frame);
+    BB_NEW(s->arena, kept, s->boards.count);
     for (size_t b = 0; b < s->boards.count; b++) {
         members[kept[b] = count] = (bb_rig_member){s->boards.items[b], s->nodes[b].value.pose};
         if (s->known && b < s->known->count && !is_free(s, b))
             members[count].pose = s->known->members[b].pose;
         count += !s->of[b].is_left_out;
     }
-    for (size_t n = s->boards.count; n < s->first_frame; n++)
-        kept[n] = count + n - s->boards.count;
     BB_REQUIRE(count > 0, "the boards all move against each other, or the calibration is wrong");
     BB_TRY(bb_rig_create(members, count, made));
     bb_rig *rig = *made;
@@ -163,59 +180,28 @@ static bb_status make_rig(bb_survey *s, bb_rig **made) {
         if (!why->board || !why->other)
             return BB_OUT_OF_MEMORY();
     }
-    return keep_information(s, kept, rig);
+    return keep_information(s, kept, report, rig);
 }
 
-static bb_status estimate_layout(bb_arena *arena, const bb_rig_sighting *sightings, size_t count,
-                                 const bb_layout_options *options, bb_rig **rig) {
-    bb_survey s;
-    BB_REQUIRE(count > 0, "sightings is empty: no board was seen");
-    BB_TRY(bb_check_sightings(sightings, count));
-    BB_TRY(bb_survey_open(arena, sightings, count, options, &s));
+static bb_status estimate(bb_arena *fitted, bb_survey *s, bool fit_lens, bb_layout_report *report, bb_rig **rig) {
     for (bool again = true; again;) {
-        BB_TRY(fit(&s));
-        BB_TRY(bb_leave_out_moving(&s, &again));
+        bb_arena_free(fitted);
+        BB_TRY(fit(fitted, s, fit_lens, &report->rounds));
+        BB_TRY(bb_leave_out_moving(s, &again));
     }
-    BB_TRY(leave_out_doubtful(&s));
-    return make_rig(&s, rig);
+    BB_TRY(leave_out_doubtful(s));
+    bb_write_warnings(s, report);
+    return make_rig(s, report, rig);
 }
 
-static bb_status hand_out(bb_arena *arena, bb_status status, bb_rig **rig) {
-    bb_arena_free(arena);
-    if (status != BB_OK) {
-        bb_rig_free(*rig);
-        *rig = NULL;
-    }
+bb_status bb_estimate_layout(bb_arena *arena, const bb_layout_request *request, bb_layout_report *report,
+                             bb_rig **rig) {
+    bb_survey s;
+    bb_arena fitted = {0};
+    BB_REQUIRE(request->count > 0, "sightings is empty: no board was seen");
+    BB_TRY(bb_check_sightings(request->sightings, request->count));
+    BB_TRY(bb_survey_open(arena, request, &s));
+    const bb_status status = estimate(&fitted, &s, request->options.fit_lens != 0, report, rig);
+    bb_arena_free(&fitted);
     return status;
-}
-
-bb_status bb_rig_estimate_with(const bb_rig_sighting *sightings, size_t count, const bb_layout_options *options,
-                               bb_rig **rig) {
-    BB_REQUIRE_GIVEN(rig);
-    *rig = NULL;
-    bb_arena arena = {0};
-    return hand_out(&arena, estimate_layout(&arena, sightings, count, options ? options : &(bb_layout_options){0}, rig),
-                    rig);
-}
-
-/* This call's programs know nothing of boards that are left out, so those that a photograph could add are errors. */
-static bb_status check_whole(const bb_rig *rig) {
-    for (const bb_left_out *why = rig->left_out; why != rig->left_out + rig->left_out_count; why++) {
-        BB_REQUIRE(why->reason != BB_LEFT_OUT_UNLINKED,
-                   "no chain of photographs links \"%s\" to \"%s\": take one that shows both", why->board, why->other);
-        BB_REQUIRE(why->reason != BB_LEFT_OUT_AMBIGUOUS,
-                   "every view of \"%s\" leaves its mirror pose open: add a closer or more oblique one", why->board);
-    }
-    return BB_OK;
-}
-
-bb_status bb_rig_estimate(const bb_sighting *sightings, size_t count, const char *origin, bb_rig **rig) {
-    BB_REQUIRE_GIVEN(rig);
-    *rig = NULL;
-    bb_arena arena = {0};
-    bb_rig_sighting *widened;
-    bb_status status = bb_widen_sightings(&arena, sightings, count, &widened);
-    status =
-        status == BB_OK ? estimate_layout(&arena, widened, count, &(bb_layout_options){.origin = origin}, rig) : status;
-    return hand_out(&arena, status == BB_OK ? check_whole(*rig) : status, rig);
 }

@@ -25,6 +25,11 @@ static bool is_off(const bb_edge *edge) {
     return bb_dot(error, error) + bb_dot(error + 3, error + 3) > GATE;
 }
 
+static bool is_same_camera(const bb_edge *a, const bb_edge *b) {
+    const bb_pose *x = a->seen->camera, *y = b->seen->camera;
+    return x && y ? x->t[0] == y->t[0] && x->t[1] == y->t[1] && x->t[2] == y->t[2] && x->R[0] == y->R[0] : x == y;
+}
+
 /* Where no majority agrees, any of a photograph's boards may be the one that moved. A second copy counts for nothing.
  */
 static void judge_frame(const bb_survey_node *frame, record *records) {
@@ -38,7 +43,7 @@ static void judge_frame(const bb_survey_node *frame, record *records) {
         const bb_edge *edge = frame->edges[i];
         size_t copies = 0, other = BB_NONE;
         for (size_t j = 0; j < frame->edge_count; j++) {
-            copies += frame->edges[j]->board == edge->board && frame->edges[j]->seen->camera == edge->seen->camera;
+            copies += frame->edges[j]->board == edge->board && is_same_camera(frame->edges[j], edge);
             other = frame->edges[j]->board == edge->board || (other != BB_NONE && is_off(frame->edges[j]))
                         ? other
                         : frame->edges[j]->board;

@@ -23,6 +23,7 @@ static bb_status add_member(bb_rig *rig, const bb_rig_member *member) {
 
 static bb_status fill(bb_rig *rig, const bb_rig_member *members, size_t count) {
     BB_NEW(&rig->arena, rig->members, count);
+    BB_NEW(&rig->arena, rig->prints, count);
     BB_TRY(bb_names_open(&rig->arena, count, &rig->names));
     for (size_t i = 0; i < count; i++)
         BB_TRY(add_member(rig, &members[i]));
@@ -56,32 +57,6 @@ bb_status bb_rig_create(const bb_rig_member *members, size_t count, bb_rig **rig
     return bb_rig_create_with(members, count, 0, 0, rig);
 }
 
-bb_status bb_rig_factor(bb_rig *rig) {
-    const size_t nodes = rig->count + BB_LENS_NODES * rig->calibrations.count;
-    const bb_prior *known = &rig->information;
-    bb_stage *stages;
-    int *sizes;
-    bb_link *links;
-    size_t count = 0;
-    BB_NEW(&rig->arena, rig->variables, nodes);
-    BB_NEW(&rig->arena, stages, nodes);
-    BB_NEW(&rig->arena, sizes, nodes);
-    BB_NEW(&rig->arena, links, known->count);
-    for (size_t i = 0; i < known->count; i++)
-        rig->variables[known->items[i].a] = rig->variables[known->items[i].b] = 1;
-    for (size_t node = 0; node < nodes; node++) {
-        stages[count] = node < rig->count ? BB_STAGE_FIRST : BB_STAGE_LAST, sizes[count] = 6;
-        rig->variables[node] = rig->variables[node] || node >= rig->count ? count++ : BB_NONE;
-    }
-    for (size_t i = 0; i < known->count; i++)
-        links[i] = (bb_link){rig->variables[known->items[i].a], rig->variables[known->items[i].b]};
-    BB_TRY(bb_sparse_open(&rig->arena, stages, sizes, count, links, known->count, &rig->factor));
-    for (size_t i = 0; i < known->count; i++)
-        bb_sparse_add(&rig->factor, links[i].a, links[i].b, known->items[i].values, 6);
-    BB_REQUIRE(bb_sparse_eliminate(&rig->factor, count), "the information leaves some board's pose undetermined");
-    return BB_OK;
-}
-
 const bb_rig_member *bb_rig_get_member(const bb_rig *rig, size_t index) {
     return index < rig->count ? &rig->members[index] : NULL;
 }
@@ -95,8 +70,8 @@ bb_status bb_rig_get_covariance(const bb_rig *rig, size_t index, double covarian
     BB_REQUIRE_GIVEN(covariance);
     BB_REQUIRE(index < rig->count, "index %zu is beyond the rig's %zu boards", index, rig->count);
     memset(covariance, 0, 36 * sizeof *covariance);
-    if (rig->variables && rig->variables[index] != BB_NONE)
-        BB_TRY(bb_sparse_covariance(&rig->factor, &rig->variables[index], 1, covariance));
+    if (bb_rig_has_variable(rig, index))
+        memcpy(covariance, rig->covariances[index], sizeof rig->covariances[index]);
     for (size_t k = 0; k < 6; k++)
         covariance[7 * k] += bb_square(rig->tolerance[k / 3]);
     return BB_OK;
@@ -114,11 +89,53 @@ size_t bb_calibration_of(bb_calibrations *calibrations, const bb_rig_sighting *s
     return calibrations->count++;
 }
 
-bb_variable bb_numbers_node(const double numbers[6], bb_stage stage) {
-    bb_variable node = bb_numbers_variable(6, 0, stage);
-    memcpy(node.value.numbers, numbers, 6 * sizeof *numbers);
-    node.expected = node.value;
-    return node;
+bb_variable bb_rig_node(const bb_rig *rig, size_t node) {
+    if (node < rig->count)
+        return bb_pose_variable(rig->members[node].pose, BB_STAGE_SECOND);
+    const size_t printer = bb_printer_node(rig->count), lens = node - printer - 1;
+    bb_variable made = bb_numbers_variable(6, 0, node < printer ? BB_STAGE_SECOND : BB_STAGE_LAST);
+    for (int k = 0; k < 6; k++) {
+        if (node > printer)
+            made.value.numbers[k] = rig->calibrations.errors[lens / BB_LENS_NODES][lens % BB_LENS_NODES][k];
+        else if (node == printer)
+            made.value.numbers[k] = rig->printer[k];
+        else if (rig->prints[node - rig->count])
+            made.value.numbers[k] = rig->prints[node - rig->count]->shape.terms[k] - rig->printer[k];
+    }
+    made.expected = made.value;
+    return made;
+}
+
+const bb_shape *bb_rig_shape(const bb_rig *rig, size_t member, const bb_board *board) {
+    const bb_surveyed_print *print = member < rig->count ? rig->prints[member] : NULL;
+    return print && print->content == board->content && print->blob_count == board->info.blob_count ? &print->shape
+                                                                                                    : NULL;
+}
+
+bb_status bb_rig_set_print(bb_rig *rig, size_t member, const bb_surveyed_print *print) {
+    double(*offsets)[3];
+    BB_NEW(&rig->arena, rig->prints[member], 1);
+    *rig->prints[member] = *print;
+    if (print->shape.offsets) {
+        BB_NEW(&rig->arena, offsets, print->blob_count);
+        rig->prints[member]->shape.offsets = memcpy(offsets, print->shape.offsets, print->blob_count * sizeof *offsets);
+    }
+    return BB_OK;
+}
+
+int bb_private_rig_print(const bb_rig *rig, size_t member, double numbers[2 * BB_SHAPE_TERMS + 1]) {
+    if (!rig->prints[member])
+        return 0;
+    const bb_shape *shape = &rig->prints[member]->shape;
+    double squares = 0, offsets = 0, count = 0;
+    for (size_t k = 0; k < BB_SHAPE_TERMS; k++)
+        numbers[k] = shape->terms[k], numbers[BB_SHAPE_TERMS + k] = sqrt(shape->covariance[k * BB_SHAPE_TERMS + k]);
+    for (int k = 0; k < 2 * BB_CREEP_TERMS; k++)
+        squares += bb_square(shape->creep[k]) + (k < BB_RELIEF_TERMS ? bb_square(shape->relief[k]) : 0);
+    for (size_t blob = 0; shape->offsets && blob < rig->prints[member]->blob_count; blob++)
+        offsets += bb_dot(shape->offsets[blob], shape->offsets[blob]), count += bb_norm(shape->offsets[blob]) > 0;
+    numbers[2 * (size_t)BB_SHAPE_TERMS] = sqrt(squares + offsets / fmax(count, 1));
+    return 1;
 }
 
 bb_status bb_check_sightings(const bb_rig_sighting *sightings, size_t count) {

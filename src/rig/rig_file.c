@@ -2,20 +2,81 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
+#include "base/limits.h"
 #include "rig/field_file.h"
-#include "rig/rig.h"
+#include "rig/information.h"
 
 static const char FORMAT[] = "blobboards-rig";
-/* Version 2 adds the uncertainty. A rig is written in the oldest that holds it. */
-enum { FIRST_VERSION = 1, VERSION = 2 };
+/* A rig is written in the oldest version that holds it. */
+enum { FIRST_VERSION = 1, UNCERTAINTY_VERSION = 2, VERSION = 3 };
+static const double MOST_MISPRINT = 1; /* of any term */
 
-/* A board's name, or the number of one of the calibrations' nodes. */
+/* A board's name, the number of one of the calibrations' nodes, or {"print": a board's name, or null for the printer}.
+ */
 static size_t node_in(const bb_rig *rig, const json_t *value) {
     const double number = json_number_value(value);
     if (json_is_number(value) && number >= 0 && number < BB_LENS_NODES * (double)rig->calibrations.count)
-        return rig->count + (size_t)number;
-    const size_t member = json_is_string(value) ? bb_names_find(&rig->names, json_string_value(value)) : rig->count;
-    return member < rig->count ? member : BB_NONE;
+        return bb_lens_node(rig->count, 0) + (size_t)number;
+    const json_t *print = json_object_get(value, "print"), *name = print ? print : value;
+    if (json_is_null(print))
+        return bb_printer_node(rig->count);
+    const size_t member = json_is_string(name) ? bb_names_find(&rig->names, json_string_value(name)) : rig->count;
+    return member == rig->count ? BB_NONE : print ? bb_own_node(rig->count, member) : member;
+}
+
+static bool read_terms(const json_t *array, double terms[BB_SHAPE_TERMS]) {
+    bool is_valid = bb_json_numbers(array, terms, BB_SHAPE_TERMS);
+    for (int k = 0; k < BB_SHAPE_TERMS; k++)
+        is_valid &= fabs(terms[k]) < MOST_MISPRINT;
+    return is_valid;
+}
+
+static bb_status read_offsets(bb_arena *arena, const json_t *rows, bb_surveyed_print *print) {
+    double(*offsets)[3], row[4];
+    BB_NEW(arena, offsets, print->blob_count);
+    BB_REQUIRE(json_is_array(rows), "\"offsets_mm\" must be a list");
+    for (size_t i = 0; i < json_array_size(rows); i++) {
+        BB_REQUIRE(bb_json_numbers(json_array_get(rows, i), row, 4) && row[0] >= 0 &&
+                       row[0] < (double)print->blob_count,
+                   "offsets_mm[%zu] needs a blob's index and three numbers", i);
+        for (int axis = 0; axis < 3; axis++)
+            offsets[(size_t)row[0]][axis] = row[1 + axis];
+    }
+    print->shape.offsets = (const double(*)[3])offsets;
+    return BB_OK;
+}
+
+static bb_status read_print(bb_arena *arena, const json_t *entry, size_t member, bb_rig *rig) {
+    bb_surveyed_print print = {.shape.is_surveyed = true};
+    bb_shape *shape = &print.shape;
+    const char *pattern = json_string_value(json_object_get(entry, "pattern"));
+    const double blobs = json_number_value(json_object_get(entry, "blobs"));
+    const json_t *relief = json_object_get(entry, "relief_mm"), *offsets = json_object_get(entry, "offsets_mm");
+    BB_REQUIRE(pattern && blobs >= 1 && blobs <= BB_MAX_BLOBS &&
+                   bb_json_numbers(json_object_get(entry, "size_mm"), shape->half, 2) &&
+                   fmin(shape->half[0], shape->half[1]) > 0 &&
+                   read_terms(json_object_get(entry, "terms"), shape->terms),
+               "its \"print\" needs a text \"pattern\", the number of \"blobs\", two sides \"size_mm\" and six "
+               "\"terms\" below 1");
+    BB_REQUIRE(!relief || (bb_json_numbers(relief, shape->relief, BB_RELIEF_TERMS) &&
+                           bb_json_numbers(json_object_get(entry, "creep_mm"), shape->creep, BB_LENGTH(shape->creep))),
+               "its \"print\" needs 22 numbers \"relief_mm\" and 24 \"creep_mm\", or neither");
+    print.content = strtoull(pattern, NULL, 16), print.blob_count = (size_t)blobs;
+    shape->half[0] /= 2, shape->half[1] /= 2, shape->has_relief = relief != NULL;
+    if (offsets)
+        BB_TRY(read_offsets(arena, offsets, &print));
+    return bb_rig_set_print(rig, member, &print);
+}
+
+static bb_status read_prints(bb_arena *arena, const json_t *root, bb_rig *rig) {
+    const json_t *printer = json_object_get(root, "printer");
+    BB_REQUIRE(!printer || read_terms(printer, rig->printer), "\"printer\" must be six numbers below 1");
+    for (size_t i = 0; i < rig->count; i++) {
+        const json_t *entry = json_object_get(json_array_get(json_object_get(root, "boards"), i), "print");
+        if (entry)
+            BB_TRY(bb_in_context(read_print(arena, entry, i, rig), rig->members[i].board));
+    }
+    return BB_OK;
 }
 
 static bb_status read_uncertainty(const json_t *root, bb_rig *rig) {
@@ -70,6 +131,7 @@ static bb_status from_json(bb_arena *arena, const json_t *root, bb_rig **rig) {
     BB_REQUIRE(!tolerance || json_unpack(tolerance, "{s:F, s:F}", "mm", &mm, "degrees", &degrees) == 0,
                "\"tolerance\" needs the numbers \"mm\" and \"degrees\"");
     BB_TRY(bb_rig_create_with(members, json_array_size(boards), mm, degrees * BB_DEGREE, rig));
+    BB_TRY(read_prints(arena, root, *rig));
     return read_uncertainty(root, *rig);
 }
 
@@ -113,16 +175,43 @@ static json_t *numbers(const double *values, size_t count) {
 }
 
 static json_t *node_of(const bb_rig *rig, size_t node) {
-    return node < rig->count ? json_string(rig->members[node].board) : json_integer((json_int_t)(node - rig->count));
+    const size_t printer = bb_printer_node(rig->count);
+    if (node > printer)
+        return json_integer((json_int_t)(node - printer - 1));
+    json_t *name = node == printer ? json_null() : json_string(rig->members[node % rig->count].board);
+    return node < rig->count ? name : with_key(json_object(), "print", name);
+}
+
+static json_t *hexadecimal(uint64_t number) {
+    char digits[17];
+    snprintf(digits, sizeof digits, "%016" PRIx64, number);
+    return json_string(digits);
+}
+
+static json_t *print_of(const bb_surveyed_print *print) {
+    const bb_shape *shape = &print->shape;
+    json_t *entry = with_key(json_object(), "pattern", hexadecimal(print->content));
+    entry = with_key(entry, "blobs", json_integer((json_int_t)print->blob_count));
+    entry = with_key(entry, "size_mm", numbers((double[]){2 * shape->half[0], 2 * shape->half[1]}, 2));
+    entry = with_key(entry, "terms", numbers(shape->terms, BB_SHAPE_TERMS));
+    if (shape->has_relief)
+        entry = with_key(with_key(entry, "relief_mm", numbers(shape->relief, BB_RELIEF_TERMS)), "creep_mm",
+                         numbers(shape->creep, BB_LENGTH(shape->creep)));
+    if (!shape->offsets)
+        return entry;
+    json_t *rows = json_array();
+    for (size_t blob = 0; blob < print->blob_count; blob++)
+        if (bb_norm(shape->offsets[blob]) > 0)
+            rows = appended(rows, json_pack("[Ifff]", (json_int_t)blob, shape->offsets[blob][0],
+                                            shape->offsets[blob][1], shape->offsets[blob][2]));
+    return with_key(entry, "offsets_mm", rows);
 }
 
 static json_t *with_information(json_t *root, const bb_rig *rig) {
     json_t *calibrations = json_array(), *blocks = json_array();
     for (size_t i = 0; i < rig->calibrations.count; i++) {
-        char id[17];
-        snprintf(id, sizeof id, "%016" PRIx64, rig->calibrations.ids[i]);
         calibrations = appended(
-            calibrations, with_key(json_pack("{s:s}", "id", id), "errors",
+            calibrations, with_key(with_key(json_object(), "id", hexadecimal(rig->calibrations.ids[i])), "errors",
                                    numbers((const double *)rig->calibrations.errors[i], (size_t)6 * BB_LENS_NODES)));
     }
     for (size_t i = 0; i < rig->information.count; i++) {
@@ -138,15 +227,19 @@ bb_status bb_rig_save(const bb_rig *rig, const char *path) {
     BB_REQUIRE_GIVEN(rig);
     BB_REQUIRE_GIVEN(path);
     json_t *boards = json_array();
+    bool has_prints = bb_rig_has_variable(rig, bb_printer_node(rig->count));
     for (size_t i = 0; i < rig->count; i++) {
         const double *R = rig->members[i].pose.R, *t = rig->members[i].pose.t;
-        boards =
-            appended(boards, json_pack("{s:s, s:[[fff][fff][fff]], s:[fff]}", "name", rig->members[i].board, "R", R[0],
-                                       R[1], R[2], R[3], R[4], R[5], R[6], R[7], R[8], "t_mm", t[0], t[1], t[2]));
+        json_t *entry = json_pack("{s:s, s:[[fff][fff][fff]], s:[fff]}", "name", rig->members[i].board, "R", R[0], R[1],
+                                  R[2], R[3], R[4], R[5], R[6], R[7], R[8], "t_mm", t[0], t[1], t[2]);
+        boards = appended(boards, rig->prints[i] ? with_key(entry, "print", print_of(rig->prints[i])) : entry);
+        has_prints |= rig->prints[i] != NULL;
     }
     const bool is_measured = bb_rig_has_tolerance(rig);
-    json_t *root =
-        json_pack("{s:s, s:i}", "format", FORMAT, "version", is_measured || rig->variables ? VERSION : FIRST_VERSION);
+    const int version = has_prints ? VERSION : is_measured || rig->variables ? UNCERTAINTY_VERSION : FIRST_VERSION;
+    json_t *root = json_pack("{s:s, s:i}", "format", FORMAT, "version", version);
+    if (has_prints)
+        root = with_key(root, "printer", numbers(rig->printer, BB_SHAPE_TERMS));
     if (is_measured)
         root = with_key(root, "tolerance",
                         json_pack("{s:f, s:f}", "mm", rig->tolerance[0], "degrees", rig->tolerance[1] / BB_DEGREE));

@@ -5,6 +5,8 @@
 #include "base/sort.h"
 #include "rig/branches.h"
 
+static const double LEAST_DEVIATION = 1e-6; /* of a tolerance, one of whose halves is 0 */
+
 static bb_status number_boards(bb_survey *s, const bb_rig_sighting *sightings) {
     const size_t known = s->known ? s->known->count : 0;
     BB_TRY(bb_names_open(s->arena, known + s->edge_count, &s->boards));
@@ -17,7 +19,7 @@ static bb_status number_boards(bb_survey *s, const bb_rig_sighting *sightings) {
         BB_TRY(bb_edge_open(&sightings[i], i, &s->edges[i]));
         s->edges[i].board = bb_names_find(&s->boards, sightings[i].board);
     }
-    s->first_frame = s->boards.count + BB_LENS_NODES * s->calibrations.count;
+    s->first_frame = bb_lens_node(s->boards.count, s->calibrations.count);
     return BB_OK;
 }
 
@@ -37,26 +39,39 @@ static bb_status number_frames(bb_survey *s) {
     return BB_OK;
 }
 
+size_t bb_survey_node_of_known(const bb_survey *s, size_t node) {
+    return node + BB_MIN(node / s->known->count, 2) * (s->boards.count - s->known->count);
+}
+
+static void start_nodes(bb_survey *s) {
+    const bb_rig *known = s->known;
+    const size_t printer = bb_printer_node(s->boards.count);
+    for (size_t n = 0; n < s->node_count; n++) {
+        if (n < s->boards.count || n >= s->first_frame)
+            s->nodes[n] = bb_pose_variable(BB_IDENTITY_POSE, n < s->first_frame ? BB_STAGE_SECOND : BB_STAGE_FIRST);
+        else
+            s->nodes[n] = bb_numbers_variable(6, n > printer, n < printer ? BB_STAGE_SECOND : BB_STAGE_LAST);
+        s->of[n].is_placed = n > printer && n < s->first_frame;
+    }
+    for (size_t node = 0; known && node < bb_lens_node(known->count, known->calibrations.count); node++) {
+        const size_t n = bb_survey_node_of_known(s, node);
+        s->nodes[n] = bb_rig_node(known, node);
+        s->of[n].is_placed = bb_rig_has_variable(known, node);
+        if (node < known->count && !known->variables && bb_rig_has_tolerance(known))
+            bb_set_pose_deviations(&s->nodes[n], known->tolerance[0] + LEAST_DEVIATION,
+                                   known->tolerance[1] + LEAST_DEVIATION);
+    }
+}
+
 static bb_status make_nodes(bb_survey *s) {
     BB_NEW(s->arena, s->nodes, s->node_count);
     BB_NEW(s->arena, s->of, s->node_count);
-    for (size_t n = 0, lens = 0; n < s->node_count; n++) {
-        const bool is_known = s->known && n < s->known->count;
-        s->nodes[n] = bb_pose_variable(is_known ? s->known->members[n].pose : BB_IDENTITY_POSE,
-                                       n < s->first_frame ? BB_STAGE_SECOND : BB_STAGE_FIRST);
-        if (n >= s->boards.count && n < s->first_frame) {
-            s->nodes[n] =
-                bb_numbers_node(s->calibrations.errors[lens / BB_LENS_NODES][lens % BB_LENS_NODES], BB_STAGE_LAST);
-            if (!s->known || lens / BB_LENS_NODES >= s->known->calibrations.count)
-                bb_set_pose_deviations(&s->nodes[n], 1, 1);
-            lens++;
-        }
-    }
+    start_nodes(s);
     for (bb_edge *edge = s->edges; edge != s->edges + s->edge_count; edge++) {
         const size_t calibration = bb_calibration_of(&s->calibrations, edge->seen);
         bb_edge_attach(edge, s->nodes, edge->frame, edge->board);
         if (calibration != BB_NONE)
-            bb_edge_share_lens(edge, &s->nodes[s->boards.count + BB_LENS_NODES * calibration]);
+            bb_edge_share_lens(edge, &s->nodes[bb_lens_node(s->boards.count, calibration)]);
         s->of[edge->frame].edge_count++, s->of[edge->board].edge_count++;
     }
     for (size_t n = 0; n < s->node_count; n++) {
@@ -107,15 +122,46 @@ static bb_status check_known(const bb_survey *s, const char *origin) {
                    s->boards.items[0]);
 }
 
-bb_status bb_survey_open(bb_arena *arena, const bb_rig_sighting *sightings, size_t count,
-                         const bb_layout_options *options, bb_survey *s) {
-    *s = (bb_survey){.arena = arena, .known = options->known, .origin = BB_NONE, .edge_count = count};
+static bb_status share_repeats(bb_survey *s) {
+    bb_pose *poses;
+    bb_residual **residuals;
+    BB_NEW(s->arena, poses, s->edge_count);
+    BB_NEW(s->arena, residuals, s->edge_count);
+    for (const bb_survey_node *board = s->of; board != s->of + s->boards.count; board++) {
+        for (size_t i = 0; i < board->edge_count; i++)
+            poses[i] = board->edges[i]->seen->estimate->pose, residuals[i] = &board->edges[i]->residual;
+        bb_share_repeats(poses, residuals, board->edge_count);
+    }
+    return BB_OK;
+}
+
+static bb_status add_distances(bb_survey *s, const bb_layout_request *request) {
+    BB_NEW(s->arena, s->distances, request->distance_count);
+    for (const bb_taped_distance *taped = request->distances; s->distance_count < request->distance_count; taped++) {
+        bb_variable *ends[2];
+        for (int end = 0; end < 2; end++) {
+            const size_t board = bb_names_find(&s->boards, taped->boards[end]);
+            BB_REQUIRE(board < s->boards.count, "a distance is given to \"%s\", which is in no photograph",
+                       taped->boards[end]);
+            ends[end] = &s->nodes[board];
+        }
+        s->distances[s->distance_count++] = bb_distance_between(ends[0], ends[1], taped->mm, taped->deviation);
+    }
+    return BB_OK;
+}
+
+bb_status bb_survey_open(bb_arena *arena, const bb_layout_request *request, bb_survey *s) {
+    const bb_layout_options *options = &request->options;
+    *s = (bb_survey){.arena = arena, .known = options->known, .origin = BB_NONE, .edge_count = request->count};
     if (s->known)
         s->calibrations = s->known->calibrations;
-    BB_NEW(arena, s->edges, count);
-    BB_TRY(number_boards(s, sightings));
+    BB_NEW(arena, s->edges, s->edge_count);
+    BB_NEW(arena, s->views, s->edge_count);
+    BB_TRY(number_boards(s, request->sightings));
     BB_TRY(number_frames(s));
     BB_TRY(make_nodes(s));
+    BB_TRY(share_repeats(s));
+    BB_TRY(add_distances(s, request));
     if (s->known)
         return check_known(s, options->origin);
     if (!options->origin)
@@ -190,7 +236,8 @@ bb_status bb_survey_place(bb_survey *s) {
     BB_NEW(s->arena, queue.holds, s->node_count);
     BB_NEW(s->arena, doubtful, s->node_count);
     for (size_t n = 0; n < s->node_count; n++)
-        s->of[n].is_placed = n == s->origin || (s->known && n < s->known->count);
+        if (s->nodes[n].is_pose)
+            s->of[n].is_placed = n == s->origin || (s->known && n < s->known->count);
     for (size_t n = 0; n < s->boards.count; n++)
         if (s->of[n].is_placed)
             set_placed(s, n, &queue);

@@ -6,7 +6,7 @@ import tempfile
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,9 +18,10 @@ from .._checks.rig import check_names, check_overlap, check_units
 from .._files.bundles import bundle_in
 from .._geometry.pose import Estimated, Pose, as_pose, estimate_fields, pose_of
 from .._search.detection import Detection
+from .adjustment import Adjustment, Distances
 from .sightings import Sighting, c_pose, c_sightings
 
-_MOST_TOLD = 5  # moving boards that get a warning each
+ffi.cdef("int bb_private_rig_print(const bb_rig *rig, size_t member, double numbers[13]);")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -40,24 +41,10 @@ class RigPose(Estimated):
     """As a Detection's, or "dissent" if the alternative is that of boards that disagree."""
 
 
-def _tell_of_left_out(handle: Any) -> None:
-    reasons: dict[int, list[Any]] = {}
-    for each in items(lib.bb_rig_get_left_out, handle):
-        reasons.setdefault(each.reason, []).append(each)
-    moving = reasons.get(lib.BB_LEFT_OUT_MOVING, [])
-    for each in moving[:_MOST_TOLD]:
-        caution(
-            f'"{text(each.board)}" is left out of the rig: it moves by up to {each.mm:.0f} mm against '
-            f'"{text(each.other)}" between the photographs. One of them is loose, or the calibration is wrong'
-        )
-    for boards, why in (
-        (moving[_MOST_TOLD:], "they move too"),
-        (reasons.get(lib.BB_LEFT_OUT_UNLINKED), 'no chain of photographs links them to "{}". Take one that shows both'),
-        (reasons.get(lib.BB_LEFT_OUT_AMBIGUOUS), "every view leaves their mirror poses open. Add a closer one"),
-    ):
-        if boards:
-            names = sorted(text(each.board) for each in boards)
-            caution(f"{names} are left out of the rig: {why.format(text(boards[0].other))}")
+class SurveyedPrint(NamedTuple):
+    terms: np.ndarray  # size, aspect, shear and three of the bow, as docs/formats.md has them
+    deviations: np.ndarray
+    finer_mm: float  # the RMS of the rest of its shape
 
 
 def _ambiguity(fields: Mapping[str, Any], member: Pose, has_dissent: bool) -> str | None:
@@ -107,22 +94,27 @@ class Rig:
 
     @classmethod
     def estimate(
-        cls, detections: Iterable[Iterable[Detection]], *, origin: str | int | None = None, known: Rig | None = None
+        cls,
+        detections: Iterable[Iterable[Detection]],
+        *,
+        origin: str | int | None = None,
+        known: Rig | None = None,
+        distances: Distances | None = None,
     ) -> Rig:
-        """The layout and its uncertainty, from the detections of each of several photographs.
+        """The layout, each print's shape and their uncertainty, from the detections of each of several photographs.
 
         The rig takes the frame of board `origin`, or else that of `known`: surveyed boards, or an earlier map to
-        extend. Those all join the rig, and move only within their own uncertainty. A board that no photographs link to
-        the rest, or that moves against them, is left out with a Warning.
+        extend. Those all join the rig, and move only within their own uncertainty. `distances` maps pairs of boards to
+        (mm, standard deviation) between their centres; without one, the scale is as uncertain as the printer's.
+
+        A board that no photographs link to the rest, or that moves against them, is left out with a Warning. Another
+        tells of a camera, a print's size or a distance that the photographs contradict.
         """
         photographs = _each_of("photograph", detections)
-        sightings, _kept = c_sightings([Sighting(d, moment) for moment, found in enumerate(photographs) for d in found])
-        options = ffi.new("bb_layout_options *")
-        options.origin = _origin = arguments.c_text("origin", arguments.name_of(origin))
-        options.known = ffi.NULL if known is None else arguments.instance("known", known, Rig)._handle
-        handle = create("rig", lib.bb_rig_estimate_with, sightings, len(sightings), options)
-        _tell_of_left_out(handle)
-        return cls._adopt(handle)
+        adjustment = Adjustment(origin, None if known is None else arguments.instance("known", known, Rig)._handle)
+        adjustment.add_distances({} if distances is None else distances)
+        adjustment.add_photographs(photographs)
+        return cls._adopt(adjustment.solve())
 
     @classmethod
     def load(cls, path: PathLike, *, bundle: str | None = None) -> Rig:
@@ -147,6 +139,13 @@ class Rig:
         for index, covariance in enumerate(covariances.values()):
             check(lib.bb_rig_get_covariance(self._handle, index, pointer("double", covariance)))
         return covariances
+
+    def _prints(self) -> dict[str, SurveyedPrint]:
+        prints = {}
+        for index, name in enumerate(self._members):
+            if lib.bb_private_rig_print(self._handle, index, pointer("double", numbers := np.empty(13))):
+                prints[name] = SurveyedPrint(numbers[:6], numbers[6:12], float(numbers[12]))
+        return prints
 
     def locate(self, detections: Iterable[Any], *, poses: Iterable[Any] | None = None) -> RigPose | None:
         """The rig's pose from one image's detections, or None if none of its boards is among them.
@@ -178,9 +177,10 @@ class Rig:
         ):
             outcome = "either may be right, so the pose is ambiguous" if estimate.ambiguous else "they are left out"
             caution(
-                f"the rig's boards {dissent} disagree with {list(names)}: {outcome}. Has one slipped, is the layout "
-                "not "
-                "in mm, or does it need a tolerance?" + " Or are the cameras' poses wrong?" * (len(cameras) > 1)
+                f"the rig's boards {dissent} disagree with {list(names)}: {outcome}. Has one slipped, or been "
+                "printed at another size? Is the layout not in mm, or does it need a tolerance?"
+                + " Or are the cameras' poses wrong?"
+                * (len(cameras) > 1)
             )
         fields = estimate_fields(estimate)
         return RigPose(**fields, names=names, ambiguity=_ambiguity(fields, self._members[names[0]], bool(others)))
