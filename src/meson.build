@@ -151,6 +151,7 @@ sources = files(
   'pipeline/frame.c',
   'pipeline/result.c',
   'pipeline/rig_search.c',
+  'pipeline/surveyed.c',
   'pipeline/tiles.c',
   'pipeline/track.c',
   'pipeline/tracker.c',

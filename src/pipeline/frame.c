@@ -2,6 +2,7 @@
 
 #include "io/bands.h"
 #include "pipeline/result.h"
+#include "pipeline/surveyed.h"
 #include "search/rivals/repeats.h"
 #include "search/rivals/sites.h"
 
@@ -119,6 +120,7 @@ static bb_status process(bb_detector *detector, bb_arena *arena, void *context) 
     bb_trace trace = {0};
     const bb_search whole = {.arena = arena,
                              .gallery = detector->gallery,
+                             .surveyed = detector->rigs.shapes,
                              .statistics = &statistics,
                              .findings = &findings,
                              .deadline = &deadline,
@@ -133,6 +135,7 @@ static bb_status process(bb_detector *detector, bb_arena *arena, void *context) 
     BB_TRY(search_views(plan, &whole, &levelled, views, count));
     if (bb_grey_has_gains(&levelled) && !are_under_bands(&levelled, findings))
         BB_TRY(search_views(plan, &whole, &source, views, count));
+    BB_TRY(bb_fit_surveyed(&whole));
     BB_TRY(plan->conclude(findings, image->height, plan->context));
     for (size_t i = 0; i < findings.count; i++)
         bb_flag_symmetry(detector->gallery, &findings.items[i]);

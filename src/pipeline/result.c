@@ -6,6 +6,7 @@
 #include "geometry/centre_errors.h"
 #include "geometry/measurement.h"
 #include "geometry/minimal.h"
+#include "pipeline/surveyed.h"
 
 struct bb_result {
     bb_gallery *gallery;
@@ -70,7 +71,8 @@ static bb_status keep_measurement(bb_result *result, const bb_finding *finding, 
     return BB_OK;
 }
 
-static bb_status describe(bb_result *result, const bb_finding *finding, bb_detection *detection) {
+static bb_status describe(bb_result *result, const bb_finding *finding, const bb_shape *shape,
+                          bb_detection *detection) {
     const bb_board *board = result->gallery->boards[finding->board];
     double *object_points, *image_points, *deviations;
     uint32_t *blobs;
@@ -81,10 +83,8 @@ static bb_status describe(bb_result *result, const bb_finding *finding, bb_detec
     for (size_t i = 0; i < finding->point_count; i++) {
         blobs[i] = (uint32_t)finding->points[i].blob;
         deviations[i] = BB_CENTRE_WIDENING * finding->points[i].deviation;
-        for (size_t axis = 0; axis < 2; axis++) {
-            object_points[3 * i + axis] = finding->points[i].board[axis];
-            image_points[2 * i + axis] = finding->points[i].pixel[axis];
-        }
+        bb_surveyed_centre(shape, &finding->points[i], object_points + 3 * i);
+        memcpy(image_points + 2 * i, finding->points[i].pixel, sizeof finding->points[i].pixel);
     }
     *detection = (bb_detection){.board = board,
                                 .board_index = finding->board,
@@ -126,7 +126,18 @@ static int by_board_then_height(const void *a, const void *b) {
     return x->board_index != y->board_index ? BB_COMPARE(x->board_index, y->board_index) : BB_COMPARE(x->H[5], y->H[5]);
 }
 
-static bb_status fill(bb_result *result, bb_findings findings, const bb_trace *trace) {
+/* A symmetric print's shape counts only if the finding has been turned to suit it. */
+static const bb_shape *shape_of(const bb_search *search, const bb_finding *finding) {
+    const bb_shape *shape = search->surveyed[finding->board];
+    return bb_finding_placement(finding)->shape == shape ||
+                   bb_gallery_symmetry(search->gallery, finding->board).turns == 1
+               ? shape
+               : NULL;
+}
+
+static bb_status fill(bb_result *result, const bb_search *search) {
+    const bb_findings findings = *search->findings;
+    const bb_trace *trace = search->trace;
     if (trace && trace->count) {
         BB_NEW(&result->arena, result->trace.items, trace->count);
         memcpy(result->trace.items, trace->items, trace->count * sizeof *trace->items);
@@ -138,7 +149,7 @@ static bb_status fill(bb_result *result, bb_findings findings, const bb_trace *t
     }
     BB_NEW(&result->arena, result->detections, findings.count);
     for (size_t i = 0; i < findings.count; i++)
-        BB_TRY(describe(result, &findings.items[i], &result->detections[i]));
+        BB_TRY(describe(result, &findings.items[i], shape_of(search, &findings.items[i]), &result->detections[i]));
     qsort(result->detections, findings.count, sizeof *result->detections, by_board_then_height);
     return BB_OK;
 }
@@ -152,7 +163,7 @@ bb_status bb_result_create(const bb_search *search, bb_result **result) {
                         .finished = !search->deadline->missed,
                         .statistics = *search->statistics,
                         .warnings = *search->warnings};
-    const bb_status status = fill(made, *search->findings, search->trace);
+    const bb_status status = fill(made, search);
     if (status == BB_OK)
         *result = made;
     else

@@ -16,6 +16,7 @@ bb_status bb_sought_rigs_open(const bb_gallery *gallery, const bb_rig *const *ri
                               bb_sought_rigs *sought) {
     BB_REQUIRE(rigs || count == 0, "rigs is NULL");
     BB_NEW(&sought->arena, sought->items, count);
+    BB_NEW(&sought->arena, sought->shapes, gallery->board_count);
     for (size_t r = 0; r < count; r++) {
         BB_REQUIRE(rigs[r], "rigs[%zu] is NULL", r);
         bb_sought_rig *own = &sought->items[sought->count++];
@@ -23,9 +24,13 @@ bb_status bb_sought_rigs_open(const bb_gallery *gallery, const bb_rig *const *ri
         BB_NEW(&sought->arena, own->boards, own->rig->count + 1); /* the last is for every other board */
         for (size_t m = 0; m < own->rig->count; m++)
             own->boards[m] = BB_NONE;
-        for (size_t b = 0; b < gallery->board_count; b++)
+        for (size_t b = 0; b < gallery->board_count; b++) {
+            const size_t member = bb_names_find(&own->rig->names, gallery->boards[b]->info.name);
             if (gallery->boards[b]->info.sized)
-                own->boards[bb_names_find(&own->rig->names, gallery->boards[b]->info.name)] = b;
+                own->boards[member] = b;
+            if (!sought->shapes[b])
+                sought->shapes[b] = bb_rig_shape(own->rig, member, gallery->boards[b]);
+        }
     }
     return BB_OK;
 }

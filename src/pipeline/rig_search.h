@@ -13,6 +13,7 @@ typedef struct {
 typedef struct {
     bb_sought_rig *items;
     size_t count;
+    const bb_shape **shapes; /* for each board of the gallery: from the first rig that has surveyed it, or NULL */
     bb_arena arena;
 } bb_sought_rigs;
 

@@ -123,5 +123,8 @@ bb_placement bb_search_blank(const bb_search *search, size_t board) {
     const bb_gallery *gallery = search->gallery;
     bb_placement blank = bb_placement_blank(search->camera, &gallery->boards[board]->info);
     blank.shape = search->camera && gallery->print_tolerance > 0 ? &gallery->unsurveyed : NULL;
+    /* Which way round a symmetric print lies is known only once it has been found. */
+    if (search->camera && search->surveyed[board] && bb_gallery_symmetry(gallery, board).turns == 1)
+        blank.shape = search->surveyed[board];
     return blank;
 }

@@ -44,7 +44,8 @@ typedef struct {
     bb_arena *arena;
     const bb_gallery *gallery;
     const bb_pyramid *pyramid;
-    const bb_camera *camera; /* may be NULL */
+    const bb_camera *camera;         /* may be NULL */
+    const bb_shape *const *surveyed; /* each board's print, or NULL */
     bb_statistics *statistics;
     bb_findings *findings;
     bb_deadline *deadline;
