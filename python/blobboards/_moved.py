@@ -4,9 +4,10 @@ import sys
 
 from ._binding import errors
 from ._solvers import calibration
-from ._solvers.calibration import bundle, lenses, targets, views
+from ._solvers.calibration import released
 
 sys.modules["blobboards._errors"] = errors
 sys.modules["blobboards._calibration"] = calibration
-for _module in (bundle, lenses, targets, views):
-    sys.modules[_module.__name__.replace("_solvers.", "_")] = _module
+for _package in ("_calibration", "_solvers.calibration"):
+    for _module in ("bundle", "lenses", "targets", "views"):
+        sys.modules[f"blobboards.{_package}.{_module}"] = released

@@ -81,9 +81,3 @@ static inline bb_symmetry bb_gallery_symmetry(const bb_gallery *gallery, size_t 
 
 /* Writes its warnings. */
 void bb_gallery_review(bb_gallery *gallery);
-
-/* For the calibration: a board's `turns`, and the point that they are about. */
-#ifdef BB_FOR_PYTHON
-BB_API
-#endif
-int bb_private_gallery_turns(const bb_gallery *gallery, size_t index, double centre[2]);

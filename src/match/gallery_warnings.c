@@ -54,9 +54,3 @@ const char *bb_gallery_get_warning(const bb_gallery *gallery, size_t index) {
             return gallery->warnings[i];
     return NULL;
 }
-
-int bb_private_gallery_turns(const bb_gallery *gallery, size_t index, double centre[2]) {
-    const bb_self_similarity *own = gallery->self_similarity[index];
-    centre[0] = own ? own->centre[0] : 0, centre[1] = own ? own->centre[1] : 0;
-    return own ? own->turns : 1;
-}

@@ -86,9 +86,9 @@ def test_a_lens_error_moves_the_pose_as_its_covariance_says(scene, gallery):
     covariance[:2, :2] += 6**2
     camera = bb.Camera(CAMERA.K + np.diag([6, 6, 0]), CAMERA.dist, covariance=covariance)
     for right, wrong in zip(bb.detect(scene[0], gallery, CAMERA), bb.detect(scene[0], gallery, camera)):
-        stated = np.sqrt((wrong.covariance - right.covariance).diagonal())
+        stated = np.sqrt((wrong.covariance - right.covariance).diagonal()[3:5])
         moved_by = np.abs(step_between(right.matrix, wrong.matrix))
-        assert moved_by[3:5] == pytest.approx(stated[3:5], abs=np.radians(0.025))
+        assert moved_by[3:5] == pytest.approx(stated, abs=np.radians(0.025))
 
 
 def test_inverses_and_products_carry_their_covariances():

@@ -9,7 +9,6 @@ from .errors import Error
 EXTRAS = {
     "video": ("av", "video files and streams"),
     "heic": ("pillow_heif", "HEIC photographs"),
-    "calibrate": ("scipy", "calibrating"),
     "bags": ("rosbags", "ROS bags and MCAP"),
     "rerun": ("rerun", "--rerun"),
     "train": ("torch", "train and finetune"),

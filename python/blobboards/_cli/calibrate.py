@@ -6,7 +6,7 @@
   blobboards calibrate 0 -o camera.yaml    (live; it says which views it still needs)
 
 Take 15 or more pictures of a large, stiff board, with the focus and zoom fixed. Tilt it in every direction, and bring
-it into the image's corners: partial views count. This needs the 'calibrate' extra.
+it into the image's corners: partial views count.
 """
 
 from __future__ import annotations
@@ -24,7 +24,7 @@ from .._geometry.motions import rotation_vector
 from .._objects.gallery import Gallery
 from .._search.detector import Detector
 from .._solvers.calibration import Calibration, NothingFound, Source, calibrate_from
-from .._solvers.calibration.lenses import LENSES
+from .._solvers.calibration.models import MODELS
 from . import options as shared
 from .capture import capture
 from .console import Exit, printable, warn
@@ -44,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--model",
-        choices=LENSES,
+        choices=MODELS,
         help="opencv, the default, has 5 coefficients; radtan, Kalibr's, has 4; rational has 8; the rest are for "
         "fisheyes",
     )

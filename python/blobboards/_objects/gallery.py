@@ -17,10 +17,7 @@ from .._binding.devices import DeviceChoice, set_compute
 from .._binding.errors import ArgumentError, caution
 from .._binding.native import check, create, ffi, items, lib, pointer, text
 from .._checks.twins import tell_of_twins
-from .._geometry.motions import motion, rotation
 from .board import LAST_ID, Board, Size
-
-ffi.cdef("int bb_private_gallery_turns(const bb_gallery *gallery, size_t index, double centre[2]);")
 
 USUAL_IDS = range(1000)
 OFFICE_TOLERANCE = 0.002
@@ -142,13 +139,6 @@ class Gallery:
         arrays = pointer("uint32_t", blobs), pointer("float", descriptors)
         check(lib.bb_gallery_get_references(self._handle, index, count, dimensions, *arrays))
         return blobs, descriptors
-
-    def _turns(self, board: Board) -> np.ndarray:
-        """The motions after which a board looks the same, from the identity on."""
-        centre = np.zeros(3)
-        count = lib.bb_private_gallery_turns(self._handle, self._boards.index(board), pointer("double", centre))
-        R = rotation(np.outer(np.arange(count) / count, [0, 0, 2 * np.pi]))
-        return motion(R, centre - R @ centre)
 
     def __len__(self) -> int:
         return len(self._boards)

@@ -10,18 +10,16 @@ import numpy as np
 from ..._binding import arguments
 from ..._binding.devices import DeviceChoice
 from ..._binding.errors import ArgumentError, Error, caution
-from ..._binding.extras import require
 from ..._objects.gallery import Gallery, Sizes, gallery_for
 from ..._objects.rig import Rig
 from ..._search.images import ImageLike
-from .bundle import Bundle
-from .drift import with_drift
-from .lenses import LENSES, Lens
+from .adjustment import Fit, adjust
+from .models import MODELS, Model
+from .observations import spread_out
 from .pictures import Pictures, Source
 from .result import Calibration, result_of
-from .review import any_moved, faces_one_way, worst_view
+from .review import faces_one_way, worst_views
 from .start import first_state
-from .views import spread_out
 
 _LEAST_VIEWS = 3
 _MOST_LEFT_OUT = 1 / 3  # beyond this share, the views that remain may as well be the wrong ones
@@ -33,7 +31,7 @@ class NothingFound(Error):
     """No picture shows a board."""
 
 
-def _solved(pictures: Pictures, lens: Lens, names: Sequence[str]) -> Bundle:
+def first_fit(pictures: Pictures, model: Model, names: Sequence[str]) -> Fit:
     by_camera = {index: pictures.of(index) for index in range(len(names))}
     if not any(by_camera.values()):
         raise NothingFound("no board was found")
@@ -43,62 +41,56 @@ def _solved(pictures: Pictures, lens: Lens, names: Sequence[str]) -> Bundle:
                 f"only {len(views)} views of a board were found for {name}, and a calibration needs {_LEAST_VIEWS}; "
                 "15 or more do well"
             )
-    views, sizes = spread_out(by_camera), [pictures.sizes[index] for index in by_camera]
-    try:
-        views, state = first_state(views, lens, sizes, names)
-        bundle = Bundle(views, lens, sizes, state)
-        bundle.solve()
-    except np.linalg.LinAlgError:
-        raise Error("the model does not fit these views: try another, or closer and more tilted views") from None
-    return bundle
+    sizes = [pictures.sizes[index] for index in by_camera]
+    fit = adjust(*first_state(spread_out(by_camera), model, sizes, names), is_final=False)
+    for index, name in enumerate(names):
+        if faces_one_way(fit, index):
+            raise Error(
+                f"the boards face the same way in every view of {name}, which leaves the focal length unknown: tilt "
+                "them by 30 degrees or more in several directions"
+            )
+    return fit
 
 
-def _agreeing(bundle: Bundle, names: Mapping[tuple[int, int], str]) -> tuple[Bundle, dict[str, str]]:
-    """Without the views that disagree, and why each does."""
-    total, reasons = len(bundle.views), {}
-    if any_moved(bundle):
-        bundle = with_drift(bundle)
-    while verdict := worst_view(bundle):
-        reasons[names[verdict[0].camera, verdict[0].moment]] = verdict[1]
-        views = [view for view in bundle.views if view is not verdict[0]]
-        cameras = np.bincount([view.camera for view in views], minlength=len(bundle.sizes))
-        if len(views) < (1 - _MOST_LEFT_OUT) * total or cameras.min() < _LEAST_VIEWS:
+def _agreeing(first: Fit, names: Mapping[tuple[int, int], str]) -> tuple[Fit, dict[str, str]]:
+    """The final fit, without the views that disagree, and why each does."""
+    views, reasons = [each.view for each in first.views], {}
+    fit = adjust(views, first.state, is_final=True)
+    while verdicts := worst_views(fit):
+        reasons |= {names[view.camera, view.moment]: reason for view, reason in verdicts}
+        views = [view for view in views if not any(view is wrong for wrong, _ in verdicts)]
+        cameras = np.bincount([view.camera for view in views], minlength=len(first.state.cameras))
+        if len(views) < (1 - _MOST_LEFT_OUT) * len(first.views) or cameras.min() < _LEAST_VIEWS:
             raise Error(
                 f"the views do not agree on one camera. Against the rest are {', '.join(reasons)} and perhaps more. "
                 f"Of the first, {next(iter(reasons.values()))} If not, try another lens model"
             )
-        bundle = Bundle(views, bundle.lens, bundle.sizes, bundle.state, bundle.drift)
-        bundle.solve()
-    return bundle, reasons
+        fit = adjust(views, fit.state, is_final=True)
+    return fit, reasons
 
 
 def calibrate_from(
     sources: Mapping[str, Source], gallery: Gallery, model: str, rig: Rig | None, device: DeviceChoice
 ) -> Calibration:
-    require("calibrate", "calibration")
-    lens, names = arguments.choice("model", model, LENSES), list(sources)
+    chosen, names = arguments.choice("model", model, MODELS), list(sources)
     pictures = Pictures(list(sources.values()), gallery, rig, device)
     for index in range(len(names)):
         pictures.search(index, None)
-    bundle = _solved(pictures, lens, names)
-    for index, name in enumerate(names):
-        if faces_one_way(bundle, index):
-            raise Error(
-                f"the boards face the same way in every view of {name}, which leaves the focal length unknown: tilt "
-                "them by 30 degrees or more in several directions"
-            )
+    fit = first_fit(pictures, chosen, names)
     # With a lens model, a second pass finds the boards that the lens bends most.
-    gains = [
-        pictures.search(index, lens.camera(bundle.state["lens", index], size))
-        for index, size in enumerate(bundle.sizes)
-    ]
-    bundle, reasons = _agreeing(_solved(pictures, lens, names) if any(gains) else bundle, pictures.names)
-    result = result_of(bundle, reasons)
+    gains = [pictures.search(index, camera) for index, camera in fit.state.cameras.items()]
+    fit, reasons = _agreeing(first_fit(pictures, chosen, names) if any(gains) else fit, pictures.names)
+    result = result_of(fit, reasons)
     for name, reason in reasons.items():
         caution(f"{name} is left out, as {reason}")
     for index, name in enumerate(names):
         if result._coverage(index) < _LEAST_COVERAGE:
             caution(f"distortion is a guess where {name} saw no board: add views near the image's edges and corners")
+        if fit.pupils[index]:
+            caution(
+                f"the rays of {name} do not meet in one point, as happens behind a flat port under water or in a very "
+                "wide lens. The calibration is for distant boards, and its covariance allows for nearer ones"
+            )
     if result.rms > _POOR_ERROR:
         caution("the fit is poor: check that the boards are stiff and the focus fixed, or try another lens model")
     return result
@@ -124,7 +116,7 @@ def calibrate(
     rig: Rig | None = None,
     device: DeviceChoice = None,
 ) -> Calibration:
-    """A camera from pictures of boards, with the sheet's bow and the printer's stretch. It needs the `calibrate` extra.
+    """A camera from pictures of boards, with the print's true shape.
 
     With no `gallery` it searches the standard family, whose `size` only several cameras or a rig need.
     `model` is a Camera's, or "rational" for eight OpenCV coefficients. For synchronised cameras, map each one's name to

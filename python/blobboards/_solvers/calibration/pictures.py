@@ -11,8 +11,8 @@ from ..._objects.gallery import Gallery, check_sized
 from ..._objects.rig import Rig
 from ..._search.detector import Detector
 from ..._search.images import ImageLike, as_array
-from .lenses import Size
-from .views import Targets, View, views_in
+from .models import Size
+from .observations import Targets, View, views_in
 
 # One camera's pictures, each with its moment and a name for messages. It is called for each pass.
 Source = Callable[[], Iterable[tuple[int, str, ImageLike]]]
@@ -22,7 +22,7 @@ class Pictures:
     """The views of every picture, kept from pass to pass."""
 
     def __init__(self, sources: Sequence[Source], gallery: Gallery, rig: Rig | None, device: DeviceChoice) -> None:
-        self._sources, self._gallery, self._targets, self._device = sources, gallery, Targets(gallery, rig), device
+        self._sources, self._gallery, self._targets, self._device = sources, gallery, Targets(rig), device
         self._needs_sizes = len(sources) > 1 or rig is not None
         self._views: dict[tuple[int, int], list[View]] = {}
         self.names: dict[tuple[int, int], str] = {}
@@ -41,12 +41,12 @@ class Pictures:
             views = views_in(index, moment, found, self._targets)
             self.names[index, moment] = name
             old = self._views.setdefault((index, moment), views)
-            if sum(len(view.points) for view in views) > 1.2 * sum(len(view.points) for view in old):
+            if sum(len(view.pixels) for view in views) > 1.2 * sum(len(view.pixels) for view in old):
                 self._views[index, moment] = views
         return self._count() > 1.02 * before
 
     def _count(self) -> int:
-        return sum(len(view.points) for views in self._views.values() for view in views)
+        return sum(len(view.pixels) for views in self._views.values() for view in views)
 
     def of(self, index: int) -> list[View]:
         return [view for (camera, _), views in self._views.items() if camera == index for view in views]

@@ -13,6 +13,12 @@ from ..._objects.camera import Camera
 _UNSEEN = 100  # pixels of error, for a point that the lens does not reach
 
 
+class Lens(NamedTuple):
+    model: str
+    start: tuple[float, ...]
+    leeway: tuple[float, ...]
+
+
 class Target:
     pass
 

@@ -11,9 +11,9 @@ import numpy as np
 from ..._geometry.motions import parts
 from ..._geometry.pose import Pose
 from ..._objects.camera import Camera
+from ..._objects.rig import Rig
 from . import maps
-from .bundle import Bundle
-from .review import lens_covariances
+from .adjustment import Fit
 
 _COVERAGE_CELLS = 8  # along each side
 
@@ -40,6 +40,8 @@ class Calibration:
     """How long the sheet's y is for its x, as a factor: `board.scaled(1, stretch)` describes the print."""
     left_out: tuple[str, ...]
     """The pictures that disagree with the rest."""
+    rig: Rig | None = field(default=None, repr=False)
+    """The print's surveyed shape, for `rigs=`: of the rig that was given, or else of the board that was seen most."""
     _views: tuple[Residuals, ...] = field(repr=False)
 
     @property
@@ -74,16 +76,15 @@ class Calibration:
         vars(self).update(state, _views=tuple(Residuals(*view) for view in state["_views"]))
 
 
-def result_of(bundle: Bundle, left_out: Iterable[str]) -> Calibration:
-    indices, target = range(len(bundle.sizes)), max(bundle.views, key=lambda view: len(view.points)).target
-    values = [bundle.state["lens", index] for index in indices]
+def result_of(fit: Fit, left_out: Iterable[str]) -> Calibration:
     return Calibration(
-        cameras=tuple(map(bundle.lens.camera, values, bundle.sizes, lens_covariances(bundle))),
-        poses=tuple(Pose(*parts(bundle.state.get(("camera", index), np.eye(4)))) for index in indices),
-        rms=_rms(np.linalg.norm(np.concatenate(list(map(bundle.errors, bundle.views))), axis=1)),
-        stretch=target.stretch(bundle.state["shape", target]),
+        cameras=tuple(fit.state.cameras.values()),
+        poses=tuple(Pose(*parts(mount)) for mount in fit.state.mounts.values()),
+        rms=_rms(np.linalg.norm(np.concatenate([each.errors for each in fit.views]), axis=1)),
+        stretch=fit.stretch,
         left_out=tuple(left_out),
-        _views=tuple(Residuals(view.camera, view.pixels, bundle.errors(view)) for view in bundle.views),
+        rig=fit.rig,
+        _views=tuple(Residuals(each.view.camera, each.pixels, each.errors) for each in fit.views),
     )
 
 

@@ -9,24 +9,24 @@ import numpy as np
 from ..._binding.errors import Error
 from ..._geometry.motions import cross_matrix, motion, nearest_rotation, parts
 from ..._objects.camera import Camera
-from .bundle import Bundle, State
-from .lenses import Lens, Size
+from .adjustment import State, adjust
+from .models import Model, Size
+from .observations import View
 from .turns import agreed
-from .views import View
 
 _FOCALS = np.geomspace(0.15, 8, 30)  # of the image's longer side
 _FEW = 40  # points of a view
 
 
-def _plane_pose(view: View, camera: Camera) -> tuple[np.ndarray, float]:
+def _plane_pose(points: np.ndarray, pixels: np.ndarray, camera: Camera) -> tuple[np.ndarray, float]:
     """From the homography to the rays, on the plane of the view's first points. With its error in pixels."""
-    origin = view.points[:12].mean(0)
-    axes = np.linalg.svd(view.points[:12] - origin)[2].T
+    origin = points[:12].mean(0)
+    axes = np.linalg.svd(points[:12] - origin)[2].T
     axes[:, 2] = np.cross(axes[:, 0], axes[:, 1])
-    local = (view.points - origin) @ axes
+    local = (points - origin) @ axes
     rows = np.flatnonzero(np.abs(local[:, 2]) < 1e-3)
     rows = rows[:: len(rows) // _FEW + 1] if len(rows) >= 4 else np.arange(12)
-    rays, spread = camera.unproject(view.pixels[rows]), local[rows, :2].std()
+    rays, spread = camera.unproject(pixels[rows]), local[rows, :2].std()
     if np.isnan(rays).any():
         return motion(np.eye(3), np.array([0, 0, 1e3])), np.inf
     plane = np.column_stack([local[rows, :2] / spread, np.ones(len(rows))])
@@ -35,34 +35,19 @@ def _plane_pose(view: View, camera: Camera) -> tuple[np.ndarray, float]:
     x, y, t = (H * np.sign(np.sum(plane @ H.T * rays)) / np.linalg.norm(H[:, :2], 2)).T
     R = nearest_rotation(np.column_stack([x, y, np.cross(x, y)])) @ axes.T
     pose = motion(R, t * spread - R @ origin)
-    misses = camera.project(view.points[rows] @ R.T + pose[:3, 3]) - view.pixels[rows]
+    misses = camera.project(points[rows] @ R.T + pose[:3, 3]) - pixels[rows]
     return pose, float(np.nan_to_num(np.linalg.norm(misses, axis=1).mean(), nan=np.inf))
 
 
-def _alone(views: Sequence[View], lens: Lens, sizes: Sequence[Size]) -> Bundle:
-    index, size = views[0].camera, sizes[views[0].camera]
+def _alone(views: Sequence[View], model: Model, size: Size) -> State:
+    index, pairs = views[0].camera, [(view.points, view.pixels) for view in views]
 
-    def misfit(values: np.ndarray) -> float:
-        camera = lens.camera(values, size)
-        return float(np.mean([np.log(min(_plane_pose(view, camera)[1], 1e3) + 0.1) for view in views]))
+    def misfit(camera: Camera) -> float:
+        return float(np.mean([np.log(min(_plane_pose(*pair, camera)[1], 1e3) + 0.1) for pair in pairs]))
 
-    values = min((lens.first_guess(focal * max(size), size) for focal in _FOCALS), key=misfit)
-    state: State = {("lens", index): values}
-    for view in views:
-        state["shape", view.target] = np.zeros(view.target.size)
-        state["station", view.station] = _plane_pose(view, lens.camera(values, size))[0]
-    few = [
-        view._replace(
-            **{
-                name: getattr(view, name)[:: len(view.points) // _FEW + 1]
-                for name in ("points", "modes", "pixels", "deviations")
-            }
-        )
-        for view in views
-    ]
-    bundle = Bundle(few, lens, sizes, state)
-    bundle.solve()
-    return bundle
+    camera = min((model.first_guess(focal * max(size), size) for focal in _FOCALS), key=misfit)
+    stations = {view.station: _plane_pose(*pair, camera)[0] for view, pair in zip(views, pairs)}
+    return adjust(views, State({index: camera}, {index: np.eye(4)}, stations), is_final=False).state
 
 
 def _typical(motions: np.ndarray) -> np.ndarray:
@@ -71,27 +56,25 @@ def _typical(motions: np.ndarray) -> np.ndarray:
 
 
 def first_state(
-    views: Sequence[View], lens: Lens, sizes: Sequence[Size], names: Sequence[str]
+    views: Sequence[View], model: Model, sizes: Sequence[Size], names: Sequence[str]
 ) -> tuple[list[View], State]:
     """The views come back with their turns agreed."""
-    waiting = {
-        index: _alone([view for view in views if view.camera == index], lens, sizes).state
-        for index in range(len(sizes))
-    }
-    state, settled = dict(waiting.pop(0)), [view for view in views if view.camera == 0]
+    of = [[view for view in views if view.camera == index] for index in range(len(sizes))]
+    waiting = {index: _alone(of[index], model, size) for index, size in enumerate(sizes)}
+    state, settled = waiting.pop(0), of[0]
     while waiting:
-        shared = {index: [key for key in own if key[0] == "station" and key in state] for index, own in waiting.items()}
+        shared = {index: [key for key in own.stations if key in state.stations] for index, own in waiting.items()}
         index = max(shared, key=lambda index: len(shared[index]))
         if not shared[index]:
             raise Error(
                 f"{names[index]} never sees a board at the same moment as {names[0]}, or as a camera that is linked "
                 "to it"
             )
-        more, own = agreed([view for view in views if view.camera == index], waiting.pop(index), state)
+        own = waiting.pop(index)
+        more, stations = agreed(of[index], own.stations, state.stations)
         settled += more
-        state["camera", index] = mount = _typical(
-            np.array([own[key] @ np.linalg.inv(state[key]) for key in shared[index]])
-        )
-        for key, value in own.items():
-            state.setdefault(key, np.linalg.inv(mount) @ value if key[0] == "station" else value)
+        mount = _typical(np.array([stations[key] @ np.linalg.inv(state.stations[key]) for key in shared[index]]))
+        state.cameras[index], state.mounts[index] = own.cameras[index], mount
+        for key, pose in stations.items():
+            state.stations.setdefault(key, np.linalg.inv(mount) @ pose)
     return settled, state
