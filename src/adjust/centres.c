@@ -17,21 +17,25 @@ static double reach_of(const bb_print_unknowns *print) {
     return fmax(print->board->info.width, print->board->info.height) / 2;
 }
 
-static void polynomials_of(const bb_print_unknowns *print, const double point[2], double polynomials[BB_POLYNOMIALS]) {
+/* The finer shape at a point, before the print's size multiplies it. `polynomials` are set if it has a relief. */
+static void fine_shape_at(const bb_print_unknowns *print, const double point[2], const bb_variable *offset,
+                          double polynomials[BB_POLYNOMIALS], double fine[3]) {
+    for (int axis = 0; axis < 3; axis++)
+        fine[axis] = offset ? offset->value.numbers[axis] : 0;
+    if (!print->has_relief)
+        return;
     bb_relief_at((double[]){print->board->info.width / 2, print->board->info.height / 2}, point, polynomials);
+    bb_add_relief(print->relief.value.numbers, print->creep.value.numbers, polynomials, fine);
 }
 
 void bb_print_point(const bb_print_unknowns *print, const double point[2], const bb_variable *offset,
                     double printed[3]) {
-    double terms[BB_SHAPE_TERMS], polynomials[BB_POLYNOMIALS];
+    double terms[BB_SHAPE_TERMS], polynomials[BB_POLYNOMIALS], fine[3];
     terms_of(print, terms);
     bb_misprint(terms, reach_of(print), point, printed);
-    if (print->has_relief) {
-        polynomials_of(print, point, polynomials);
-        bb_add_relief(print->relief.value.numbers, print->creep.value.numbers, polynomials, printed);
-    }
-    for (int axis = 0; axis < 3 && offset; axis++)
-        printed[axis] += offset->value.numbers[axis];
+    fine_shape_at(print, point, offset, polynomials, fine);
+    for (int axis = 0; axis < 3; axis++)
+        printed[axis] += bb_print_scale(print) * fine[axis];
 }
 
 /* With one error nudged, unless that is negative. */
@@ -135,15 +139,18 @@ static void set_pose_slopes(const bb_residual *residual, const ray *r, size_t ro
 
 static void set_shape_slopes(const bb_centres *view, size_t term, double by_point[2][3], double *slopes) {
     const bb_residual *residual = &view->residual;
-    double terms[BB_SHAPE_TERMS], by_terms[BB_SHAPE_TERMS][3], polynomials[BB_POLYNOMIALS] = {0}, *own;
+    double terms[BB_SHAPE_TERMS], by_terms[BB_SHAPE_TERMS][3], polynomials[BB_POLYNOMIALS] = {0}, fine[3], *own;
     terms_of(view->print, terms);
     bb_misprint_slopes(terms, reach_of(view->print), view->points[term].board, by_terms);
-    if (view->print->has_relief)
-        polynomials_of(view->print, view->points[term].board, polynomials);
+    fine_shape_at(view->print, view->points[term].board, residual->own ? residual->own[term] : NULL, polynomials, fine);
+    for (int axis = 0; axis < 3; axis++)
+        by_terms[BB_SIZE][axis] += fine[axis];
     for (size_t axis = 0, row = 2 * term; axis < 2; axis++, row++) {
         for (int end = BB_VIEW_PRINTER; end <= BB_VIEW_OWN; end++)
             for (int k = 0; k < BB_SHAPE_TERMS && (own = bb_slopes_by(residual, slopes, row, end)); k++)
                 own[k] = bb_dot(by_point[axis], by_terms[k]);
+        for (int k = 0; k < 3; k++)
+            by_point[axis][k] *= bb_print_scale(view->print);
         for (int k = 0; k < BB_RELIEF_TERMS && (own = bb_slopes_by(residual, slopes, row, BB_VIEW_RELIEF)); k++)
             own[k] = by_point[axis][2] * polynomials[BB_FIRST_RELIEF + k];
         for (int k = 0; k < 2 * BB_CREEP_TERMS && (own = bb_slopes_by(residual, slopes, row, BB_VIEW_CREEP)); k++)

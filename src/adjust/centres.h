@@ -27,6 +27,11 @@ typedef struct {
     bb_variable **offsets; /* NULL, or for each blob a variable or NULL */
 } bb_print_unknowns;
 
+/* It multiplies the finer shape too, or else that shape's priors would shrink the print. */
+static inline double bb_print_scale(const bb_print_unknowns *print) {
+    return 1 + print->printer->value.numbers[BB_SIZE] + print->own->value.numbers[BB_SIZE];
+}
+
 /* The ends, of which the first four are poses from the outermost in. */
 enum {
     BB_VIEW_MOUNT,

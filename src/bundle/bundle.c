@@ -12,7 +12,6 @@ static const double NEGLIGIBLE = 0.3, NEGLIGIBLE_SHARE = 0.01; /* falls of the c
 static const double SETTLED = 1.25;                            /* a factor by which no deviation has changed */
 /* Views that are nearer than this, as a share of their distance and in angle, err alike. */
 static const double SAME_PLACE = 0.003, SAME_ANGLE = 3 * BB_DEGREE;
-static const double USUAL_RADIUS = 50; /* pixels; a view's warp grows as the root of its radius over this */
 
 bb_status bb_bundle_open(bb_arena *arena, size_t lenses, size_t prints, size_t views, bb_bundle *b) {
     *b = (bb_bundle){.arena = arena};
@@ -76,8 +75,12 @@ bb_status bb_bundle_add_view(bb_bundle *b, bb_bundle_lens *lens, bb_variable *mo
     for (size_t i = 0; i < 2 * view->count; i++)
         squares += bb_square(view->measured[i / 2].pixel[i % 2] - centres->middle[i % 2]) / (double)view->count;
     centres->radius = sqrt(squares);
+    double weights = 1e-30;
+    for (size_t i = 0; i < view->count; i++)
+        weights += 1 / bb_square(view->measured[i].deviation);
+    view->usual_deviation = sqrt((double)view->count / weights);
     view->print = print;
-    view->warp = (bb_nuisance){&centres->warp, sqrt(centres->radius / USUAL_RADIUS), 1};
+    view->warp = (bb_nuisance){&centres->warp, 1, 1};
     return BB_OK;
 }
 

@@ -47,11 +47,16 @@ typedef struct {
     bb_bundle_print *print;
     bb_pair *measured;
     size_t count;
-    double (*misses)[2]; /* of those, in pixels; infinite for one with no image */
-    double noise;        /* their variance, over what they state */
+    double (*misses)[2];    /* of those, in pixels; infinite for one with no image */
+    double usual_deviation; /* that they state */
+    double noise;           /* their variance, over what they state */
     bb_nuisance warp;
     bool is_key; /* whether it informs the blobs' offsets */
 } bb_bundle_view;
+
+static inline bb_variable *bb_station_of(const bb_bundle_view *view) {
+    return view->centres.residual.ends[BB_VIEW_STATION];
+}
 
 typedef struct {
     bb_arena *arena;

@@ -8,7 +8,7 @@
 
 /* The solver's time grows with the blobs that are free, and as the square of the views that inform them. */
 enum { MOST_RELIEFS = 64, MOST_OFFSET_PRINTS = 8, MOST_OFFSETS = 600, KEY_VIEWS = 60, LEAST_KEY_VIEWS = 12 };
-enum { LEAST_VIEWS = 3, TURN_PASSES = 2 };
+enum { LEAST_VIEWS = 3, TURN_PASSES = 3 };
 static const double RELIEF_DECAY = 0.6;     /* of its deviation, from one degree to the next */
 static const double LEAST_DEVIATION = 1e-3; /* mm, to start from */
 
@@ -50,12 +50,12 @@ static void add_scores(const bb_bundle_view *view, bool by_blob, double sign, sc
 /* Whether so many scores, `stride` apart, explain more than chance would. It also estimates their unknowns' deviation.
  */
 static bool is_significant(const score *scores, size_t count, size_t stride, double *deviation) {
-    double explained = 0, curvature = 1e-30, freedoms = 1e-30;
+    double gain = 0, curvature = 1e-30, freedoms = 1e-30;
     for (const score *s = scores; s < scores + count * stride; s += stride)
         if (s->curvature > 0)
-            explained += bb_square(s->slope) / s->curvature, curvature += s->curvature, freedoms++;
-    *deviation = sqrt(fmax(explained - freedoms, 0) / curvature) + LEAST_DEVIATION;
-    return explained > 1.25 * freedoms + 6 * sqrt(freedoms);
+            gain += bb_square(s->slope) / s->curvature, curvature += s->curvature, freedoms++;
+    *deviation = sqrt(fmax(gain - freedoms, 0) / curvature) + LEAST_DEVIATION;
+    return gain > 1.25 * freedoms + 6 * sqrt(freedoms);
 }
 
 static bool may_be_fine(const bb_bundle_print *print) {
@@ -155,14 +155,12 @@ typedef struct {
     size_t count;
 } lone_views;
 
-static bb_variable *station_of(const bb_bundle_view *view) { return view->centres.residual.ends[BB_VIEW_STATION]; }
-
 /* The count is 0 unless this view is the first of such a station's. */
 static lone_views lone_views_from(const bb_bundle *b, size_t first) {
     lone_views lone = {&b->views[first], 0};
-    if (first > 0 && station_of(lone.views - 1) == station_of(lone.views))
+    if (first > 0 && bb_station_of(lone.views - 1) == bb_station_of(lone.views))
         return lone;
-    for (; first + lone.count < b->view_count && station_of(&lone.views[lone.count]) == station_of(lone.views);
+    for (; first + lone.count < b->view_count && bb_station_of(&lone.views[lone.count]) == bb_station_of(lone.views);
          lone.count++)
         if (lone.views[lone.count].print != lone.views->print)
             return (lone_views){lone.views, 0};
@@ -173,28 +171,41 @@ static void turn_views(lone_views lone, int turns) {
     const bb_bundle_print *print = lone.views->print;
     const bb_pose turn = bb_symmetry_turn(&print->symmetry, turns), *place = &print->unknowns.place->value.pose;
     const bb_pose turned = bb_compose(place, &turn), back = bb_invert(&turned), change = bb_compose(place, &back);
-    bb_pose *station = &station_of(lone.views)->value.pose;
+    bb_pose *station = &bb_station_of(lone.views)->value.pose;
     *station = bb_compose(station, &change);
     for (bb_bundle_view *view = lone.views; view != lone.views + lone.count; view++)
         bb_turn_centres(&print->unknowns.board->info, &turn, view->measured, &view->count);
 }
 
+/* The axes that a shape is sought along. One view cannot tell a blob's height from a shift along the paper. */
+typedef struct {
+    int first, end;
+} axes;
+
+/* By how much more than chance these scores, with any `more`, lower the cost. */
+static double explained(const score *scores, const score *more, size_t blobs, axes along) {
+    double sum = 0;
+    for (size_t blob = 0; blob < blobs; blob++) {
+        for (size_t k = 3 * blob + along.first; k < 3 * blob + along.end; k++) {
+            const double curvature = scores[k].curvature + (more ? more[k].curvature : 0);
+            if (curvature > 1e-9)
+                sum += bb_square(scores[k].slope + (more ? more[k].slope : 0)) / curvature - 1;
+        }
+    }
+    return sum;
+}
+
 /* Tries each turn against the other views' scores, and stays in the one whose residuals those foretell best. */
-static int choose_turn(lone_views lone, const score *others, score *own) {
+static int choose_turn(lone_views lone, axes along, const score *others, score *own) {
     const bb_bundle_print *print = lone.views->print;
-    const size_t count = 3 * print->unknowns.board->info.blob_count;
+    const size_t blobs = print->unknowns.board->info.blob_count;
     double most = -INFINITY;
     int best = 0;
     for (int turn = 0; turn < print->symmetry.turns; turn++) {
-        double agreement = 0;
-        memset(own, 0, count * sizeof *own);
+        memset(own, 0, 3 * blobs * sizeof *own);
         for (size_t i = 0; i < lone.count; i++)
             add_scores(&lone.views[i], true, 1, own);
-        for (size_t k = 0; k < count; k++)
-            if (own[k].curvature > 0)
-                agreement -= bb_square(own[k].slope) / own[k].curvature -
-                             bb_square(own[k].slope + others[k].slope) / (own[k].curvature + others[k].curvature) +
-                             bb_square(others[k].slope) / (others[k].curvature + 1e-30);
+        const double agreement = explained(others, own, blobs, along);
         best = agreement > most + 1e-6 ? turn : best, most = fmax(agreement, most);
         turn_views(lone, 1);
     }
@@ -202,20 +213,30 @@ static int choose_turn(lone_views lone, const score *others, score *own) {
     return best;
 }
 
-static bb_status agree_on_turns(bb_bundle *b, const bb_bundle_print *print, bool *any) {
-    score *scores, *own;
-    BB_NEW(b->arena, scores, 3 * print->unknowns.board->info.blob_count);
-    BB_NEW(b->arena, own, 3 * print->unknowns.board->info.blob_count);
+/* Returns what the views then explain together. `scores` has room for twice the print's. */
+static double agree_along(bb_bundle *b, const bb_bundle_print *print, axes along, score *scores, bool *any) {
+    const size_t blobs = print->unknowns.board->info.blob_count;
+    memset(scores, 0, 3 * blobs * sizeof *scores);
     for (int pass = 0; pass < TURN_PASSES; pass++) {
         for (size_t i = 0; i < print->view_count; i++) {
             const lone_views lone = lone_views_from(b, print->views[i]);
             for (size_t k = 0; k < lone.count && pass > 0; k++)
                 add_scores(&lone.views[k], true, -1, scores);
-            *any |= lone.count && choose_turn(lone, scores, own) > 0;
+            *any |= lone.count && choose_turn(lone, along, scores, scores + 3 * blobs) > 0;
             for (size_t k = 0; k < lone.count; k++)
                 add_scores(&lone.views[k], true, 1, scores);
         }
     }
+    return explained(scores, NULL, blobs, along);
+}
+
+static bb_status agree_on_turns(bb_bundle *b, const bb_bundle_print *print, bool *any) {
+    static const axes PAPER = {0, 2}, HEIGHT = {2, 3};
+    score *scores;
+    BB_NEW(b->arena, scores, 6 * print->unknowns.board->info.blob_count);
+    const double by_shifts = agree_along(b, print, PAPER, scores, any);
+    if (agree_along(b, print, HEIGHT, scores, any) < by_shifts)
+        agree_along(b, print, PAPER, scores, any);
     return BB_OK;
 }
 
@@ -226,6 +247,11 @@ bb_status bb_agree_on_turns(bb_bundle *b, bool *any) {
         if (print->symmetry.turns > 1 && may_be_fine(print))
             BB_TRY(agree_on_turns(b, print, any));
     return BB_OK;
+}
+
+static void copy_scaled(double *to, const double *from, size_t count, double scale) {
+    for (size_t k = 0; k < count; k++)
+        to[k] = scale * from[k];
 }
 
 bb_status bb_shape_of_print(bb_arena *arena, const bb_print_unknowns *print, bb_shape *shape) {
@@ -239,19 +265,19 @@ bb_status bb_shape_of_print(bb_arena *arena, const bb_print_unknowns *print, bb_
                         .offsets = (const double(*)[3])offsets};
     for (int k = 0; k < BB_SHAPE_TERMS; k++)
         shape->terms[k] = print->printer->value.numbers[k] + print->own->value.numbers[k];
-    memcpy(shape->relief, print->relief.value.numbers, sizeof shape->relief);
-    memcpy(shape->creep, print->creep.value.numbers, sizeof shape->creep);
+    copy_scaled(shape->relief, print->relief.value.numbers, BB_LENGTH(shape->relief), bb_print_scale(print));
+    copy_scaled(shape->creep, print->creep.value.numbers, BB_LENGTH(shape->creep), bb_print_scale(print));
     for (size_t blob = 0; offsets && blob < board->blob_count; blob++)
         if (print->offsets[blob])
-            memcpy(offsets[blob], print->offsets[blob]->value.numbers, sizeof offsets[blob]);
+            copy_scaled(offsets[blob], print->offsets[blob]->value.numbers, 3, bb_print_scale(print));
     return BB_OK;
 }
 
 bb_status bb_adopt_shape(bb_arena *arena, const bb_shape *shape, bb_bundle_print *print) {
     bb_print_unknowns *own = &print->unknowns;
     own->has_relief = shape->has_relief;
-    memcpy(own->relief.value.numbers, shape->relief, sizeof shape->relief);
-    memcpy(own->creep.value.numbers, shape->creep, sizeof shape->creep);
+    copy_scaled(own->relief.value.numbers, shape->relief, BB_LENGTH(shape->relief), 1 / bb_print_scale(own));
+    copy_scaled(own->creep.value.numbers, shape->creep, BB_LENGTH(shape->creep), 1 / bb_print_scale(own));
     if (shape->offsets)
         BB_NEW(arena, own->offsets, own->board->info.blob_count);
     for (size_t blob = 0; shape->offsets && blob < own->board->info.blob_count; blob++) {
@@ -259,7 +285,7 @@ bb_status bb_adopt_shape(bb_arena *arena, const bb_shape *shape, bb_bundle_print
             continue;
         BB_NEW(arena, own->offsets[blob], 1);
         *own->offsets[blob] = bb_numbers_variable(3, 0, BB_STAGE_FIRST);
-        memcpy(own->offsets[blob]->value.numbers, shape->offsets[blob], sizeof shape->offsets[blob]);
+        copy_scaled(own->offsets[blob]->value.numbers, shape->offsets[blob], 3, 1 / bb_print_scale(own));
     }
     return BB_OK;
 }

@@ -41,8 +41,10 @@ void bb_measure_misses(bb_bundle *b) {
         measure(view);
         logs += log(fmin(view->noise, 4)) / (double)b->view_count;
     }
-    for (bb_bundle_view *view = b->views; view != b->views + b->view_count; view++)
+    for (bb_bundle_view *view = b->views; view != b->views + b->view_count; view++) {
         view->noise = fmax(view->noise, exp(logs));
+        view->warp.unit = view->usual_deviation * sqrt(view->noise);
+    }
 }
 
 double bb_centre_weight(const bb_bundle_view *view, size_t index) {
@@ -104,42 +106,60 @@ static double offset_variance(const bb_bundle_view *view, const bb_projection *p
     return 0;
 }
 
+/* Sums the centres, or only those that have no offset, into a square lattice of cells. */
+static void fill_cells(const bb_bundle_view *view, const bb_projection *projection, bool all, int side, cell *cells) {
+    const double unknown_offset = offset_variance(view, projection);
+    double middle[2], half[2];
+    memset(cells, 0, (size_t)side * side * sizeof *cells);
+    bb_bounds_of_pairs(view->measured, view->count, middle, half);
+    for (size_t i = 0; i < view->count; i++) {
+        const bb_pair *centre = &view->measured[i];
+        const int column = (int)bb_clamp(side * ((centre->board[0] - middle[0]) / half[0] + 1) / 2, 0, side - 1);
+        const int row = (int)bb_clamp(side * ((centre->board[1] - middle[1]) / half[1] + 1) / 2, 0, side - 1);
+        if (all || !bb_offset_of(view, centre))
+            add_to_cell(view, i, unknown_offset, &cells[row * side + column]);
+    }
+}
+
+/* Returns how many points there are, and adds up their squared residuals. */
+static size_t close_cells(const bb_projection *projection, const cell *cells, int side, bb_pair *points,
+                          double *squares) {
+    size_t count = 0;
+    for (const cell *c = cells; c != cells + (size_t)side * side; c++) {
+        const double square = c->information[0] > 0 ? close_cell(projection, c, &points[count]) : -1;
+        count += square >= 0, *squares += fmax(square, 0);
+    }
+    return count;
+}
+
 /* What the cells' means show beyond the single centres' noise is correlated between them, and widens the view's
  * variance. */
 bb_status bb_make_normal_points(bb_arena *arena, bool singly, bb_bundle_view *view) {
     bb_residual *residual = &view->centres.residual;
     const int side = (int)bb_clamp(view->centres.radius / CELL_PIXELS,
                                    view->print->unknowns.has_relief ? RELIEF_SIDE : LEAST_SIDE, MOST_SIDE);
-    const size_t cell_count = (size_t)side * side;
     cell cells[MOST_SIDE * MOST_SIDE];
     bb_projection projection;
     bb_pair *points;
-    double middle[2], half[2], squares = 0;
-    BB_NEW(arena, points, singly ? view->count : BB_MIN(view->count, cell_count));
-    residual->own = NULL, residual->terms = 0, view->centres.points = points;
-    if (singly)
-        BB_NEW(arena, residual->own, view->count);
-    memset(cells, 0, cell_count * sizeof *cells);
+    double squares = 0;
+    BB_NEW(arena, points, singly ? view->count : BB_MIN(view->count, (size_t)side * side));
+    residual->own = NULL, view->centres.points = points;
     bb_projection_open(&view->centres, &projection);
-    bb_bounds_of_pairs(view->measured, view->count, middle, half);
-    const double unknown_offset = offset_variance(view, &projection);
-    for (size_t i = 0; i < view->count; i++) {
-        const bb_pair *centre = &view->measured[i];
-        const int column = (int)bb_clamp(side * ((centre->board[0] - middle[0]) / half[0] + 1) / 2, 0, side - 1);
-        const int row = (int)bb_clamp(side * ((centre->board[1] - middle[1]) / half[1] + 1) / 2, 0, side - 1);
-        if (singly && (residual->own[residual->terms] = bb_offset_of(view, centre))) {
-            points[residual->terms] = *centre;
-            points[residual->terms++].deviation *= sqrt(view->noise);
-            squares += 2;
-        } else {
-            add_to_cell(view, i, unknown_offset, &cells[row * side + column]);
-        }
+    fill_cells(view, &projection, true, side, cells);
+    residual->terms = close_cells(&projection, cells, side, points, &squares);
+    residual->variance = BB_RESIDUAL_CORRELATION * bb_square(view->warp.looseness) *
+                         fmax(squares / (2 * fmax((double)residual->terms, 1)), 1);
+    if (!singly)
+        return BB_OK;
+    BB_NEW(arena, residual->own, view->count);
+    fill_cells(view, &projection, false, side, cells);
+    residual->terms = close_cells(&projection, cells, side, points, &squares);
+    for (const bb_pair *centre = view->measured; centre != view->measured + view->count; centre++) {
+        if (!bb_offset_of(view, centre))
+            continue;
+        residual->own[residual->terms] = bb_offset_of(view, centre), points[residual->terms] = *centre;
+        points[residual->terms++].deviation *= sqrt(view->noise);
     }
-    for (const cell *c = cells; c != cells + cell_count; c++) {
-        const double square = c->information[0] > 0 ? close_cell(&projection, c, &points[residual->terms]) : -1;
-        residual->terms += square >= 0, squares += fmax(square, 0);
-    }
-    residual->variance = BB_RESIDUAL_CORRELATION * fmax(squares / (2 * fmax((double)residual->terms, 1)), 1);
     return BB_OK;
 }
 

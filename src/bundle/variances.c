@@ -3,7 +3,8 @@
 static const int WARP_DEGREES[2 * BB_WARP_TERMS] = {0, 1, 1, 2, 2, 2, 0, 1, 1, 2, 2, 2};
 static const int DRIFT_KINDS[6] = {0, 0, 0, 1, 1, 1};
 
-static const double FIRST_WARP = 0.02, LEAST_WARP = 0.003;  /* pixels */
+/* Of the noise of one centre. A larger warp would give each view a lens of its own. */
+static const double FIRST_WARP = 0.2, LEAST_WARP = 0.03, MOST_WARP = 0.7;
 static const double FIRST_DRIFT = 3e-4, LEAST_DRIFT = 3e-6; /* radians, and shares of the distance */
 static const double LEAST_SHAPE = 1e-4;                     /* mm */
 static const double TAIL = 4;      /* the degrees of freedom of Student's t, by which one view departs from the rest */
@@ -19,9 +20,9 @@ static tally tally_of(const bb_variable *variable, const double *offset, int k) 
 }
 
 /* Returns the factor, and notes it in `change` if enough values are determined for it to matter. */
-static double factor_of(tally t, double deviation, double least, double *change) {
+static double factor_of(tally t, double least, double most, double *change) {
     const double factor =
-        fmax(bb_clamp(sqrt((t.squares + INERTIA) / (t.freedoms + INERTIA)), 0.2, 10), least / deviation);
+        bb_clamp(sqrt((t.squares + INERTIA) / (t.freedoms + INERTIA)), fmax(least, 0.2), fmin(most, 10));
     if (t.freedoms > 3 || factor > 1)
         *change = fmax(*change, fmax(factor, 1 / factor));
     return factor;
@@ -70,7 +71,7 @@ static void learn_shape(bb_variable *const *variables, size_t count, int first, 
             deviation = variables[v]->deviations[first];
         }
     }
-    const double factor = factor_of(whole, deviation, LEAST_SHAPE, change);
+    const double factor = factor_of(whole, LEAST_SHAPE / deviation, INFINITY, change);
     for (size_t v = 0; v < count; v++)
         for (int k = first; k < end && variables[v]; k++)
             variables[v]->deviations[k] *= factor;
@@ -84,9 +85,9 @@ double bb_learn_deviations(bb_bundle *b) {
     for (size_t i = 0; i < b->drift_count; i++)
         learn_nuisance(&b->drifts[i], DRIFT_KINDS, 1, drifts);
     for (int k = 0; k < 3; k++)
-        b->warp[k] *= factor_of(warps[k], b->warp[k], LEAST_WARP, &change);
+        b->warp[k] *= factor_of(warps[k], LEAST_WARP / b->warp[k], MOST_WARP / b->warp[k], &change);
     for (int k = 0; k < 2; k++)
-        b->drift[k] *= factor_of(drifts[k], b->drift[k], LEAST_DRIFT, &change);
+        b->drift[k] *= factor_of(drifts[k], LEAST_DRIFT / b->drift[k], INFINITY, &change);
     for (bb_bundle_print *print = b->prints; print != b->prints + b->print_count; print++) {
         bb_print_unknowns *own = &print->unknowns;
         if (print->fits_relief) {
