@@ -11,9 +11,10 @@ from ..._objects.camera import Camera
 from .adjustment import Fit, FittedView
 from .observations import View
 
-_HARMLESS = 0.08  # pixels RMS; a view that asks for less is never called wrong
-_FLEXING = 0.25  # the same, if it has other errors too: a sheet's flexing and a rolling shutter ask for so much
-_OUTLIER = 4  # times the usual view's error
+_HARMLESS, _GROSS = 0.08, 0.5  # pixels RMS that a view asks of a lens of its own: never wrong, and always wrong
+_CHANCE = 4  # between those, times what the best views ask for, since a sheet flexes and a shutter rolls
+_PLAINLY = 1.4  # times the error that such a lens would leave
+_OUTLIER = 8  # times the usual view's error; the fit itself gives lesser outliers little weight
 _ROBUST_SCALE = 3  # times the usual centre's error, at which Cauchy's loss bends
 _MOST_DRIFT = 0.005  # of the board's distance, and radians; beyond either, the pictures are of different moments
 _LEAST_TURN = 0.15  # the second singular value of the views' normals over the first: about 9 degrees of spread
@@ -54,17 +55,16 @@ def _complaints(fitted: FittedView, camera: Camera, usual: float) -> tuple[float
     return rms, rms * np.sqrt(max(bowed - rest, 0) / whole), rms * np.sqrt(rest / whole)
 
 
-def _misfits(fit: Fit) -> list[Verdict]:
+def _misfits(fit: Fit) -> Iterator[Verdict]:
     sizes = [np.median(np.linalg.norm(each.errors, axis=1) / each.deviations) for each in fit.views]
-    usual, verdicts, flexing = max(float(np.median(sizes)), 0.1), [], 0
-    for fitted, size in zip(fit.views, sizes):
-        rms, refocused, left = _complaints(fitted, fit.state.cameras[fitted.view.camera], usual)
-        if refocused > max(_HARMLESS, 0.7 * left):
-            flexing += refocused < min(1.4 * left, _FLEXING)
-            verdicts.append((refocused, fitted.view, _ZOOMED))
+    usual = max(float(np.median(sizes)), 0.1)
+    complaints = [_complaints(fitted, fit.state.cameras[fitted.view.camera], usual) for fitted in fit.views]
+    least = np.clip(_CHANCE * np.quantile([refocused for _, refocused, _ in complaints], 0.25), _HARMLESS, _GROSS)
+    for fitted, size, (rms, refocused, left) in zip(fit.views, sizes, complaints):
+        if refocused > max(least, _PLAINLY * left):
+            yield refocused, fitted.view, _ZOOMED
         elif rms > 3 * _HARMLESS and size > _OUTLIER * usual:
-            verdicts.append((rms, fitted.view, _ASTRAY.format(rms)))
-    return verdicts if len(verdicts) > flexing else []
+            yield rms, fitted.view, _ASTRAY.format(rms)
 
 
 def _moved(fit: Fit) -> Iterator[Verdict]:
@@ -76,7 +76,7 @@ def _moved(fit: Fit) -> Iterator[Verdict]:
 
 def worst_views(fit: Fit) -> list[tuple[View, str]]:
     """Those that most disagree with the others, and how. The rest may agree once these are gone."""
-    verdicts = sorted(_misfits(fit) or _moved(fit), key=lambda verdict: -verdict[0])
+    verdicts = sorted(list(_misfits(fit)) or _moved(fit), key=lambda verdict: -verdict[0])
     return [(view, reason) for size, view, reason in verdicts if size > 0.7 * verdicts[0][0]]
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,35 +19,44 @@ _FOCALS = np.geomspace(0.15, 8, 30)  # of the image's longer side
 _FEW = 40  # points of a view
 
 
-def _plane_pose(points: np.ndarray, pixels: np.ndarray, camera: Camera) -> tuple[np.ndarray, float]:
-    """From the homography to the rays, on the plane of the view's first points. With its error in pixels."""
-    origin = points[:12].mean(0)
-    axes = np.linalg.svd(points[:12] - origin)[2].T
-    axes[:, 2] = np.cross(axes[:, 0], axes[:, 1])
-    local = (points - origin) @ axes
+class _Plane(NamedTuple):
+    """Some of a view's points: those in the plane of its best board."""
+
+    frame: np.ndarray  # from the plane, with its origin among the points, to the target
+    points: np.ndarray
+    pixels: np.ndarray
+
+
+def _plane_of(view: View) -> _Plane:
+    R, t = view.target.poses[max(view.detections, key=lambda found: len(found.image_points)).name]
+    local = (view.points - t) @ R
     rows = np.flatnonzero(np.abs(local[:, 2]) < 1e-3)
-    rows = rows[:: len(rows) // _FEW + 1] if len(rows) >= 4 else np.arange(12)
-    rays, spread = camera.unproject(pixels[rows]), local[rows, :2].std()
+    rows, middle = np.random.default_rng(0).permutation(rows)[:_FEW], local[rows].mean(0)
+    return _Plane(motion(R, t + R @ middle), local[rows] - middle, view.pixels[rows])
+
+
+def _pose_of(seen: _Plane, camera: Camera) -> tuple[np.ndarray, float]:
+    """The target's, from the homography to the rays. With its error in pixels."""
+    rays, spread = camera.unproject(seen.pixels), seen.points[:, :2].std()
     if np.isnan(rays).any():
         return motion(np.eye(3), np.array([0, 0, 1e3])), np.inf
-    plane = np.column_stack([local[rows, :2] / spread, np.ones(len(rows))])
+    plane = np.column_stack([seen.points[:, :2] / spread, np.ones(len(rays))])
     equations = (cross_matrix(rays)[..., None] * plane[:, None, None]).reshape(-1, 9)
     H = np.linalg.svd(equations, full_matrices=False)[2][-1].reshape(3, 3)
     x, y, t = (H * np.sign(np.sum(plane @ H.T * rays)) / np.linalg.norm(H[:, :2], 2)).T
-    R = nearest_rotation(np.column_stack([x, y, np.cross(x, y)])) @ axes.T
-    pose = motion(R, t * spread - R @ origin)
-    misses = camera.project(points[rows] @ R.T + pose[:3, 3]) - pixels[rows]
-    return pose, float(np.nan_to_num(np.linalg.norm(misses, axis=1).mean(), nan=np.inf))
+    R = nearest_rotation(np.column_stack([x, y, np.cross(x, y)]))
+    misses = np.linalg.norm(camera.project(seen.points @ R.T + t * spread) - seen.pixels, axis=1)
+    return motion(R, t * spread) @ np.linalg.inv(seen.frame), float(np.nan_to_num(misses.mean(), nan=np.inf))
 
 
 def _alone(views: Sequence[View], model: Model, size: Size) -> State:
-    index, pairs = views[0].camera, [(view.points, view.pixels) for view in views]
+    index, planes = views[0].camera, list(map(_plane_of, views))
 
     def misfit(camera: Camera) -> float:
-        return float(np.mean([np.log(min(_plane_pose(*pair, camera)[1], 1e3) + 0.1) for pair in pairs]))
+        return float(np.mean([np.log(min(_pose_of(plane, camera)[1], 1e3) + 0.1) for plane in planes]))
 
     camera = min((model.first_guess(focal * max(size), size) for focal in _FOCALS), key=misfit)
-    stations = {view.station: _plane_pose(*pair, camera)[0] for view, pair in zip(views, pairs)}
+    stations = {view.station: _pose_of(plane, camera)[0] for view, plane in zip(views, planes)}
     return adjust(views, State({index: camera}, {index: np.eye(4)}, stations), is_final=False).state
 
 
