@@ -95,6 +95,7 @@ sources = files(
   'bundle/assumptions.c',
   'bundle/bundle.c',
   'bundle/fine_shape.c',
+  'bundle/jackknife.c',
   'bundle/lens_faults.c',
   'bundle/lenses.c',
   'bundle/normal_points.c',

@@ -1,6 +1,7 @@
 #include "bundle/assumptions.h"
 
 #include "bundle/fine_shape.h"
+#include "bundle/jackknife.h"
 #include "bundle/lenses.h"
 
 enum { FIRST_ROUNDS = 10, LATER_ROUNDS = 6 };
@@ -122,6 +123,7 @@ bb_status bb_bundle_adjust(bb_bundle *b) {
     }
     tighten_prints(b, true);
     BB_TRY(bb_bundle_fit(b, LATER_ROUNDS));
+    BB_TRY(bb_jackknife_lenses(b));
     bool any = tighten_prints(b, false);
     for (bb_bundle_lens *lens = b->lenses; lens != b->lenses + b->lens_count; lens++) {
         any |= lens->standing != BB_LENS_TRUSTED;
@@ -130,5 +132,6 @@ bb_status bb_bundle_adjust(bb_bundle *b) {
         if (lens->standing == BB_LENS_UNKNOWN)
             bb_assume_square_pixels(lens);
     }
-    return bb_bundle_fit(b, any ? LATER_ROUNDS : 0);
+    BB_TRY(bb_bundle_fit(b, any ? LATER_ROUNDS : 0));
+    return bb_jackknife_lenses(b);
 }
