@@ -7,7 +7,9 @@
 #include "search/rivals/sites.h"
 #include "search/verify/constants.h"
 
-enum { MOST_KEPT = 256, ANCHORS = 2, MOST_FOLLOWINGS = 2 };
+enum { MOST_KEPT = 256, ANCHORS = 2 };
+/* What a following uses up of each of its spots' allowance: one that made them look oval, and any other. */
+enum { ALLOWANCE = 16, OVAL_SPOTS = 1, ROUND_SPOTS = 8 };
 
 typedef struct {
     bb_affine map; /* from the board to the sites */
@@ -19,7 +21,10 @@ typedef struct {
     const bb_self_similarity *own;
     bb_sites sites;
     double growth, moments[4]; /* of the spots: their size over the expected one, and their shape */
-    rival kept[MOST_KEPT];     /* those that came near the best so far */
+    bb_point_set blobs;        /* by rank */
+    int *telling;              /* the sites that score: the spots from the outermost in, and then the bare ones */
+    size_t telling_count;
+    rival kept[MOST_KEPT]; /* those that came near the best so far */
     int count;
     double best;
     bool counts_against; /* whether a blob can score less than 0 */
@@ -42,6 +47,19 @@ static bb_status measure_spots(bb_arena *scratch, contest *c) {
     return BB_OK;
 }
 
+static bb_status index_contest(bb_arena *scratch, contest *c) {
+    BB_TRY(bb_point_set_open(scratch, c->own->blobs, c->sites.places.tolerance, &c->blobs));
+    BB_NEW(scratch, c->telling, c->sites.places.count);
+    for (int rank = 0; rank < c->own->blobs; rank++)
+        bb_point_set_add(&c->blobs, (double[]){c->board->ranked[rank].x, c->board->ranked[rank].y});
+    for (size_t i = c->sites.spot_count; i-- > 0;)
+        c->telling[c->telling_count++] = (int)c->sites.pairs[i].blob;
+    for (int i = 0; i < c->sites.places.count; i++)
+        if (c->sites.items[i].state == BB_SITE_BARE)
+            c->telling[c->telling_count++] = i;
+    return BB_OK;
+}
+
 /* The log of the spots' aspect ratio, on a board that is mapped so. */
 static double elongation_of(const contest *c, const double linear[4]) {
     double half[4], shape[4];
@@ -57,45 +75,36 @@ static const bb_site *site_of(const contest *c, const bb_affine *map, int rank) 
     return index < 0 ? NULL : &c->sites.items[index];
 }
 
-static double score_of_blob(const contest *c, const bb_affine *map, int rank) {
-    const bb_site *site = site_of(c, map, rank);
-    if (!site || site->state != BB_SITE_SPOT)
-        return site && site->state == BB_SITE_BARE ? -1 : 0;
+static double score_of_blob(const contest *c, const bb_site *site, int rank) {
+    if (site->state == BB_SITE_BARE)
+        return -1;
     const double radius = bb_half_depth_radius(c->board, (size_t)rank),
                  ratio = site->spot.radius / (c->growth * radius);
     const bool may_be_glare = ratio < 1 && radius < 1.1 * c->own->radius; /* which shrinks any spot */
     return 1 - fmin(bb_square(2 * (ratio - 1) / (ratio + 1) / SIZE_ERROR), may_be_glare ? GLARE_COST : 2);
 }
 
-/* A rival scores at most 1 for each spot within its outline. The last spots are the outermost, so most fail at once. */
-static bool may_come_near(const contest *c, const bb_affine *map, double handicap) {
-    const double half[2] = {c->board->info.width / 2, c->board->info.height / 2};
-    double most = (double)c->sites.spot_count - handicap, back[4], origin[2];
-    bb_divide_2x2(map->linear, (double[]){1, 0, 0, 1}, back);
-    bb_affine_apply(map, 0, 0, origin);
-    for (size_t i = c->sites.spot_count; i-- > 0 && most >= c->best - DECISIVE_LEAD;) {
-        const double x = c->sites.pairs[i].board[0] - origin[0], y = c->sites.pairs[i].board[1] - origin[1];
-        most -= fabs(back[0] * x + back[1] * y) > half[0] || fabs(back[2] * x + back[3] * y) > half[1];
-    }
-    return most >= c->best - DECISIVE_LEAD;
-}
-
+/* A rival scores at most 1 for each spot, so most fail at the outermost ones. */
 static void enter(contest *c, const bb_affine *map, double handicap) {
-    if (!may_come_near(c, map, handicap))
-        return;
-    double score = -handicap;
-    for (int rank = 0; rank < c->own->blobs; rank++) {
-        score += fmax(score_of_blob(c, map, rank), -c->counts_against);
-        if (score + (c->own->blobs - 1 - rank) < c->best - DECISIVE_LEAD)
+    const size_t spots = c->sites.spot_count;
+    double most = (double)spots - handicap, back[4];
+    bb_divide_2x2(map->linear, (double[]){1, 0, 0, 1}, back);
+    for (size_t i = 0; i < (c->counts_against ? c->telling_count : spots); i++) {
+        const double *place = c->sites.places.points[c->telling[i]];
+        const double x = place[0] - map->shift[0], y = place[1] - map->shift[1];
+        const int rank = bb_point_set_find(&c->blobs, (double[]){back[0] * x + back[1] * y, back[2] * x + back[3] * y});
+        const double own = rank < 0 ? 0 : score_of_blob(c, &c->sites.items[c->telling[i]], rank);
+        most += BB_MAX(own, -c->counts_against) - (i < spots);
+        if (most < c->best - DECISIVE_LEAD)
             return;
     }
-    c->best = fmax(c->best, score);
+    c->best = fmax(c->best, most);
     int kept = 0;
     for (int i = 0; i < c->count; i++)
         if (c->kept[i].score >= c->best - DECISIVE_LEAD)
             c->kept[kept++] = c->kept[i];
     c->count = BB_MIN(kept, MOST_KEPT - 1);
-    c->kept[c->count++] = (rival){*map, score};
+    c->kept[c->count++] = (rival){*map, most};
 }
 
 /* Every rival puts some blob on the first spot, or on a later one in case that is a stray. */
@@ -203,24 +212,24 @@ static bb_status adopt(const bb_search *search, const contest *c, const bb_affin
  * the following went astray. So each spot is followed only a few times, which bounds a frame's work. */
 static bool is_settled(const bb_surveyed_spots *spots, const bb_hypothesis *hypothesis) {
     const double *anchor = hypothesis->pairs[0].pixel;
-    int followings = 0;
+    int used = 0;
     for (const struct bb_settled_spot *s = spots->settled; s != spots->settled + spots->settled_count; s++)
         if (hypothesis->count && s->board == hypothesis->board &&
             bb_square(s->pixel[0] - anchor[0]) + bb_square(s->pixel[1] - anchor[1]) < bb_square(s->radius))
-            followings += s->is_convincing ? MOST_FOLLOWINGS : 1;
-    return followings >= MOST_FOLLOWINGS;
+            used += s->used;
+    return used >= ALLOWANCE;
 }
 
-static bb_status note_followed(const bb_search *search, const contest *c, size_t board) {
+static bb_status note_followed(const bb_search *search, const contest *c, size_t board, bool are_round) {
     bb_surveyed_spots *spots = search->spots;
-    const bool is_convincing = c->best > CONVINCING_SHARE * c->own->blobs;
+    const int used = c->best > CONVINCING_SHARE * c->own->blobs ? ALLOWANCE : are_round ? ROUND_SPOTS : OVAL_SPOTS;
     BB_RESERVE(search->arena, spots->settled, spots->settled_count, spots->capacity, c->sites.spot_count);
     for (const bb_pair *pair = c->sites.pairs; pair != c->sites.pairs + c->sites.spot_count; pair++) {
         double pixel[2], map[4] = {0};
         bb_place_locally(&c->sites.placement, pair->board, pixel, map);
         const double radius = c->own->spacing / 2 * sqrt(fabs(map[0] * map[3] - map[1] * map[2]));
         spots->settled[spots->settled_count++] =
-            (struct bb_settled_spot){board, {pair->pixel[0], pair->pixel[1]}, radius, is_convincing};
+            (struct bb_settled_spot){board, {pair->pixel[0], pair->pixel[1]}, radius, used};
     }
     return BB_OK;
 }
@@ -235,10 +244,10 @@ static bb_status settle(const bb_search *search, bb_arena *scratch, bb_hypothesi
     BB_TRY(measure_spots(scratch, c));
     if (!(fabs(log(c->growth)) < log(SPOT_SIZE_RATIO)))
         return BB_OK;
+    BB_TRY(index_contest(scratch, c));
     enter_all(c);
     const bool are_round = elongation_of(c, c->kept[0].map.linear) < log(MOST_SPOT_ASPECT);
-    if (are_round || c->best > CONVINCING_SHARE * c->own->blobs)
-        BB_TRY(note_followed(search, c, hypothesis->board));
+    BB_TRY(note_followed(search, c, hypothesis->board, are_round));
     if (!are_round)
         return BB_OK;
     const bb_affine *winner = decide(c, hypothesis->count == 0);

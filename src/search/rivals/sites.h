@@ -32,8 +32,8 @@ typedef struct bb_surveyed_spots {
     struct bb_settled_spot {
         size_t board;
         double pixel[2], radius;
-        bool is_convincing; /* whether it was part of a match that no other could beat */
-    } * settled;            /* those of each pattern that has been followed */
+        int used; /* of its allowance of followings */
+    } * settled;  /* those of each pattern that has been followed */
     size_t settled_count, capacity;
 } bb_surveyed_spots;
 
