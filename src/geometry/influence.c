@@ -51,8 +51,9 @@ static void match_print_steps(const bb_solution *solution, bb_influence *influen
         bb_add_outer(normal, N, unlike_pose[i], 1);
     for (int i = 0, is_valid = bb_cholesky(normal, N); i < 2 * influence->count && is_valid; i++) {
         bb_solve(normal, N, unlike_pose[i]);
-        for (int k = 0; k < 6 * N; k++)
-            influence->gains[i][k % 6] += unlike_pose[i][k / 6] * gaps[k / 6][k % 6];
+        bb_multiply(unlike_pose[i], gaps[0], 1, N, 6, influence->print_gains[i]);
+        for (int k = 0; k < 6; k++)
+            influence->gains[i][k] += influence->print_gains[i][k];
     }
 }
 

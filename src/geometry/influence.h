@@ -12,6 +12,7 @@ typedef struct {
     double by_pose[BB_PROBES][2][6];                /* the derivative of each one's pixel by a step */
     double by_terms[BB_SHAPE_TERMS][2 * BB_PROBES]; /* and by each term of the print's shape, if it has one */
     double gains[2 * BB_PROBES][6];                 /* the step for a unit of each shift */
+    double print_gains[2 * BB_PROBES][6];           /* the part of those that plain least squares would not have */
     int count;
 } bb_influence;
 

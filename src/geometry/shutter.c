@@ -23,19 +23,22 @@ bb_shutter bb_shutter_of(const bb_influence *influence, int image_height) {
 bb_pose bb_unroll(const bb_shutter *shutter, bb_placement fitted, const double travel[6]) {
     const bb_influence *influence = shutter->influence;
     bb_pair probes[BB_PROBES];
-    double back[6];
+    double shifts[2 * BB_PROBES] = {0}, back[6];
     fitted.model = BB_MODEL_FLAT;
     for (int i = 0; i < influence->count; i++) {
         probes[i] = influence->probes[i];
         bb_place(&fitted, probes[i].board, probes[i].pixel);
         for (int k = 0; k < 12; k++)
-            probes[i].pixel[k / 6] -=
+            shifts[2 * i + k / 6] -=
                 (shutter->delays[i] - shutter->delay) * influence->by_pose[i][k / 6][k % 6] * travel[k % 6];
+        for (int axis = 0; axis < 2; axis++)
+            probes[i].pixel[axis] += shifts[2 * i + axis];
     }
     const bb_problem problem = bb_pairs_problem(probes, (size_t)influence->count);
     const bb_solution unsheared = bb_refine(&problem, &fitted);
+    bb_multiply(shifts, influence->print_gains[0], 1, 2 * influence->count, 6, back);
     for (int k = 0; k < 6; k++)
-        back[k] = -shutter->delay * travel[k];
+        back[k] -= shutter->delay * travel[k];
     return bb_pose_moved(&unsheared.placement.pose, back);
 }
 

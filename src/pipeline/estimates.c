@@ -10,6 +10,12 @@ static const double UNROLLING_ERROR = 0.15;
  * either. */
 static const double IMAGE_STRAIN = 0.006;
 
+static const double STRAINED_COST = 20; /* of a flat fit, whose mean is at most 6 */
+
+bool bb_looks_bent(const bb_solution *solution) {
+    return solution->placement.model == BB_MODEL_BOWED || (solution->has_print_steps && solution->cost > STRAINED_COST);
+}
+
 bb_travel bb_unknown_travel(const bb_finding *finding) {
     const double readout = bb_finding_placement(finding)->camera->readout;
     bb_travel travel = {0};
@@ -49,7 +55,7 @@ void bb_finish_estimates(bb_findings findings, int image_height) {
     for (size_t i = 0; i < findings.count; i++) {
         bb_finding *finding = &findings.items[i];
         const bb_placement *placement = bb_finding_placement(finding);
-        const bool is_bent = placement->model == BB_MODEL_BOWED;
+        const bool is_bent = bb_looks_bent(&finding->branches.best);
         bb_influence influence;
         if (placement->camera &&
             (fabs(placement->camera->readout) > 0 || placement->camera->error_count || placement->shape || is_bent) &&

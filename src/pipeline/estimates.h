@@ -19,3 +19,6 @@ void bb_finish_estimate(const bb_shutter *shutter, const bb_travel *travel, doub
 
 /* For a single image. */
 void bb_finish_estimates(bb_findings findings, int image_height);
+
+/* Whether it needs a bow, or a stretch far beyond the print's tolerance. A strained image gives either. */
+bool bb_looks_bent(const bb_solution *solution);

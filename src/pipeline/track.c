@@ -160,7 +160,7 @@ void bb_track_continue(const bb_track *before, bb_interval interval, bb_finding 
                         .mirror_prior = fmin(CARRIED_MARGIN * finding->mirror_evidence, MOST_MIRROR_PRIOR),
                         .steady = before && bb_track_miss(before, finding) < bb_square(STEADY_ERROR) &&
                                   finding->visible >= MOSTLY_SEEN};
-    track->bentness = now->model == BB_MODEL_BOWED ? 1 : before ? CARRIED_BENTNESS * before->bentness : 0;
+    track->bentness = bb_looks_bent(&finding->branches.best) ? 1 : before ? CARRIED_BENTNESS * before->bentness : 0;
     before = interval.seconds > 0 ? before : NULL;
     if (now->camera)
         learn_motion(before, interval, finding, track);

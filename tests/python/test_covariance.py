@@ -39,8 +39,8 @@ def test_the_pose_of_a_bent_board_is_its_centres(boards, gallery, radius):
     [lambda seed: None, lambda seed: rolled(400, seed), lambda seed: crumpled(0.3, 60, seed)],
     ids=["flat", "curled", "crumpled"],
 )
-def test_the_covariance_holds_the_truth_and_no_more(boards, gallery, bend):
-    rng, squares = np.random.default_rng(0), []
+def test_the_covariance_holds_the_truth_and_no_more(boards, bend):
+    rng, squares, gallery = np.random.default_rng(0), [], bb.Gallery(boards, print_tolerance=0)
     for seed in range(80):
         truth = sheet(
             boards[0], width=rng.uniform(70, 150), angles=rng.uniform([10, 0, 0], [50, 360, 360]), bend=bend(seed)
@@ -91,12 +91,12 @@ def test_a_tracker_undoes_a_rolling_shutter_through_dropped_frames(boards, galle
         truth = panning(boards[0], time - 0.22)
         image = photograph(ROLLING, [truth], None, 0, GREY)
         (known,), (unknown,) = (tracker.update(image, time=1.7e9 + time) for tracker in trackers)
-        assert (known.velocity is None) == (time == 0)
+        assert (known.velocity is None) == (time == 0) and chi_square(unknown, truth.pose(truth.prints[0])) < 40
     pose, (alone,) = truth.pose(truth.prints[0]), bb.detect(image, gallery, ROLLING)
     assert np.less(pose_errors(known, pose), (0.25, 0.12)).all()
     assert np.less(np.abs(known.velocity - truth.velocity), [8] * 3 + [0.08] * 3).all()
     assert pose_errors(alone, pose)[0] > 1.5 and alone.velocity is None
-    assert max(chi_square(each, pose) for each in (known, alone)) < 16 and chi_square(unknown, pose) < 40
+    assert max(chi_square(each, pose) for each in (known, alone)) < 16
 
 
 def test_a_clock_that_jumps_back_and_wrong_times(scene, gallery):
