@@ -7,6 +7,7 @@ from .clutter import clutter, speckle
 from .dots import dot_marker
 from .errors import chi_square, pose_errors
 from .flaws import Flaws
+from .misprints import misprinted
 from .render import photograph
 from .scene import Marker, Occluder, Print, Sheet, facing, panel, pinhole
 
@@ -22,6 +23,7 @@ __all__ = [
     "crumpled",
     "dot_marker",
     "facing",
+    "misprinted",
     "panel",
     "photograph",
     "pinhole",

@@ -10,6 +10,7 @@ from PIL import Image
 
 from .._objects.board import MM_PER_INCH
 from .._objects.camera import Camera
+from .bends import lifted
 from .capture import Conditions, compressed, develop, light_of
 from .clutter import clutter, fractal_noise
 from .flaws import spoiled
@@ -18,6 +19,7 @@ from .scene import Marker, Print, Sheet
 _FINEST_PRINT = 6  # texels a mm at which the printer's tone curve is applied
 _LARGEST_TEXTURE = 4000
 _LENS_REACH = 12  # pixels around the sheets that go through the camera with them
+_WATER_INDEX = 1.34
 
 Window = tuple[slice, slice]
 
@@ -125,26 +127,38 @@ def _window(camera: Camera, sheet: Sheet, shape: tuple[int, ...]) -> Window | No
     return np.s_[top:bottom, left:right] if min(right - left, bottom - top) >= 2 else None
 
 
+def _in_water(rays: np.ndarray, port: float) -> tuple[np.ndarray, np.ndarray]:
+    """Where unit rays cross the window, and their directions from there, by Snell's law."""
+    sideways = rays[..., :2] / _WATER_INDEX
+    return port * rays / rays[..., 2:], lifted(sideways, np.sqrt(1 - (sideways**2).sum(-1)))
+
+
 def photograph(
     camera: Camera,
     sheets: Sequence[Sheet],
     conditions: Conditions | None = None,
     seed: int = 0,
     background: np.ndarray | None = None,
+    port: float | None = None,
 ) -> np.ndarray:
-    """A uint8 picture of the sheets, later ones in front. `background` is uint8 too, and defaults to clutter."""
+    """A uint8 picture of the sheets, later ones in front. `background` is uint8 too, and defaults to clutter.
+
+    With a `port`, they are under water, behind a flat window that is so many mm in front of the lens.
+    """
     assert camera.size is not None, "the camera needs a size"
     conditions, rng = conditions or Conditions(), np.random.default_rng(seed)
     image = clutter(*camera.size, rng) if background is None else background.copy()
     light = light_of(image, conditions)
-    touched = np.zeros(image.shape, bool)
+    touched, whole = np.zeros(image.shape, bool), np.s_[0 : image.shape[0], 0 : image.shape[1]]
     for sheet in sheets:
-        if (window := _window(camera, sheet, image.shape)) is None:
+        if (window := _window(camera, sheet, image.shape) if port is None else whole) is None:
             continue
         pixels = np.moveaxis(np.mgrid[window][::-1], 0, -1)
         delays = (camera.readout or 0) * (pixels[:, 0, 1] / (len(image) - 1) - 0.5)
         strained = pixels - np.multiply(conditions.strain, pixels[..., 1:] - (len(image) - 1) / 2)
-        points = sheet.hit_by(camera.unproject(strained), delays).astype(np.float32)
+        rays = camera.unproject(strained)
+        starts, rays = (np.zeros(3), rays) if port is None else _in_water(rays, port)
+        points = sheet.hit_by(rays, delays, starts).astype(np.float32)
         steps = np.stack([np.gradient(points, axis=axis) for axis in (0, 1)])
         reflectance, size = np.ones(points.shape[:2], np.float32), sheet.size.astype(np.float32)
         for item in sheet.prints:

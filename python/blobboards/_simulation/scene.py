@@ -79,7 +79,8 @@ class Sheet:
         return iter((self.R, self.t))
 
     def pose(self, item: Print) -> Pose:
-        return Pose(self.R, self.in_camera(np.array([item.x, item.y])))
+        """Where a misprint shifts the sheet's centre, its frame stays that of the whole."""
+        return Pose(self.R, self.in_camera(np.array([item.x, item.y])) - self.R @ self.shaped(np.zeros(2)))
 
     def shaped(self, points: np.ndarray) -> np.ndarray:
         """Points (..., 2) on the paper, in the sheet's own space."""
@@ -93,10 +94,10 @@ class Sheet:
         steps = seconds[..., None] * np.asarray(self.velocity)
         return rotation(steps[..., 3:]) @ self.R, self.t + steps[..., :3]
 
-    def hit_by(self, rays: np.ndarray, delays: np.ndarray | None = None) -> np.ndarray:
+    def hit_by(self, rays: np.ndarray, delays: np.ndarray | None = None, starts: np.ndarray | float = 0) -> np.ndarray:
         """Where rays (..., 3) meet the paper; far away if they miss it. `delays` gives each row of them a time."""
         R, t = (self.R, self.t) if delays is None else self.after(delays)
-        eye, directions = -(t if delays is None else t[:, None]) @ R, rays @ R
+        eye, directions = (starts - (t if delays is None else t[:, None])) @ R, rays @ R
         with np.errstate(all="ignore"):
             distance = -eye[..., 2:] / directions[..., 2:]
             flat = np.where(distance > 0, eye[..., :2] + distance * directions[..., :2], _FAR)

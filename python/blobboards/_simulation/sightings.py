@@ -3,15 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from .._geometry.motions import moved, parts, rotation
 from .._geometry.pose import Pose
 from .._objects.board import Board
+from .._objects.camera import Camera
 from .._search.detection import Detection
+from .._search.measurement import CENTRE, PRINT_NUMBERS, Measurement, pose_key
+from .bends import Bend
 
 _SPACING, _DISTANCE = 500, 1500  # mm between boards, and from the camera to them
+_CENTRES, _PIXELS = 60, 0.05  # of a sighting, and the deviation of each
+_TOLERANCE = 0.002
 
 
 def sighting(board: Board, pose: Pose, rng: np.random.Generator, mm: float = 0.3, radians: float = 1e-3) -> Detection:
@@ -19,6 +25,16 @@ def sighting(board: Board, pose: Pose, rng: np.random.Generator, mm: float = 0.3
     R, t = parts(moved(pose.matrix, rng.normal(0, deviations)))
     image = dict.fromkeys(("H", "corners", "object_points", "image_points"), nothing)
     return Detection(board=board, score=99, visible=1, R=R, t=t, covariance=np.diag(deviations**2), **image)  # type: ignore[arg-type]
+
+
+def with_centres(found: Detection, truth: Pose, bend: Bend, camera: Camera, rng: np.random.Generator) -> Detection:
+    """Those of its largest blobs, on a print of this shape."""
+    blobs, centres = found.board.blobs, np.zeros(_CENTRES, CENTRE)
+    centres["blob"], centres["covariance"] = np.argsort(-blobs[:, 2])[:_CENTRES], [_PIXELS**2, 0, _PIXELS**2]
+    centres["pixel"] = rng.normal(camera.project(bend(blobs[centres["blob"], :2]) @ truth.R.T + truth.t), _PIXELS)
+    errors, key = _TOLERANCE * np.eye(1, PRINT_NUMBERS)[0], pose_key(found.R, found.t)
+    measured = Measurement(camera=camera, pose=key, centres=centres, symmetry=(1, (0, 0)), print=errors)
+    return replace(found, _measurement=measured)
 
 
 def ring(count: int) -> dict[str, Pose]:
