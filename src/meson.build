@@ -150,6 +150,7 @@ sources = files(
   'pipeline/estimates.c',
   'pipeline/extract.c',
   'pipeline/frame.c',
+  'pipeline/lens_check.c',
   'pipeline/result.c',
   'pipeline/rig_search.c',
   'pipeline/surveyed.c',

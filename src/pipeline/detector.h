@@ -3,6 +3,7 @@
 
 #include "base/lock.h"
 #include "device/queue.h"
+#include "pipeline/lens_check.h"
 #include "pipeline/rig_search.h"
 #include "search/method.h"
 
@@ -11,6 +12,7 @@ struct bb_detector {
     const bb_method *method;
     bb_sought_rigs rigs;
     bool profile, has_warned[BB_WARNING_KINDS];
+    bb_lens_checks lens_checks;
     bb_kept_compute compute;
     bb_queue *queue; /* NULL while no device works */
     bb_device_info device;

@@ -136,6 +136,8 @@ static bb_status process(bb_detector *detector, bb_arena *arena, void *context) 
     if (bb_grey_has_gains(&levelled) && !are_under_bands(&levelled, findings))
         BB_TRY(search_views(plan, &whole, &source, views, count));
     BB_TRY(bb_fit_surveyed(&whole));
+    if (plan->camera && !detector->has_warned[BB_WARN_OF_LENS])
+        bb_check_lens(&whole, plan->camera, &detector->lens_checks);
     BB_TRY(plan->conclude(findings, image->height, plan->context));
     for (size_t i = 0; i < findings.count; i++)
         bb_flag_symmetry(detector->gallery, &findings.items[i]);

@@ -18,7 +18,7 @@ static void warn_of_lenses(const bb_bundle *b, char text[BYTES]) {
             bb_name_lens_fault(&lens->given, &fitted, lens->tangent, cause, sizeof cause) > WORTH_TELLING)
             snprintf(text, BYTES,
                      "the pictures contradict the camera, so the rig is made with the lens that fits them. Poses need "
-                     "a right calibration too: %s",
+                     "a right calibration too. Most likely, %s",
                      cause);
     }
 }

@@ -3,7 +3,13 @@
 
 #include "match/gallery.h"
 
-typedef enum { BB_WARN_OF_SHIFTS, BB_WARN_OF_TIME_UNIT, BB_WARN_OF_READOUT, BB_WARNING_KINDS } bb_warning_kind;
+typedef enum {
+    BB_WARN_OF_SHIFTS,
+    BB_WARN_OF_TIME_UNIT,
+    BB_WARN_OF_READOUT,
+    BB_WARN_OF_LENS,
+    BB_WARNING_KINDS
+} bb_warning_kind;
 
 typedef struct {
     char texts[BB_WARNING_KINDS][BB_WARNING_BYTES]; /* empty for none */
