@@ -1,3 +1,5 @@
+import pickle
+
 import cv2
 import numpy as np
 import pytest
@@ -49,6 +51,9 @@ def test_a_bowed_and_stretched_sheet(images, gallery, scene):
     result = bb.calibrate(images, gallery)
     assert projection_error(result.camera) < 0.1 and result.rms < 0.1 and result.left_out == ()
     assert result.stretch == pytest.approx(1.004, abs=2e-4)
+    (again,) = bb.detect(images[5], gallery, result.camera, rigs=[pickle.loads(pickle.dumps(result)).rig])
+    true = bowed_and_stretched(again.board.blobs[again.blob_indices, :2])
+    assert again.object_points == pytest.approx(true / 1.002, abs=0.03)  # pictures do not give the scale
     later = bb.detect(scene[0], gallery, result.camera)
     assert_found(later, scene[1], 0.4, 0.15)
     assert all(chi_square(found, each.pose(each.prints[0])) < 25 for found, each in zip(later, scene[1]))

@@ -5,20 +5,19 @@
   blobboards calibrate run.bag --topic /left/image_raw --topic /right/image_raw --size 180 -o camchain.yaml
   blobboards calibrate 0 -o camera.yaml    (live; it says which views it still needs)
 
-Take 15 or more pictures of a large, stiff board, with the focus and zoom fixed. Tilt it in every direction, and bring
-it into the image's corners: partial views count.
+Take 15 or more pictures of a large, stiff board, with the focus and zoom fixed. Tilt it in every direction, turn it
+on its side for some, and bring it into the image's corners: partial views count.
 """
 
 from __future__ import annotations
 
 import argparse
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from .._files.images import Picture
 from .._files.loading import load_rig
 from .._geometry.motions import rotation_vector
 from .._objects.gallery import Gallery
@@ -29,12 +28,11 @@ from . import options as shared
 from .capture import capture
 from .console import Exit, printable, warn
 from .inputs import Inputs
+from .inputs.calibration import pictures_of
 from .inputs.live import Mode
-from .inputs.synchronised import moments
 from .outputs.camera_file import write_camchain, write_camera
 from .outputs.report import write_report
-
-_VIDEO_STEP, _SHORT_VIDEO = 5, 100  # frames; neighbours add little, unless there are few
+from .outputs.survey import TURNED_VIEWS, describe_lens, print_advice
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -54,28 +52,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--rig", type=Path, metavar="FILE", help="the boards' layout, such as a printed sheet's")
 
 
-def _pictures(
-    cameras: Sequence[Inputs], index: int, numbers: dict[tuple[int, int], int]
-) -> Iterator[tuple[int, str, Picture]]:
-    size = None
-    for key, moment in moments(cameras, index):
-        if (frame := moment[index]) is None:
-            continue
-        size = size or frame.size
-        is_short = all(each.time is None or 0 < each.total <= _SHORT_VIDEO for each in moment if each)
-        if frame.size != size:
-            cameras[index].report("{} is {}x{}, but the first image is {}x{}".format(frame.path, *frame.size, *size))
-        elif is_short or key[1] % _VIDEO_STEP == 0:
-            yield numbers.setdefault(key, len(numbers)), frame.title, frame.picture
-
-
 def _sources(cameras: Mapping[str, Inputs], gallery: Gallery, device: str | None) -> dict[str, Source]:
     if live := next((inputs for inputs in cameras.values() if inputs.live), None):
         frames = capture(live, Detector(gallery, device=device))
         pictures = [(moment, frame.title, frame.picture) for moment, frame in enumerate(frames)]
         return dict.fromkeys(cameras, lambda: pictures)
     numbers: dict[tuple[int, int], int] = {}
-    return {name: partial(_pictures, list(cameras.values()), index, numbers) for index, name in enumerate(cameras)}
+    return {name: partial(pictures_of, list(cameras.values()), index, numbers) for index, name in enumerate(cameras)}
 
 
 def _print(result: Calibration, names: Sequence[str]) -> None:
@@ -86,15 +69,14 @@ def _print(result: Calibration, names: Sequence[str]) -> None:
             + f"{len(views)} views, {sum(len(view.pixels) for view in views)} blobs, {result.rms:.3f} px RMS, "
             f"{result._coverage(index):.0%} of the image covered"
         )
-        values, deviations = camera.K[[0, 1, 0, 1], [0, 1, 2, 2]], np.sqrt(np.diag(np.asarray(camera.covariance)))
-        print("  ".join(map("{} {:.2f} (sd {:.2f})".format, ("fx", "fy", "cx", "cy"), values, deviations)))
-        print(f"distortion {np.round(camera.dist, 5).tolist()}")
+        print(describe_lens(camera))
         if index:
             print(
                 f"from cam0: {pose.t.round(2).tolist()} mm, {np.degrees(rotation_vector(pose.R)).round(3).tolist()} "
                 "degrees"
             )
     print(f"the print's y is {result.stretch:.4f} times its x")
+    print_advice([TURNED_VIEWS] * result._rolls_one_way)
 
 
 def _write(result: Calibration, path: Path, style: str) -> None:

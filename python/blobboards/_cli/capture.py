@@ -17,6 +17,7 @@ _NEW = 0.04  # of the image's width, by which a view's corners must differ from 
 _LEAST_TILT = np.tan(np.radians(18))
 _PLACES = ("top left", "top", "top right", "left", "middle", "right", "bottom left", "bottom", "bottom right")
 _FAR_SIDES = {"left": (1, 0), "right": (-1, 0), "top": (0, 1), "bottom": (0, -1)}  # which way the normal then leans
+_ROLLS = ("upright", "on its side")  # the two tell the print's stretch from the lens's
 _EDGE, _LEAST_BLOBS = 0.22, 15  # the outer places' share of each side, and the blobs that cover one
 
 
@@ -34,7 +35,9 @@ def _offers(found: Detection, size: tuple[int, int]) -> set[str]:
     guess = np.array([[0.8 * max(size), 0, size[0] / 2], [0, 0.8 * max(size), size[1] / 2], [0, 0, 1]])
     normal = guess.T @ np.linalg.inv(found.H)[2]
     tilts = [side for side, way in _FAR_SIDES.items() if normal[:2] @ way > _LEAST_TILT * abs(normal[2])]
-    return {place for place, count in zip(_PLACES, counts) if count >= _LEAST_BLOBS} | {f"far {side}" for side in tilts}
+    places = {place for place, count in zip(_PLACES, counts) if count >= _LEAST_BLOBS}
+    across, down = np.abs(found.corners[1] - found.corners[0])
+    return places | {f"far {side}" for side in tilts} | {_ROLLS[int(down > across)]}
 
 
 def _needs(views: list[_View]) -> list[str]:
@@ -44,6 +47,7 @@ def _needs(views: list[_View]) -> list[str]:
     return [
         *([f"the board at the image's {', '.join(places)}"] if places else []),
         *([f"a tilt with the far side at the {', '.join(sides)}"] if sides else []),
+        *(f"the board {roll}" for roll in _ROLLS if roll not in offered),
         *([f"{_LEAST_VIEWS - len(views)} more different views"] if len(views) < _LEAST_VIEWS else []),
     ]
 

@@ -7,7 +7,7 @@ import signal
 import sys
 import threading
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from enum import IntEnum
 from typing import Any, TypeVar, cast
@@ -49,14 +49,14 @@ def progress(items: Iterable[T], unit: str, total: int | None = None) -> Iterabl
 
 
 @contextmanager
-def working(task: str) -> Iterator[None]:
-    """A running clock on a terminal, for one long call."""
-    done = threading.Event()
+def working(task: str, share_done: Callable[[], float]) -> Iterator[None]:
+    """A bar on a terminal, for one long call."""
+    done, layout = threading.Event(), "{desc}: {percentage:3.0f}%|{bar}| {elapsed}"
 
     def tick() -> None:
-        with tqdm(desc=task, bar_format="{desc}: {elapsed}", delay=1, leave=False, disable=None) as bar:
+        with tqdm(desc=task, total=1.0, bar_format=layout, delay=1, leave=False, disable=None, miniters=0) as bar:
             while not done.wait(0.2):
-                bar.update()
+                bar.update(share_done() - bar.n)
 
     clock = threading.Thread(target=tick, daemon=True)
     clock.start()

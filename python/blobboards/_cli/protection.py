@@ -49,6 +49,7 @@ def _outputs(options: argparse.Namespace) -> Iterator[tuple[str, Path]]:
             yield flag, Path(value)
     if getattr(options, "writes_report", False):
         yield "output", Path(f"{options.output}{REPORT_SUFFIX}")
+    yield from (("output", path) for path in getattr(options, "further_outputs", lambda _: [])(options))
 
 
 def protect_inputs(options: argparse.Namespace) -> None:

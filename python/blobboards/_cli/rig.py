@@ -1,79 +1,169 @@
 """Measure how boards are fixed to one another, on a tool or in a room, from photographs or a video.
 
   blobboards rig photos/ --size 60 --camera camera.yaml -o cube.rig.json
+  blobboards rig walk.mp4 --size 150 --distance 0 7 4210 -o room.rig.json    (also writes room.camera.yaml)
   blobboards rig annexe.mp4 --size 150 --camera camera.yaml --known room.rig.json -o floor.rig.json
 
 Every board that is seen joins the rig, so each must share a photograph with another. One that moves against the others
-is left out. It prints each board's place and uncertainty, and draws a plan. Use the file with `detect --rig`.
+is left out. It prints each board's place and uncertainty, each print's stretch and bow, and which further views would
+help, and draws a plan. With no --camera it fits the lens too. Use the file with `detect --rig`.
 """
 
 from __future__ import annotations
 
 import argparse
-from collections.abc import Mapping, Sequence
+import warnings
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from .._binding.errors import ArgumentError
+from .._binding.errors import ArgumentError, Warning
 from .._files.loading import RIG_SUFFIX, load_rig
+from .._objects.adjustment import Adjustment, Distances
+from .._objects.camera import Camera
+from .._objects.gallery import Gallery
 from .._objects.rig import Rig
 from .._search.detection import Detection
 from .._search.detector import Detector
+from .._search.measurement import misprint_step
+from .._solvers.calibration import NothingFound, first_fit
+from .._solvers.calibration.models import MODELS
+from .._solvers.calibration.pictures import Pictures
+from .._solvers.calibration.review import rolls_one_way
 from . import options as shared
 from .console import Exit, printable, progress, warn, working
+from .inputs import Inputs
+from .inputs.calibration import pictures_of
+from .outputs.camera_file import write_camera
 from .outputs.plan import draw_plan
 from .outputs.report import write_report
+from .outputs.survey import TURNED_VIEWS, advice, describe_lens, print_advice, print_boards
 from .prefetch import one_ahead
+
+_TAPE_DEVIATION = 1.0  # mm
+
+Photographs = list[list[Detection]]
+
+
+def _camera_file(options: argparse.Namespace) -> Path:
+    name = options.output.name
+    return options.output.parent / f"{name.removesuffix(RIG_SUFFIX).removesuffix('.json')}.camera.yaml"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_search(parser)
-    shared.add_camera(parser, required=True)
+    shared.add_camera(parser)
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="FILE", help=f"name it NAME{RIG_SUFFIX}")
     parser.add_argument("--origin", metavar="BOARD", help="whose frame the rig takes; default: the first that is seen")
     parser.add_argument("--known", type=Path, metavar="FILE", help="surveyed boards or an earlier map, to extend")
-    parser.set_defaults(writes_report=True)
+    parser.add_argument(
+        "--distance",
+        nargs=3,
+        action="append",
+        default=[],
+        metavar=("A", "B", "MM"),
+        help=f"taped between two boards' centres, to {_TAPE_DEVIATION:g} mm unless it is given as MM:DEVIATION",
+    )
+    parser.set_defaults(
+        writes_report=True, further_outputs=lambda options: [_camera_file(options)] * (not options.camera)
+    )
 
 
-def _review(rig: Rig, photographs: Sequence[Sequence[Detection]]) -> tuple[dict[str, list[float]], np.ndarray]:
-    """How far in mm each board's sightings are from where the rig puts it, and where the camera was."""
-    members, cameras = rig.members, []
-    errors: dict[str, list[float]] = {name: [] for name in members}
-    for detections in progress(photographs, "photographs"):
-        if pose := rig.locate(detections):
-            cameras.append(-pose.R.T @ pose.t)
-            for found in (each for each in detections if each.name in members):
-                errors[found.name].append(float(np.linalg.norm(pose.R @ members[found.name].t + pose.t - found.t)))
-    return errors, np.reshape(cameras, (-1, 3))
+def _distances(options: argparse.Namespace, gallery: Gallery) -> Distances:
+    distances: dict[tuple[str | int, str | int], tuple[float, float]] = {}
+    for a, b, text in options.distance:
+        mm, colon, deviation = text.partition(":")
+        if unknown := {a, b} - {board.name for board in gallery}:
+            options.usage_error(f"--distance names {min(unknown)!r}, which is none of the boards")
+        if a == b or (a, b) in distances or (b, a) in distances:
+            options.usage_error(f"--distance needs two different boards, and each pair once: not {a} and {b}")
+        try:
+            distances[a, b] = shared.positive(mm), shared.positive(deviation) if colon else _TAPE_DEVIATION
+        except argparse.ArgumentTypeError as error:
+            options.usage_error(f"each number of --distance {error}")
+    return distances
 
 
-def _print(rig: Rig, residuals: Mapping[str, Sequence[float]]) -> None:
-    for (name, pose), covariance in zip(rig.members.items(), rig.covariances.values()):
-        mm, radians = np.sqrt(covariance.diagonal().reshape(2, 3).sum(1))
-        line = printable(f"{name:<16}") + "{:9.1f}{:9.1f}{:9.1f} mm".format(*pose.t)
-        line += f"   sd {mm:.2f} mm, {np.degrees(radians):.3f} degrees   seen in {len(errors := residuals[name])}"
-        print(line + (f", residual {np.median(errors):.2f} mm, at most {max(errors):.2f}" if errors else ""))
+def _first_lens(options: argparse.Namespace, inputs: Inputs, gallery: Gallery) -> Camera:
+    """From the boards one by one."""
+    pictures = Pictures([partial(pictures_of, [inputs], 0, {})], gallery, None, options.device)
+    pictures.search(0, None)
+    lens = first_fit(pictures, MODELS[options.camera_model or "opencv"], ["the camera"]).state.cameras[0]
+    return Camera(lens.K, lens.dist, lens.model, lens.size, readout=options.readout, covariance=lens.covariance)
 
 
-def run(options: argparse.Namespace) -> Exit:
-    shared.check_output(options.output)
-    gallery, known = shared.load_sized_gallery(options), load_rig(options.known) if options.known else None
-    detector = Detector(gallery, shared.load_camera(options), device=options.device)
-    inputs, photographs = shared.open_inputs(options), []
+def _detect(inputs: Inputs, detector: Detector) -> Photographs:
+    photographs = []
     for frame in one_ahead(inputs):
         try:
             photographs.append([found for found in detector.detect(frame.picture) if found.R is not None])
         except ArgumentError as error:
             inputs.report(f"{frame.path}: {error}")
     if not any(photographs):
+        raise NothingFound
+    return photographs
+
+
+def _survey(options: argparse.Namespace, inputs: Inputs, gallery: Gallery) -> tuple[Rig, Camera, Photographs]:
+    distances, known = _distances(options, gallery), load_rig(options.known) if options.known else None
+
+    def adjusted(camera: Camera) -> tuple[Rig, Camera, Photographs]:
+        adjustment = Adjustment(options.origin, known and known._handle, fit_lens=not options.camera)
+        adjustment.add_distances(distances)
+        adjustment.add_photographs(photographs := _detect(inputs, Detector(gallery, camera, device=options.device)))
+        with working("fitting the layout", adjustment.progress):
+            return Rig._adopt(adjustment.solve()), adjustment.fitted(camera), photographs
+
+    if given := shared.load_camera(options):
+        rig, camera, photographs = adjusted(given)
+        if camera is not given:
+            warn("with no --camera, the lens that fits is written to a file")
+            photographs = _detect(inputs, Detector(gallery, camera, device=options.device))
+        return rig, camera, photographs
+    # The first lens is rough, and loses boards near the edges. So the pictures are searched again with a better one.
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", Warning)
+        better = adjusted(_first_lens(options, inputs, gallery))[1]
+    return adjusted(better)
+
+
+def _review(rig: Rig, photographs: Sequence[Sequence[Detection]]) -> tuple[dict[str, list[float]], np.ndarray]:
+    """How far in mm each board's sightings are from where the rig puts it, and where the camera was."""
+    members, prints, cameras = rig.members, rig._prints(), []
+    errors: dict[str, list[float]] = {name: [] for name in members}
+    for detections in progress(photographs, "photographs"):
+        if pose := rig.locate(detections):
+            cameras.append(-pose.R.T @ pose.t)
+            for found in (each for each in detections if each.name in members):
+                miss = pose.R @ members[found.name].t + pose.t - found.t
+                if found.name in prints and found._measured:
+                    miss += misprint_step(found._measured, prints[found.name].terms)[:3]
+                errors[found.name].append(float(np.linalg.norm(miss)))
+    return errors, np.reshape(cameras, (-1, 3))
+
+
+def run(options: argparse.Namespace) -> Exit:
+    if not options.camera and (options.camera_index is not None or options.rectified):
+        options.usage_error("--camera-index and --rectified need --camera")
+    for path in (options.output, *options.further_outputs(options)):
+        shared.check_output(path)
+    gallery, inputs = shared.load_sized_gallery(options), shared.open_inputs(options)
+    try:
+        rig, camera, photographs = _survey(options, inputs, gallery)
+    except NothingFound:
         warn("no board was found; `blobboards detect` says why")
         return Exit.FAILED if inputs.failed else Exit.NOTHING_FOUND
-    with working("fitting the layout"):
-        rig = Rig.estimate(photographs, origin=options.origin, known=known)
     rig.save(options.output)
+    for path in options.further_outputs(options):
+        write_camera(camera, path)
     residuals, cameras = _review(rig, photographs)
-    _print(rig, residuals)
     sizes = {found.name: found.board.size for detections in photographs for found in detections}
+    print_boards(rig, sizes, residuals)
+    if not options.camera:
+        print(printable(f"{describe_lens(camera)}\nwrote {_camera_file(options)}"))
+    needs_turns = not options.camera and rolls_one_way(np.array([found.R for each in photographs for found in each]))
+    print_advice([*advice(rig, residuals), *[TURNED_VIEWS] * needs_turns])
     write_report(options.output, draw_plan(rig, sizes, cameras))
     return Exit.FAILED if inputs.failed else Exit.DONE

@@ -52,6 +52,12 @@ def printer_steps(measurement: Measurement) -> np.ndarray:
     return measurement["print"][-18:].reshape(3, 6)
 
 
+def misprint_step(measurement: Measurement, terms: np.ndarray) -> np.ndarray:
+    """By which the pose is too far on, if the print has these terms."""
+    assumed, steps = measurement["print"][1:7], measurement["print"][7:43].reshape(6, 6)
+    return (terms - assumed) @ steps
+
+
 def fill_measurement(target: Any, board: Board, measurement: Measurement) -> None:
     """The bb_measurement borrows from the other two."""
     camera, centres = measurement["camera"], measurement["centres"]

@@ -89,7 +89,8 @@ def calibrate_from(
         if fit.pupils[index]:
             caution(
                 f"the rays of {name} do not meet in one point, as happens behind a flat port under water or in a very "
-                "wide lens. The calibration is for distant boards, and its covariance allows for nearer ones"
+                "wide lens. Poses are from the point where the central rays meet, which may be some mm from the "
+                "lens, and the covariance allows for the rest"
             )
     if result.rms > _POOR_ERROR:
         caution("the fit is poor: check that the boards are stiff and the focus fixed, or try another lens model")

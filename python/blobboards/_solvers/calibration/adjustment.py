@@ -43,7 +43,7 @@ class State(NamedTuple):
 
 class FittedView(NamedTuple):
     view: View
-    normals: np.ndarray  # of its boards
+    rotations: np.ndarray  # of its boards
     drift: np.ndarray  # the step of its target since the first camera's shot
     points: np.ndarray  # in the camera's frame
     pixels: np.ndarray
@@ -65,8 +65,8 @@ def _c_motion(matrix: np.ndarray) -> dict[str, list[float]]:
 
 def _fitted_view(view: View, boards: Sequence[Any]) -> FittedView:
     rows = np.concatenate([copy_array(each.rows, (each.count, 8)) for each in boards])
-    normals = np.array([pose_of(each.pose).R[:, 2] for each in boards])
-    return FittedView(view, normals, copy_array(boards[0].drift, (6,)), *np.hsplit(rows, [3, 5, 7])[:3], rows[:, 7])
+    rotations = np.array([pose_of(each.pose).R for each in boards])
+    return FittedView(view, rotations, copy_array(boards[0].drift, (6,)), *np.hsplit(rows, [3, 5, 7])[:3], rows[:, 7])
 
 
 def _most_seen(views: Sequence[View]) -> tuple[Target, str]:

@@ -14,6 +14,7 @@ from ..._objects.camera import Camera
 from ..._objects.rig import Rig
 from . import maps
 from .adjustment import Fit
+from .review import rolls_one_way
 
 _COVERAGE_CELLS = 8  # along each side
 
@@ -43,6 +44,7 @@ class Calibration:
     rig: Rig | None = field(default=None, repr=False)
     """The print's surveyed shape, for `rigs=`: of the rig that was given, or else of the board that was seen most."""
     _views: tuple[Residuals, ...] = field(repr=False)
+    _rolls_one_way: bool = field(default=False, repr=False)
 
     @property
     def camera(self) -> Camera:
@@ -84,6 +86,7 @@ def result_of(fit: Fit, left_out: Iterable[str]) -> Calibration:
         stretch=fit.stretch,
         left_out=tuple(left_out),
         rig=fit.rig,
+        _rolls_one_way=rolls_one_way(np.concatenate([each.rotations for each in fit.views])),
         _views=tuple(Residuals(each.view.camera, each.pixels, each.errors) for each in fit.views),
     )
 

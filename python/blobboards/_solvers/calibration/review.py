@@ -18,6 +18,7 @@ _OUTLIER = 8  # times the usual view's error; the fit itself gives lesser outlie
 _ROBUST_SCALE = 3  # times the usual centre's error, at which Cauchy's loss bends
 _MOST_DRIFT = 0.005  # of the board's distance, and radians; beyond either, the pictures are of different moments
 _LEAST_TURN = 0.15  # the second singular value of the views' normals over the first: about 9 degrees of spread
+_LEAST_ROLL = 0.9  # the mean resultant of the doubled angles: about 13 degrees of spread
 
 _MOVED = "the board is not where the other cameras see it: are they in step?"
 _ZOOMED = "it asks for another focal length or centre: was it zoomed, refocused, cropped or turned?"
@@ -81,6 +82,11 @@ def worst_views(fit: Fit) -> list[tuple[View, str]]:
 
 
 def faces_one_way(fit: Fit, camera: int) -> bool:
-    normals = np.concatenate([each.normals for each in fit.views if each.view.camera == camera])
+    normals = np.concatenate([each.rotations[:, :, 2] for each in fit.views if each.view.camera == camera])
     strengths = np.linalg.svd(normals, compute_uv=False)
     return len(strengths) < 2 or strengths[1] < _LEAST_TURN * strengths[0]
+
+
+def rolls_one_way(rotations: np.ndarray) -> bool:
+    """Whether the boards all lie alike in the image. The lens's fy over fx then trades against their stretch."""
+    return bool(abs(np.exp(2j * np.arctan2(rotations[:, 1, 0], rotations[:, 0, 0])).mean()) > _LEAST_ROLL)

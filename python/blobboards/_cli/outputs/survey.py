@@ -1,0 +1,68 @@
+"""What a survey has found of the lens, the boards and their prints, and which further views would help."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import combinations
+
+import numpy as np
+
+from ..._objects.camera import Camera
+from ..._objects.rig import Rig, SurveyedPrint
+from ..console import printable
+
+TURNED_VIEWS = "some views with the camera turned on its side, to tell a print's stretch from the lens's"
+
+_ROUGH = 4e-4  # a deviation of the stretch or the shear that still tilts a pose by about 0.05 degrees
+_ROUGH_SCALE = 5e-4
+_LEAST_SIGHTINGS, _MOST_NAMED = 3, 12
+_OUTLINE = np.array([[1, 0], [0, 1], [1, 1], [1, -1]]) / 2
+
+
+def describe_lens(camera: Camera) -> str:
+    values, deviations = camera.K[[0, 1, 0, 1], [0, 1, 2, 2]], np.sqrt(np.diag(np.asarray(camera.covariance)))
+    matrix = "  ".join(map("{} {:.2f} (sd {:.2f})".format, ("fx", "fy", "cx", "cy"), values, deviations))
+    return f"{matrix}\ndistortion {np.round(camera.dist, 5).tolist()}"
+
+
+def _describe_print(surveyed: SurveyedPrint, size: Sequence[float]) -> str:
+    """The bow is the furthest that an edge or a corner is from the plane that touches the centre."""
+    (scale, aspect, shear, *bow), reach = surveyed.terms, max(size) / 2
+    u, v = (_OUTLINE * size / reach).T
+    depth = reach * np.abs(bow[0] * u * u + bow[1] * u * v + bow[2] * v * v).max()
+    text = (
+        f"stretch {scale - aspect:+.2%} in x and {scale + aspect:+.2%} in y, shear {2 * shear:+.2%}, bow {depth:.2f} mm"
+    )
+    return text + f", finer shape {surveyed.finer_mm:.2f} mm RMS" * (surveyed.finer_mm > 0)
+
+
+def print_boards(rig: Rig, sizes: Mapping[str, Sequence[float]], residuals: Mapping[str, Sequence[float]]) -> None:
+    prints = rig._prints()
+    for (name, pose), covariance in zip(rig.members.items(), rig.covariances.values()):
+        mm, radians = np.sqrt(covariance.diagonal().reshape(2, 3).sum(1))
+        line = printable(f"{name:<16}") + "{:9.1f}{:9.1f}{:9.1f} mm".format(*pose.t)
+        line += f"   sd {mm:.2f} mm, {np.degrees(radians):.3f} degrees   seen in {len(errors := residuals[name])}"
+        print(line + (f", residual {np.median(errors):.2f} mm, at most {max(errors):.2f}" if errors else ""))
+        if name in prints and name in sizes:
+            print(" " * 16 + _describe_print(prints[name], sizes[name]))
+
+
+def _listed(names: Sequence[str]) -> str:
+    return ", ".join(names[:_MOST_NAMED]) + f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
+
+
+def advice(rig: Rig, residuals: Mapping[str, Sequence[float]]) -> Iterator[str]:
+    prints, members = rig._prints(), rig.members
+    if rare := [name for name, errors in residuals.items() if 0 < len(errors) < _LEAST_SIGHTINGS]:
+        yield f"more views that show these beside other boards: {_listed(rare)}"
+    if rough := [name for name, each in prints.items() if each.deviations[1:3].max() > _ROUGH]:
+        yield f"closer views of these, tilted by 30 degrees or more and from several sides: {_listed(rough)}"
+    scale = min((each.deviations[0] for each in prints.values()), default=0)
+    if scale > _ROUGH_SCALE and len(members) > 1:
+        a, b = max(combinations(members, 2), key=lambda pair: np.linalg.norm(members[pair[0]].t - members[pair[1]].t))
+        yield f"a long taped distance, such as --distance {a} {b} MM, since the scale is uncertain by {scale:.2%}"
+
+
+def print_advice(items: Sequence[str]) -> None:
+    for item in items:
+        print(printable(f"would help: {item}"))
