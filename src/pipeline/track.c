@@ -106,6 +106,14 @@ static void trust(double share, bb_travel *travel) {
         travel->mean[k] *= share;
 }
 
+/* 1, or less if the correction of the board's tilt is smaller than its own doubt. */
+static double sureness_of(const bb_shutter *shutter, const bb_travel *travel) {
+    double step[6], doubt[36] = {0};
+    bb_multiply(shutter->skew, travel->mean, 6, 6, 1, step);
+    bb_add_travel_errors(shutter, travel->covariance, doubt);
+    return fmin(bb_dot(step + 3, step + 3) / (doubt[21] + doubt[28] + doubt[35]), 1);
+}
+
 /* Without a velocity that has been borne out, the pose is that of the frame alone. */
 static void distrust(const bb_travel *unknown, bb_travel *travel) {
     trust(0, travel);
@@ -144,7 +152,9 @@ static void learn_motion(const bb_track *before, bb_interval interval, bb_findin
     if (finding->has_velocity) {
         travel = travel_of(&track->motion, readout, interval.guessed);
         if (excess < MISSED_PIXELS)
-            trust(fmin(MOST_TRAVEL * (step + MISSED_PIXELS) / pixels_of(&influence, travel.mean), 1), &travel);
+            trust(fmin(MOST_TRAVEL * (step + MISSED_PIXELS) / pixels_of(&influence, travel.mean),
+                       sureness_of(&shutter, &travel)),
+                  &travel);
         else
             distrust(&unknown, &travel);
     }
