@@ -1,18 +1,19 @@
-"""The paper's evaluation: both presets beside AprilTag and ArUco, on the same stations."""
+"""The paper's evaluation: on office prints, surveyed and not, beside exact ones and beside AprilTag and ArUco."""
 
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from tqdm import tqdm
 
 import blobboards as bb
-from blobboards._simulation import chi_square, pose_errors
+from blobboards._simulation import chi_square, facing, pose_errors
 
 from . import scenes
 from .errors import ELLIPSOID
@@ -20,6 +21,9 @@ from .peers import AprilTag, Aruco
 from .report import Report
 
 FLIP = 10  # degrees
+_PRINTERS, _SURVEY_VIEWS = 6, 8
+_NAMES = {"default": "office prints", "paper": "the paper preset"}
+_RULE = 0.2  # mm; the deviation of the one distance that a survey is given
 
 
 class Attempt(NamedTuple):
@@ -50,9 +54,8 @@ class Results:
     def add(self, frame: scenes.Frame, station: scenes.Station, found: Sequence[Any]) -> None:
         """A report is false unless it lies within half its size of the true line of sight."""
         self.false += len(found)
-        (sheet,) = frame.sheets
-        for item in sheet.prints:
-            truth, size = sheet.pose(item), item.marker.size[0]
+        for item, truth in ((item, sheet.pose(item)) for sheet in frame.sheets for item in sheet.prints):
+            size = item.marker.size[0]
             attempt = Attempt(station.metres, abs(station.degrees), station.hidden, size)
             for each in found:
                 if (
@@ -66,17 +69,34 @@ class Results:
             self.attempts.append(attempt)
 
 
-def _measure(every: int, presets: Sequence[str]) -> dict[str, Results]:
-    gallery, april, aruco = bb.Gallery(scenes.boards()), AprilTag(scenes.SIZES), Aruco(scenes.SIZES)
-    groups: list[tuple[Sequence[Any], dict[str, Callable[..., Sequence[Any]]]]] = [
-        (scenes.boards(), {preset: partial(bb.detect, gallery=gallery, preset=preset) for preset in presets}),
-        (april.markers, {"AprilTag": april.detect}),
-        (aruco.markers, {"ArUco": aruco.detect}),
+def _survey(gallery: bb.Gallery, printer: int) -> bb.Rig:
+    """From all sides at 0.8 m, with the distance between two boards at opposite corners."""
+    rng, middle = np.random.default_rng(printer), scenes.LARGE.K[:2, 2]
+    poses = [
+        facing(scenes.LARGE, middle, 800, 35, 360 * view / _SURVEY_VIEWS, 70 * view) for view in range(_SURVEY_VIEWS)
     ]
-    results = {name: Results() for _, systems in groups for name in systems}
-    for station in tqdm(scenes.STATIONS[::every] + scenes.OCCLUDED[::every], "stations", leave=False, disable=None):
-        for markers, systems in groups:
-            frame = scenes.at_station(markers, station)
+    frames = [scenes.on_panel(scenes.boards(), pose, seed, printer=printer) for seed, pose in enumerate(poses)]
+    mm = np.linalg.norm(frames[0].sheets[0].t - frames[0].sheets[29].t)
+    photographs = [bb.detect(frame.image, gallery, frame.camera) for frame in frames]
+    return bb.Rig.estimate(photographs, distances={("0", "29"): (rng.normal(mm, _RULE), _RULE)})
+
+
+def _measure(every: int, presets: Sequence[str]) -> dict[str, Results]:
+    boards, april, aruco = scenes.boards(), AprilTag(scenes.SIZES), Aruco(scenes.SIZES)
+    gallery, exact = bb.Gallery(boards), bb.Gallery(boards, print_tolerance=0)
+    survey, results = cache(partial(_survey, gallery)), defaultdict[str, Results](Results)
+    stations = scenes.STATIONS[::every] + scenes.OCCLUDED[::every]
+    for index, station in enumerate(tqdm(stations, "stations", leave=False, disable=None)):
+        printer = index % _PRINTERS
+        office = {_NAMES[preset]: partial(bb.detect, gallery=gallery, preset=preset) for preset in presets}
+        groups: list[tuple[Sequence[Any], int | None, Mapping[str, Callable[..., Sequence[Any]]]]] = [
+            (boards, printer, office | {"surveyed": partial(bb.detect, gallery=gallery, rigs=[survey(printer)])}),
+            (boards, None, {"exact prints": partial(bb.detect, gallery=exact)}),
+            (april.markers, printer, {"AprilTag": april.detect}),
+            (aruco.markers, printer, {"ArUco": aruco.detect}),
+        ]
+        for markers, source, systems in groups:
+            frame = scenes.at_station(markers, station, source)
             for name, detect in systems.items():
                 if not results[name].attempts:
                     detect(frame.image, camera=frame.camera)  # warms it up

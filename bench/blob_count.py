@@ -23,7 +23,7 @@ def _board(size: float, scales: int, seed: int) -> bb.Board:
 
 def _row(size: float, scales: int, seed: int) -> list[str]:
     boards = [_board(size, scales, seed + index) for index in range(8)]
-    detector, errors, seconds = bb.Detector(bb.Gallery(boards), _CAMERA), [], 0.0
+    detector, errors, seconds = bb.Detector(bb.Gallery(boards, print_tolerance=0), _CAMERA), [], 0.0
     for view, distance in enumerate(np.geomspace(_NEAREST, _CAMERA.K[0, 0] * size / 24, _VIEWS)):
         rng = np.random.default_rng([seed, view])
         occluder = Occluder(0.7, rng.uniform(0, 6.28)) if view % 3 == 0 else None

@@ -1,10 +1,11 @@
-"""Calibration from one bowed, stretched sheet, beside a chessboard on the same paper with OpenCV's solver and
+"""Calibration from one bowed, stretched sheet, beside a chessboard on the same paper with OpenCV's solvers and
 mrcal's."""
 
 from __future__ import annotations
 
 import subprocess
 import tempfile
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -81,9 +82,11 @@ def _corners(frames: Sequence[scenes.Frame]) -> list[np.ndarray]:
     ]
 
 
-def _by_opencv(corners: Sequence[np.ndarray]) -> bb.Camera:
+def _by_opencv(corners: Sequence[np.ndarray], releases_object: bool) -> bb.Camera:
+    """With the object released, it fits each corner's place on the sheet too. Otherwise the sheet is flat."""
     grid = lifted(np.mgrid[: _INNER[1], : _INNER[0]][::-1].reshape(2, -1).T * _SIDE / _SQUARES[0], 0).astype(np.float32)
-    K, dist = cv2.calibrateCamera([grid] * len(corners), corners, CAMERA.size, None, None)[1:3]
+    fixed = _INNER[0] - 1 if releases_object else -1
+    K, dist = cv2.calibrateCameraRO([grid] * len(corners), corners, CAMERA.size, fixed, None, None)[1:3]
     return bb.Camera(K, dist, size=CAMERA.size)
 
 
@@ -120,13 +123,15 @@ def _later(boards: Sequence[bb.Board], seed: int) -> scenes.Frame:
 
 def run(report: Report, seed: int) -> None:
     board, small = bb.Board.generate(_SIDE, 99), scenes.boards()[4:10]
-    gallery, later_gallery = bb.Gallery([board]), bb.Gallery(small)
-    cameras: dict[str, list[bb.Camera]] = {"blobboards": [], "chessboard and OpenCV": [], "chessboard and mrcal": []}
+    gallery, later_gallery = bb.Gallery([board]), bb.Gallery(small, print_tolerance=0)
+    cameras: dict[str, list[bb.Camera]] = defaultdict(list)
     misses, counts = [], []
     for trial in range(_TRIALS * seed, _TRIALS * (seed + 1)):
         frames = views(board, trial)
         cameras["blobboards"].append(bb.calibrate([frame.image for frame in frames], gallery).camera)
-        cameras["chessboard and OpenCV"].append(_by_opencv(corners := _corners(views(_Chessboard(), trial))))
+        corners = _corners(views(_Chessboard(), trial))
+        cameras["chessboard and calibrateCameraRO"].append(_by_opencv(corners, releases_object=True))
+        cameras["chessboard and calibrateCamera"].append(_by_opencv(corners, releases_object=False))
         cameras["chessboard and mrcal"].append(_by_mrcal(corners))
         for frame in frames:
             for found in bb.detect(frame.image, gallery):

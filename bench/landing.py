@@ -37,7 +37,8 @@ def run(report: Report, seed: int) -> None:
         "a standard board": bb.Board.standard(seed, _SIDE),
     }
     systems: dict[str, tuple[Marker, Callable[..., Sequence[Any]]]] = {
-        name: (board, partial(bb.detect, gallery=bb.Gallery([board]))) for name, board in boards.items()
+        name: (board, partial(bb.detect, gallery=bb.Gallery([board], print_tolerance=0)))
+        for name, board in boards.items()
     }
     systems["AprilTag"] = (tag := AprilTag([_SIDE])).markers[0], tag.detect
     rows = [[f"{height / 1000:g} m", *(_cell(*each, height, seed) for each in systems.values())] for height in _HEIGHTS]

@@ -52,7 +52,7 @@ def frames(name: str, boards: Sequence[bb.Board], seed: int) -> Iterator[scenes.
 
 def run(report: Report, seed: int) -> None:
     boards = scenes.boards()[4:10]
-    detector, rows = bb.Detector(bb.Gallery(boards), _CAMERA), []
+    detector, rows = bb.Detector(bb.Gallery(boards, print_tolerance=0), _CAMERA), []
     for name in SHAPES:
         rows.append(
             [

@@ -40,6 +40,7 @@ def draw(results: Mapping[str, Results], path: Path) -> None:
         bar = flips.bar(name, flipped.sum(), alpha=0.35)
         flips.bar(name, (flipped & ~rows.flagged).sum(), color=bar[0].get_facecolor()[:3])
     flips.set(ylabel="flips (pale: flagged as ambiguous)")
+    flips.tick_params("x", labelrotation=25)
     key.legend(*panels[0].get_legend_handles_labels(), loc="center", frameon=False)
     key.axis("off")
     figure.savefig(path, dpi=80)

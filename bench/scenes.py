@@ -19,6 +19,7 @@ from blobboards._simulation import (
     clutter,
     dot_marker,
     facing,
+    misprinted,
     panel,
     photograph,
     pinhole,
@@ -77,21 +78,29 @@ def background(camera: bb.Camera) -> np.ndarray:
     return clutter(*camera.size, np.random.default_rng(0))
 
 
-def at_station(markers: Sequence[Marker], station: Station) -> Frame:
-    seed = abs(hash(station))
-    rng = np.random.default_rng(seed)
-    occluder = Occluder(station.hidden / 100) if station.hidden else None
-    pose = facing(
-        LARGE,
-        rng.normal(LARGE.K[:2, 2], 20),
-        1000 * station.metres,
-        station.degrees,
-        rng.normal(90, 2),
-        rng.normal(0, 1.5),
-    )
-    sheets = [Sheet(*pose, panel([markers[:4], markers[4:12], markers[12:21], markers[21:30]], 9, occluder), margin=20)]
+def on_panel(markers: Sequence[Marker], pose: bb.Pose, seed: int, hidden: int = 0, printer: int | None = None) -> Frame:
+    """With a `printer`, each marker is a misprinted sheet of its own, taped to the panel."""
+    rng, occluder = np.random.default_rng(seed), Occluder(hidden / 100) if hidden else None
+    whole = Sheet(*pose, panel([markers[:4], markers[4:12], markers[12:21], markers[21:30]], 9, occluder), margin=20)
+    taped = [
+        Sheet(
+            *whole.pose(item),
+            [Print(item.marker, occluder=occluder)],
+            4,
+            bend=misprinted(item.marker.size[0], printer, index),
+        )
+        for index, item in enumerate(whole.prints)
+        if printer is not None
+    ]
     conditions = Conditions(dot_gain=rng.uniform(0.9, 1.8), blur=rng.uniform(0.55, 0.7))
-    return Frame(LARGE, sheets, photograph(LARGE, sheets, conditions, seed, background(LARGE)))
+    return Frame(LARGE, taped or [whole], photograph(LARGE, [whole, *taped], conditions, seed, background(LARGE)))
+
+
+def at_station(markers: Sequence[Marker], station: Station, printer: int | None = None) -> Frame:
+    seed = abs(hash(station))
+    rng = np.random.default_rng([seed, 1])
+    pixel, angles = rng.normal(LARGE.K[:2, 2], 20), (station.degrees, rng.normal(90, 2), rng.normal(0, 1.5))
+    return on_panel(markers, facing(LARGE, pixel, 1000 * station.metres, *angles), seed, station.hidden, printer)
 
 
 def loose(markers: Sequence[Marker], seed: int, conditions: Conditions | None = None, phase: float = 0) -> Frame:

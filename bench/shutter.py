@@ -43,7 +43,7 @@ def _frames(boards: Sequence[bb.Board], seed: int) -> Iterator[tuple[float, scen
 
 def run(report: Report, seed: int) -> None:
     boards = scenes.boards()[4:10]
-    gallery, video, rows = bb.Gallery(boards), list(_frames(boards, seed)), []
+    gallery, video, rows = bb.Gallery(boards, print_tolerance=0), list(_frames(boards, seed)), []
     for label, readout in (("given", _READOUT), ("not given", None)):
         camera = bb.Camera(_K, size=_CAMERA.size, readout=readout)
         tracker = bb.Tracker(gallery, camera)
