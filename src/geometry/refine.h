@@ -24,6 +24,7 @@ typedef struct {
     /* Only if the fit has allowed for the print's errors: the step of the pose for a unit of each of its terms. */
     bool has_print_steps;
     double print_steps[BB_SHAPE_TERMS][6];
+    double misprint[BB_SHAPE_TERMS]; /* and by how much this one view would have each term larger */
 } bb_solution;
 
 /* The reprojection errors of pairs. */

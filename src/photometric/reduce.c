@@ -160,16 +160,21 @@ static void allow_for_print(const bb_placement *placement, field_problem *proble
 
 /* On the mirror branch, the same field is of the opposite bow. */
 static void separate_print(const field_problem *problem, bool is_mirrored, bb_solution *solution) {
-    double pixels[CONTROLS][2], whitened[FIELD_SIZE], pulls[BB_SHAPE_TERMS][BB_MOST_FREEDOMS] = {{0}};
+    double misses[FIELD_SIZE], whitened[FIELD_SIZE], descent[BB_SHAPE_TERMS] = {0};
+    double pulls[BB_SHAPE_TERMS][BB_MOST_FREEDOMS] = {{0}};
     bb_slopes slopes[FIELD_SIZE];
-    if (!isfinite(solution->cost) || !field_slopes(problem, &solution->placement, pixels, slopes))
+    if (!isfinite(solution->cost) || !field_residuals(problem, 0, &solution->placement, misses, slopes))
         return;
     for (int term = 0; term < BB_SHAPE_TERMS; term++) {
+        const double sign = is_mirrored && term >= BB_BOW ? -1 : 1;
         whiten(problem, problem->by_terms[term], whitened);
-        for (int k = 0; k < FIELD_SIZE; k++)
+        for (int k = 0; k < FIELD_SIZE; k++) {
+            descent[term] -= sign * misses[k] * whitened[k];
             for (int f = 0; f < (int)solution->placement.model; f++)
-                pulls[term][f] += (is_mirrored && term >= BB_BOW ? -1 : 1) * slopes[k][f] * whitened[k];
+                pulls[term][f] += sign * slopes[k][f] * whitened[k];
+        }
     }
+    bb_multiply(problem->print->covariance, descent, BB_SHAPE_TERMS, BB_SHAPE_TERMS, 1, solution->misprint);
     bb_separate_print_errors(pulls, solution);
 }
 

@@ -22,9 +22,23 @@ struct bb_result {
 
 static const double CORNERS[4][2] = {{-0.5, -0.5}, {0.5, -0.5}, {0.5, 0.5}, {-0.5, 0.5}};
 
+/* The pose leaves part of a stretch unexplained, which the outline should still follow. */
+static bb_placement as_seen(const bb_solution *solution, bb_shape *shape) {
+    bb_placement placement = solution->placement;
+    if (!solution->has_print_steps)
+        return placement;
+    *shape = *placement.shape, placement.shape = shape;
+    for (int k = 0; k < BB_SHAPE_TERMS; k++)
+        shape->terms[k] += solution->misprint[k];
+    if (!shape->is_surveyed)
+        shape->is_surveyed = true, shape->half[0] = shape->half[1] = placement.reach;
+    return placement;
+}
+
 /* H goes through the board's corners. If one has no image, it goes through a small square around a measured blob. */
 static void set_outline(const bb_finding *finding, const bb_board_info *board, bb_detection *detection) {
-    const bb_placement *placement = bb_finding_placement(finding);
+    bb_shape shape;
+    const bb_placement seen = as_seen(&finding->branches.best, &shape), *placement = &seen;
     bb_pair pairs[4];
     bool whole = true;
     for (size_t i = 0; i < 4; i++) {

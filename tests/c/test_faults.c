@@ -14,6 +14,7 @@ static bb_detector *detector;
 static bb_tracker *tracker;
 static bb_image image;
 static bb_pose_estimate pose;
+static const bb_detection *seen;
 static const char *path;
 static bb_gallery_options options; /* which hold the device */
 
@@ -105,6 +106,37 @@ static bb_status make_tracker(void) {
     return BB_OK;
 }
 
+static bb_status add_observations(bb_adjustment *adjustment) {
+    for (size_t photograph = 0; photograph < 3; photograph++) {
+        const bb_rig_sighting measured = {bb_board_get_info(seen->board)->name, seen->estimate, photograph,
+                                          .measurement = seen->measurement};
+        bb_pose_estimate beside = *seen->estimate;
+        beside.pose.t[0] += 20;
+        BB_TRY(bb_adjustment_add_sighting(adjustment, &measured));
+        BB_TRY(
+            bb_adjustment_add_sighting(adjustment, &(bb_rig_sighting){"beside", &beside, photograph, .camera = NULL}));
+    }
+    return bb_adjustment_add_distance(adjustment, bb_board_get_info(seen->board)->name, "beside", 20, 0.1);
+}
+
+static bb_status survey_and_store_rig(void) {
+    bb_adjustment *adjustment;
+    bb_rig *rig = NULL;
+    BB_TRY(bb_adjustment_create(&(bb_layout_options){.origin = "beside"}, &adjustment));
+    bb_status status = add_observations(adjustment);
+    status = status == BB_OK ? bb_adjustment_solve(adjustment, &rig) : status;
+    CHECK(status != BB_OK ||
+          (bb_adjustment_get_progress(adjustment) == 1 && !bb_adjustment_get_warning(adjustment, 0)));
+    bb_adjustment_free(adjustment);
+    status = status == BB_OK ? bb_rig_save(rig, path) : status;
+    bb_rig_free(rig);
+    BB_TRY(status);
+    BB_TRY(bb_rig_load(path, &rig));
+    CHECK(rig->prints[0]);
+    bb_rig_free(rig);
+    return BB_OK;
+}
+
 static bb_status checked(bb_status status, bb_result **result) {
     CHECK(status == BB_OK ? bb_result_get_count(*result) == 1 : !*result);
     if (status == BB_OK)
@@ -192,6 +224,21 @@ static void fail_on_device(bb_status (*step)(void), const char *name, bb_preset 
     bb_gallery_free(gallery);
 }
 
+static void fail_on_a_survey(void) {
+    bb_result *result;
+    options.compute.device = "cpu";
+    CHECK_OK(bb_gallery_create((const bb_board *[]){board}, 1, &options, &gallery));
+    CHECK_OK(bb_detector_create(gallery, NULL, &detector));
+    CHECK_OK(bb_detector_detect(detector, &image, camera, NULL, &result));
+    seen = bb_result_get_detection(result, 0);
+    const long before = faults_alive();
+    fail_each_call("survey and store a rig", survey_and_store_rig, 1, false);
+    CHECK(faults_alive() == before);
+    bb_result_free(result);
+    bb_detector_free(detector);
+    bb_gallery_free(gallery);
+}
+
 /* A symmetric grid of discs has rivals to be compared with, and draws a warning. */
 static void fail_on_a_grid(void) {
     bb_blob discs[20];
@@ -236,5 +283,6 @@ int main(void) {
     fail_each_call("map with known boards", map_with_known_boards, 1, false);
     CHECK(faults_alive() == before);
     fail_each_call("make a standard gallery", make_standard_gallery, 1, false);
+    fail_on_a_survey();
     fail_on_a_grid();
 }

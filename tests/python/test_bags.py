@@ -75,6 +75,7 @@ def test_a_bag_gives_its_camera_and_times(cli, scene, detections, name, given):
     assert all(record["detections"][0]["t"] == pytest.approx(detections[0].t, abs=0.4) for record in records(result))
 
 
+@pytest.mark.filterwarnings("ignore:the boards do not fit the camera")  # the picture was not really rectified
 def test_several_topics_and_a_rectified_one(cli, scene):
     messages = [(topic, 0, "Image", raw(scene[0])) for topic in ("/left/image_rect", "/right/image_raw")]
     write_bag("run.bag", [*messages, ("/left/camera_info", 0, "CameraInfo", info())])

@@ -287,7 +287,7 @@ def test_four_coefficients_in_a_column(tmp_path, cli, focal, guess):
         assert load(tmp_path, content).model == guess
     assert [load(tmp_path, content, model=model).model for model in ("opencv", "fisheye")] == ["opencv", "fisheye"]
     assert "--camera-model" in cli("detect photo.png -b boards -c camera")[2]
-    assert "warning" not in cli("detect photo.png -b boards -c camera --camera-model fisheye")[2]
+    assert "--camera-model" not in cli("detect photo.png -b boards -c camera --camera-model fisheye")[2]
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,5 @@
 import pickle
+import re
 
 import cv2
 import numpy as np
@@ -121,9 +122,9 @@ def test_a_tilted_sensor_with_a_prism(boards, gallery):
 def test_a_camera_that_cannot_be_the_images(scene, gallery, fx, cx, cy, size, cause):
     camera = bb.Camera([[fx, 0, cx], [0, fx, cy], [0, 0, 1]], size=size)
     for search in (lambda image: bb.detect(image, gallery, camera), bb.Tracker(gallery, camera).update):
-        with pytest.warns(bb.Warning, match=cause) as caught:
+        with pytest.warns(bb.Warning) as caught:
             search(scene[0])
-        assert caught[0].filename == __file__
+        assert caught[0].filename == __file__ and re.search(cause, str(caught[0].message))
 
 
 def test_scaling_to_another_shape_and_an_upside_down_photograph(tmp_path, scene, gallery):

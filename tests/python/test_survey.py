@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from PIL import Image
-from scenes import CAMERA, sheet
+from scenes import CAMERA, corners_of, sheet, true_pixels
 from walls import GREY, LAYOUT, LENS, SIDE, picture, pictures, tour, wall_gallery, worst_board
 
 import blobboards as bb
@@ -58,6 +58,12 @@ def test_the_default_tolerance_covers_an_office_printer(boards, gallery):
         squares.append([chi_square(bb.detect(image, each, CAMERA)[0], truth) for each in (gallery, exact)])
     covered = np.mean(np.less(squares, 12.59), axis=0)
     assert covered[0] >= 0.86 and covered[1] < 0.6 and np.median(squares, axis=0)[0] > 2
+
+
+def test_the_corners_follow_a_stretched_print(boards, gallery):
+    truth = sheet(boards[0], width=250, bend=lambda points: lifted(points * [0.998, 1.003], 0))
+    (found,) = bb.detect(photograph(CAMERA, [truth]), gallery, CAMERA)
+    assert found.corners == pytest.approx(true_pixels(truth, corners_of(boards[0])), abs=0.08)
 
 
 def test_one_printers_scale_does_not_average_out(boards, gallery):

@@ -31,7 +31,7 @@ class Stage(IntEnum):
 
 def traced(detector: Detector, image: ImageLike) -> tuple[list[Detection], np.ndarray]:
     """The detections and the events of a detector that profiles."""
-    result, count = _search(detector._handle, image, detector._camera, None)[0], ffi.new("size_t *")
+    (result, camera), count = _search(detector._handle, image, detector._camera, None), ffi.new("size_t *")
     detector._statistics = statistics_of(result)
     events = lib.bb_private_result_trace(result, count)
-    return detections_of(result, detector._gallery), copy_array(events, (count[0],), _EVENT)
+    return detections_of(result, detector._gallery, camera), copy_array(events, (count[0],), _EVENT)
