@@ -1,6 +1,6 @@
 project(
   'blobboards', 'c',
-  version: '0.3.0',
+  version: '0.4.0',
   license: 'MIT',
   meson_version: '>=0.61',
   default_options: ['c_std=c11', 'warning_level=2', 'buildtype=release'],
@@ -90,7 +90,7 @@ if get_option('python')
   install_subdir('models/training', install_dir: package / '_training', strip_directory: true, exclude_directories: '__pycache__')
   install_data('models/descriptor.bbw', install_dir: package / '_training')
 else
-  library = shared_library('blobboards', link_whole: core, dependencies: dependencies, link_args: link_args, version: '1.2.0', install: true)
+  library = shared_library('blobboards', link_whole: core, dependencies: dependencies, link_args: link_args, version: '1.3.0', install: true)
   install_headers('include/blobboards.h')
   import('pkgconfig').generate(library, description: 'Fiducial markers made of Gaussian blobs')
 endif

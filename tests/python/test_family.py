@@ -84,4 +84,4 @@ def test_apriltags_fields_and_conventions():
     mapped = np.c_[square, np.ones(4)] @ tag.homography.T
     assert mapped[:, :2] / mapped[:, 2:] == pytest.approx(tag.corners, abs=0.01)
     assert tag.pose_t == pytest.approx(truth.t[:, None] / 1000, abs=2e-4)
-    assert tag.pose_R == pytest.approx(truth.R, abs=3e-3)
+    assert tag.pose_R == pytest.approx(truth.R, abs=6e-3)

@@ -2,6 +2,7 @@
 
 import hashlib
 import inspect
+import json
 import pickle
 
 import numpy as np
@@ -74,6 +75,17 @@ def test_rig_version_2():
     assert mapped.members["1"].t == pytest.approx([108.5526, -43.2198, 11.7221], abs=1e-4)
     assert np.sqrt(np.diag(mapped.covariances["1"]))[:3] == pytest.approx([0.1081, 0.1580, 0.3490], abs=1e-4)
     assert np.sqrt(np.diag(measured.covariances["dock é"])) == pytest.approx([2] * 3 + [np.radians(0.5)] * 3)
+
+
+def test_rig_version_3(tmp_path):
+    rig = bb.Rig.load(STORED / "rig-3.json")
+    assert np.sqrt(rig.covariances["7"][0, 0]) == pytest.approx(0.07513, rel=1e-3)
+    gallery = bb.Gallery([bb.Board.standard(4321, 45), bb.Board.standard(7, 45)])
+    (found,) = bb.detect(STORED / "print-3.png", gallery, (300, 300, 118, 59), rigs=[rig])
+    surveyed = dict(zip(found.blob_indices.tolist(), found.object_points.tolist()))
+    assert surveyed[0] == pytest.approx([-9.5286, 14.4897, 0.0042], abs=1e-4)
+    rig.save(tmp_path / "again.json")
+    assert json.loads((tmp_path / "again.json").read_text()) == json.loads((STORED / "rig-3.json").read_text())
 
 
 @pytest.mark.parametrize(
