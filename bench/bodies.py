@@ -14,6 +14,7 @@ from pathlib import Path
 import numpy as np
 
 import blobboards as bb
+from blobboards._objects.gallery import OFFICE_TOLERANCE
 from blobboards._simulation import (
     Print,
     Sheet,
@@ -47,8 +48,8 @@ class _Body:
 
     @cached_property
     def gallery(self) -> bb.Gallery:
-        exact = {"print_tolerance": 0} if self.printer is None else {}
-        return bb.Gallery.standard(self.side, range(len(self.layout)), **exact)
+        tolerance = 0 if self.printer is None else OFFICE_TOLERANCE
+        return bb.Gallery.standard(self.side, range(len(self.layout)), print_tolerance=tolerance)
 
     def detect(self, pose: bb.Pose, seed: int, rigs: Sequence[bb.Rig] = ()) -> list[bb.Detection]:
         sheets = []

@@ -48,10 +48,10 @@ double bb_sparse_at(const bb_sparse *matrix, size_t a, int row, size_t b, int co
 bool bb_sparse_eliminate(bb_sparse *matrix, size_t end);
 
 /* These take the whole factor. */
-void bb_sparse_solve(const bb_sparse *factor, double *x);
+void bb_sparse_solve(const bb_sparse *m, double *x);
 
 /* Replaces each block with the inverse's (Takahashi, Fagan and Chen, 1973). */
-bb_status bb_sparse_invert(bb_sparse *factor);
+bb_status bb_sparse_invert(bb_sparse *m);
 
 /* The rows and columns of the inverse that belong to these variables of six values, (6 count) squared values. */
 bb_status bb_sparse_covariance(const bb_sparse *factor, const size_t *variables, size_t count, double *covariance);

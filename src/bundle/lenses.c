@@ -75,7 +75,7 @@ static void covariance_of(const bb_bundle_lens *lens, int n, double *covariance)
 double bb_contradiction(const bb_bundle_lens *lens) {
     const bb_camera *loose = &lens->unknowns.camera;
     const int n = loose->error_count;
-    double covariance[N * N], gap[N] = {0}, sum = 0;
+    double covariance[N * N] = {0}, gap[N] = {0}, sum = 0;
     covariance_of(lens, n, covariance);
     for (int k = 0; k < n * n; k++)
         gap[k % n] += lens->errors[k / n / 6].value.numbers[k / n % 6] * loose->errors[k / n][k % n];

@@ -12,12 +12,12 @@ enum { BB_MOST_COEFFICIENTS = 14, BB_MOST_INTRINSICS = 4 + BB_MOST_COEFFICIENTS 
  * distorted plane, by polynomials; and from there to pixels. */
 struct bb_camera {
     bb_lens_model model;
+    bool has_prism_or_tilt;
     double fx, fy, cx, cy, skew;
     double xi, alpha, beta; /* of the sphere models, each of which is a case of the formula in bb_ideal_scale */
     double k[6], p[2];      /* radial and tangential terms */
     double prism[4];
-    double tilt[9]; /* the sensor's, as a homography of the distorted plane */
-    bool has_prism_or_tilt;
+    double tilt[9];             /* the sensor's, as a homography of the distorted plane */
     double reach, least_cosine; /* an ideal radius, and the cosine of its angle: beyond them the model folds back */
     int width, height;          /* 0 if unknown */
     double readout;             /* seconds; NaN if unknown */

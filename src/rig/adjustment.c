@@ -96,17 +96,17 @@ bb_status bb_adjustment_create(const bb_layout_options *options, bb_adjustment *
 }
 
 static bb_status keep_measurement(bb_adjustment *a, bb_rig_sighting *sighting) {
-    bb_measurement own = *sighting->measurement;
-    const bb_camera *last = a->camera;
-    if (own.camera && last && bb_is_same_lens(last, own.camera))
-        own.camera = last;
+    bb_measurement *own;
+    BB_NEW(&a->arena, own, 1);
+    *own = *sighting->measurement;
+    if (own->camera && a->camera && bb_is_same_lens(a->camera, own->camera))
+        own->camera = a->camera;
     else
-        KEEP(a, own.camera, 1);
-    a->camera = own.camera;
-    KEEP(a, own.centres, own.count);
-    sighting->measurement = &own;
-    KEEP(a, sighting->measurement, 1);
-    bb_board_retain(own.board);
+        KEEP(a, own->camera, 1);
+    a->camera = own->camera;
+    KEEP(a, own->centres, own->count);
+    bb_board_retain(own->board);
+    sighting->measurement = own;
     return BB_OK;
 }
 

@@ -72,7 +72,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _distances(options: argparse.Namespace, gallery: Gallery) -> Distances:
-    distances: dict[tuple[str | int, str | int], tuple[float, float]] = {}
+    distances: dict[tuple[str, str], tuple[float, float]] = {}
     for a, b, text in options.distance:
         mm, colon, deviation = text.partition(":")
         if unknown := {a, b} - {board.name for board in gallery}:

@@ -16,7 +16,7 @@ from .sightings import Sighting, c_sightings
 
 _MOST_TOLD = 5  # moving boards that get a warning each
 
-Distances = Mapping[tuple[str | int, str | int], tuple[float, float]]
+Distances = Mapping[tuple[Any, Any], tuple[float, float]]  # the keys are names or ids
 
 
 def camera_of(fitted: Any, like: Camera) -> Camera:

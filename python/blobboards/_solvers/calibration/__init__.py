@@ -54,7 +54,7 @@ def first_fit(pictures: Pictures, model: Model, names: Sequence[str]) -> Fit:
 
 def _agreeing(first: Fit, names: Mapping[tuple[int, int], str]) -> tuple[Fit, dict[str, str]]:
     """The final fit, without the views that disagree, and why each does."""
-    views, reasons = [each.view for each in first.views], {}
+    views, reasons = [each.view for each in first.views], dict[str, str]()
     fit = adjust(views, first.state, is_final=True)
     while verdicts := worst_views(fit):
         reasons |= {names[view.camera, view.moment]: reason for view, reason in verdicts}

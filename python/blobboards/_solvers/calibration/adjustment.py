@@ -66,7 +66,9 @@ def _c_motion(matrix: np.ndarray) -> dict[str, list[float]]:
 def _fitted_view(view: View, boards: Sequence[Any]) -> FittedView:
     rows = np.concatenate([copy_array(each.rows, (each.count, 8)) for each in boards])
     rotations = np.array([pose_of(each.pose).R for each in boards])
-    return FittedView(view, rotations, copy_array(boards[0].drift, (6,)), *np.hsplit(rows, [3, 5, 7])[:3], rows[:, 7])
+    return FittedView(
+        view, rotations, copy_array(boards[0].drift, (6,)), rows[:, :3], rows[:, 3:5], rows[:, 5:7], rows[:, 7]
+    )
 
 
 def _most_seen(views: Sequence[View]) -> tuple[Target, str]:

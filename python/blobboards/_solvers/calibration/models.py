@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+import numpy as np
+
 from ..._objects.camera import Camera
 
 Size = tuple[int, int]
@@ -16,7 +18,8 @@ class Model(NamedTuple):
     def first_guess(self, focal: float, size: Size) -> Camera:
         """`focal` is in pixels a radian, on the axis."""
         f = focal * (1 + self.start[0] if self.kind in ("unified", "double_sphere") else 1)
-        return Camera([[f, 0, (size[0] - 1) / 2], [0, f, (size[1] - 1) / 2], [0, 0, 1]], self.start, self.kind, size)
+        K = np.array([[f, 0, (size[0] - 1) / 2], [0, f, (size[1] - 1) / 2], [0, 0, 1]])
+        return Camera(K, self.start, self.kind, size)
 
 
 MODELS = {
