@@ -163,7 +163,7 @@ class Gallery:
             return Path(folder, "gallery").read_bytes(), self._weights, self._portable_device, self._print_tolerance
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
-        device, tolerance = [*state[2:], *[None, OFFICE_TOLERANCE][len(state) - 2 :]]
+        device, tolerance = state[2] if state[2:] else None, state[3] if state[3:] else OFFICE_TOLERANCE
         with tempfile.TemporaryDirectory() as folder:
             gallery, weights = Path(folder, "gallery"), Path(folder, "weights")
             gallery.write_bytes(state[0])
