@@ -1,11 +1,14 @@
 /* The search of a single image. */
 #include "pipeline/estimates.h"
 #include "pipeline/frame.h"
+#include "pipeline/large_boards.h"
 
 static bb_status search_by_preset(const bb_search *search, bb_view view, size_t index, void *context) {
     (void)view, (void)index;
     const bb_detector *detector = context;
     BB_TRY(detector->method->search(search));
+    if (detector->method->is_adaptive)
+        BB_TRY(bb_measure_large_boards(search));
     return bb_search_rigs(search, &detector->rigs);
 }
 

@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "pipeline/estimates.h"
-#include "search/verify/constants.h"
+#include "search/scores.h"
 
 static const double STEADY_ERROR = 3; /* pixels */
 

@@ -2,7 +2,6 @@
 
 #include "base/sort.h"
 #include "search/search.h"
-#include "search/verify/centres.h"
 
 /* Strongest first. */
 static bb_status find_unwarped_seeds(bb_arena *arena, const bb_pyramid *pyramid, bb_blob_kinds kinds,
@@ -22,12 +21,7 @@ static bb_status find_unwarped_seeds(bb_arena *arena, const bb_pyramid *pyramid,
     return bb_sort_by_key(ellipses->items, seeds.count, sizeof *ellipses->items, keys);
 }
 
-static bb_status search_and_measure(const bb_search *search) {
-    BB_TRY(bb_search_whole(search));
-    return bb_measure_large_boards(search);
-}
-
-const bb_method BB_DEFAULT_METHOD = {search_and_measure, find_unwarped_seeds, BB_QUICK_FIT, 1, true};
+const bb_method BB_DEFAULT_METHOD = {bb_search_whole, find_unwarped_seeds, BB_QUICK_FIT, 1, true};
 
 bb_status bb_find_all_blobs(bb_arena *arena, const bb_method *method, const bb_pyramid *pyramid, bb_blob_kinds kinds,
                             bb_ellipses *seeds, bb_ellipses *blobs) {

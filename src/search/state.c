@@ -2,7 +2,7 @@
 
 #include "search/propose/constants.h"
 #include "search/schedule/constants.h"
-#include "search/verify/constants.h"
+#include "search/scores.h"
 
 bb_status bb_take_batch(bb_search_state *state, bb_subjects *subjects) {
     BB_NEW(state->search->arena, subjects->items, state->agenda.end);

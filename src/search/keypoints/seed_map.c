@@ -1,7 +1,7 @@
 #include "search/keypoints/seed_map.h"
 
 #include "search/keypoints/constants.h"
-#include "search/verify/constants.h"
+#include "search/scores.h"
 
 /* A seed is a found board's own blob if it lies this near and has about that size. */
 static const double OWN_SIGMAS = 0.7, OWN_PIXELS = 0.5, OWN_RATIO = 2;

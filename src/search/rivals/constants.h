@@ -1,4 +1,4 @@
-/* How a placement is compared with its shifted and turned rivals, and a board with its lookalikes. */
+/* How a placement is compared with its shifted and turned rivals. */
 #pragma once
 
 /* Spots. Shares are of the depth of the nearest spot that was seen. */
@@ -6,7 +6,6 @@
 #define LEAST_DEPTH 0.35      /* of a spot */
 #define BARE_DEPTH 0.25       /* below which, in depth and in the change of light, a site is bare paper */
 #define MOST_SPOT_SHIFT 0.3   /* of the spacing, from its prediction */
-#define MOST_RAGGEDNESS 0.3   /* the deviation of its outline's radius, over the mean */
 #define SPOT_SIZE_RATIO \
     1.7 /* between the usual spot's size and the board's, beyond which the match is another scale's */
 #define HIDDEN_SIZE_RATIO 1.3 /* the same, for a board that is partly hidden */
@@ -22,8 +21,3 @@
 #define CONVINCING_SHARE 0.65 /* of the highest score, from which no other match on those spots is tried */
 #define LEAST_SPOTS 6
 #define SPOT_DEVIATION 0.3 /* pixels */
-
-/* Lookalikes. */
-#define LEAST_LEAD 3.0  /* nats, by which a board must fit better, */
-#define LEAD_SHARE 0.04 /* and this share of its agreement, for what the model of the image lacks */
-#define MOST_EXTRA_LEAD 6.0

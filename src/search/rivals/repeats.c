@@ -5,7 +5,7 @@
 #include "base/sort.h"
 #include "search/rivals/constants.h"
 #include "search/rivals/sites.h"
-#include "search/verify/constants.h"
+#include "search/scores.h"
 
 enum { MOST_KEPT = 256, ANCHORS = 2 };
 /* What a following uses up of each of its spots' allowance: one that made them look oval, and any other. */

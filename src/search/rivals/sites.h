@@ -4,8 +4,8 @@
 #pragma once
 
 #include "geometry/point_set.h"
+#include "photometric/spot.h"
 #include "search/propose/hypothesis.h"
-#include "search/rivals/spot.h"
 
 typedef enum { BB_SITE_WAITING, BB_SITE_BEYOND_IMAGE, BB_SITE_OTHER, BB_SITE_BARE, BB_SITE_SPOT } bb_site_state;
 

@@ -2,27 +2,15 @@
  * score's fitted weights are in identity_weights.h. */
 #pragma once
 
+#include "search/scores.h"
+
 #define LIKELY_ODDS (-1.5) /* earn a small board a fine alignment when the coarse one has failed, */
 #define SURE_ODDS 3.0      /* and these any board */
 #define TRACKED_ODDS 3.0   /* what having been there a frame ago counts as */
 
-/* Blob centres alone certify a board that the pixels' model cannot follow, such as a crumpled one. */
-#define CERTAIN_PAIRS 16
-#define CERTAIN_GUIDED_SCORE 50.0
-#define CERTAIN_ODDS 12.0
-
 #define COARSE_PIXELS 2200.0
 #define FINE_PIXELS 25000.0
 #define TRACKED_PIXELS 8000.0
-
-/* A large board's centres are measured again, on up to so many pixels. With a camera the caller has its pose, and so
- * only a board beyond the budget pays for that. */
-#define CENTRE_PIXELS 600000.0
-#define POSED_CENTRE_PIXELS 120000.0
-#define LEAST_CENTRE_PIXELS 15000.0 /* below this the first measurement has nearly all that can be measured */
-#define PATCH_PIXELS 110.0          /* a patch's side */
-#define LOOSEST_PATCH_CENTRE 0.06   /* standard deviation in pixels, at full resolution */
-#define LEAST_CENTROID_RADIUS 3.5   /* pixels; smaller discs are mostly blur, which the alignment models well */
 
 #define HOPELESS_MISFIT 0.3F /* of the pattern's variance */
 #define NOISY_MISFIT 0.12F   /* from which a coarser level may show a board better */
@@ -31,10 +19,6 @@
 #define MOST_REPEATS 6
 #define LEAST_AGREEMENT 6.0   /* nats, for an alignment to be scored at all */
 #define CERTAIN_AGREEMENT 8.0 /* and to be reported */
-#define PLAUSIBLE (-3.0)      /* the score that earns a fine alignment */
-#define CERTAIN 5.0           /* that is reported */
-#define PLAIN 15.0            /* that needs no second opinion */
-#define MOSTLY_SEEN 0.9       /* a fit that sees less of a board may have locked onto a part of it */
 #define FRAGMENT_SHARE 0.3    /* of a board; where less is visible, its blobs' centres must confirm its branch */
 
 /* Of a board seen on so many pixels, the log-odds against the mirror pose count for half. On simulated boards 20 to 28

@@ -6,13 +6,13 @@
 #include "geometry/centre_errors.h"
 #include "geometry/consensus.h"
 #include "photometric/centre_fit.h"
+#include "photometric/large_discs.h"
 #include "photometric/reduce.h"
 #include "photometric/roughness.h"
-#include "search/rivals/lookalikes.h"
 #include "search/rivals/repeats.h"
 #include "search/verify/candidate.h"
 #include "search/verify/constants.h"
-#include "search/verify/large_discs.h"
+#include "search/verify/lookalikes.h"
 #include "search/verify/mirror.h"
 
 /* Hypotheses that started in different parts of one board meet after the coarse alignment. */
@@ -71,9 +71,16 @@ static bb_status measure_all(const bb_search *search, bb_candidate *const *candi
     return bb_in_parallel(measure, &(measuring){search, candidates}, count, 30);
 }
 
+static bb_status fit_large_discs(const bb_search *search, bb_finding *f) {
+    BB_TRY(bb_measure_large_discs(search->arena, search->pyramid, search->host_levels,
+                                  search->gallery->boards[f->board], bb_finding_placement(f), &f->points,
+                                  &f->point_count, &f->has_centroids));
+    return f->has_centroids ? bb_fit_to_centres(search->arena, f->points, &f->point_count, &f->branches) : BB_OK;
+}
+
 static bb_status accept(const bb_search *search, const bb_candidate *c) {
     c->finding->score = is_certain_by_centres(c->hypothesis) ? fmax(c->odds, c->hypothesis->odds) : c->odds;
-    BB_TRY(bb_fit_large_discs(search, c->finding));
+    BB_TRY(fit_large_discs(search, c->finding));
     bb_add_mirror_prior(c->hypothesis, c->finding);
     return bb_findings_add(search->arena, search->gallery, search->findings, *c->finding);
 }
@@ -86,7 +93,7 @@ static bb_status accept_on_centres(const bb_search *search, const bb_hypothesis 
     branches.margin /= BB_KEYPOINT_CORRELATION;
     bb_finding finding = bb_finding_of_points(search->gallery, hypothesis->board, &branches,
                                               (bb_pair *)hypothesis->pairs, hypothesis->count, hypothesis->odds);
-    BB_TRY(bb_fit_large_discs(search, &finding));
+    BB_TRY(fit_large_discs(search, &finding));
     return bb_findings_add(search->arena, search->gallery, search->findings, finding);
 }
 

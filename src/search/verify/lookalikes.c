@@ -1,13 +1,14 @@
 /* An alignment takes any part that disagrees for an occluder, so scores hardly tell lookalikes apart. Their residuals
  * do: they are the same wherever the boards are, and what remains comes from where they differ. */
-#include "search/rivals/lookalikes.h"
+#include "search/verify/lookalikes.h"
 
-#include "search/rivals/constants.h"
 #include "search/verify/constants.h"
 
 static const double MOST_MISFIT = 0.5,
                     LEAST_MISFIT = 0.003; /* of the pattern's variance; the former is an occluder's */
 static const double PALEST_INK = 0.7;     /* of the usual, that a shadow explains */
+/* Nats by which a board must fit better, and a share of its agreement for what the model of the image lacks. */
+static const double LEAST_LEAD = 3, LEAD_SHARE = 0.04, MOST_EXTRA_LEAD = 6;
 
 /* Lays another board over the candidate's. */
 static bool lay_over(const bb_search *search, const bb_candidate *c, bb_lookalike other, bb_hypothesis *laid) {

@@ -1,10 +1,10 @@
 /* Rays leave the spot's middle, and its outline is where they pass half way to the paper's brightness. */
-#include "search/rivals/spot.h"
+#include "photometric/spot.h"
 
 #include "photometric/alignment.h"
-#include "search/rivals/constants.h"
 
 enum { RAYS = 12, STEPS = 12, MOST_LOST_RAYS = 2 };
+static const double MOST_RAGGEDNESS = 0.3; /* the deviation of an outline's radius, over the mean */
 static const double COSINES[RAYS] = {1, 0.8660254, 0.5, 0, -0.5, -0.8660254, -1, -0.8660254, -0.5, 0, 0.5, 0.8660254};
 
 typedef struct {

@@ -1,12 +1,20 @@
 /* One quadratic field cannot follow a large board through an unknown lens, so the board is cut into patches, and each
  * gets an alignment of its own. */
-#include "search/verify/centres.h"
+#include "pipeline/large_boards.h"
 
 #include <stdlib.h>
 
 #include "geometry/minimal.h"
 #include "geometry/refine.h"
 #include "search/verify/constants.h"
+
+/* A large board's centres are measured again, on up to so many pixels. With a camera the caller has its pose, and so
+ * only a board beyond the budget pays for that. */
+static const double CENTRE_PIXELS = 600000, POSED_CENTRE_PIXELS = 120000;
+static const double LEAST_CENTRE_PIXELS =
+    15000;                              /* below this the first measurement has nearly all that can be measured */
+static const double PATCH_PIXELS = 110; /* a patch's side */
+static const double LOOSEST_PATCH_CENTRE = 0.06; /* standard deviation in pixels, at full resolution */
 
 static const bb_effort PATCH_EFFORT = {
     .steps = 5, .tolerance = 0.02F, .faintest = 0.1, .suppleness = 0.02, .rim_distrust = 0.97F, .centres = 512};
