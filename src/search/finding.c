@@ -1,5 +1,6 @@
 #include "search/finding.h"
 
+static const double SAME_PLACE = 0.25; /* of a board's reach: placements that differ by less are of one copy */
 static const double GHOST_STRAIN = 0.08, GHOST_SHIFT = 1.6; /* the latter in halves of the board's sides */
 enum { MOST_POINTS_TESTED = 16, TILES = 4 };
 
@@ -22,10 +23,15 @@ bool bb_finding_claims(const bb_gallery *gallery, const bb_finding *finding, con
            fabs(point[1]) < board->height / 2;
 }
 
+bool bb_has_pair(const bb_placement *placement, const bb_pair *pair) {
+    double point[2];
+    return bb_unplace(placement, pair->pixel, point) &&
+           hypot(point[0] - pair->board[0], point[1] - pair->board[1]) < SAME_PLACE * placement->reach;
+}
+
 bool bb_same_copy(const bb_placement *a, const bb_placement *b, const double point[2]) {
-    double pixel[2], back[2];
-    return bb_place(a, point, pixel) && bb_unplace(b, pixel, back) &&
-           hypot(back[0] - point[0], back[1] - point[1]) < BB_SAME_PLACE * a->reach;
+    bb_pair pair = {.board = {point[0], point[1]}};
+    return bb_place(a, point, pair.pixel) && bb_has_pair(b, &pair);
 }
 
 /* A window or a shaken lens adds a shifted image of a board. Two real copies do not overlap in so nearly one attitude.

@@ -9,8 +9,6 @@
 #include "search/trace.h"
 #include "search/warnings.h"
 
-#define BB_SAME_PLACE 0.25 /* of a board's reach: placements that differ by less are of one copy */
-
 typedef struct {
     size_t board; /* index in the gallery */
     bb_branches branches;
@@ -69,7 +67,9 @@ static inline const bb_placement *bb_finding_placement(const bb_finding *finding
 /* Whether the pixel shows this board, and so can show no other. */
 bool bb_finding_claims(const bb_gallery *gallery, const bb_finding *finding, const double pixel[2]);
 
-/* Whether two placements are of one copy of a board, going by one of its points. */
+/* Whether a pair, or another placement at one of the board's points, is of the same copy of that board. Every test for
+ * duplicates goes by these. */
+bool bb_has_pair(const bb_placement *placement, const bb_pair *pair);
 bool bb_same_copy(const bb_placement *a, const bb_placement *b, const double point[2]);
 
 /* Completes the finding's estimate and keeps it, unless it has none or a better one explains the same pixels. */

@@ -13,7 +13,7 @@
  *                 templates   a small finding             ->  hypotheses beside it, by template search
  *     verify/     verify      a hypothesis                ->  a finding, by direct alignment
  *
- * rivals/ helps to verify boards that repeat or resemble one another. schedule/ has the agenda. Each folder keeps its
+ * rivals/ helps to verify boards that repeat. schedule/ has the agenda. Each folder keeps its
  * constants in constants.h. */
 #include "search/search.h"
 
@@ -23,7 +23,7 @@
 #include "search/keypoints/survey.h"
 #include "search/propose/descriptors.h"
 #include "search/propose/hashing.h"
-#include "search/schedule/constants.h"
+#include "search/schedule/effort.h"
 #include "search/verify/constants.h"
 
 /* New findings claim their seeds, and may make their surroundings worth a look. */
@@ -95,61 +95,6 @@ static bb_status (*const TASKS[BB_TASK_KINDS])(bb_search_state *) = {
     [BB_HASH] = bb_hash_seeds,   [BB_DESCRIBE] = bb_describe_seeds,
     [BB_VERIFY] = verify};
 
-/* The boards of one frame share its blur, its light and mostly its range, so where all that were found are plain, a
- * hard one is less likely. That does not follow if the search leaves out octaves that the scores come from. */
-static float least_priority(const bb_search_state *state) {
-    const bb_findings *findings = state->search->findings;
-    double lowest = findings->count && state->closer_octave == 0 ? INFINITY : 0;
-    for (size_t i = 0; i < findings->count; i++)
-        lowest = fmin(lowest, findings->items[i].score);
-    return LEAST_PRIORITY + EASE * (float)bb_clamp(lowest / EASY_SCORE - 1, 0, 1);
-}
-
-/* A camera is mostly pointed at a board, so a search that has found none has probably missed one. So has a search that
- * has found a board at the limit of its reach, since only some of those show in the survey. */
-static bool has_probably_missed(const bb_findings *findings) {
-    bool missed = findings->count == 0;
-    for (size_t i = 0; i < findings->count; i++)
-        missed |= findings->items[i].radius * sqrt(findings->items[i].visible) < TINY_RADIUS;
-    return missed;
-}
-
-/* Such a search goes on to tasks of less worth when it should end, on a credit that grows with the area surveyed. */
-static bb_status start_batch(bb_search_state *state, double credit, bb_task_kind *kind) {
-    bb_agenda *agenda = &state->agenda;
-    BB_TRY(bb_agenda_start_batch(agenda, least_priority(state), kind));
-    if (*kind == BB_TASK_KINDS && credit > 0 && has_probably_missed(state->search->findings)) {
-        BB_TRY(bb_agenda_start_batch(agenda, LAST_RESORT_PRIORITY, kind));
-        agenda->allowance = credit / 2;
-    }
-    return BB_OK;
-}
-
-/* Under a deadline a batch is kept to a share of the time that is left, going by how long the last of its kind took. */
-static bb_status serve(bb_search_state *state, double credit) {
-    bb_deadline *deadline = state->search->deadline;
-    bb_agenda *agenda = &state->agenda;
-    double paces[BB_TASK_KINDS]; /* real time over nominal cost */
-    for (int kind = 0; kind < BB_TASK_KINDS; kind++)
-        paces[kind] = kind == BB_VERIFY ? FIRST_VERIFY_PACE : 1;
-    for (;;) {
-        bb_task_kind kind;
-        BB_TRY(start_batch(state, credit, &kind));
-        bb_statistics_lap(state->search->statistics, "seconds.plan");
-        if (kind == BB_TASK_KINDS)
-            return BB_OK;
-        const double start = bb_clock();
-        deadline->missed = start >= deadline->time;
-        if (deadline->missed)
-            return BB_OK;
-        const bool on_credit = isfinite(agenda->allowance);
-        agenda->allowance = fmin(agenda->allowance, 1e3 * DEADLINE_SHARE * (deadline->time - start) / paces[kind]);
-        BB_TRY(TASKS[kind](state));
-        paces[kind] = 1e3 * (bb_clock() - start + 1e-6) / (agenda->spent + agenda->costs[kind]);
-        credit += on_credit ? -(agenda->spent + BATCH_COST) : 0;
-    }
-}
-
 bb_status bb_search_surveyed(const bb_search *search, bb_survey_plan survey) {
     const int width = search->pyramid->width, height = search->pyramid->height;
     bb_search_state state = {.search = search, .findings_seen = search->findings->added};
@@ -158,7 +103,15 @@ bb_status bb_search_surveyed(const bb_search *search, bb_survey_plan survey) {
     state.agenda.is_void = is_void;
     state.agenda.context = &state;
     BB_TRY(bb_take_in_survey(&state, survey));
-    return serve(&state, LEAST_PATIENCE + PATIENCE * AREA_COST * (double)survey.areas.count);
+    for (bb_search_effort effort = bb_effort_for(survey.areas.count, state.closer_octave == 0);;) {
+        bb_task_kind kind;
+        BB_TRY(bb_start_worthwhile_batch(search, &effort, &state.agenda, &kind));
+        bb_statistics_lap(search->statistics, "seconds.plan");
+        if (kind == BB_TASK_KINDS)
+            return BB_OK;
+        BB_TRY(TASKS[kind](&state));
+        bb_end_batch(&state.agenda, kind, &effort);
+    }
 }
 
 bb_status bb_search_whole(const bb_search *search) {

@@ -39,10 +39,7 @@ static void hold(bb_search_state *state, const bb_hypothesis *hypothesis, int ch
 void bb_release(bb_search_state *state, const bb_hypothesis *hypothesis) { hold(state, hypothesis, -1); }
 
 static bool foresees(const bb_hypothesis *earlier, const bb_pair *pair) {
-    const bb_placement *placement = &earlier->alignment.placement;
-    double point[2];
-    return earlier->odds >= CONVINCING_ODDS && bb_unplace(placement, pair->pixel, point) &&
-           hypot(point[0] - pair->board[0], point[1] - pair->board[1]) < BB_SAME_PLACE * placement->reach;
+    return earlier->odds >= CONVINCING_ODDS && bb_has_pair(&earlier->alignment.placement, pair);
 }
 
 size_t bb_drop_outdone(bb_hypothesis **hypotheses, size_t count) {

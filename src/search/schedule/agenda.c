@@ -108,8 +108,6 @@ static bb_task rate_all(bb_agenda *agenda, float least) {
 }
 
 bb_status bb_agenda_start_batch(bb_agenda *agenda, float least, bb_task_kind *kind) {
-    const float shortfall = agenda->expected / (FREE_FAILURES + FAILURES_PER_SUCCESS * agenda->successes);
-    agenda->discount = SHORTFALL_DISCOUNT * logf(BB_MAX(shortfall, 1));
     const bb_task best = rate_all(agenda, least);
     *kind = best.kind;
     agenda->least = fmaxf(best.priority - BATCH_SPAN, least);

@@ -17,8 +17,7 @@
 /* While nothing has been found, or after a tiny board has. */
 #define TINY_RADIUS 18.0 /* pixels, to a corner of what is visible: a side of 25 */
 #define LAST_RESORT_PRIORITY (LEAST_PRIORITY - SURROUND_BOOST)
-#define LEAST_PATIENCE 2.0 /* milliseconds of credit, */
-#define PATIENCE 1.0       /* and so many more for each that the survey cost */
+#define LEAST_PATIENCE 2.0 /* milliseconds of credit, beside as many as the survey cost */
 
 /* Milliseconds. Matching grows with the gallery. */
 #define BATCH_COST 0.3

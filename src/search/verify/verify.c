@@ -1,19 +1,10 @@
 #include "search/verify/verify.h"
 
-#include <string.h>
-
 #include "base/parallel.h"
-#include "geometry/centre_errors.h"
-#include "geometry/consensus.h"
-#include "photometric/centre_fit.h"
-#include "photometric/large_discs.h"
-#include "photometric/reduce.h"
-#include "photometric/roughness.h"
 #include "search/rivals/repeats.h"
-#include "search/verify/candidate.h"
 #include "search/verify/constants.h"
 #include "search/verify/lookalikes.h"
-#include "search/verify/mirror.h"
+#include "search/verify/pose.h"
 
 /* Hypotheses that started in different parts of one board meet after the coarse alignment. */
 static bool repeats(bb_candidates earlier, const bb_candidate *c) {
@@ -43,27 +34,8 @@ typedef struct {
 } measuring;
 
 static bb_status measure(const void *context, size_t index) {
-    bb_arena *arena = ((const measuring *)context)->search->arena;
-    bb_candidate *c = ((const measuring *)context)->candidates[index];
-    const bb_hypothesis *hypothesis = c->hypothesis;
-    BB_NEW(arena, c->finding, 1);
-    bb_finding *finding = c->finding;
-    *finding = (bb_finding){.board = hypothesis->board,
-                            .branches = c->branches,
-                            .visible = c->evidence.visible,
-                            .appearance = c->alignment.appearance,
-                            .map = c->evidence.map};
-    BB_TRY(bb_measured_centres(arena, &c->alignment, &finding->map, &finding->points, &finding->point_count));
-    finding->branches.margin = bb_trusted_margin(c, finding->points, finding->point_count);
-    /* Between a close view's few clusters of blobs the field is unmeasured, and a pose that follows it runs wild. */
-    if (bb_is_close_fragment(&c->alignment) && finding->point_count >= BB_LEAST_FITTED_CENTRES) {
-        memset(finding->branches.doubt, 0, sizeof finding->branches.doubt);
-        finding->branches.misfit = FIELD_SIZE - BB_MODEL_FLAT;
-        BB_TRY(bb_fit_to_centres(arena, finding->points, &finding->point_count, &finding->branches));
-    }
-    bb_allow_for_roughness(finding->points, finding->point_count, bb_assumed_noise(c->alignment.fit),
-                           &finding->branches);
-    return BB_OK;
+    const measuring *all = context;
+    return bb_measure_pose(all->search->arena, all->candidates[index]);
 }
 
 /* Makes the finding that each candidate will be, if it is certified. */
@@ -71,29 +43,17 @@ static bb_status measure_all(const bb_search *search, bb_candidate *const *candi
     return bb_in_parallel(measure, &(measuring){search, candidates}, count, 30);
 }
 
-static bb_status fit_large_discs(const bb_search *search, bb_finding *f) {
-    BB_TRY(bb_measure_large_discs(search->arena, search->pyramid, search->host_levels,
-                                  search->gallery->boards[f->board], bb_finding_placement(f), &f->points,
-                                  &f->point_count, &f->has_centroids));
-    return f->has_centroids ? bb_fit_to_centres(search->arena, f->points, &f->point_count, &f->branches) : BB_OK;
-}
-
 static bb_status accept(const bb_search *search, const bb_candidate *c) {
     c->finding->score = is_certain_by_centres(c->hypothesis) ? fmax(c->odds, c->hypothesis->odds) : c->odds;
-    BB_TRY(fit_large_discs(search, c->finding));
-    bb_add_mirror_prior(c->hypothesis, c->finding);
+    BB_TRY(bb_conclude_pose(search, c->hypothesis, c->finding));
     return bb_findings_add(search->arena, search->gallery, search->findings, *c->finding);
 }
 
 static bb_status accept_on_centres(const bb_search *search, const bb_hypothesis *hypothesis) {
     if (!is_certain_by_centres(hypothesis))
         return BB_OK;
-    bb_branches branches = bb_branches_of_pairs(&hypothesis->alignment.placement, hypothesis->pairs, hypothesis->count);
-    branches.variance *= BB_KEYPOINT_CORRELATION;
-    branches.margin /= BB_KEYPOINT_CORRELATION;
-    bb_finding finding = bb_finding_of_points(search->gallery, hypothesis->board, &branches,
-                                              (bb_pair *)hypothesis->pairs, hypothesis->count, hypothesis->odds);
-    BB_TRY(fit_large_discs(search, &finding));
+    bb_finding finding = bb_finding_of_keypoints(search->gallery, hypothesis);
+    BB_TRY(bb_conclude_pose(search, hypothesis, &finding));
     return bb_findings_add(search->arena, search->gallery, search->findings, finding);
 }
 
