@@ -1,7 +1,8 @@
 /* A block's own lighting, and the robust weights of its cells: pixel = offset + gain * tone. A lane is a cell. */
 
 #define LEAST_GAIN 2e-3f
-#define TOTALS 5 /* that are taken over the cells at a time */
+#define RIM_MISFIT 0.1f /* of a cell's own signal, that a sharp edge's halo may leave */
+#define TOTALS 5        /* that are taken over the cells at a time */
 #define OWN_CELL (ITEM % BLOCK_CELLS)
 
 /* Sums over each cell of 1, tone and pixel and their products. */
@@ -71,7 +72,8 @@ INLINE lighting fit_lighting(global const bb_fit *fit, local const float *sums, 
         const float g = light.gain = fit->sign * fmax(fit->sign * slope, LEAST_GAIN);
         const float o = light.offset = mean_pixel - g * light.mean_tone;
         light.misfit = larger(pp - 2 * (g * tp + o * p) + g * (g * tt + 2 * o * t) + o * o * n, 0.0f) * share / (g * g);
-        const lanes excess = smaller(light.misfit / limit, 1e3f);
+        const lanes own_signal = larger((tt - light.mean_tone * (2 * t - light.mean_tone * n)) * share, 0.0f);
+        const lanes excess = smaller(light.misfit / larger(RIM_MISFIT * own_signal, limit), 1e3f);
         light.visible = 1.0f / (1.0f + excess * excess * excess);
         light.weight = light.visible * 7.0f / (6 * fit->noise + light.misfit);
     }
@@ -79,12 +81,14 @@ INLINE lighting fit_lighting(global const bb_fit *fit, local const float *sums, 
 }
 
 /* Every item must call this. */
-INLINE void report_lighting(const lighting *light, local const float *sums, local float *scratch,
+INLINE void report_lighting(const lighting *light, float contrast, local const float *sums, local float *scratch,
                             global bb_block *block, local float *weights) {
     const lanes n = CELL_SUM(sums, SUM_1), t = CELL_SUM(sums, SUM_T), p = CELL_SUM(sums, SUM_P);
     const lanes mean = light->mean_tone, share = 1.0f / (n + 1e-6f), w = light->weight;
     const lanes signal = larger(CELL_SUM(sums, SUM_TT) - 2 * mean * t + mean * mean * n, 0.0f);
-    const lanes terms[TOTALS] = {n, signal, w * signal, w * n, w * n * light->misfit};
+    /* The noise is that of the cells with a pattern, since bare paper fits far better than a sharp edge does. */
+    const lanes telling = w * smaller(signal * (1 / contrast), n);
+    const lanes terms[TOTALS] = {n, signal, w * signal, telling, telling * light->misfit};
     float totals[TOTALS];
     total_over_cells(terms, scratch, totals);
     if (ITEM == 0) {

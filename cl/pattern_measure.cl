@@ -156,7 +156,7 @@ KERNEL pattern_measure(global const ushort *pixels, global const bb_fit *fits, g
     SYNC();
     lighting light = fit_lighting(fit, sums, scratch);
     light.weight *= 1.0f - GLOBAL_LANES(block->cells.doubt + OWN_CELL);
-    report_lighting(&light, sums, scratch, block, cell_weights);
+    report_lighting(&light, fit->contrast, sums, scratch, block, cell_weights);
     SYNC();
     form_gram(fit, &light, cell_weights, corner, planes, columns, kept + (size_t)index * KEPT_PLANES * BLOCK_PIXELS);
     eliminate_lighting(planes, block, grams + (size_t)index * GRAM_SIZE);
