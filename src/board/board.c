@@ -146,3 +146,10 @@ void bb_board_free(bb_board *board) {
         free(board);
     }
 }
+
+double bb_board_cover(const bb_board *board) {
+    double area = 0;
+    for (size_t rank = 0; rank < board->info.blob_count; rank++)
+        area += BB_PI * bb_square(2 * bb_board_ranked(board, rank)->sigma);
+    return area / (board->info.width * board->info.height);
+}

@@ -26,6 +26,10 @@ static inline const bb_blob *bb_board_ranked(const bb_board *board, size_t rank)
 #define BB_DISC_CUTOFF 2.0
 #define BB_DISC_SIGMAS 1.25
 
+/* The share of its area that lies within two sigmas of a blob. Below the constant, it is mostly bare paper. */
+#define BB_SPARSE_COVER 0.5
+double bb_board_cover(const bb_board *board);
+
 static inline bool bb_board_has_discs(const bb_board *board) { return board->info.profile == BB_PROFILE_DISC; }
 
 /* 1 for dark blobs and -1 for light ones, as in bb_ellipse. */

@@ -24,17 +24,10 @@ static size_t reference_count(const bb_board *board) {
 
 /* Out to two sigmas, a generated board's blobs cover 85 % of it and a random dot marker's 10 %. Between these shares a
  * board counts as both kinds. */
-static const double SPARSE_COVER = 0.5, PACKED_COVER = 0.25;
+static const double PACKED_COVER = 0.25;
 
 static const double LOOSEST_PRINT = 0.05; /* beyond it, a misprint's effect is far from linear */
 static const double SAME_SIZE = 0.02;     /* boards that differ by less are sought in one rectified image */
-
-static double cover_of(const bb_board *board) {
-    double area = 0;
-    for (size_t rank = 0; rank < board->info.blob_count; rank++)
-        area += BB_PI * bb_square(2 * bb_board_ranked(board, rank)->sigma);
-    return area / (board->info.width * board->info.height);
-}
 
 static bb_status add_board(bb_gallery *gallery, uint64_t *name_hashes, const bb_board *board) {
     const uint64_t hash = bb_hash(BB_HASH_START, board->info.name, strlen(board->info.name));
@@ -51,9 +44,9 @@ static bb_status add_board(bb_gallery *gallery, uint64_t *name_hashes, const bb_
     gallery->first_reference[index + 1] = gallery->first_reference[index] + reference_count(board);
     gallery->kinds.dark |= board->info.polarity == BB_POLARITY_DARK;
     gallery->kinds.light |= board->info.polarity == BB_POLARITY_LIGHT;
-    const double cover = cover_of(board);
+    const double cover = bb_board_cover(board);
     gallery->has_packed |= cover > PACKED_COVER;
-    gallery->has_sparse |= cover < SPARSE_COVER;
+    gallery->has_sparse |= cover < BB_SPARSE_COVER;
     return BB_OK;
 }
 

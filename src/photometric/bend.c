@@ -61,7 +61,8 @@ static void add_doubt(const outlook *o, double chance, double doubt[36]) {
     }
 }
 
-bb_solution bb_weigh_bends(const bb_problem *problem, const bb_solution *flat, double hopeless, double doubt[36]) {
+bb_solution bb_weigh_bends(const bb_problem *problem, const bb_solution *flat, double scepticism, double hopeless,
+                           double doubt[36]) {
     bb_solution linear = *flat;
     double descent[ALL] = {0}, total = 1;
     outlook outlooks[BB_LENGTH(BENDS)];
@@ -73,7 +74,8 @@ bb_solution bb_weigh_bends(const bb_problem *problem, const bb_solution *flat, d
     for (size_t b = 0; b < BB_LENGTH(BENDS); b++) {
         if (!look_at(&linear, descent, b, &outlooks[b]))
             return *flat;
-        total += odds[b] = exp(fmin((outlooks[b].gain - outlooks[b].penalty) / 2, 600));
+        outlooks[b].penalty *= scepticism;
+        total += odds[b] = exp(fmin((outlooks[b].gain - outlooks[b].penalty) / (2 * scepticism), 600));
         best = outlooks[b].gain - outlooks[b].penalty > outlooks[best].gain - outlooks[best].penalty ? b : best;
     }
     const double price = fmin(flat->cost - outlooks[best].gain + outlooks[best].penalty, flat->cost);

@@ -2,11 +2,15 @@
  * paper's brightness towards the ink's, clipped so that neither the grain of each nor a sharpened edge's halo pulls. */
 #include "photometric/centroid.h"
 
+#include "geometry/affine.h"
 #include "photometric/alignment.h"
 
 enum { RIM_POINTS = 12, LEAST_RING_PIXELS = 12 };
 static const double CORE = 0.6, RING_START = 1.3, RING_END = 1.65; /* radii */
 static const double STEEPNESS = 1.5;
+/* A small disc is mostly blur, which reaches so many pixels beyond it. It has no flat core to clip, so its pixels count
+ * by a weight that falls smoothly towards the ring. */
+static const double BLUR_REACH = 2.6, TAPER_START = 0.5;
 static const double MOST_ROUGHNESS = 0.15;  /* of the ring and the core, over the ink's depth */
 static const double MOST_SHIFT = 0.25;      /* radii */
 static const double LEAST_DEVIATION = 0.01; /* pixels */
@@ -14,6 +18,7 @@ static const double LEAST_DEVIATION = 0.01; /* pixels */
 typedef struct {
     const bb_host_level *level;
     double centre[2], to_unit[4]; /* the latter takes the disc to a unit circle */
+    bool is_small;
     int low[2], high[2];
     double paper[3], ink, roughness; /* by 1, x and y; a share of that; a variance in squared depths */
 } window;
@@ -44,7 +49,7 @@ static bool fit_light(double sign, window *w) {
             const double terms[3] = {1, column - w->centre[0], row - w->centre[1]},
                          q = radius_at(w, terms[1], terms[2]);
             const double value = w->level->pixels[(size_t)row * w->level->width + column];
-            if (q < CORE)
+            if (q < (w->is_small ? CORE / 2 : CORE))
                 core[0] += 1, core[1] += value, core[2] += value * value;
             if (q < RING_START || q > RING_END)
                 continue;
@@ -60,8 +65,8 @@ static bool fit_light(double sign, window *w) {
     bb_solve(normal, 3, w->paper);
     const double depth = w->paper[0] - core[1] / core[0];
     w->ink = core[1] / core[0];
-    w->roughness =
-        fmax(squares - bb_dot(w->paper, sums) + core[2] - core[1] * w->ink, 0) / (count + core[0]) / (depth * depth);
+    const double grain = w->is_small ? 0 : core[2] - core[1] * w->ink;
+    w->roughness = fmax(squares - bb_dot(w->paper, sums) + grain, 0) / (count + core[0]) / (depth * depth);
     return sign * depth > 0 && w->roughness < bb_square(MOST_ROUGHNESS);
 }
 
@@ -85,6 +90,39 @@ static double find_centroid(const window *w, double offset[2]) {
     return area;
 }
 
+/* One of Newton's steps towards the place about which the tapered darkness balances. */
+static double find_balance(const window *w, double offset[2]) {
+    double area = 1e-9, moment[2] = {0, 0}, slope[4] = {0};
+    for (int row = w->low[1]; row <= w->high[1]; row++) {
+        for (int column = w->low[0]; column <= w->high[0]; column++) {
+            const double x[2] = {column - w->centre[0], row - w->centre[1]}, *m = w->to_unit;
+            const double u = (m[0] * x[0] + m[1] * x[1]) / RING_START, v = (m[2] * x[0] + m[3] * x[1]) / RING_START;
+            const double s = bb_clamp((1 - u * u - v * v) / (1 - bb_square(TAPER_START)), 0, 1);
+            const double paper = w->paper[0] + w->paper[1] * x[0] + w->paper[2] * x[1];
+            const double dark =
+                (paper - w->level->pixels[(size_t)row * w->level->width + column]) / (w->paper[0] - w->ink);
+            const double taper = s * s * (3 - 2 * s),
+                         fall = 12 * s * (1 - s) / (1 - bb_square(TAPER_START)) / RING_START;
+            area += dark * taper;
+            for (int k = 0; k < 4; k++)
+                slope[k] += dark * (taper * (k % 3 == 0) - fall * x[k / 2] * (u * m[k % 2] + v * m[2 + k % 2]));
+            moment[0] += dark * taper * x[0], moment[1] += dark * taper * x[1];
+        }
+    }
+    double step[4];
+    bb_divide_2x2(slope, (double[]){moment[0], 0, moment[1], 0}, step);
+    offset[0] = step[0], offset[1] = step[2];
+    return area;
+}
+
+/* Lengthens each axis of a small disc's ellipse, so that the ring begins beyond its blur. */
+static void allow_for_blur(double map[4]) {
+    const double turn = atan2(map[2] - map[1], map[0] + map[3]), c = BLUR_REACH * cos(turn), s = BLUR_REACH * sin(turn);
+    const double more[4] = {c, -s, s, c};
+    for (int k = 0; k < 4; k++)
+        map[k] = (map[k] + more[k]) / RING_START;
+}
+
 /* Perspective and the lens put the centroid of a disc's image beside the image of its centre. */
 static bool find_bias(const bb_placement *placement, const double point[2], const double pixel[2], double radius,
                       double bias[2]) {
@@ -105,8 +143,8 @@ static bool find_bias(const bb_placement *placement, const double point[2], cons
 }
 
 bool bb_measure_centroid(const bb_host_level *level, const bb_placement *placement, double sign, double radius,
-                         bb_pair *pair) {
-    window w = {.level = level};
+                         bool is_small, bb_pair *pair) {
+    window w = {.level = level, .is_small = is_small};
     double pixel[2], map[4], bias[2], offset[2], area = 0;
     if (!bb_place_locally(placement, pair->board, pixel, map) ||
         !find_bias(placement, pair->board, pixel, radius, bias))
@@ -114,10 +152,12 @@ bool bb_measure_centroid(const bb_host_level *level, const bb_placement *placeme
     for (int i = 0; i < 4; i++)
         map[i] *= radius / level->shrink,
             w.centre[i % 2] = bb_to_level(pair->pixel[i % 2] + bias[i % 2], level->shrink);
+    if (is_small)
+        allow_for_blur(map);
     for (int round = 0; round < 2; round++) {
         if (!open_window(map, &w) || !fit_light(sign, &w))
             return false;
-        area = find_centroid(&w, offset);
+        area = is_small ? find_balance(&w, offset) : find_centroid(&w, offset);
         if (!(radius_at(&w, offset[0], offset[1]) < MOST_SHIFT))
             return false;
         w.centre[0] += offset[0], w.centre[1] += offset[1];

@@ -1,4 +1,4 @@
-#include "photometric/large_discs.h"
+#include "photometric/discs.h"
 
 #include "geometry/affine.h"
 #include "geometry/centre_errors.h"
@@ -6,7 +6,8 @@
 #include "photometric/centroid.h"
 
 enum { MOST_DISCS = 2048 };
-static const double LEAST_RADIUS = 3.5;  /* pixels; smaller discs are mostly blur, which the alignment models well */
+/* Pixels. A smaller disc is mostly blur, and needs bare paper around it. */
+static const double LARGE_RADIUS = 3.5, LEAST_RADIUS = 1.2;
 static const double LARGEST_RADIUS = 12; /* pixels of the level that is read */
 
 /* Of the middle one in size, in pixels along its shorter axis. */
@@ -39,12 +40,12 @@ static void pool_deviations(bb_pair *pairs, size_t count) {
         pairs[i].deviation = sqrt(noise / pairs[i].sigma);
 }
 
-bb_status bb_measure_large_discs(bb_arena *arena, const bb_pyramid *pyramid, bb_host_levels *levels,
-                                 const bb_board *board, const bb_placement *placement, bb_pair **centres, size_t *count,
-                                 bool *replaced) {
+bb_status bb_measure_discs(bb_arena *arena, const bb_pyramid *pyramid, bb_host_levels *levels, const bb_board *board,
+                           const bb_placement *placement, bb_pair **centres, size_t *count, bool *replaced) {
     const double radius = bb_board_has_discs(board) && *count ? usual_radius(board, placement, *centres, *count) : 0;
     *replaced = false;
-    if (!(radius >= LEAST_RADIUS))
+    const bool is_small = radius < LARGE_RADIUS;
+    if (!(radius >= LEAST_RADIUS) || (is_small && bb_board_cover(board) >= BB_SPARSE_COVER))
         return BB_OK;
     const int level = (int)bb_clamp(ceil(log2(radius / LARGEST_RADIUS)), 0, pyramid->layout.count - 1);
     const size_t most = BB_MIN(board->info.blob_count, (size_t)MOST_DISCS);
@@ -55,9 +56,9 @@ bb_status bb_measure_large_discs(bb_arena *arena, const bb_pyramid *pyramid, bb_
     for (size_t rank = 0; rank < most; rank++) {
         const bb_blob *blob = &board->info.blobs[board->by_size[rank]];
         pairs[found] = (bb_pair){.board = {blob->x, blob->y}, .sigma = blob->sigma, .blob = board->by_size[rank]};
-        found +=
-            predict(placement, *centres, *count, &pairs[found]) &&
-            bb_measure_centroid(&levels->items[level], placement, bb_board_sign(board), blob->sigma, &pairs[found]);
+        found += predict(placement, *centres, *count, &pairs[found]) &&
+                 bb_measure_centroid(&levels->items[level], placement, bb_board_sign(board), blob->sigma, is_small,
+                                     &pairs[found]);
     }
     if (found < BB_LEAST_FITTED_CENTRES || 3 * found < 2 * *count)
         return BB_OK;

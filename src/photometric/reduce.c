@@ -206,14 +206,15 @@ static bool set_field(const bb_alignment *alignment, field_problem *problem) {
 }
 
 /* The better of a flat and a bent sheet on the start's branch. */
-static bb_solution settle_branch(const bb_problem *problem, bb_placement start, double hopeless, double *doubt) {
+static bb_solution settle_branch(const bb_problem *problem, bb_placement start, double scepticism, double hopeless,
+                                 double *doubt) {
     start.model = BB_MODEL_FLAT;
     memset(start.bow, 0, sizeof start.bow);
     const bb_solution flat = bb_refine(problem, &start);
-    return flat.cost < LEAST_BENT_COST && !doubt ? flat : bb_weigh_bends(problem, &flat, hopeless, doubt);
+    return flat.cost < LEAST_BENT_COST && !doubt ? flat : bb_weigh_bends(problem, &flat, scepticism, hopeless, doubt);
 }
 
-bb_branches bb_reduce(const bb_pyramid *pyramid, const bb_alignment *alignment) {
+bb_branches bb_reduce(const bb_pyramid *pyramid, const bb_alignment *alignment, double scepticism) {
     bb_branches branches = {.best.cost = INFINITY, .rival.cost = INFINITY};
     const bool is_final = alignment->centre_count > 0;
     field_problem data = {.shrink = alignment->shrink,
@@ -225,10 +226,11 @@ bb_branches bb_reduce(const bb_pyramid *pyramid, const bb_alignment *alignment) 
         double centre[2];
         bb_box_point(&alignment->box, 0.5, 0.5, centre);
         double rivals_doubt[36] = {0};
-        branches.best = settle_branch(&problem, alignment->placement, INFINITY, is_final ? branches.doubt : NULL);
+        branches.best =
+            settle_branch(&problem, alignment->placement, scepticism, INFINITY, is_final ? branches.doubt : NULL);
         if (is_final || !(branches.best.cost < LEAST_BENT_COST))
             branches.rival =
-                settle_branch(&problem, bb_placement_mirrored(&branches.best.placement, centre),
+                settle_branch(&problem, bb_placement_mirrored(&branches.best.placement, centre), scepticism,
                               HOPELESS_RIVAL * (branches.best.cost + FIELD_SIZE), is_final ? rivals_doubt : NULL);
         if (branches.rival.cost < branches.best.cost)
             memcpy(branches.doubt, rivals_doubt, sizeof rivals_doubt);

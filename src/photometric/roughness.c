@@ -138,6 +138,16 @@ static void rescale(bb_branches *branches, double noise, double assumed) {
     branches->variance = pooled + EXCESS_TAIL * fmax(pooled - 1, 0);
 }
 
+/* Relief does not show across its own direction. */
+static double noise_of(const regression *r) { return fmax(r->scatter, (r->scatter + mean_square(r->across)) / 2); }
+
+double bb_excess_noise(const bb_placement *placement, const bb_pair *centres, size_t count, double assumed_noise) {
+    regression r;
+    if (!regress(placement, centres, BB_MIN(count, (size_t)MOST_CENTRES), &r))
+        return 1;
+    return 1 + (1 + EXCESS_TAIL) * fmax(noise_of(&r) / assumed_noise - 1, 0);
+}
+
 void bb_allow_for_roughness(const bb_pair *centres, size_t count, double assumed_noise, bb_branches *branches) {
     regression r;
     count = BB_MIN(count, (size_t)MOST_CENTRES);
@@ -147,8 +157,7 @@ void bb_allow_for_roughness(const bb_pair *centres, size_t count, double assumed
     if (bb_fit_roll(centres, count, is_wavy, branches))
         return;
     const bb_placement *placement = &branches->best.placement;
-    const double noise = fmax(r.scatter, (r.scatter + mean_square(r.across)) / 2),
-                 relief = relief_variance(&r, noise, placement->reach);
+    const double noise = noise_of(&r), relief = relief_variance(&r, noise, placement->reach);
     rescale(branches, noise / assumed_noise, assumed_noise);
     add_relief(&r, &placement->pose, relief, branches->doubt);
 }

@@ -72,7 +72,6 @@ static bb_status fit(const bb_search *search, const bb_shape *shape, bb_finding 
     if (remove_offsets(bb_finding_placement(&fitted), fitted.points, count, smooth) < HARMLESS_PIXELS &&
         !is_symmetric && !fitted.has_centroids)
         return BB_OK;
-    memset(fitted.branches.doubt, 0, sizeof fitted.branches.doubt);
     BB_TRY(bb_fit_to_centres(search->arena, smooth, &count, &fitted.branches));
     if (bb_estimate_pose(&fitted.branches, &fitted.estimate))
         *finding = fitted;

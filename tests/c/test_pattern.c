@@ -57,7 +57,7 @@ static void check_fit(bb_queue *queue, const bb_board *board, int hidden_rows, d
     bb_evidence evidence;
     bb_pair *centres;
     size_t count;
-    const bb_branches branches = bb_reduce(&pyramid, &alignment);
+    const bb_branches branches = bb_reduce(&pyramid, &alignment, 1);
     CHECK_OK(bb_weigh(&arena, &alignment, &evidence));
     CHECK_OK(bb_measured_centres(&arena, &alignment, &evidence.map, &centres, &count));
     CHECK_NEAR(evidence.visible, visible, 0.08);

@@ -46,7 +46,7 @@ static bb_status weigh(const void *context, size_t index) {
     if (fit && fit->noise < HOPELESS_MISFIT * fit->contrast)
         BB_TRY(bb_weigh(search->arena, &c->alignment, &c->evidence));
     if (c->evidence.agreement >= LEAST_AGREEMENT && (search->trace || bb_candidate_odds(search, c) >= PLAUSIBLE))
-        c->branches = bb_reduce(search->pyramid, &c->alignment);
+        c->branches = bb_reduce(search->pyramid, &c->alignment, 1);
     if (isfinite(c->branches.best.cost))
         c->odds = bb_candidate_odds(search, c);
     return BB_OK;

@@ -19,6 +19,7 @@
 #define MOST_REPEATS 6
 #define LEAST_AGREEMENT 6.0   /* nats, for an alignment to be scored at all */
 #define CERTAIN_AGREEMENT 8.0 /* and to be reported */
+#define PARTLY_SEEN 0.6       /* of a board; where less is seen, its blobs' centres place it */
 #define FRAGMENT_SHARE 0.3    /* of a board; where less is visible, its blobs' centres must confirm its branch */
 
 /* Of a board seen on so many pixels, the log-odds against the mirror pose count for half. On simulated boards 20 to 28

@@ -35,7 +35,7 @@ typedef struct {
 
 static bb_status measure(const void *context, size_t index) {
     const measuring *all = context;
-    return bb_measure_pose(all->search->arena, all->candidates[index]);
+    return bb_measure_pose(all->search, all->candidates[index]);
 }
 
 /* Makes the finding that each candidate will be, if it is certified. */
@@ -45,15 +45,15 @@ static bb_status measure_all(const bb_search *search, bb_candidate *const *candi
 
 static bb_status accept(const bb_search *search, const bb_candidate *c) {
     c->finding->score = is_certain_by_centres(c->hypothesis) ? fmax(c->odds, c->hypothesis->odds) : c->odds;
-    BB_TRY(bb_conclude_pose(search, c->hypothesis, c->finding));
+    BB_TRY(bb_conclude_pose(search, c, c->finding));
     return bb_findings_add(search->arena, search->gallery, search->findings, *c->finding);
 }
 
-static bb_status accept_on_centres(const bb_search *search, const bb_hypothesis *hypothesis) {
-    if (!is_certain_by_centres(hypothesis))
+static bb_status accept_on_centres(const bb_search *search, const bb_candidate *c) {
+    if (!is_certain_by_centres(c->hypothesis))
         return BB_OK;
-    bb_finding finding = bb_finding_of_keypoints(search->gallery, hypothesis);
-    BB_TRY(bb_conclude_pose(search, hypothesis, &finding));
+    bb_finding finding = bb_finding_of_keypoints(search->gallery, c->hypothesis);
+    BB_TRY(bb_conclude_pose(search, c, &finding));
     return bb_findings_add(search->arena, search->gallery, search->findings, finding);
 }
 
@@ -103,7 +103,7 @@ bb_status bb_verify(const bb_search *search, bb_hypothesis **hypotheses, size_t 
     BB_TRY(settle(search, uncertified));
     for (size_t i = 0; i < kept.count; i++)
         if (kept.items[i]->odds < CERTAIN)
-            BB_TRY(accept_on_centres(search, kept.items[i]->hypothesis));
+            BB_TRY(accept_on_centres(search, kept.items[i]));
     bb_statistics_lap(search->statistics, "seconds.refine");
     return BB_OK;
 }
