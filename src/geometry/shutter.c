@@ -3,7 +3,7 @@
 #include "geometry/refine.h"
 
 bb_shutter bb_shutter_of(const bb_influence *influence, int image_height) {
-    bb_shutter shutter = {.influence = influence, .rows = image_height};
+    bb_shutter shutter = {.influence = influence};
     for (int i = 0; i < influence->count; i++) {
         shutter.delays[i] = influence->probes[i].pixel[1] / BB_MAX(image_height - 1, 1) - 0.5;
         shutter.delay += shutter.delays[i] / influence->count;
@@ -51,15 +51,5 @@ void bb_add_travel_errors(const bb_shutter *shutter, const double travel_covaria
                 covariance[6 * row + column] += half[6 * row + k] * shutter->skew[6 * column + k];
             covariance[6 * column + row] = covariance[6 * row + column];
         }
-    }
-}
-
-void bb_add_strain_errors(const bb_shutter *shutter, double deviation, double covariance[36]) {
-    for (int axis = 0; axis < 2; axis++) {
-        double shifts[2 * BB_PROBES] = {0}, step[6];
-        for (int i = 0; i < shutter->influence->count; i++)
-            shifts[2 * i + axis] = deviation * shutter->rows * shutter->delays[i];
-        bb_influence_of(shutter->influence, shifts, step);
-        bb_add_outer(covariance, 6, step, 1);
     }
 }

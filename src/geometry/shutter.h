@@ -6,7 +6,6 @@
 /* One board's view. A delay is a share of the readout, from the middle row's time. */
 typedef struct {
     const bb_influence *influence;
-    int rows;
     double delays[BB_PROBES];
     double delay; /* their mean */
     /* The pose that a global shutter's model fits is the middle row's, moved by readout * skew * velocity. */
@@ -21,7 +20,3 @@ bb_pose bb_unroll(const bb_shutter *shutter, bb_placement fitted, const double t
 
 /* Adds what an unknown travel of this covariance does to the pose. */
 void bb_add_travel_errors(const bb_shutter *shutter, const double travel_covariance[36], double covariance[36]);
-
-/* Adds what shifts of the rows do, that grow by this share for each row from the middle one. Sideways they shear the
- * image, and downwards they stretch it. */
-void bb_add_strain_errors(const bb_shutter *shutter, double deviation, double covariance[36]);

@@ -14,8 +14,9 @@ typedef struct {
 } bb_frame_clock;
 
 typedef struct {
-    double seconds; /* since the last frame; 0 after a gap or a jump back, and for the first */
-    bool guessed;   /* whether the caller gave no times, or ones that cannot be right */
+    double seconds;   /* since the last frame; 0 after a gap or a jump back, and for the first */
+    bool guessed;     /* whether the caller gave no times, or ones that cannot be right */
+    bool is_doubtful; /* the latter */
     int image_height;
 } bb_interval;
 

@@ -1,14 +1,10 @@
 #include "pipeline/estimates.h"
 
 #include "geometry/motion.h"
+#include "photometric/rows.h"
 
 /* The probes stand in for the real fit only roughly, so this share of the shear's correction is in doubt. */
 static const double UNROLLING_ERROR = 0.15;
-
-/* A handheld phone's frames are stretched and sheared by about this much, for tens of frames at a time and whatever
- * the boards' motion. One board cannot tell that from a slight bow, but one that fits a flat sheet has little of
- * either. */
-static const double IMAGE_STRAIN = 0.006;
 
 static const double STRAINED_COST = 20; /* of a flat fit, whose mean is at most 6 */
 
@@ -39,12 +35,13 @@ static void unroll(const bb_shutter *shutter, const double travel[6], bb_finding
     bb_add_outer(estimate->covariance, 6, shear, bb_square(UNROLLING_ERROR));
 }
 
-void bb_finish_estimate(const bb_shutter *shutter, const bb_travel *travel, double bentness, bb_finding *finding) {
+void bb_finish_estimate(const bb_shutter *shutter, const bb_travel *travel, bb_finding *finding) {
     if (bb_norm(travel->mean) > 0)
         unroll(shutter, travel->mean, finding);
     bb_add_travel_errors(shutter, travel->covariance, finding->estimate.covariance);
-    if (bentness > 0)
-        bb_add_strain_errors(shutter, IMAGE_STRAIN * sqrt(bentness), finding->estimate.covariance);
+    if (bb_looks_bent(&finding->branches.best))
+        finding->vibrates = bb_allow_for_shifted_rows(bb_finding_placement(finding), finding->points,
+                                                      finding->point_count, finding->estimate.covariance);
     bb_add_lens_errors(shutter->influence, bb_finding_placement(finding)->camera, finding->estimate.covariance,
                        &finding->lens_errors);
     bb_add_print_errors(&finding->branches.best, shutter->influence, finding->estimate.covariance,
@@ -62,7 +59,7 @@ void bb_finish_estimates(bb_findings findings, int image_height) {
             bb_influence_open(&finding->branches.best, finding->points, finding->point_count, &influence)) {
             const bb_shutter shutter = bb_shutter_of(&influence, image_height);
             const bb_travel travel = bb_unknown_travel(finding);
-            bb_finish_estimate(&shutter, &travel, is_bent, finding);
+            bb_finish_estimate(&shutter, &travel, finding);
         }
     }
 }

@@ -14,8 +14,7 @@ typedef struct {
 /* An ordinary hand's. It is nothing if the camera has no readout. */
 bb_travel bb_unknown_travel(const bb_finding *finding);
 
-/* `bentness`, from 0 to 1, is how far the board has failed to fit a flat sheet. */
-void bb_finish_estimate(const bb_shutter *shutter, const bb_travel *travel, double bentness, bb_finding *finding);
+void bb_finish_estimate(const bb_shutter *shutter, const bb_travel *travel, bb_finding *finding);
 
 /* For a single image. */
 void bb_finish_estimates(bb_findings findings, int image_height);

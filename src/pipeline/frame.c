@@ -1,5 +1,7 @@
 #include "pipeline/frame.h"
 
+#include <stdio.h>
+
 #include "io/bands.h"
 #include "pipeline/result.h"
 #include "pipeline/surveyed.h"
@@ -76,9 +78,14 @@ static bool are_under_bands(const bb_grey_source *levelled, bb_findings findings
 
 static void keep_new_warnings(const bb_search *whole, bool has_warned[BB_WARNING_KINDS]) {
     bb_warnings *warnings = whole->warnings;
-    for (size_t i = 0; i < whole->findings->count; i++)
+    for (size_t i = 0; i < whole->findings->count; i++) {
         if (whole->findings->items[i].board == warnings->shifted_board)
             warnings->texts[BB_WARN_OF_SHIFTS][0] = 0;
+        if (whole->findings->items[i].vibrates)
+            snprintf(warnings->texts[BB_WARN_OF_VIBRATION], BB_WARNING_BYTES,
+                     "the boards look wavy from row to row, as when a rolling shutter vibrates, and their poses may be "
+                     "degrees off. Damp the camera's mount, or use a global shutter");
+    }
     for (int kind = 0; kind < BB_WARNING_KINDS; kind++) {
         if (has_warned[kind])
             warnings->texts[kind][0] = 0;

@@ -11,9 +11,7 @@ static const double STEADY_ERROR = 3; /* pixels */
  * carried over, it at most triples, and a clear view still settles the next few unclear ones. */
 static const double CARRIED_MARGIN = 0.65, MOST_MIRROR_PRIOR = 60;
 
-static const double CARRIED_BENTNESS = 0.95; /* a slight bow shows only in some frames */
-
-static const double USUAL_READOUT = 0.02;     /* seconds, RMS: phones and webcams take 10 to 30 ms */
+static const double USUAL_READOUT = 0.02; /* seconds, RMS: phones and webcams take 10 to 30 ms, or less than a frame */
 static const double GUESSED_RATE_ERROR = 0.5; /* the share by which the true frame rate may differ from the guess */
 
 /* A prediction that misses by more than this share of the board's step, and so many pixels, shows that the velocity or
@@ -70,16 +68,16 @@ static void follow_branch(const bb_track *before, bb_track *track) {
 }
 
 /* An unknown readout, or an unknown frame rate, leaves the travel's size in doubt but not its direction. */
-static bb_travel travel_of(const bb_motion *motion, double readout, bool guessed) {
+static bb_travel travel_of(const bb_motion *motion, double readout, bb_interval interval) {
     bb_travel travel = {0};
-    const double known = isnan(readout) ? 0 : readout;
+    const double known = isnan(readout) ? 0 : readout, unknown = fmin(USUAL_READOUT, interval.seconds);
     bb_motion_velocity_covariance(motion, travel.covariance);
     for (int i = 0; i < 36; i++)
-        travel.covariance[i] *= bb_square(isnan(readout) ? USUAL_READOUT : readout);
+        travel.covariance[i] *= bb_square(isnan(readout) ? unknown : readout);
     for (int k = 0; k < 6; k++)
         travel.mean[k] = known * motion->velocity[k];
     bb_add_outer(travel.covariance, 6, motion->velocity,
-                 bb_square(isnan(readout) ? USUAL_READOUT : guessed * GUESSED_RATE_ERROR * known));
+                 bb_square(isnan(readout) ? unknown : interval.guessed * GUESSED_RATE_ERROR * known));
     return travel;
 }
 
@@ -150,7 +148,7 @@ static void learn_motion(const bb_track *before, bb_interval interval, bb_findin
     const bb_travel unknown = bb_unknown_travel(finding);
     bb_travel travel = unknown;
     if (finding->has_velocity) {
-        travel = travel_of(&track->motion, readout, interval.guessed);
+        travel = travel_of(&track->motion, readout, interval);
         if (excess < MISSED_PIXELS)
             trust(fmin(MOST_TRAVEL * (step + MISSED_PIXELS) / pixels_of(&influence, travel.mean),
                        sureness_of(&shutter, &travel)),
@@ -158,7 +156,9 @@ static void learn_motion(const bb_track *before, bb_interval interval, bb_findin
         else
             distrust(&unknown, &travel);
     }
-    bb_finish_estimate(&shutter, &travel, track->bentness, finding);
+    bb_finish_estimate(&shutter, &travel, finding);
+    bb_allow_for_strain(&influence, &track->strain, &finding->estimate);
+    finding->has_velocity &= !interval.is_doubtful;
 }
 
 void bb_track_continue(const bb_track *before, bb_interval interval, bb_finding *finding, bb_track *track) {
@@ -170,7 +170,8 @@ void bb_track_continue(const bb_track *before, bb_interval interval, bb_finding 
                         .mirror_prior = fmin(CARRIED_MARGIN * finding->mirror_evidence, MOST_MIRROR_PRIOR),
                         .steady = before && bb_track_miss(before, finding) < bb_square(STEADY_ERROR) &&
                                   finding->visible >= MOSTLY_SEEN};
-    track->bentness = bb_looks_bent(&finding->branches.best) ? 1 : before ? CARRIED_BENTNESS * before->bentness : 0;
+    if (before)
+        track->strain = before->strain;
     before = interval.seconds > 0 ? before : NULL;
     if (now->camera)
         learn_motion(before, interval, finding, track);

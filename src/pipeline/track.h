@@ -3,6 +3,7 @@
 
 #include "geometry/motion.h"
 #include "pipeline/clock.h"
+#include "pipeline/strain.h"
 #include "search/finding.h"
 
 typedef struct {
@@ -10,8 +11,8 @@ typedef struct {
     bb_placement placement, predicted;
     bb_appearance appearance;
     double mirror_prior;
-    double bentness; /* 1 if it looks bent, and falling from the last frame in which it did */
-    bool steady;     /* in plain view and where it was predicted, so the coarse alignment can be skipped */
+    bb_strain strain;
+    bool steady; /* in plain view and where it was predicted, so the coarse alignment can be skipped */
 
     bb_motion motion; /* with a camera */
     bool has_motion, has_velocity;

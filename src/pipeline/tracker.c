@@ -98,6 +98,14 @@ static void begin(const bb_call_options *options, bb_warnings *warnings, void *c
         bb_track_predict(&tracker->tracks[i], tracker->interval.seconds);
 }
 
+/* Another track, and the same from frame to frame while the same boards are in view. */
+static const bb_track *next_in_gallery(const bb_track *tracks, size_t count, const bb_track *own) {
+    const bb_track *next = own == tracks ? tracks + 1 : tracks;
+    for (const bb_track *track = tracks; track != tracks + count; track++)
+        next = track->board - own->board - 1 < next->board - own->board - 1 ? track : next; /* these wrap round */
+    return next;
+}
+
 static bb_status remember(bb_findings findings, int image_height, void *context) {
     bb_tracker *tracker = context;
     bb_track *tracks = calloc(findings.count + 1, sizeof *tracks);
@@ -106,6 +114,10 @@ static bb_status remember(bb_findings findings, int image_height, void *context)
     tracker->interval.image_height = image_height;
     for (size_t i = 0; i < findings.count; i++)
         bb_track_continue(predecessor(tracker, findings, i), tracker->interval, &findings.items[i], &tracks[i]);
+    for (size_t i = 0; i < findings.count && findings.count > 1 && tracker->camera; i++) {
+        const bb_track *partner = next_in_gallery(tracks, findings.count, &tracks[i]);
+        bb_learn_strain(partner->board, &partner->strain, &tracks[i].strain);
+    }
     free(tracker->tracks);
     tracker->tracks = tracks;
     tracker->frames_of_alarm = findings.count < tracker->count ? ALARM : BB_MAX(tracker->frames_of_alarm - 1, 0);

@@ -16,8 +16,8 @@ typedef struct {
     bb_lens_errors lens_errors;
     bb_print_errors print_errors;
     double velocity[6];
-    bool has_velocity;
-    double mirror_evidence; /* for the best branch, with that of earlier frames; in the units of a margin */
+    bool has_velocity, vibrates; /* the latter if a rolling shutter has made it wavy */
+    double mirror_evidence;      /* for the best branch, with that of earlier frames; in the units of a margin */
     double score, visible;
     double centre[2], radius; /* pixels: a circle around it, which bb_findings_add sets; infinite if it has none */
     bb_pair *points;

@@ -8,6 +8,7 @@ typedef enum {
     BB_WARN_OF_TIME_UNIT,
     BB_WARN_OF_READOUT,
     BB_WARN_OF_LENS,
+    BB_WARN_OF_VIBRATION,
     BB_WARNING_KINDS
 } bb_warning_kind;
 

@@ -14,7 +14,15 @@ from .images import ImageLike
 ffi.cdef("const void *bb_private_result_trace(const bb_result *result, size_t *count);")
 
 _PAIR = np.dtype(
-    [("board", float, 2), ("pixel", float, 2), ("deviation", float), ("sigma", float), ("blob", np.uintp)], align=True
+    [
+        ("board", float, 2),
+        ("pixel", float, 2),
+        ("deviation", float),
+        ("narrow", float, 2),
+        ("sigma", float),
+        ("blob", np.uintp),
+    ],
+    align=True,
 )
 _EVENT = np.dtype(
     [("stage", np.int32), ("board", np.int32), ("odds", np.float32), ("pairs", _PAIR, 2), ("values", np.float32, 8)],
