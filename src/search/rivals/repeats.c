@@ -8,8 +8,8 @@
 #include "search/scores.h"
 
 enum { MOST_KEPT = 256, ANCHORS = 2 };
-/* What a following uses up of each of its spots' allowance: one that made them look oval, and any other. */
-enum { ALLOWANCE = 16, OVAL_SPOTS = 1, ROUND_SPOTS = 8 };
+/* What a following uses up of each of its spots' allowance: one that they do not fit, and one that they might. */
+enum { ALLOWANCE = 16, MISFIT_SPOTS = 1, ROUND_SPOTS = 8 };
 
 typedef struct {
     bb_affine map; /* from the board to the sites */
@@ -157,7 +157,7 @@ static bool is_borne_out(const contest *c, const bb_affine *map) {
     if (matched < MOSTLY_SEEN * c->own->blobs && fabs(log(c->growth)) > log(HIDDEN_SIZE_RATIO))
         return false;
     return missing <= (c->counts_against ? 0 : 1 + MOST_MISSING * matched) &&
-           (double)c->sites.spot_count <= 2 + (1 + MOST_LEFT_OVER) * matched;
+           c->sites.spot_count <= bb_most_spots(matched);
 }
 
 /* What is seen decides first. What is not seen, such as a further row or the odd blob, counts against a rival only if
@@ -220,9 +220,8 @@ static bool is_settled(const bb_surveyed_spots *spots, const bb_hypothesis *hypo
     return used >= ALLOWANCE;
 }
 
-static bb_status note_followed(const bb_search *search, const contest *c, size_t board, bool are_round) {
+static bb_status note_followed(const bb_search *search, const contest *c, size_t board, int used) {
     bb_surveyed_spots *spots = search->spots;
-    const int used = c->best > CONVINCING_SHARE * c->own->blobs ? ALLOWANCE : are_round ? ROUND_SPOTS : OVAL_SPOTS;
     BB_RESERVE(search->arena, spots->settled, spots->settled_count, spots->capacity, c->sites.spot_count);
     for (const bb_pair *pair = c->sites.pairs; pair != c->sites.pairs + c->sites.spot_count; pair++) {
         double pixel[2], map[4] = {0};
@@ -234,34 +233,40 @@ static bb_status note_followed(const bb_search *search, const contest *c, size_t
     return BB_OK;
 }
 
+/* The gallery has already told of a symmetric board. */
+static void warn_of_shifts(const bb_search *search, const contest *c, size_t board) {
+    if (c->own->turns > 1)
+        return;
+    search->warnings->shifted_board = board;
+    snprintf(search->warnings->texts[BB_WARN_OF_SHIFTS], BB_WARNING_BYTES,
+             "a pattern like \"%.100s\" is in view, but fits as well shifted or turned, and is not reported. A board "
+             "that repeats needs its edges, or an odd blob, in view",
+             c->board->info.name);
+}
+
 static bb_status settle(const bb_search *search, bb_arena *scratch, bb_hypothesis *hypothesis, bool *is_kept) {
+    const size_t board = hypothesis->board;
     contest *c;
     BB_NEW(scratch, c, 1);
-    c->board = search->gallery->boards[hypothesis->board], c->own = search->gallery->self_similarity[hypothesis->board];
+    c->board = search->gallery->boards[board], c->own = search->gallery->self_similarity[board];
     BB_TRY(bb_follow_pattern(search, scratch, hypothesis, &c->sites));
-    if (c->sites.spot_count < LEAST_SPOTS || c->sites.is_denser)
-        return BB_OK;
-    BB_TRY(measure_spots(scratch, c));
-    if (!(fabs(log(c->growth)) < log(SPOT_SIZE_RATIO)))
-        return BB_OK;
+    const bool is_larger = c->sites.spot_count > bb_most_spots(c->own->blobs);
+    if (c->sites.spot_count >= LEAST_SPOTS)
+        BB_TRY(measure_spots(scratch, c));
+    const bool is_alike = !c->sites.is_denser && fabs(log(c->growth)) < log(SPOT_SIZE_RATIO);
+    if (is_alike && is_larger)
+        warn_of_shifts(search, c, board);
+    if (!is_alike || is_larger)
+        return note_followed(search, c, board, is_larger && !c->sites.is_denser ? ALLOWANCE : MISFIT_SPOTS);
     BB_TRY(index_contest(scratch, c));
     enter_all(c);
     const bool are_round = elongation_of(c, c->kept[0].map.linear) < log(MOST_SPOT_ASPECT);
-    BB_TRY(note_followed(search, c, hypothesis->board, are_round));
-    if (!are_round)
-        return BB_OK;
-    const bb_affine *winner = decide(c, hypothesis->count == 0);
-    if (winner)
-        return adopt(search, c, winner, hypothesis, is_kept);
-    if (c->own->turns == 1 && c->best > LEAST_SPOTS) { /* the gallery has told of a symmetric board */
-        search->warnings->shifted_board = hypothesis->board;
-        snprintf(
-            search->warnings->texts[BB_WARN_OF_SHIFTS], BB_WARNING_BYTES,
-            "a pattern like \"%.100s\" is in view, but fits as well shifted or turned, and is not reported. A board "
-            "that repeats needs its edges, or an odd blob, in view",
-            c->board->info.name);
-    }
-    return BB_OK;
+    const bool is_convincing = c->best > CONVINCING_SHARE * c->own->blobs;
+    BB_TRY(note_followed(search, c, board, is_convincing ? ALLOWANCE : are_round ? ROUND_SPOTS : MISFIT_SPOTS));
+    const bb_affine *winner = are_round ? decide(c, hypothesis->count == 0) : NULL;
+    if (!winner && are_round && c->best > LEAST_SPOTS)
+        warn_of_shifts(search, c, board);
+    return winner ? adopt(search, c, winner, hypothesis, is_kept) : BB_OK;
 }
 
 bb_status bb_settle_repeats(const bb_search *search, bb_hypothesis **hypotheses, size_t *count) {

@@ -185,7 +185,7 @@ bb_status bb_follow_pattern(const bb_search *search, bb_arena *scratch, const bb
             add_site(sites, place, bb_half_depth_radius(board, (size_t)i));
         }
     }
-    for (size_t fitted = 2; true;) {
+    for (size_t fitted = 2; sites->spot_count <= bb_most_spots(f.own->blobs);) {
         const int index = next_site(&f, start);
         if (index < 0)
             break;

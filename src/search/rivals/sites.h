@@ -6,6 +6,7 @@
 #include "geometry/point_set.h"
 #include "photometric/spot.h"
 #include "search/propose/hypothesis.h"
+#include "search/rivals/constants.h"
 
 typedef enum { BB_SITE_WAITING, BB_SITE_BEYOND_IMAGE, BB_SITE_OTHER, BB_SITE_BARE, BB_SITE_SPOT } bb_site_state;
 
@@ -37,6 +38,9 @@ typedef struct bb_surveyed_spots {
     size_t settled_count, capacity;
 } bb_surveyed_spots;
 
-/* It allocates from `scratch`. */
+/* That a pattern may have, if a board explains so many of them. */
+static inline size_t bb_most_spots(double matched) { return (size_t)(2 + (1 + MOST_LEFT_OVER) * matched); }
+
+/* It stops once there are more spots than the board could explain. It allocates from `scratch`. */
 bb_status bb_follow_pattern(const bb_search *search, bb_arena *scratch, const bb_hypothesis *hypothesis,
                             bb_sites *sites);

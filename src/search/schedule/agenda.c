@@ -185,7 +185,7 @@ static void change_within(bb_agenda *agenda, const bb_outline *outline, int hold
 }
 
 void bb_agenda_hold(bb_agenda *agenda, const bb_outline *outline, int change) {
-    agenda->successes += change > 0 ? 1.0F : 0.0F;
+    agenda->holds += change;
     change_within(agenda, outline, change, false);
 }
 

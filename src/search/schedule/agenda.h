@@ -45,7 +45,8 @@ typedef struct {
     float yields[BB_TASK_KINDS]; /* the priority of a task that is sure of its board */
     /* Where look-ups yield far less than they promised, the image is full of unknown boards, and every seed's chances
      * are lowered by the discount. */
-    float expected, successes, discount;
+    float expected, discount;
+    int holds; /* of all places */
     bb_place_record *places;
     int columns, rows;
     /* Whether a task has become pointless. */

@@ -14,6 +14,11 @@
 #define SURROUND_BOOST 2.5F         /* to the chances of the seeds beside a board that was hard to find */
 #define CONVINCING_ODDS 3.0         /* such a hypothesis holds back the other work on its board until it is verified */
 
+/* The most nominal milliseconds of a search, whatever the image shows. The last is for each board that it finds. */
+#define WORK_A_VIEW 30.0
+#define WORK_A_MEGAPIXEL 100.0
+#define WORK_A_BOARD 5.0
+
 /* While nothing has been found, or after a tiny board has. */
 #define TINY_RADIUS 18.0 /* pixels, to a corner of what is visible: a side of 25 */
 #define LAST_RESORT_PRIORITY (LEAST_PRIORITY - SURROUND_BOOST)

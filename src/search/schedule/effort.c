@@ -27,11 +27,17 @@ static bool has_probably_missed(const bb_findings *findings) {
     return missed;
 }
 
-/* Such a search goes on to tasks of less worth when it should end, on a credit. Under a deadline a batch is kept to a
- * share of the time that is left, going by how long the last of its kind took. */
+static double most_work(const bb_search *search) {
+    return WORK_A_VIEW + WORK_A_MEGAPIXEL * 1e-6 * search->pyramid->width * search->pyramid->height +
+           WORK_A_BOARD * (double)search->findings->count;
+}
+
+/* A search that has probably missed a board goes on to tasks of less worth when it should end, on a credit. Under a
+ * deadline a batch is kept to a share of the time that is left, going by how long the last of its kind took. */
 bb_status bb_start_worthwhile_batch(const bb_search *search, bb_search_effort *effort, bb_agenda *agenda,
                                     bb_task_kind *kind) {
-    const float shortfall = agenda->expected / (FREE_FAILURES + FAILURES_PER_SUCCESS * agenda->successes);
+    const float successes = (float)agenda->holds + (float)search->findings->count;
+    const float shortfall = agenda->expected / (FREE_FAILURES + FAILURES_PER_SUCCESS * successes);
     agenda->discount = SHORTFALL_DISCOUNT * logf(BB_MAX(shortfall, 1));
     BB_TRY(bb_agenda_start_batch(agenda, least_priority(search->findings, effort->has_all_octaves), kind));
     effort->is_on_credit = *kind == BB_TASK_KINDS && effort->credit > 0 && has_probably_missed(search->findings);
@@ -39,6 +45,9 @@ bb_status bb_start_worthwhile_batch(const bb_search *search, bb_search_effort *e
         BB_TRY(bb_agenda_start_batch(agenda, LAST_RESORT_PRIORITY, kind));
         agenda->allowance = effort->credit / 2;
     }
+    agenda->allowance = fmin(agenda->allowance, most_work(search) - effort->spent);
+    if (agenda->allowance <= 0)
+        *kind = BB_TASK_KINDS;
     if (*kind == BB_TASK_KINDS)
         return BB_OK;
     const double left = search->deadline->time - (effort->start = bb_clock());
@@ -50,5 +59,6 @@ bb_status bb_start_worthwhile_batch(const bb_search *search, bb_search_effort *e
 
 void bb_end_batch(const bb_agenda *agenda, bb_task_kind kind, bb_search_effort *effort) {
     effort->paces[kind] = 1e3 * (bb_clock() - effort->start + 1e-6) / (agenda->spent + agenda->costs[kind]);
+    effort->spent += agenda->spent + BATCH_COST;
     effort->credit -= effort->is_on_credit ? agenda->spent + BATCH_COST : 0;
 }

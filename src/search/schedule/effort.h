@@ -6,7 +6,8 @@
 
 typedef struct {
     double credit;               /* nominal milliseconds that may still go on tasks of less worth */
-    bool is_on_credit;           /* whether the present batch does */
+    double spent;                /* in all */
+    bool is_on_credit;           /* whether the present batch is on that credit */
     bool has_all_octaves;        /* false if small boards are given up */
     double start;                /* of the present batch, on bb_clock */
     double paces[BB_TASK_KINDS]; /* real time over nominal cost, which matters only under a deadline */
