@@ -44,6 +44,7 @@ embedded = []
 foreach name, inputs : {
   'bb_kernel_source': kernels,
   'bb_shipped_weights': files('models/descriptor.bbw'),
+  'bb_family_lookalikes': files('models/family/lookalikes.bin'),
   'bb_family_references': files('models/family/references.bin'),
   'bb_family_variants': files('models/family/variants.bin'),
 }

@@ -21,6 +21,7 @@ from . import (
     plots,
     scaling,
     scenes,
+    scores,
     shutter,
     soak,
     speed,
@@ -30,7 +31,7 @@ from .report import Report
 
 _USUAL, _LONG = (
     ["speed", "scaling", "accuracy", "losses", "shutter", "paper", "calibration", "landing", "bodies"],
-    ["memory", "strangers", "finetuning", "identity", "blob-count"],
+    ["memory", "strangers", "scores", "finetuning", "identity", "blob-count"],
 )
 
 
@@ -71,6 +72,7 @@ def main() -> None:
         "paper": lambda: paper.run(report, options.seed),
         "calibration": lambda: calibration.run(report, options.seed),
         "strangers": lambda: strangers.run(report, options.backgrounds, options.seed),
+        "scores": lambda: scores.run(report, options.seed),
         "identity": lambda: identity.run(report, options.backgrounds, options.seed),
         "finetuning": lambda: import_module("bench.finetuning").run(report),  # the only part that needs PyTorch
     }

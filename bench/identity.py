@@ -6,40 +6,46 @@ between, after a change to the features.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from PIL import Image
-from tqdm import tqdm
+from tqdm import tqdm, trange
 
 import blobboards as bb
 from blobboards._search.trace import Stage, traced
 from blobboards._simulation import Print, Sheet, photograph, pinhole
 from blobboards._training.scenes import FRAME_SIDE, random_background, random_conditions, random_sheets
 
-from . import scenes
+from . import neighbours, scenes
 from .losses import are_right
 from .report import Report
 
 HEADER = Path(__file__).parents[1] / "src" / "search" / "verify" / "identity_weights.h"
-_FRAMES, _PRINTED, _GALLERIES = 1200, 50, (50, 1000)
+_FRAMES, _SHEETS, _PRINTED = 350, 2000, 50
 _PANELS = (1, 1, 3, 5)  # rows or columns of boards on a sheet
 _BOW = 0.02  # of the width, for the sheets that are not flat
 _NEAR = 0.25  # of the width; the true board, placed no better than this, is neither right nor a chance resemblance
 _REPORTED = 5  # nats
+_COARSE_WEIGHT, _SHEET_WEIGHT = 0.3, 0.4  # of a comparison; sheets of neighbours give far more than other frames
 
 # Each feature of src/search/verify/identity.c, and the sign that its weight must have for the score to extrapolate.
 FEATURES = {
     "prior": 0,
     "agreement of the pixels, in nats": 1,
+    "log of its independent samples, while they are few": 1,
     "the hypothesis's own odds": 1,
     "log of the cost of warping it flat": -1,
     "oddness of the camera's tone curve": -1,
-    "elongation of the blur": -1,
-    "how well it shares a neighbour's plane": 1,
+    "log of the blur": -1,
     "share of its ink that is bare paper": -1,
+    "whether it is near a clear neighbour's plane, where many are tried": -1,
+    "how well it shares that plane": 1,
+    "log of its misfit over that neighbour's": -1,
+    "whether the alignment is only coarse": -1,
+    "log of the gallery's size": -1,
 }
 
 
@@ -57,13 +63,15 @@ def frames(backgrounds: Sequence[Image.Image], seed: int) -> Iterator[scenes.Fra
         )
 
 
-def _labelled(frame: scenes.Frame, gallery: bb.Gallery, camera: bb.Camera | None) -> np.ndarray:
-    """A row for each scored comparison: whether it is right, whether it is fine, the gallery's size, its features."""
-    events = traced(bb.Detector(gallery, camera, profile=True), frame.image)[1]
+def labelled(
+    frame: scenes.Frame, gallery: bb.Gallery, camera: bb.Camera | None
+) -> tuple[list[bb.Detection], np.recarray]:
+    """The detections, and each scored comparison: whether it is `right` and `fine`, its `odds` and its `features`."""
+    found, events = traced(bb.Detector(gallery, camera, profile=True), frame.image)
     events = events[(events["stage"] >= Stage.COARSE) & np.isfinite(events["odds"])]
     right, near = np.zeros((2, len(events)), bool)
     for sheet in frame.sheets:
-        for item in sheet.prints:
+        for item in (each for each in sheet.prints if int(each.marker.name) < len(gallery)):
 
             def project(points: np.ndarray, sheet: Sheet = sheet, item: Print = item) -> np.ndarray:
                 return frame.camera.project(sheet.in_camera(points + np.array([item.x, item.y])))
@@ -71,40 +79,34 @@ def _labelled(frame: scenes.Frame, gallery: bb.Gallery, camera: bb.Camera | None
             own = events["board"] == int(item.marker.name)
             right[own] |= are_right(events[own], item.marker.size, project)
             near[own] |= are_right(events[own], item.marker.size, project, _NEAR)
-    rows = np.column_stack([right, events["stage"] == Stage.FINE, np.full(len(events), len(gallery)), events["values"]])
-    return rows[right | ~near]
+    fields = [("right", bool), ("fine", bool), ("odds", float), ("features", float, len(FEATURES))]
+    rows = np.rec.fromarrays([right, events["stage"] == Stage.FINE, events["odds"], events["values"]], fields)
+    return found, rows[right | ~near].view(np.recarray)
 
 
-def _as_calibrated(camera: bb.Camera, index: int) -> bb.Camera | None:
+def _as_calibrated(frame: scenes.Frame, index: int) -> bb.Camera | None:
     """Of four users, one has no calibration and one a poor one."""
-    return [None, pinhole(FRAME_SIDE, FRAME_SIDE, 1.1 * camera.K[0, 0], [-0.1, 0, 0, 0, 0]), camera, camera][index % 4]
+    poor = pinhole(len(frame.image), len(frame.image), 1.1 * frame.camera.K[0, 0], [-0.1, 0, 0, 0, 0])
+    return [None, poor, frame.camera, frame.camera][index // 2 % 4]
 
 
-def comparisons(shown: Iterable[scenes.Frame]) -> np.ndarray:
-    galleries = [bb.Gallery(scenes.mixed_boards(count)) for count in _GALLERIES]
-    return np.concatenate(
-        [
-            _labelled(frame, gallery, _as_calibrated(frame.camera, index))
-            for index, frame in enumerate(shown)
-            for gallery in galleries
-        ]
-    )
+def comparisons(frame: scenes.Frame, index: int, galleries: Sequence[bb.Gallery]) -> np.ndarray:
+    return np.concatenate([labelled(frame, gallery, _as_calibrated(frame, index))[1] for gallery in galleries])
 
 
-def _offsets(rows: np.ndarray) -> np.ndarray:
-    return -np.log(rows[:, 2] / _GALLERIES[0])
-
-
-def fitted(rows: np.ndarray) -> np.ndarray:
+def fitted(loose: np.ndarray, sheets: np.ndarray) -> np.ndarray:
     """Logistic regression by Newton's method. A feature whose weight gets the wrong sign is left out."""
-    right, features, signs = rows[:, 0], rows[:, 3:], np.array(list(FEATURES.values()))
+    rows = np.concatenate([loose, sheets])
+    counts = np.repeat([1, _SHEET_WEIGHT], [len(loose), len(sheets)])
+    counts *= np.where(rows["fine"], 1, _COARSE_WEIGHT)
+    right, features, signs = rows["right"], rows["features"], np.array(list(FEATURES.values()))
     used = np.ones(len(signs), bool)
     while True:
         x, own = features[:, used], np.zeros(used.sum())
         for _ in range(40):
-            chances = (1 + np.tanh((x @ own + _offsets(rows)) / 2)) / 2
-            curvature = (x.T * chances * (1 - chances)) @ x + 0.1 * np.eye(len(own))
-            own += 0.7 * np.linalg.solve(curvature, x.T @ (right - chances) - 0.1 * own)
+            chances = (1 + np.tanh(x @ own / 2)) / 2
+            curvature = (x.T * counts * chances * (1 - chances)) @ x + 0.1 * np.eye(len(own))
+            own += 0.7 * np.linalg.solve(curvature, x.T @ (counts * (right - chances)) - 0.1 * own)
         weights = np.zeros(len(signs))
         weights[used] = own
         if (weights * signs >= 0).all():
@@ -122,13 +124,21 @@ def write_header(weights: np.ndarray) -> None:
 
 
 def run(report: Report, photographs: Sequence[Path], seed: int) -> None:
-    rows = comparisons(frames([Image.open(path).convert("L") for path in photographs], seed))
-    weights = fitted(rows)
+    galleries = [bb.Gallery(scenes.mixed_boards(count)) for count in neighbours.GALLERIES]
+    shown = frames([Image.open(path).convert("L") for path in photographs], seed)
+    loose = np.concatenate([comparisons(frame, index, galleries) for index, frame in enumerate(shown)])
+    sheets = np.concatenate(
+        [
+            comparisons(neighbours.frame(seed, index), index, neighbours.galleries(index))
+            for index in trange(_SHEETS, desc="sheets", leave=False, disable=None)
+        ]
+    )
+    rows, weights = np.concatenate([loose, sheets]), fitted(loose, sheets)
     write_header(weights)
-    fine = rows[rows[:, 1] > 0]
-    scores = fine[:, 3:] @ weights + _offsets(fine)
+    fine = rows[rows["fine"]]
+    scores = fine["features"] @ weights
     table = [
-        [least, *(np.sum(scores[fine[:, 0] == right] >= least) for right in (1, 0))]
+        [least, *(np.sum(scores[fine["right"] == right] >= least) for right in (1, 0))]
         for least in range(-2, 2 * _REPORTED, 2)
     ]
     report.table("Fine comparisons that reach a score", ["nats", "right", "wrong"], table)

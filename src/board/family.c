@@ -21,6 +21,8 @@ static const double LEAST_SIDE = 3;     /* mm; anything less was typed in metres
 
 /* Made by the build from models/family/variants.bin: a byte for each id of each family. */
 extern const unsigned char bb_family_variants[];
+/* And from lookalikes.bin, whose layout is in the script that writes it. */
+extern const unsigned char bb_family_lookalikes[];
 
 const char *bb_family_name(bb_profile profile) { return NAMES[profile]; }
 
@@ -121,4 +123,14 @@ bb_status bb_board_standard(int id, double width, double height, const bb_board_
     (*board)->info.id = id;
     (*board)->info.sized = sized;
     return BB_OK;
+}
+
+bb_status bb_family_lookalike(const bb_board_info *board, int index, bb_board **other, int *quarters) {
+    const unsigned char *entry =
+        bb_family_lookalikes +
+        2 * (((size_t)board->profile * BB_FAMILY_IDS + board->id) * BB_FAMILY_LOOKALIKES + index);
+    const int code = entry[0] | entry[1] << 8;
+    *quarters = code % 4;
+    return bb_board_standard(code / 4, board->width, board->height, &(bb_board_options){.profile = board->profile},
+                             other);
 }

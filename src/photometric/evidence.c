@@ -121,6 +121,7 @@ static void survey_ink(const bb_alignment *alignment, bb_evidence *evidence) {
                              bb_from_level(map->top + CELL_SIDE * centre[1] / (seen + 1e-9) - 0.5, map->shrink)};
     if (!bb_unplace(&alignment->placement, pixel, evidence->centre))
         bb_box_point(&alignment->box, 0.5, 0.5, evidence->centre);
+    evidence->misfit = alignment->fit->noise * bb_square(light.gain) + 1e-9;
     evidence->seen_share = seen / inked;
     evidence->visible = evidence->seen_share * alignment->share_in_image;
     evidence->bare = bare / (bare + seen + CELL_PIXELS);

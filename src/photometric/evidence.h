@@ -20,6 +20,7 @@ typedef struct {
     double visible;    /* share of the board's area */
     double blobs;      /* how many that the level resolves are seen */
     double bare;       /* share of the ink in whose place there is plain, lit paper */
+    double misfit;     /* variance of the residual, in grey levels */
     bb_visibility map;
 } bb_evidence;
 

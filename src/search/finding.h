@@ -19,6 +19,7 @@ typedef struct {
     bool has_velocity, vibrates; /* the latter if a rolling shutter has made it wavy */
     double mirror_evidence;      /* for the best branch, with that of earlier frames; in the units of a margin */
     double score, visible;
+    double misfit;            /* as in its evidence; 0 if the pixels were not compared */
     double centre[2], radius; /* pixels: a circle around it, which bb_findings_add sets; infinite if it has none */
     bb_pair *points;
     size_t point_count;

@@ -4,7 +4,7 @@
 
 #include "geometry/placement.h"
 
-enum { BB_TRACE_VALUES = 8 };
+enum { BB_TRACE_VALUES = 13 };
 
 typedef enum { BB_TRACE_RATED, BB_TRACE_PROPOSED, BB_TRACE_COARSE, BB_TRACE_FINE } bb_trace_stage;
 

@@ -25,7 +25,7 @@ _PAIR = np.dtype(
     align=True,
 )
 _EVENT = np.dtype(
-    [("stage", np.int32), ("board", np.int32), ("odds", np.float32), ("pairs", _PAIR, 2), ("values", np.float32, 8)],
+    [("stage", np.int32), ("board", np.int32), ("odds", np.float32), ("pairs", _PAIR, 2), ("values", np.float32, 13)],
     align=True,
 )
 

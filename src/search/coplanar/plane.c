@@ -46,10 +46,14 @@ const bb_finding *bb_shape_from_plane(const bb_findings *findings, bb_ellipse *e
     return bb_square(bb_ellipse_major(&unit) / bb_ellipse_scale(&unit)) < THINNEST_BLOB ? adjacent : NULL;
 }
 
-double bb_strain_to_plane(const bb_findings *findings, const bb_placement *placement, const double point[2]) {
+const bb_finding *bb_strain_to_plane(const bb_findings *findings, const bb_placement *placement, const double point[2],
+                                     double *strain) {
     double pixel[2], own[4], plane[4], m[4];
-    if (!bb_place_locally(placement, point, pixel, own) || !nearest_plane(findings, pixel, plane))
-        return INFINITY;
+    const bb_finding *adjacent =
+        bb_place_locally(placement, point, pixel, own) ? nearest_plane(findings, pixel, plane) : NULL;
+    if (!adjacent)
+        return NULL;
     bb_divide_2x2(plane, own, m);
-    return hypot(bb_rotation_scale(m) - 1, bb_shear(m));
+    *strain = hypot(bb_rotation_scale(m) - 1, bb_shear(m));
+    return adjacent;
 }

@@ -9,6 +9,7 @@
 const bb_finding *bb_shape_from_plane(const bb_findings *findings, bb_ellipse *ellipse, double *sigma,
                                       double *rotation);
 
-/* By what share a board would have to stretch, at this point of it, to lie in an adjacent board's plane. Infinite if it
- * has none. */
-double bb_strain_to_plane(const bb_findings *findings, const bb_placement *placement, const double point[2]);
+/* By what share a board would have to stretch, at this point of it, to lie in an adjacent board's plane. Returns that
+ * board, or NULL. */
+const bb_finding *bb_strain_to_plane(const bb_findings *findings, const bb_placement *placement, const double point[2],
+                                     double *strain);

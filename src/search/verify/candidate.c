@@ -13,7 +13,7 @@ double bb_candidate_odds(const bb_search *search, bb_candidate *c) {
     c->features =
         bb_identity_features_of(search, &c->alignment, &c->evidence,
                                 isfinite(c->branches.best.cost) ? &c->branches.best : NULL, c->hypothesis->odds);
-    return bb_identity_odds(search, &c->features);
+    return bb_identity_odds(&c->features);
 }
 
 static bb_status trace(const bb_search *search, const bb_candidate *c, bb_trace_stage stage) {

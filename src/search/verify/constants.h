@@ -17,6 +17,7 @@
 #define FAR_STRAY 1.0        /* pixels of its level; a fine alignment that moves further is repeated, */
 #define NEAR_STRAY 0.2       /* until it moves less than this */
 #define MOST_REPEATS 6
+#define UNRIVALLED 10.0       /* the score from which no lookalike outside the gallery could be the board */
 #define LEAST_AGREEMENT 6.0   /* nats, for an alignment to be scored at all */
 #define CERTAIN_AGREEMENT 8.0 /* and to be reported */
 #define PARTLY_SEEN 0.6       /* of a board; where less is seen, its blobs' centres place it */

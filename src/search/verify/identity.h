@@ -3,7 +3,7 @@
 
 #include "search/finding.h"
 
-enum { BB_IDENTITY_FEATURES = 8 };
+enum { BB_IDENTITY_FEATURES = 13 };
 _Static_assert((int)BB_IDENTITY_FEATURES <= (int)BB_TRACE_VALUES, "a trace holds the features");
 
 /* In the order of identity_weights.h. */
@@ -18,4 +18,4 @@ bb_identity_features bb_identity_features_of(const bb_search *search, const bb_a
                                              double seed_odds);
 
 /* The log-odds against a chance resemblance, in nats. */
-double bb_identity_odds(const bb_search *search, const bb_identity_features *features);
+double bb_identity_odds(const bb_identity_features *features);

@@ -2,12 +2,17 @@
 #pragma once
 
 static const double IDENTITY_WEIGHTS[] = {
-    3.470,  /* prior */
-    0.195,  /* agreement of the pixels, in nats */
-    0.775,  /* the hypothesis's own odds */
-    -2.109, /* log of the cost of warping it flat */
-    -2.239, /* oddness of the camera's tone curve */
-    -1.944, /* elongation of the blur */
-    1.780,  /* how well it shares a neighbour's plane */
-    -5.498, /* share of its ink that is bare paper */
+    -4.627, /* prior */
+    0.250,  /* agreement of the pixels, in nats */
+    3.922,  /* log of its independent samples, while they are few */
+    0.720,  /* the hypothesis's own odds */
+    -3.886, /* log of the cost of warping it flat */
+    -6.638, /* oddness of the camera's tone curve */
+    -0.448, /* log of the blur */
+    -4.232, /* share of its ink that is bare paper */
+    -3.000, /* whether it is near a clear neighbour's plane, where many are tried */
+    1.498,  /* how well it shares that plane */
+    -1.373, /* log of its misfit over that neighbour's */
+    -2.444, /* whether the alignment is only coarse */
+    -0.682, /* log of the gallery's size */
 };

@@ -2,6 +2,7 @@
  * do: they are the same wherever the boards are, and what remains comes from where they differ. */
 #include "search/verify/lookalikes.h"
 
+#include "board/family.h"
 #include "search/verify/constants.h"
 
 static const double MOST_MISFIT = 0.5,
@@ -10,9 +11,15 @@ static const double PALEST_INK = 0.7;     /* of the usual, that a shadow explain
 /* Nats by which a board must fit better, and a share of its agreement for what the model of the image lacks. */
 static const double LEAST_LEAD = 3, LEAD_SHARE = 0.04, MOST_EXTRA_LEAD = 6;
 
+typedef struct {
+    bb_lookalike turned;
+    const bb_board *pattern; /* that board, or a stranger of its size */
+} rival;
+
 /* Lays another board over the candidate's. */
-static bool lay_over(const bb_search *search, const bb_candidate *c, bb_lookalike other, bb_hypothesis *laid) {
-    const bb_board *board = search->gallery->boards[other.board];
+static bool lay_over(const bb_search *search, const bb_candidate *c, rival own, bb_hypothesis *laid) {
+    const bb_lookalike other = own.turned;
+    const bb_board *board = own.pattern;
     const bb_board_info *under = &c->alignment.board->info;
     *laid = (bb_hypothesis){.board = other.board, .odds = c->hypothesis->odds};
     for (int i = 0; i < 4; i++) {
@@ -29,6 +36,7 @@ static bool lay_over(const bb_search *search, const bb_candidate *c, bb_lookalik
     laid->alignment.appearance = c->alignment.appearance;
     if (!bb_hypothesis_place(search, laid))
         return false;
+    laid->alignment.board = board;
     laid->alignment.box = bb_whole_board(board);
     laid->alignment.least_shrink = c->alignment.shrink;
     return true;
@@ -47,7 +55,7 @@ static double gain_of(const bb_alignment *alignment) {
 static double likelihood_of(const bb_candidate *c, double gain, double contrast) {
     const bb_alignment *alignment = &c->alignment;
     double sum = 0, pixels = 1e-9;
-    if (!isfinite(c->odds))
+    if (!alignment->fit)
         return -INFINITY;
     for (const bb_block *b = alignment->blocks;
          b != alignment->blocks + (size_t)alignment->fit->columns * alignment->fit->rows; b++) {
@@ -61,20 +69,24 @@ static double likelihood_of(const bb_candidate *c, double gain, double contrast)
     return sum / pixels;
 }
 
-static bb_status settle(const bb_search *search, bb_candidate *c, bb_candidate **winner) {
-    const bb_lookalikes *others = &search->gallery->lookalikes[c->hypothesis->board];
+/* The winner is the candidate itself, the alignment of a rival, or NULL if none stands out. */
+static bb_status contest(const bb_search *search, bb_candidate *c, const rival *rivals, size_t rival_count,
+                         bb_candidate **winner) {
+    const rival own = {{(uint32_t)c->hypothesis->board, 0}, c->alignment.board};
+    bb_search untraced = *search;
     bb_hypothesis *laid, **listed;
     bb_candidates all;
     size_t count = 0;
-    BB_NEW(search->arena, laid, others->count + 1);
-    BB_NEW(search->arena, listed, others->count + 1);
-    for (size_t i = 0; i <= others->count; i++) {
+    BB_NEW(search->arena, laid, rival_count + 1);
+    BB_NEW(search->arena, listed, rival_count + 1);
+    for (size_t i = 0; i <= rival_count; i++) {
         listed[count] = &laid[i];
-        count +=
-            lay_over(search, c, i ? others->items[i - 1] : (bb_lookalike){(uint32_t)c->hypothesis->board, 0}, &laid[i]);
+        count += lay_over(search, c, i ? rivals[i - 1] : own, &laid[i]);
     }
+    untraced.trace = NULL;
+    *winner = NULL;
     BB_TRY(bb_candidates_open(search, listed, count, INFINITY, &all));
-    BB_TRY(bb_align_once(search, all));
+    BB_TRY(bb_align_once(&untraced, all));
     const double gain = gain_of(&c->alignment);
     double best = -INFINITY, second = -INFINITY;
     for (size_t i = 0; i < count; i++) {
@@ -86,7 +98,7 @@ static bb_status settle(const bb_search *search, bb_candidate *c, bb_candidate *
     const double samples = c->evidence.samples / fmax(c->evidence.seen_share, 0.1);
     if (!(samples * (best - second) > LEAST_LEAD + fmin(LEAD_SHARE * c->evidence.agreement, MOST_EXTRA_LEAD)))
         *winner = NULL;
-    else if (*winner && (*winner)->hypothesis->board == c->hypothesis->board)
+    else if (*winner && (*winner)->hypothesis == laid)
         *winner = c;
     return BB_OK;
 }
@@ -94,15 +106,41 @@ static bb_status settle(const bb_search *search, bb_candidate *c, bb_candidate *
 bb_status bb_settle_lookalikes(const bb_search *search, bb_candidates *candidates) {
     size_t kept = 0;
     for (size_t i = 0; i < candidates->count; i++) {
-        bb_candidate *c = candidates->items[i], *winner = c;
-        if (search->gallery->lookalikes[c->hypothesis->board].count) {
-            winner = NULL;
-            if (c->odds >= PLAUSIBLE)
-                BB_TRY(settle(search, c, &winner));
-        }
+        bb_candidate *c = candidates->items[i];
+        const bb_lookalikes *others = &search->gallery->lookalikes[c->hypothesis->board];
+        bb_candidate *winner = others->count ? NULL : c;
+        rival rivals[BB_MOST_LOOKALIKES];
+        for (size_t k = 0; k < others->count; k++)
+            rivals[k] = (rival){others->items[k], search->gallery->boards[others->items[k].board]};
+        if (others->count && c->odds >= PLAUSIBLE)
+            BB_TRY(contest(search, c, rivals, others->count, &winner));
         candidates->items[kept] = winner;
         kept += winner != NULL;
     }
     candidates->count = kept;
     return BB_OK;
+}
+
+bb_status bb_beats_strangers(const bb_search *search, bb_candidate *c, bool *beats) {
+    const bb_board *board = c->alignment.board;
+    const uint32_t index = (uint32_t)c->hypothesis->board;
+    bb_board *made[BB_FAMILY_LOOKALIKES] = {0};
+    rival rivals[BB_FAMILY_LOOKALIKES + 3];
+    bb_candidate *winner = c;
+    bb_status status = BB_OK;
+    size_t count = 0;
+    for (int k = 0; k < BB_FAMILY_LOOKALIKES && board->info.family && status == BB_OK; k++) {
+        rivals[count].turned.board = index;
+        status = bb_family_lookalike(&board->info, k, &made[k], &rivals[count].turned.quarters);
+        rivals[count++].pattern = made[k];
+    }
+    for (int quarters = 1; quarters < 4 && c->hypothesis->is_predicted && !search->gallery->self_similarity[index];
+         quarters++)
+        rivals[count++] = (rival){{index, quarters}, board};
+    if (count && status == BB_OK)
+        status = contest(search, c, rivals, count, &winner);
+    for (int k = 0; k < BB_FAMILY_LOOKALIKES; k++)
+        bb_board_free(made[k]);
+    *beats = winner == c;
+    return status;
 }

@@ -26,6 +26,7 @@ bb_status bb_measure_pose(const bb_search *search, bb_candidate *c) {
     *f = (bb_finding){.board = c->hypothesis->board,
                       .branches = c->branches,
                       .visible = c->evidence.visible,
+                      .misfit = c->evidence.misfit,
                       .appearance = c->alignment.appearance,
                       .map = c->evidence.map};
     BB_TRY(bb_measured_centres(search->arena, &c->alignment, &f->map, &f->points, &f->point_count));

@@ -43,7 +43,12 @@ static bb_status measure_all(const bb_search *search, bb_candidate *const *candi
     return bb_in_parallel(measure, &(measuring){search, candidates}, count, 30);
 }
 
-static bb_status accept(const bb_search *search, const bb_candidate *c) {
+static bb_status accept(const bb_search *search, bb_candidate *c) {
+    bool beats = true;
+    if (c->odds < (c->hypothesis->is_predicted ? PLAIN : UNRIVALLED) && !is_certain_by_centres(c->hypothesis))
+        BB_TRY(bb_beats_strangers(search, c, &beats));
+    if (!beats)
+        return BB_OK;
     c->finding->score = is_certain_by_centres(c->hypothesis) ? fmax(c->odds, c->hypothesis->odds) : c->odds;
     BB_TRY(bb_conclude_pose(search, c, c->finding));
     return bb_findings_add(search->arena, search->gallery, search->findings, *c->finding);
