@@ -34,13 +34,25 @@ static double trim(bb_placement placement, bb_pair *pairs, size_t *count) {
     }
 }
 
+/* To the third nearest other, since a cover's pattern may mimic two or three blobs side by side. */
+static double gap_around(const bb_pair *centre, const bb_pair *centres, size_t count) {
+    double least[4] = {INFINITY, INFINITY, INFINITY, INFINITY}; /* the first will be its own */
+    for (const bb_pair *other = centres; other != centres + count; other++) {
+        double square = bb_square(other->board[0] - centre->board[0]) + bb_square(other->board[1] - centre->board[1]);
+        for (int k = 0; k < 4 && square < least[3]; k++) {
+            const double larger = BB_MAX(square, least[k]);
+            least[k] = BB_MIN(square, least[k]), square = larger;
+        }
+    }
+    return sqrt(least[3]);
+}
+
 bb_status bb_drop_isolated(bb_arena *arena, bb_pair *centres, size_t *count) {
     double *gaps, logs = 0;
     size_t kept = 0;
     BB_NEW(arena, gaps, *count);
     for (size_t i = 0; i < *count; i++) {
-        const double *other = bb_nearest_pair(&centres[i], centres, *count)->board;
-        gaps[i] = hypot(other[0] - centres[i].board[0], other[1] - centres[i].board[1]);
+        gaps[i] = gap_around(&centres[i], centres, *count);
         logs += log(gaps[i] + 1e-9) / (double)*count;
     }
     for (size_t i = 0; i < *count; i++)
