@@ -8,9 +8,6 @@ enum { MOST_PREDICTED = 16, ROUNDS = 2 }; /* for each rig and round, the largest
 static const double LEAST_PIXELS = 40;    /* of a board's image, below which nothing could certify it */
 static const double PREDICTED_ODDS = 9;   /* nats: one place is tried, where a search tries thousands */
 static const double SURE_MARGIN = 40;     /* below which a lone face's mirror pose is tried too */
-/* Of that margin, if no other face bears the pose out. One that is too thin to be found still darkens one edge of its
- * neighbour, which looks like perspective. */
-static const double UNCONFIRMED_SHARE = 0.75;
 
 bb_status bb_sought_rigs_open(const bb_gallery *gallery, const bb_rig *const *rigs, size_t count,
                               bb_sought_rigs *sought) {
@@ -45,7 +42,6 @@ typedef struct {
     bb_hypothesis **items;
     uint64_t *keys;
     size_t count;
-    bb_finding *doubtful; /* a lone face whose mirror pose is tried too, or NULL */
 } predictions;
 
 static bb_status predict(const bb_search *search, size_t index, bb_pose pose, bb_appearance appearance,
@@ -94,7 +90,6 @@ static bb_status predict_missing(const bb_search *search, const bb_sought_rig *s
     if (count == 1 && first && !estimate.ambiguous && first->branches.margin < SURE_MARGIN) {
         const size_t member = bb_names_find(&rig->names, sightings[0].board);
         const bb_pose back = bb_invert(&rig->members[member].pose);
-        all->doubtful = first;
         estimate.ambiguous = 1, estimate.alternative = bb_compose(&first->branches.rival.placement.pose, &back);
     }
     BB_NEW(search->arena, all->items, 2 * rig->count);
@@ -119,10 +114,6 @@ bb_status bb_search_rigs(const bb_search *search, const bb_sought_rigs *rigs) {
             if (all.count && !search->deadline->missed)
                 BB_TRY(bb_verify(search, all.items, BB_MIN(all.count, (size_t)MOST_PREDICTED), FINE_PIXELS,
                                  &(bb_uncertified){0}));
-            if (all.count && all.doubtful && before == search->findings->added) {
-                all.doubtful->branches.margin *= UNCONFIRMED_SHARE;
-                bb_estimate_pose(&all.doubtful->branches, &all.doubtful->estimate);
-            }
         }
     }
     return BB_OK;

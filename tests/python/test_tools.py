@@ -68,12 +68,3 @@ def test_a_rig_finds_a_face_that_is_too_small_alone(boards, gallery):
         pose = rig.locate(found)
         assert sorted(pose.names) == ["b2", "b4"] and pose_errors(pose, truth)[1] < 0.5
     assert len(bb.detect(photograph(CAMERA, sheets[:1]), gallery, CAMERA, rigs=[rig])) == 1
-
-
-def test_a_small_face_that_no_other_bears_out_is_more_often_ambiguous(boards, gallery):
-    rig, flags = bb.Rig({"b2": STILL, "b5": (np.eye(3), [50, 0, 0])}), []
-    for seed in range(24):
-        image = photograph(CAMERA, [Sheet(*facing(CAMERA, (320, 240), 850, 8 + seed, 40 * seed), [Print(boards[2])])])
-        flags.append([bb.detect(image, gallery, CAMERA, rigs=rigs)[0].ambiguous for rigs in ([], [rig])])
-    alone, unconfirmed = np.transpose(flags)
-    assert (unconfirmed >= alone).all() and alone.sum() < unconfirmed.sum() < len(flags)
