@@ -73,6 +73,7 @@ FAMILIES = {
 
 
 class Outcome(NamedTuple):
+    shown: int  # boards of the gallery
     right: int
     wrong: int  # a stranger, a second copy, or a board in another's place
     degrees: float  # the worst error of a pose that is not ambiguous
@@ -81,10 +82,11 @@ class Outcome(NamedTuple):
 
 
 def outcome_of(frames):
-    right, wrong, errors, work = 0, 0, [(0, 0)], {}
+    shown, right, wrong, errors, work = 0, 0, 0, [(0, 0)], {}
     for camera, image, truth in frames:
         detector = bb.Detector(gallery(), camera)
         poses = {item.marker.name: truth.pose(item) for item in truth.prints}
+        shown += sum(item.marker in gallery().boards for item in truth.prints)
         for found in detector.detect(image):
             pose = poses.pop(found.name, None)
             in_place = (
@@ -94,4 +96,6 @@ def outcome_of(frames):
             if in_place and not found.ambiguous:
                 errors.append(pose_errors(found, pose))
         work = {key: work.get(key, 0) + detector.statistics.get(key, 0) for key in {*work, *detector.statistics}}
-    return Outcome(right, wrong, max(error[1] for error in errors), np.median([error[0] for error in errors]), work)
+    return Outcome(
+        shown, right, wrong, max(error[1] for error in errors), np.median([error[0] for error in errors]), work
+    )

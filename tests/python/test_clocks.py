@@ -5,7 +5,7 @@ import pytest
 from scenes import sheet
 
 import blobboards as bb
-from blobboards._simulation import Print, Sheet, chi_square, photograph, pinhole, pose_errors, rotation
+from blobboards._simulation import Conditions, Print, Sheet, chi_square, photograph, pinhole, pose_errors, rotation
 
 PLAIN = pinhole(320, 240, 500)
 ROLLING = bb.Camera(PLAIN.K, size=PLAIN.size, readout=0.03)
@@ -84,3 +84,30 @@ def test_a_cut_that_reverses_a_small_boards_tilt(boards, gallery):
             for found in tracker.update(photograph(PLAIN, [truth], None, 10 * clip + frame, GREY)):
                 silent_flips += not found.ambiguous and pose_errors(found, truth)[1] > 20
     assert silent_flips == 0
+
+
+def sliding(board, time, speed):
+    start = sheet(board, (110, 120), 90, camera=PLAIN)
+    return photograph(PLAIN, [Sheet(start.R, start.t + np.array([speed * time, 0, 0]), [Print(board)])], None, 0, GREY)
+
+
+def test_a_velocity_is_right_or_none_when_the_frame_rate_rises(boards, gallery):
+    tracker, times = bb.Tracker(gallery, PLAIN), np.cumsum([0] + [1 / 30] * 6 + [1 / 120] * 8)
+    speeds = [tracker.update(sliding(boards[0], time, 200), time=time)[0].velocity for time in times]
+    assert [speed[0] for speed in speeds if speed is not None] == pytest.approx([200] * 12, abs=15)
+
+
+def test_an_unknown_readout_is_no_longer_than_the_frames_interval(boards, gallery):
+    tracker, exact = bb.Tracker(gallery, PLAIN), bb.Tracker(gallery, bb.Camera(PLAIN.K, size=PLAIN.size, readout=0.001))
+    for time in np.arange(8) / 1000:
+        unknown, known = (each.update(sliding(boards[0], time, 1000), time=time)[0] for each in (tracker, exact))
+    assert unknown.covariance.trace() < 4 * known.covariance.trace()
+
+
+def test_boards_that_lie_still_show_a_videos_strain(boards, gallery):
+    truths = [sheet(boards[k], (90 + 140 * k, 120), 100, (35, 70 * k, 20), PLAIN) for k in range(2)]
+    tracker, rng, squares = bb.Tracker(gallery, PLAIN), np.random.default_rng(0), []
+    for seed in range(60):
+        image = photograph(PLAIN, truths, Conditions(strain=tuple(rng.normal(0, 0.002, 2))), seed, GREY)
+        squares.append([chi_square(*each) for each in zip(tracker.update(image), truths)])
+    assert np.mean(np.less(squares[20:], 12.59)) > 0.85

@@ -102,6 +102,16 @@ def test_a_cropped_or_hidden_grid_is_right_or_not_reported():
     assert count >= 10
 
 
+@pytest.mark.filterwarnings("ignore:.*fits as well shifted")
+@pytest.mark.parametrize("pitch", [7, 10, 15])
+def test_a_halftone_takes_bounded_work(pitch):
+    y, x = np.mgrid[:240, :320] / pitch
+    inked = np.hypot((x + y / 3) % 1 - 0.5, (y - x / 3) % 1 - 0.5) < 0.25 + 0.1 * np.sin(x / 5) * np.cos(y / 4)
+    detector = bb.Detector(bb.Gallery([grid(9, 7, odd=4)]), profile=True)
+    assert detector.detect(np.where(inked, 30, 230).astype(np.uint8)) == []
+    assert detector.statistics.get("count.hypotheses", 0) < 130 * detector.statistics["count.views"]
+
+
 def test_large_sharp_discs_are_found_and_their_error_bars_hold():
     board, squares = grid(3, 7, 2.2, staggered=True), []
     gallery, sharp = bb.Gallery([board]), Conditions(blur=0.4, sharpening=1.2)

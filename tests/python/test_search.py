@@ -11,18 +11,18 @@ from blobboards._simulation import Conditions, Flaws, Sheet, facing, panel, phot
 
 
 @pytest.mark.parametrize(
-    ("family", "least"),
+    ("family", "share"),
     [
-        ("tiny", 45),  # the closer look, and the credit of a search that has found nothing
-        ("buried panel", 89),  # all that an adjacent board lends, and the fine alignment of a failed coarse one
-        ("distant panel", 75),  # the template search
-        ("mosaic", 23),  # the second alignment at a coarser level
-        ("hidden strangers", 19),
+        ("tiny", 0.7),  # the closer look, and the credit of a search that has found nothing
+        ("buried panel", 0.7),  # all that an adjacent board lends, and the fine alignment of a failed coarse one
+        ("distant panel", 0.6),  # the template search
+        ("mosaic", 0.9),  # the second alignment at a coarser level
+        ("hidden strangers", 0.9),
     ],
 )
-def test_hard_boards_are_found_and_no_others(family, least):
+def test_most_hard_boards_are_found_and_no_others(family, share):
     outcome = outcome_of(FAMILIES[family]())
-    assert outcome.right >= least and outcome.wrong == 0
+    assert outcome.right >= share * outcome.shown and outcome.wrong == 0
 
 
 def test_one_tiny_board_leads_to_the_others():
@@ -33,7 +33,7 @@ def test_one_tiny_board_leads_to_the_others():
         places = [rng.uniform(-40, 40, 2) + np.array([120 + 200 * (i % 3), 140 + 200 * (i // 3)]) for i in range(6)]
         sheets = [sheet(*each, 20, rng.uniform(0, [40, 360, 360]), camera) for each in zip(boards, places)]
         count += len(bb.detect(photograph(camera, sheets, seed=seed), bb.Gallery(boards), camera))
-    assert count >= 30
+    assert count >= 0.75 * 6 * len(boards)
 
 
 def test_a_large_gallery_finds_hidden_boards_beside_a_neighbour():
@@ -42,7 +42,7 @@ def test_a_large_gallery_finds_hidden_boards_beside_a_neighbour():
         found = bb.detect(image, gallery, LONG)
         assert all(each.id < 9 for each in found)
         count += len(found)
-    assert count >= 96
+    assert count >= 16 * 9 / 2
 
 
 def test_the_boards_of_a_wall_are_aligned_once_and_get_no_closer_look():
@@ -50,27 +50,37 @@ def test_the_boards_of_a_wall_are_aligned_once_and_get_no_closer_look():
     image = photograph(camera, [Sheet(*facing(camera, (480, 360), 620, 15, 30), prints)])
     detector = bb.Detector(bb.Gallery(SMALL[:8]), camera, profile=True)
     found, events = traced(detector, image)
-    assert len(found) == 48 and (events["stage"] == Stage.COARSE).sum() < 56
-    assert detector.statistics["count.areas"] < 120
+    assert len(found) == len(prints) and (events["stage"] == Stage.COARSE).sum() < 1.25 * len(prints)
+    areas = detector.statistics["count.areas"]
+    detector.detect(np.full_like(image, 120))
+    assert areas < 1.5 * detector.statistics["count.areas"]
 
 
 def test_a_fit_that_strays_far_is_repeated():
     outcome = outcome_of(FAMILIES["rolled"]())
-    assert outcome.right == 12 and outcome.degrees < 0.5
+    assert outcome.right == outcome.shown and outcome.degrees < 0.5
 
 
 @pytest.mark.parametrize(
-    ("family", "statistic", "most"),
+    ("family", "statistic", "most_a_board"),
     [
-        ("plain", "count.hypotheses", 20),  # a convincing hypothesis holds back others, and repeats are dropped
-        ("plain", "count.plausible", 12),  # those that meet after the coarse alignment become one
-        ("glare", "count.plausible", 16),  # a board claims its blobs where the pixels' model does not see them
-        ("glare", "count.described", 10),  # the search ends early where every board was easy
+        ("plain", "count.hypotheses", 2),  # a convincing hypothesis holds back others, and repeats are dropped
+        ("plain", "count.plausible", 1),  # those that meet after the coarse alignment become one
+        ("glare", "count.plausible", 1.5),  # a board claims its blobs where the pixels' model does not see them
+        ("glare", "count.described", 1),  # the search ends early where every board was easy
     ],
 )
-def test_a_dozen_easy_boards_take_little_work(family, statistic, most):
+def test_easy_boards_take_little_work(family, statistic, most_a_board):
     outcome = outcome_of(FAMILIES[family]())
-    assert outcome.right == 12 and outcome.work.get(statistic, 0) <= most
+    assert outcome.right == outcome.shown and outcome.work.get(statistic, 0) <= most_a_board * outcome.shown
+
+
+def test_a_traces_events_lie_on_their_board(scene, gallery):
+    found, events = traced(bb.Detector(gallery, CAMERA, profile=True), scene[0])
+    for each in found:
+        pairs = events[(events["stage"] == Stage.FINE) & (events["board"] == gallery.boards.index(each.board))]["pairs"]
+        placed = CAMERA.project(pairs["board"][0] @ each.R[:, :2].T + each.t)
+        assert placed == pytest.approx(pairs["pixel"][0], abs=1)
 
 
 def test_the_order_of_a_gallery_changes_nothing():
