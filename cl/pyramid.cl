@@ -113,12 +113,50 @@ INLINE int_lanes inside(bb_level level, lanes x, lanes y) {
     return x >= -0.5f && y >= -0.5f && x <= level.width - 0.5f && y <= level.height - 0.5f;
 }
 
-/* Level 0 from the caller's own 8-bit pixels, of `channels` each. A group takes a stretch of a row; on a CPU, whole
- * rows. */
-KERNEL pyramid_widen(global const uchar *image, int stride, int channels, global ushort *pixels, bb_level to) {
+/* Row `y` of what pyramid_halve would make of an 8-bit grey image once it was widened, for half the memory's traffic.
+ */
+INLINE void halve_bytes(global const uchar *image, int stride, bb_level from, int y, global ushort *row, int width) {
+    global const uchar *lines[4];
+    FOR_UNROLLED(int tap = 0; tap < 4; tap++)
+        lines[tap] = image + (size_t)clamp(2 * y - 1 + tap, 0, from.height - 1) * stride;
+    int skipped = 0; /* pixels after the first, that have been done a vector at a time */
+#if CPU_SHAPE
+    typedef ushort16 __attribute__((aligned(1))) loose_pairs;
+    skipped = width >= LANES + 2 ? width - 2 : 0;
+    for (int done = 0; done < skipped; done += LANES) {
+        const int x = 1 + min(done, skipped - LANES);
+        ushort16 sum = (ushort)0;
+        FOR_UNROLLED(int tap = 0; tap < 4; tap++) {
+            const ushort16 left = *(global const loose_pairs *)(lines[tap] + 2 * x - 1),
+                           right = *(global const loose_pairs *)(lines[tap] + 2 * x + 1);
+            const ushort16 across =
+                (left & (ushort)255) + (right >> (ushort)8) + (ushort)3 * ((left >> (ushort)8) + (right & (ushort)255));
+            sum += tap % 3 ? (ushort)3 * across : across;
+        }
+        *(global loose_pixels *)(row + x) = (ushort)4 * sum + ((sum + (ushort)32) >> (ushort)6);
+    }
+#endif
+    for (int x = get_global_id(0); x < width; x += get_global_size(0) + (x == 0) * skipped) {
+        int sum = 0;
+        FOR_UNROLLED(int tap = 0; tap < 4; tap++)
+            sum +=
+                (tap % 3 ? 3 : 1) * (lines[tap][max(2 * x - 1, 0)] + 3 * (lines[tap][2 * x] + lines[tap][2 * x + 1]) +
+                                     lines[tap][min(2 * x + 2, from.width - 1)]);
+        row[x] = (257 * sum + 32) >> 6;
+    }
+}
+
+/* A level from the caller's own 8-bit pixels, of `channels` each. If they are grey, it may be of half their size, which
+ * is in `given`. A group takes a stretch of a row; on a CPU, whole rows. */
+KERNEL pyramid_widen(global const uchar *image, int stride, int channels, bb_level given, global ushort *pixels,
+                     bb_level to) {
     for (int y = get_group_id(1) * GROUP_ROWS; y < min((int)(get_group_id(1) + 1) * GROUP_ROWS, to.height); y++) {
         global const uchar *from = image + (size_t)y * stride;
-        global ushort *row = pixels + (size_t)y * to.width;
+        global ushort *row = pixels + to.offset + (size_t)y * to.width;
+        if (to.width < given.width) {
+            halve_bytes(image, stride, given, y, row, to.width);
+            continue;
+        }
         int x = get_global_id(0);
 #if CPU_SHAPE
         typedef uchar16 __attribute__((aligned(1))) loose_bytes;

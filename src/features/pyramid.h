@@ -22,6 +22,11 @@ static inline bool bb_in_image(const bb_pyramid *pyramid, const double pixel[2])
 /* The most pixels that one pyramid on this device can have. */
 size_t bb_pyramid_capacity(const bb_device *device);
 
+/* Whether a pyramid of half the image's size takes less time than a whole one. */
+static inline bool bb_pyramid_halves_quickly(const bb_grey_source *source) {
+    return source->image.type == BB_SAMPLE_UINT8 && source->image.channels == 1 && !bb_grey_has_gains(source);
+}
+
 /* Uploads a region of the image, `shrink` times smaller. Its pixels must last until the queue's next wait. */
 void bb_pyramid_build(bb_queue *queue, const bb_grey_source *source, bb_region region, int shrink, bb_pyramid *pyramid);
 

@@ -18,8 +18,8 @@ static inline void bb_expect(bb_exam *exam, double value, double answer, double 
 /* Reads a buffer's first bytes into new memory, and waits. */
 bb_status bb_exam_read(bb_exam *exam, bb_buffer buffer, size_t size, void *address_of_pointer);
 
-/* Queues an 8-bit grey image's pyramid. */
-bb_status bb_exam_upload(bb_exam *exam, const uint8_t *pixels, int width, int height, bb_pyramid *pyramid);
+/* Queues an 8-bit image's pyramid. */
+bb_status bb_exam_upload(bb_exam *exam, bb_image image, bb_pyramid *pyramid);
 
 /* A check only relies on the kernels before its own in BB_KERNELS. It fails only if the device or memory does. */
 #define BB_DECLARE_CHECK(kernel) bb_status bb_check_##kernel(bb_exam *exam);

@@ -1,4 +1,6 @@
 /* The kernels that read the image: on a plane of brightness, which filters leave alone, and on one Gaussian blob. */
+#include <string.h>
+
 #include "features/blob_fit.h"
 #include "features/seeds.h"
 #include "features/suppress.h"
@@ -7,6 +9,7 @@
 enum { WIDTH = 38, HEIGHT = 26, PIXELS = WIDTH * HEIGHT };
 enum { SLOPE_X = 4, SLOPE_Y = 3 }; /* grey levels a pixel */
 static const double WIDENING = 257;
+static const bb_warp HALVED = {{0.5F, 0.5F}, {2, 0}, {0, 2}, 0};
 static const bb_ellipse BLOB = {.x = 17.3F, .y = 12.6F, .xx = 10, .xy = 2, .yy = 7, .polarity = 1};
 
 static double plane_at(double x, double y) { return 5 + SLOPE_X * x + SLOPE_Y * y; }
@@ -18,13 +21,18 @@ static double blob_at(double x, double y) {
     return 220 - 200 * fmax(exp(-q / 2) - exp(-2), 0);
 }
 
-static bb_status show(bb_exam *exam, double (*grey_at)(double x, double y), bb_pyramid *pyramid) {
+static bb_status show_in(bb_exam *exam, double (*grey_at)(double x, double y), int channels, bb_pyramid *pyramid) {
     uint8_t *pixels;
-    BB_NEW(exam->arena, pixels, PIXELS);
+    BB_NEW(exam->arena, pixels, (size_t)PIXELS * channels);
     for (int y = 0; y < HEIGHT; y++)
         for (int x = 0; x < WIDTH; x++)
-            pixels[y * WIDTH + x] = (uint8_t)lround(grey_at(x, y));
-    return bb_exam_upload(exam, pixels, WIDTH, HEIGHT, pyramid);
+            memset(pixels + (size_t)(y * WIDTH + x) * channels, (int)lround(grey_at(x, y)), (size_t)channels);
+    return bb_exam_upload(exam, (bb_image){.pixels = pixels, .width = WIDTH, .height = HEIGHT, .channels = channels},
+                          pyramid);
+}
+
+static bb_status show(bb_exam *exam, double (*grey_at)(double x, double y), bb_pyramid *pyramid) {
+    return show_in(exam, grey_at, 1, pyramid);
 }
 
 /* A level's pixels, but for a margin, must be the plane's where the warp puts them. */
@@ -45,13 +53,15 @@ static bb_status expect_plane(bb_exam *exam, const bb_pyramid *pyramid, int inde
 bb_status bb_check_pyramid_widen(bb_exam *exam) {
     bb_pyramid pyramid;
     BB_TRY(show(exam, plane_at, &pyramid));
-    return expect_plane(exam, &pyramid, 0, 0, (bb_warp){{0, 0}, {1, 0}, {0, 1}, 0});
+    BB_TRY(expect_plane(exam, &pyramid, 0, 0, (bb_warp){{0, 0}, {1, 0}, {0, 1}, 0}));
+    return expect_plane(exam, &pyramid, 1, 1, HALVED);
 }
 
+/* Only an image in colour has this kernel make its first half. */
 bb_status bb_check_pyramid_halve(bb_exam *exam) {
     bb_pyramid pyramid;
-    BB_TRY(show(exam, plane_at, &pyramid));
-    return expect_plane(exam, &pyramid, 1, 1, (bb_warp){{0.5F, 0.5F}, {2, 0}, {0, 2}, 0});
+    BB_TRY(show_in(exam, plane_at, 3, &pyramid));
+    return expect_plane(exam, &pyramid, 1, 1, HALVED);
 }
 
 bb_status bb_check_pyramid_warp(bb_exam *exam) {

@@ -101,7 +101,8 @@ static bb_status compare(bb_exam *exam, const bb_board *board, bb_alignment *ali
     BB_TRY(bb_board_render(board, WIDTH, HEIGHT, pixels));
     for (int i = 0; i < WIDTH * HEIGHT; i++)
         pixels[i] = i % WIDTH < SHOWN ? (uint8_t)(20 + 0.8 * pixels[i]) : (uint8_t)(40 + i * i % 7 * 20);
-    BB_TRY(bb_exam_upload(exam, pixels, WIDTH, HEIGHT, &pyramid));
+    BB_TRY(
+        bb_exam_upload(exam, (bb_image){.pixels = pixels, .width = WIDTH, .height = HEIGHT, .channels = 1}, &pyramid));
     *alignment = (bb_alignment){
         .board = board,
         .placement = {.model = BB_MODEL_HOMOGRAPHY,

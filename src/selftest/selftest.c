@@ -23,10 +23,10 @@ bb_status bb_exam_read(bb_exam *exam, bb_buffer buffer, size_t size, void *addre
     return bb_queue_wait(exam->queue);
 }
 
-bb_status bb_exam_upload(bb_exam *exam, const uint8_t *pixels, int width, int height, bb_pyramid *pyramid) {
+bb_status bb_exam_upload(bb_exam *exam, bb_image image, bb_pyramid *pyramid) {
     bb_grey_source source;
-    BB_TRY(bb_grey_open(&(bb_image){.pixels = pixels, .width = width, .height = height, .channels = 1}, &source));
-    bb_pyramid_build(exam->queue, &source, (bb_region){0, 0, width, height}, 1, pyramid);
+    BB_TRY(bb_grey_open(&image, &source));
+    bb_pyramid_build(exam->queue, &source, (bb_region){0, 0, image.width, image.height}, 1, pyramid);
     return bb_queue_wait(exam->queue);
 }
 

@@ -31,6 +31,23 @@ static void halving_matches_a_plain_filter(bb_queue *queue) {
     }
 }
 
+static void a_half_size_pyramid_is_the_rest_of_a_whole_one(bb_queue *queue) {
+    enum { WIDTH = 77, HEIGHT = 39 };
+    uint8_t *pixels = scratch(WIDTH, HEIGHT);
+    const bb_image image = grey_image(pixels, WIDTH, HEIGHT);
+    bb_grey_source source;
+    bb_pyramid pyramid;
+    for (int i = 0; i < WIDTH * HEIGHT; i++)
+        pixels[i] = (uint8_t)uniform(0, 256);
+    upload(queue, image, &pyramid);
+    const double *expected = download(&pyramid, 1);
+    CHECK_OK(bb_grey_open(&image, &source));
+    bb_pyramid_build(queue, &source, (bb_region){0, 0, WIDTH, HEIGHT}, 2, &pyramid);
+    const double *half = download(&pyramid, 0);
+    for (int i = 0; i < pyramid.width * pyramid.height; i++)
+        CHECK(half[i] == expected[i]);
+}
+
 /* A region of a padded image, which the device reads where it lies. */
 static void widening_matches_the_hosts_conversion(bb_queue *queue) {
     enum { WIDTH = 83, HEIGHT = 41 };
@@ -89,6 +106,7 @@ static void warping_matches_plain_sampling(bb_queue *queue) {
 
 int main(void) {
     on_every_device(halving_matches_a_plain_filter);
+    on_every_device(a_half_size_pyramid_is_the_rest_of_a_whole_one);
     on_every_device(widening_matches_the_hosts_conversion);
     on_every_device(warping_matches_plain_sampling);
 }
