@@ -47,9 +47,14 @@ INLINE void eliminate_lighting(local const float *gram, global bb_block *block, 
         block->drift[0] = one[UNKNOWNS] * per_one;
         block->drift[1] = (tone[UNKNOWNS] - overlap * one[UNKNOWNS]) * per_tone;
     }
-    FOR_ROLLED(int row = 0; row <= UNKNOWNS; row++)
-        FOR_ROLLED(int column = ITEM; column <= row; column += GROUP)
-            reduced[TRIANGLE(row, column)] =
-                gram[row * COLUMNS + column] - one[row] * one[column] * per_one -
-                (tone[row] - overlap * one[row]) * (tone[column] - overlap * one[column]) * per_tone;
+    /* A strip that runs past its row's end is overwritten by the next row. The last row's is moved back instead. */
+    FOR_ROLLED(int row = 0; row <= UNKNOWNS; row++) {
+        const float by_one = one[row] * per_one, by_tone = (tone[row] - overlap * one[row]) * per_tone;
+        FOR_ROLLED(int first = ITEM * STRIP; first <= row; first += GROUP * STRIP) {
+            const int column = min(first, UNKNOWNS + 1 - STRIP);
+            GLOBAL_STRIP(reduced + TRIANGLE(row, column)) =
+                LOCAL_STRIP(gram + row * COLUMNS + column) - by_one * LOCAL_STRIP(one + column) -
+                by_tone * (LOCAL_STRIP(tone + column) - overlap * LOCAL_STRIP(one + column));
+        }
+    }
 }

@@ -6,7 +6,8 @@
  * cell has a robust weight, which drops occluders. Residuals are divided by the gain, so they are in units of ink. */
 
 #define SATURATED 0.98f
-#define SKIMMED_SIDE 5 /* blocks */
+#define HALVED_SIDE 4 /* blocks */
+#define THIRDED_SIDE 6
 
 /* After the pattern's planes come those of the glow, of the pixels, and of how far each counts. */
 enum { GLOW = PLANES, VALUE, MASK, ALL_PLANES };
@@ -140,8 +141,9 @@ KERNEL pattern_measure(global const ushort *pixels, global const bb_fit *fits, g
     global const bb_fit *fit = fits + block->fit;
     const int2 place = (int2)((index - fit->first_block) % fit->columns, (index - fit->first_block) / fit->columns);
     const int2 corner = (int2)(fit->left, fit->top) + place * BLOCK_SIDE;
-    /* The first step is never the last, so a large fit takes it on every other block. */
-    if (fit->taken == 0 && min(fit->columns, fit->rows) >= SKIMMED_SIDE && (place.x + place.y) % 2)
+    /* The first step is never the last, so it is taken on a half or a third of the blocks. */
+    const int side = min(fit->columns, fit->rows);
+    if (fit->taken == 0 && side >= HALVED_SIDE && (place.x + place.y) % (side >= THIRDED_SIDE ? 3 : 2))
         return;
 
 #if CPU_SHAPE

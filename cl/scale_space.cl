@@ -50,7 +50,7 @@ INLINE void blur_columns(local const float *centre, local float *columns) {
     }
 }
 
-/* The strip at centre + shift. Shuffling two aligned vectors beats a load that always straddles cache lines. */
+/* The strip at centre + shift. A load there straddles cache lines, so half of the taps shuffle two aligned vectors. */
 INLINE strip shifted(local const float *centre, int shift) {
 #if STRIP == 16
     return shuffle2(LOCAL_STRIP(centre - 8), LOCAL_STRIP(centre + 8), as_uint16(LANE_INDEX + 8 + shift));
@@ -67,7 +67,7 @@ INLINE void blur_rows(local const float *columns, local float *dog, local float 
         strip sum = GAUSSIAN_TAPS[g][0] * shifted(centre, 0);
         FOR_UNROLLED(int tap = 1; tap <= HALO; tap++)
             if (tap <= GAUSSIAN_RADIUS[g])
-                sum += GAUSSIAN_TAPS[g][tap] * (shifted(centre, -tap) + shifted(centre, tap));
+                sum += GAUSSIAN_TAPS[g][tap] * (LOCAL_STRIP(centre - tap) + shifted(centre, tap));
         if (g > 0)
             LOCAL_STRIP(dog + (g - 1) * DOG_PLANE) = sum - previous;
         previous = sum;

@@ -5,7 +5,17 @@
 
 typedef struct {
     struct bb_arena_block *newest;
+    struct bb_arena_store *store; /* which it draws on first; may be NULL */
 } bb_arena;
+
+/* Memory that is kept from one frame's arenas to the next's. The system would fault in every page of it anew. */
+typedef struct bb_arena_store {
+    char *memory;
+    size_t size, wanted;
+} bb_arena_store;
+
+/* Takes all of it back, once its arenas are freed, and grows it towards what they wanted. */
+void bb_arena_store_reset(bb_arena_store *store);
 
 /* Zeroed memory, or NULL. A count of 0 is valid. Threads may share an arena. */
 void *bb_arena_allocate(bb_arena *arena, size_t count, size_t size);

@@ -3,6 +3,7 @@
 #include <string.h>
 
 enum { DIGIT_BITS = 11, DIGITS = 1 << DIGIT_BITS };
+enum { FEW = 100 }; /* elements, that are inserted one by one in less time than the digits are counted */
 
 typedef struct {
     uint64_t key;
@@ -30,7 +31,14 @@ static bb_status radix_sort(bb_arena *arena, char *elements, size_t count, size_
         entries[i] = (entry){keys[i], i};
         differing |= keys[i] ^ keys[0];
     }
-    for (int shift = 0; shift < 64; shift += DIGIT_BITS) {
+    for (size_t i = 1; i < count && count <= FEW; i++) {
+        const entry own = entries[i];
+        size_t place = i;
+        for (; place > 0 && entries[place - 1].key > own.key; place--)
+            entries[place] = entries[place - 1];
+        entries[place] = own;
+    }
+    for (int shift = 0; shift < 64 && count > FEW; shift += DIGIT_BITS) {
         if ((differing >> shift) % DIGITS) {
             sort_by_digit(entries, spare, count, shift);
             entry *sorted = spare;

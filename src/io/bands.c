@@ -20,15 +20,27 @@ static float grey_on(const bb_grey_source *source, int axis, int line, int along
     return DARK + (axis ? bb_grey_at(source, along, line) : bb_grey_at(source, line, along));
 }
 
+/* By counting ranks, which has no branch to mispredict and fills vectors. */
+static float median_of(const float *values, int count) {
+    float median = INFINITY;
+    for (int i = 0; i < count; i++) {
+        int at_most = 0;
+        for (int k = 0; k < count; k++)
+            at_most += values[k] <= values[i];
+        median = at_most > count / 2 ? BB_MIN(median, values[i]) : median;
+    }
+    return median;
+}
+
 /* The median of the log of the brightness `gap` lines on over that of this one, at `count` places from `start` to
  * `end`. */
 static float median_step(const bb_grey_source *source, int axis, int line, int gap, int start, int end, int count) {
     float ratios[PROBES];
     for (int i = 0; i < count; i++) {
         const int along = start + (2 * i + 1) * (end - start) / (2 * count);
-        bb_insert_sorted(ratios, i, grey_on(source, axis, line + gap, along) / grey_on(source, axis, line, along));
+        ratios[i] = grey_on(source, axis, line + gap, along) / grey_on(source, axis, line, along);
     }
-    return logf(ratios[count / 2]);
+    return logf(median_of(ratios, count));
 }
 
 /* Whether the two halves of the frame step together, more often than apart. */

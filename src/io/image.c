@@ -170,10 +170,9 @@ static void apply_gains(const bb_grey_source *source, int x, int y, int count, f
         luma[i] = black + (luma[i] - black) * row * (columns ? columns[x + i] : 1);
 }
 
-float bb_grey_at(const bb_grey_source *source, int x, int y) {
-    float luma = *pixel_address(&source->image, x, y);
-    if (source->image.type != BB_SAMPLE_UINT8 || source->image.channels > 2)
-        read_luma(&source->image, x, y, 1, &luma);
+float bb_any_grey_at(const bb_grey_source *source, int x, int y) {
+    float luma;
+    read_luma(&source->image, x, y, 1, &luma);
     return (float)bb_clamp((luma - source->black) * source->scale, 0, UINT16_MAX);
 }
 

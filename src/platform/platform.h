@@ -24,6 +24,10 @@ typedef struct {
 void bb_save_signals(bb_host_signals *saved);
 void bb_restore_signals(const bb_host_signals *saved);
 
+/* Asks for large pages, where the system has them for the asking. Scattered reads of a large image then miss the TLB
+ * far less. */
+void bb_prefer_large_pages(void *memory, size_t size);
+
 /* ---- Shared libraries ---- */
 
 /* The names of the system's OpenCL loader, ended by NULL. */

@@ -7,6 +7,7 @@
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -119,6 +120,16 @@ bool bb_user_cache(char folder[BB_PATH_BYTES]) {
     return bb_get_setting("XDG_CACHE_HOME", folder) ||
            (bb_get_setting("HOME", home) &&
             snprintf(folder, BB_PATH_BYTES, "%s/%s", home, CACHE_IN_HOME) < BB_PATH_BYTES);
+}
+
+void bb_prefer_large_pages(void *memory, size_t size) {
+#ifdef MADV_HUGEPAGE
+    const size_t page = 2 << 20, skipped = -(uintptr_t)memory % page;
+    if (size >= skipped + page)
+        madvise((char *)memory + skipped, (size - skipped) / page * page, MADV_HUGEPAGE);
+#else
+    (void)memory, (void)size;
+#endif
 }
 
 void bb_make_folder(const char *path) { mkdir(path, 0700); }

@@ -142,3 +142,5 @@ size_t bb_utf16_to_utf8(const uint8_t *text, size_t size, bool big_endian, char 
     free(units);
     return written > 0 ? (size_t)written : SIZE_MAX;
 }
+
+void bb_prefer_large_pages(void *memory, size_t size) { (void)memory, (void)size; }

@@ -5,6 +5,7 @@
 
 #include "base/pool.h"
 #include "device/backend.h"
+#include "platform/platform.h"
 #include "platform/processor.h"
 
 enum { ALIGNMENT = 64, MOST_ARGUMENTS = 12 };
@@ -69,10 +70,12 @@ static void allocate(bb_queue *queue, bb_buffer buffer, size_t size) {
     builtin_queue *own = (builtin_queue *)queue;
     free(__atomic_exchange_n(&own->blocks[buffer], NULL, __ATOMIC_SEQ_CST)); /* a fork may copy us at any moment */
     uint8_t *block = own->blocks[buffer] = malloc(size + ALIGNMENT);
-    if (block)
-        own->buffers[buffer] = block + -(uintptr_t)block % ALIGNMENT;
-    else
+    if (!block) {
         queue->failure = BB_OUT_OF_MEMORY();
+        return;
+    }
+    own->buffers[buffer] = block + -(uintptr_t)block % ALIGNMENT;
+    bb_prefer_large_pages(block, size);
 }
 
 static void write_buffer(bb_queue *queue, bb_buffer buffer, const void *data, size_t size) {
