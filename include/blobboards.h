@@ -244,14 +244,15 @@ typedef struct bb_detector bb_detector;
 typedef struct bb_result bb_result;
 typedef struct bb_rig bb_rig;
 
-typedef enum { BB_PRESET_DEFAULT = 0, BB_PRESET_PAPER = 1 } bb_preset;
+/* The fast preset gives up faint or mostly hidden boards, and the precision that only a surveyed print can use. */
+typedef enum { BB_PRESET_DEFAULT = 0, BB_PRESET_PAPER = 1, BB_PRESET_FAST = 2 } bb_preset;
 
 typedef struct {
     bb_preset preset;
     bb_compute_options compute;
     int profile; /* non-zero times every kernel, at a small cost */
     /* With a camera, each board of these that is not found is sought where the others predict it, and each
-     * print that they have surveyed is fitted with its shape. Default preset only. */
+     * print that they have surveyed is fitted with its shape. Not for the paper preset. */
     const bb_rig *const *rigs;
     size_t rig_count;
     uint64_t reserved[6];
@@ -331,12 +332,12 @@ BB_API bb_status bb_detector_detect(bb_detector *detector, const bb_image *image
 /* What may differ from one call to the next. All zero gives the plain call. */
 typedef struct {
     /* Seconds from the start of the call. The most promising work is done first, and the boards that have been verified
-     * by then are returned. The result then depends on the clock. 0 for none; only for the default preset. */
+     * by then are returned. The result then depends on the clock. 0 for none; not for the paper preset. */
     double deadline;
     /* For a tracker: the time of the frame's middle row, in seconds on any clock. If NULL, frames are 1/30 s apart. */
     const double *time;
     /* Pixels along the longer side of the smallest board that must be found. From 52 on the search is faster, and
-     * smaller boards may be missed. 0 gives up nothing; only for the default preset. */
+     * smaller boards may be missed. 0 gives up nothing; not for the paper preset. */
     double smallest;
     uint64_t reserved[6];
 } bb_call_options;

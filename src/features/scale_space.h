@@ -9,6 +9,7 @@
 typedef struct {
     bool dark, light;
     double cutoff;
+    float least_depth; /* share of the paper's brightness; 0 for the faintest that can be used */
 } bb_blob_kinds;
 
 /* The ratio of a truncated blob's DoG scale to its sigma: the paper's pedestal scale bias. */

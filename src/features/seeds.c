@@ -4,10 +4,10 @@
 
 _Static_assert(sizeof(bb_extremum) == 8 * sizeof(float), "the kernel reads extrema as floats");
 
-/* A sharp, black blob responds with 0.08 for white = 1, so this lets in one that is 3 % darker than its paper. The edge
- * ratio lets in blobs seen at 80 degrees. */
-static const bb_extremum_search SEARCH = {.threshold = 1e-4F, .relative_threshold = 0.0025F, .edge_ratio = 120};
-
+/* The edge ratio lets in blobs seen at 80 degrees. */
+static const bb_extremum_search SEARCH = {.threshold = 1e-4F, .edge_ratio = 40};
+static const float BLACK_RESPONSE = 0.08F; /* of a sharp blob, for white = 1 */
+static const float LEAST_DEPTH = 0.03F;
 static const float LEAST_CONTRAST = 2.2F;
 enum { EXTREMA_PER_AREA = 160, LEAST_CAPACITY = 4096 }; /* white noise has about 110 */
 enum { SEEDS_PER_AREA = 28 }; /* that are read along with their count; a usual scene has half as many */
@@ -39,6 +39,7 @@ static bb_status sort_by_place(bb_seeds seeds) {
 static bb_status launch(bb_arena *arena, const bb_pyramid *pyramid, bb_seed_request *request) {
     bb_queue *queue = pyramid->queue;
     bb_extremum_search search = SEARCH;
+    search.relative_threshold = BLACK_RESPONSE * BB_MAX(request->kinds.least_depth, LEAST_DEPTH);
     search.dark = request->kinds.dark;
     search.light = request->kinds.light;
     search.capacity = request->capacity;

@@ -143,8 +143,11 @@ static double variance_of(const bb_solution *solution, size_t count) {
     return BB_LEAST_CORRELATION * (solution->cost + 1e-9) / fmax(2.0 * (double)count - solution->placement.model, 1);
 }
 
+static const double NEGLIGIBLE_COST = 0.05; /* a fall that would move the fit by a fifth of a standard deviation */
+
 bb_branches bb_branches_of_pairs(const bb_placement *start, const bb_pair *pairs, size_t count) {
-    const bb_problem problem = bb_pairs_problem(pairs, count);
+    bb_problem problem = bb_pairs_problem(pairs, count);
+    problem.negligible = NEGLIGIBLE_COST;
     bb_branches branches = {.best = bb_refine(&problem, start), .rival.cost = INFINITY};
     if (start->camera) {
         const bb_placement mirrored = mirrored_about(&branches.best.placement, pairs, count);

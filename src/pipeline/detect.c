@@ -7,7 +7,7 @@ static bb_status search_by_preset(const bb_search *search, bb_view view, size_t 
     (void)view, (void)index;
     const bb_detector *detector = context;
     BB_TRY(detector->method->search(search));
-    if (detector->method->is_adaptive)
+    if (search->budget->is_thorough)
         BB_TRY(bb_measure_large_boards(search));
     return bb_search_rigs(search, &detector->rigs);
 }

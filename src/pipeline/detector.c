@@ -6,6 +6,9 @@
 #include "match/nearest.h"
 #include "selftest/selftest.h"
 
+static const bb_method *const METHODS[] = {
+    [BB_PRESET_DEFAULT] = &BB_DEFAULT_METHOD, [BB_PRESET_PAPER] = &BB_PAPER_METHOD, [BB_PRESET_FAST] = &BB_FAST_METHOD};
+
 void bb_detector_options_defaults(bb_detector_options *options) { *options = (bb_detector_options){0}; }
 
 typedef struct {
@@ -17,9 +20,10 @@ typedef struct {
 static bb_status attempt(const request *wanted) {
     bb_queue *queue = wanted->detector->queue;
     BB_TRY(bb_queue_check_process(queue));
-    bb_arena arena = {0};
+    bb_arena arena = {.store = &wanted->detector->store};
     const bb_status status = bb_queue_settle(queue, wanted->call(wanted->detector, &arena, wanted->context));
     bb_arena_free(&arena);
+    bb_arena_store_reset(arena.store);
     return status;
 }
 
@@ -81,15 +85,14 @@ bb_status bb_detector_create(const bb_gallery *gallery, const bb_detector_option
     BB_REQUIRE_GIVEN(gallery);
     const bb_detector_options defaults = {0};
     options = options ? options : &defaults;
-    BB_REQUIRE(options->preset == BB_PRESET_DEFAULT || options->preset == BB_PRESET_PAPER,
-               "preset must be default or paper");
-    BB_REQUIRE(options->rig_count == 0 || options->preset == BB_PRESET_DEFAULT, "rigs need the default preset");
+    BB_REQUIRE((unsigned)options->preset < BB_LENGTH(METHODS), "preset must be default, fast or paper");
+    BB_REQUIRE(options->rig_count == 0 || options->preset != BB_PRESET_PAPER,
+               "rigs need the default or the fast preset");
     bb_detector *made = calloc(1, sizeof *made);
     if (!made)
         return BB_OUT_OF_MEMORY();
-    *made = (bb_detector){.gallery = bb_gallery_retain(gallery),
-                          .method = options->preset == BB_PRESET_PAPER ? &BB_PAPER_METHOD : &BB_DEFAULT_METHOD,
-                          .profile = options->profile != 0};
+    *made = (bb_detector){
+        .gallery = bb_gallery_retain(gallery), .method = METHODS[options->preset], .profile = options->profile != 0};
     const bb_compute_options compute = compute_for(gallery, options->compute);
     bb_status status = bb_compute_keep(&compute, &made->compute);
     status = status == BB_OK ? bb_sought_rigs_open(gallery, options->rigs, options->rig_count, &made->rigs) : status;
@@ -109,5 +112,6 @@ void bb_detector_free(bb_detector *detector) {
     bb_queue_free(detector->queue);
     bb_sought_rigs_close(&detector->rigs);
     bb_gallery_free(detector->gallery);
+    free(detector->store.memory);
     free(detector);
 }

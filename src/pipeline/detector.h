@@ -16,6 +16,7 @@ struct bb_detector {
     bb_kept_compute compute;
     bb_queue *queue; /* NULL while no device works */
     bb_device_info device;
+    bb_arena_store store;
     bb_lock turn;
 };
 

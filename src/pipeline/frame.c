@@ -28,7 +28,7 @@ static bb_status clip_region(const bb_image *image, const bb_region *wanted, bb_
 /* `whole` is the search of the image; its pyramid is not used. */
 static bb_status search_view(const bb_frame_plan *plan, const bb_search *whole, const bb_grey_source *source,
                              bb_view view, size_t index) {
-    bb_arena arena = {0};
+    bb_arena arena = {.store = whole->arena->store};
     bb_pyramid pyramid;
     bb_findings found = {0};
     const bb_camera camera =
@@ -127,6 +127,7 @@ static bb_status process(bb_detector *detector, bb_arena *arena, void *context) 
     bb_trace trace = {0};
     const bb_search whole = {.arena = arena,
                              .gallery = detector->gallery,
+                             .budget = &detector->method->budget,
                              .surveyed = detector->rigs.shapes,
                              .statistics = &statistics,
                              .findings = &findings,
@@ -139,6 +140,10 @@ static bb_status process(bb_detector *detector, bb_arena *arena, void *context) 
     bb_grey_source levelled = source;
     if (detector->method->is_adaptive)
         BB_TRY(bb_level_bands(arena, &levelled));
+    if (detector->method->is_adaptive && count == 1 && views[0].shrink == 1 &&
+        whole.smallest >= whole.budget->halving_side && bb_pyramid_halves_quickly(&levelled) &&
+        BB_MIN(region.width, region.height) >= 2 * BB_SMALLEST_IMAGE)
+        views[0].shrink = 2;
     BB_TRY(search_views(plan, &whole, &levelled, views, count));
     if (bb_grey_has_gains(&levelled) && !are_under_bands(&levelled, findings))
         BB_TRY(search_views(plan, &whole, &source, views, count));
@@ -160,10 +165,10 @@ bb_status bb_process_frame(const bb_frame_plan *plan, const bb_image *image, con
     BB_REQUIRE(plan->detector, "detector is NULL");
     const double seconds = options ? options->deadline : 0;
     BB_REQUIRE(seconds >= 0, "deadline must be a positive number of seconds, not %g", seconds);
-    BB_REQUIRE(seconds == 0 || plan->detector->method->is_adaptive, "deadline needs the default preset");
+    BB_REQUIRE(seconds == 0 || plan->detector->method->is_adaptive, "deadline needs the default or the fast preset");
     const double smallest = options ? options->smallest : 0;
     BB_REQUIRE(smallest >= 0 && isfinite(smallest), "smallest must be a positive number of pixels, not %g", smallest);
-    BB_REQUIRE(smallest == 0 || plan->detector->method->is_adaptive, "smallest needs the default preset");
+    BB_REQUIRE(smallest == 0 || plan->detector->method->is_adaptive, "smallest needs the default or the fast preset");
     const bb_deadline deadline = {.time = seconds > 0 ? bb_clock() + seconds : INFINITY};
     BB_REQUIRE(!options || !options->time || isfinite(*options->time), "time must be a finite number of seconds");
     return bb_detector_run(plan->detector, process, &(frame_call){plan, image, region, options, deadline, result});

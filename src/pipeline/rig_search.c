@@ -112,8 +112,8 @@ bb_status bb_search_rigs(const bb_search *search, const bb_sought_rigs *rigs) {
             BB_TRY(predict_missing(search, &rigs->items[r], &all));
             search->deadline->missed |= all.count && bb_clock() >= search->deadline->time;
             if (all.count && !search->deadline->missed)
-                BB_TRY(bb_verify(search, all.items, BB_MIN(all.count, (size_t)MOST_PREDICTED), FINE_PIXELS,
-                                 &(bb_uncertified){0}));
+                BB_TRY(bb_verify(search, all.items, BB_MIN(all.count, (size_t)MOST_PREDICTED),
+                                 search->budget->fine_pixels, &(bb_uncertified){0}));
         }
     }
     return BB_OK;

@@ -47,9 +47,9 @@ static bb_status follow(const bb_tracker *tracker, const bb_search *search, bb_v
     size_t count = 0;
     BB_NEW(search->arena, hypotheses, tracker->count);
     BB_TRY(list_hypotheses(tracker, search, view, true, hypotheses, &count));
-    BB_TRY(bb_confirm(search, hypotheses, &count, TRACKED_PIXELS));
+    BB_TRY(bb_confirm(search, hypotheses, &count, search->budget->tracked_pixels));
     BB_TRY(list_hypotheses(tracker, search, view, false, hypotheses, &count));
-    return bb_verify(search, hypotheses, count, TRACKED_PIXELS, &(bb_uncertified){0});
+    return bb_verify(search, hypotheses, count, search->budget->tracked_pixels, &(bb_uncertified){0});
 }
 
 static bb_status follow_and_search(const bb_search *search, bb_view view, size_t index, void *context) {
@@ -131,7 +131,7 @@ bb_status bb_tracker_create(const bb_gallery *gallery, const bb_camera *camera, 
                             bb_tracker **tracker) {
     BB_REQUIRE_GIVEN(tracker);
     *tracker = NULL;
-    BB_REQUIRE(!options || options->preset == BB_PRESET_DEFAULT, "preset must be default for a tracker");
+    BB_REQUIRE(!options || options->preset != BB_PRESET_PAPER, "preset must be default or fast for a tracker");
     bb_tracker *made = calloc(1, sizeof *made);
     if (!made)
         return BB_OUT_OF_MEMORY();

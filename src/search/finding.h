@@ -6,6 +6,7 @@
 #include "geometry/print_errors.h"
 #include "match/gallery.h"
 #include "photometric/evidence.h"
+#include "search/budget.h"
 #include "search/trace.h"
 #include "search/warnings.h"
 
@@ -42,6 +43,7 @@ typedef struct {
 typedef struct {
     bb_arena *arena;
     const bb_gallery *gallery;
+    const bb_budget *budget;
     const bb_pyramid *pyramid;
     const bb_camera *camera;         /* may be NULL */
     const bb_shape *const *surveyed; /* each board's print, or NULL */

@@ -21,7 +21,28 @@ static bb_status find_unwarped_seeds(bb_arena *arena, const bb_pyramid *pyramid,
     return bb_sort_by_key(ellipses->items, seeds.count, sizeof *ellipses->items, keys);
 }
 
-const bb_method BB_DEFAULT_METHOD = {bb_search_whole, find_unwarped_seeds, BB_QUICK_FIT, 1, true};
+const bb_method BB_DEFAULT_METHOD = {bb_search_whole,
+                                     find_unwarped_seeds,
+                                     BB_QUICK_FIT,
+                                     1,
+                                     true,
+                                     {.fine_pixels = 18000,
+                                      .tracked_pixels = 5000,
+                                      .centres = 256,
+                                      .direct_odds = INFINITY,
+                                      .halving_side = INFINITY,
+                                      .is_thorough = true}};
+const bb_method BB_FAST_METHOD = {bb_search_whole,
+                                  find_unwarped_seeds,
+                                  BB_QUICK_FIT,
+                                  1,
+                                  true,
+                                  {.fine_pixels = 2000,
+                                   .tracked_pixels = 2000,
+                                   .centres = 32,
+                                   .direct_odds = 10,
+                                   .halving_side = 52,
+                                   .least_depth = 0.15F}};
 
 bb_status bb_find_all_blobs(bb_arena *arena, const bb_method *method, const bb_pyramid *pyramid, bb_blob_kinds kinds,
                             bb_ellipses *seeds, bb_ellipses *blobs) {

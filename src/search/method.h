@@ -12,9 +12,10 @@ typedef struct bb_method {
     bb_fit_effort fit;
     size_t pixel_growth; /* of its largest working image, over the view */
     bool is_adaptive;    /* whether it levels flicker, and takes a deadline or a smallest size */
+    bb_budget budget;    /* if so */
 } bb_method;
 
-extern const bb_method BB_DEFAULT_METHOD, BB_PAPER_METHOD;
+extern const bb_method BB_DEFAULT_METHOD, BB_FAST_METHOD, BB_PAPER_METHOD;
 
 /* The method's seeds whose fits hold, and those fits. */
 bb_status bb_find_all_blobs(bb_arena *arena, const bb_method *method, const bb_pyramid *pyramid, bb_blob_kinds kinds,

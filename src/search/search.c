@@ -33,6 +33,8 @@ static bb_status take_in_findings(bb_search_state *state) {
     state->findings_seen = findings->added;
     for (size_t f = findings->count - fresh; f < findings->count; f++) {
         bb_seed_map_claim(&state->seeds, state->search->gallery, &findings->items[f], 0);
+        if (!state->search->budget->is_thorough)
+            continue;
         BB_TRY(bb_plan_surround(state, &findings->items[f]));
         BB_TRY(bb_plan_template_search(state, &findings->items[f]));
     }
@@ -77,7 +79,7 @@ static bb_status verify(bb_search_state *state) {
     for (size_t i = 0; i < count; i++)
         if (placed[i]->alignment.board)
             placed[kept++] = placed[i];
-    BB_TRY(bb_verify(search, placed, bb_drop_outdone(placed, kept), FINE_PIXELS, &state->uncertified));
+    BB_TRY(bb_verify(search, placed, bb_drop_outdone(placed, kept), search->budget->fine_pixels, &state->uncertified));
     return take_in_findings(state);
 }
 

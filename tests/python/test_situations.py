@@ -131,7 +131,7 @@ def test_hidden_boards_are_found_beside_a_neighbour_and_unknown_ones_are_not(boa
         for found in bb.detect(photograph(camera, [truth], None, seed, grey), gallery, camera):
             assert np.linalg.norm(np.diff(camera.project(np.array([found.t, places[found.name]])), axis=0)) < 4
             count += 1
-    assert count >= 100
+    assert count >= 0.8 * 12 * len(gallery)
 
 
 def test_a_known_board_in_a_wall_of_unknown_ones(boards, gallery):

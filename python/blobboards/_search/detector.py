@@ -20,7 +20,7 @@ from .detection import Detections, detections_of, statistics_of
 from .features import Features, features_of
 from .images import ImageLike, as_array, as_picture, c_image
 
-_PRESETS = {"default": lib.BB_PRESET_DEFAULT, "paper": lib.BB_PRESET_PAPER}
+_PRESETS = {"default": lib.BB_PRESET_DEFAULT, "fast": lib.BB_PRESET_FAST, "paper": lib.BB_PRESET_PAPER}
 
 Region = tuple[int, int, int, int]
 
@@ -169,6 +169,7 @@ class Tracker:
         camera: CameraLike | None = None,
         *,
         size: Sizes = None,
+        preset: str = "default",
         device: DeviceChoice = None,
         kernels: str = "auto",
         smallest: float | None = None,
@@ -176,7 +177,7 @@ class Tracker:
     ) -> None:
         self._gallery = gallery_for(gallery, size)
         self._smallest = None if smallest is None else arguments.positive("smallest", smallest)
-        self._options, self._kept = _options("default", device, kernels, rigs=rigs)
+        self._options, self._kept = _options(preset, device, kernels, rigs=rigs)
         self._start(as_camera(camera))
         self._statistics: Mapping[str, float] = {}
 

@@ -3,8 +3,8 @@
 
 #define LEAST_BOARD_SIDE 26.0    /* pixels of the finest octave that is searched, from which hardly a board is missed */
 #define LEAST_COARSE_SIDE 160    /* pixels; a smaller image is surveyed at full size, which costs next to nothing */
-#define SCREENED_CONTRAST 3.4F   /* a fainter seed can be a neighbour, but no anchor */
-#define UNRESOLVED_CONTRAST 3.7F /* likewise, for the commonest seeds: those at the finest scale of the survey */
+#define SCREENED_CONTRAST 4.0F   /* a fainter seed can be a neighbour, but no anchor */
+#define UNRESOLVED_CONTRAST 4.5F /* likewise, for the commonest seeds: those at the finest scale of the survey */
 #define MOST_CONTRAST 12.0F      /* more says no more */
 #define LARGER_MASS 1.3F         /* from which a neighbour counts as larger */
 #define UNSCREENED_LOGIT (-2.0F) /* enough for a neighbour, but not for an anchor */

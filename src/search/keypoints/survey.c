@@ -36,10 +36,16 @@ static area_span span_of(const bb_search_state *state, const bb_ellipse *e, doub
                        (int)bb_clamp((e->x + x) / width, 0, right), (int)bb_clamp((e->y + y) / height, 0, bottom)};
 }
 
+static bb_blob_kinds kinds_of(const bb_search *search) {
+    bb_blob_kinds kinds = search->gallery->kinds;
+    kinds.least_depth = search->budget->least_depth;
+    return kinds;
+}
+
 static bb_status search_areas(bb_search_state *state, bb_areas areas) {
     const bb_search *search = state->search;
     bb_seeds seeds;
-    BB_TRY(bb_find_seeds(search->arena, search->pyramid, search->gallery->kinds, areas, &seeds));
+    BB_TRY(bb_find_seeds(search->arena, search->pyramid, kinds_of(search), areas, &seeds));
     bb_statistics_add(search->statistics, "count.areas", (double)areas.count);
     return bb_take_in_seeds(state, seeds);
 }
@@ -54,7 +60,7 @@ bb_status bb_begin_survey(const bb_search *search, int top, int bottom, bb_surve
                          &survey->areas));
     if (isfinite(search->deadline->time))
         return BB_OK;
-    return bb_request_seeds(search->arena, search->pyramid, search->gallery->kinds, survey->areas, &survey->request);
+    return bb_request_seeds(search->arena, search->pyramid, kinds_of(search), survey->areas, &survey->request);
 }
 
 bb_status bb_take_in_survey(bb_search_state *state, bb_survey_plan survey) {

@@ -170,5 +170,7 @@ static bb_status search_as_published(const bb_search *search) {
 }
 
 /* The paper allows the blob fit 20 iterations in all. */
-const bb_method BB_PAPER_METHOD = {
-    search_as_published, bb_find_warped_seeds, {1, 19, 170000}, (size_t)2 * BB_WARP_GROWTH, false};
+const bb_method BB_PAPER_METHOD = {.search = search_as_published,
+                                   .find_seeds = bb_find_warped_seeds,
+                                   .fit = {1, 19, 170000},
+                                   .pixel_growth = (size_t)2 * BB_WARP_GROWTH};

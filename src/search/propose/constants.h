@@ -42,4 +42,5 @@
 
 #define REPEAT_MARGIN 1.5 /* by which one must beat an earlier one with the same pair, to be tried too */
 #define BOX_MARGIN 0.35   /* of the side of the square that a hypothesis's pairs span */
+#define PLACING_PAIRS 12  /* that are enough to start an alignment from */
 #define LEAST_LATTICE_PAIRS 7

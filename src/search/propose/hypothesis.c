@@ -29,9 +29,11 @@ bool bb_hypothesis_place(const bb_search *search, bb_hypothesis *hypothesis) {
     const bb_placement blank = bb_search_blank(search, hypothesis->board);
     bb_placement starts[BB_MOST_SOLUTIONS];
     bb_pair pairs[4 + BB_MOST_PAIRS];
+    const size_t used = BB_MIN(hypothesis->count, (size_t)PLACING_PAIRS);
     memcpy(pairs, hypothesis->corners, sizeof hypothesis->corners);
-    memcpy(pairs + 4, hypothesis->pairs, hypothesis->count * sizeof *pairs);
-    const bb_problem problem = bb_pairs_problem(pairs, 4 + hypothesis->count);
+    for (size_t i = 0; i < used; i++)
+        pairs[4 + i] = hypothesis->pairs[i * hypothesis->count / used];
+    const bb_problem problem = bb_pairs_problem(pairs, 4 + used);
     const int count = bb_solve_minimal(&blank, pairs, starts);
     int best = 0;
     for (int i = 1; i < count; i++)

@@ -4,7 +4,7 @@
 #pragma once
 
 #define LEAST_PRIORITY (-2.3F)      /* log of boards a millisecond: the search ends when one more would take 10 ms */
-#define EASY_SCORE 18.0             /* as the lowest score found goes from this to twice this, */
+#define EASY_SCORE 18.0             /* each time that the lowest score found doubles from this, up to twice, */
 #define EASE 0.8F                   /* so much is added to that */
 #define BEST_CHANCE (-0.7F)         /* a half, since the board may be in no gallery */
 #define BEST_CLOSER_CHANCE (-1.45F) /* puts sure hypotheses first, whose boards then need no closer look */

@@ -15,7 +15,7 @@ static float least_priority(const bb_findings *findings, bool has_all_octaves) {
     double lowest = findings->count && has_all_octaves ? INFINITY : 0;
     for (size_t i = 0; i < findings->count; i++)
         lowest = fmin(lowest, findings->items[i].score);
-    return LEAST_PRIORITY + EASE * (float)bb_clamp(lowest / EASY_SCORE - 1, 0, 1);
+    return LEAST_PRIORITY + EASE * (float)bb_clamp(log2(lowest / EASY_SCORE), 0, 2);
 }
 
 /* A camera is mostly pointed at a board, so a search that has found none has probably missed one. So has a search that
@@ -40,7 +40,8 @@ bb_status bb_start_worthwhile_batch(const bb_search *search, bb_search_effort *e
     const float shortfall = agenda->expected / (FREE_FAILURES + FAILURES_PER_SUCCESS * successes);
     agenda->discount = SHORTFALL_DISCOUNT * logf(BB_MAX(shortfall, 1));
     BB_TRY(bb_agenda_start_batch(agenda, least_priority(search->findings, effort->has_all_octaves), kind));
-    effort->is_on_credit = *kind == BB_TASK_KINDS && effort->credit > 0 && has_probably_missed(search->findings);
+    effort->is_on_credit = *kind == BB_TASK_KINDS && effort->credit > 0 && search->budget->is_thorough &&
+                           has_probably_missed(search->findings);
     if (effort->is_on_credit) {
         BB_TRY(bb_agenda_start_batch(agenda, LAST_RESORT_PRIORITY, kind));
         agenda->allowance = effort->credit / 2;

@@ -5,9 +5,9 @@
 #include "search/verify/constants.h"
 
 static const bb_effort COARSE = {
-    .steps = 7, .tolerance = 0.2F, .faintest = 0.3, .suppleness = 0.004, .rim_distrust = 0.97F};
+    .steps = 7, .tolerance = 0.4F, .faintest = 0.3, .suppleness = 0.004, .rim_distrust = 0.97F};
 static const bb_effort FINE = {
-    .steps = 5, .tolerance = 0.04F, .faintest = 0.14, .suppleness = 0.02, .rim_distrust = 0.97F, .centres = 256};
+    .steps = 5, .tolerance = 0.04F, .faintest = 0.2, .suppleness = 0.02, .rim_distrust = 0.97F};
 
 double bb_candidate_odds(const bb_search *search, bb_candidate *c) {
     c->features =
@@ -57,7 +57,9 @@ static bb_status compare(const bb_search *search, const bb_effort *effort, bb_ca
     BB_NEW(search->arena, alignments, batch.count);
     for (size_t i = 0; i < batch.count; i++)
         alignments[i] = &batch.items[i]->alignment;
-    BB_TRY(bb_align(search->arena, search->pyramid, effort, alignments, batch.count));
+    bb_effort own = *effort;
+    own.centres = effort == &FINE ? search->budget->centres : 0;
+    BB_TRY(bb_align(search->arena, search->pyramid, &own, alignments, batch.count));
     BB_TRY(bb_in_parallel(weigh, &(weighing){search, batch}, batch.count, 150));
     for (size_t i = 0; i < batch.count && search->trace; i++)
         BB_TRY(trace(search, batch.items[i], effort == &FINE ? BB_TRACE_FINE : BB_TRACE_COARSE));

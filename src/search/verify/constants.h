@@ -8,10 +8,7 @@
 #define SURE_ODDS 3.0      /* and these any board */
 #define TRACKED_ODDS 3.0   /* what having been there a frame ago counts as */
 
-#define COARSE_PIXELS 2200.0
-#define FINE_PIXELS 25000.0
-#define TRACKED_PIXELS 8000.0
-
+#define COARSE_PIXELS 1300.0
 #define HOPELESS_MISFIT 0.3F /* of the pattern's variance */
 #define NOISY_MISFIT 0.12F   /* from which a coarser level may show a board better */
 #define FAR_STRAY 1.0        /* pixels of its level; a fine alignment that moves further is repeated, */

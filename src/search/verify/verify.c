@@ -81,10 +81,16 @@ static bb_status settle(const bb_search *search, bb_uncertified *uncertified) {
 
 bb_status bb_verify(const bb_search *search, bb_hypothesis **hypotheses, size_t count, double pixels,
                     bb_uncertified *uncertified) {
-    bb_candidates all, kept = {0};
+    bb_candidates all, doubtful = {0}, kept = {0};
     BB_TRY(bb_settle_repeats(search, hypotheses, &count));
     BB_TRY(bb_candidates_open(search, hypotheses, count, COARSE_PIXELS, &all));
-    BB_TRY(bb_align_coarsely(search, all));
+    BB_NEW(search->arena, doubtful.items, count);
+    for (size_t i = 0; i < count; i++) {
+        all.items[i]->odds = -INFINITY;
+        doubtful.items[doubtful.count] = all.items[i];
+        doubtful.count += hypotheses[i]->odds < search->budget->direct_odds;
+    }
+    BB_TRY(bb_align_coarsely(search, doubtful));
     BB_NEW(search->arena, kept.items, count);
     for (size_t i = 0; i < count; i++) {
         bb_candidate *c = all.items[i];
