@@ -31,6 +31,7 @@ const bb_method BB_DEFAULT_METHOD = {bb_search_whole,
                                       .centres = 256,
                                       .direct_odds = INFINITY,
                                       .halving_side = INFINITY,
+                                      .ease = 0.8F,
                                       .is_thorough = true}};
 const bb_method BB_FAST_METHOD = {bb_search_whole,
                                   find_unwarped_seeds,
@@ -42,6 +43,7 @@ const bb_method BB_FAST_METHOD = {bb_search_whole,
                                    .centres = 32,
                                    .direct_odds = 10,
                                    .halving_side = 52,
+                                   .ease = 1.6F,
                                    .least_depth = 0.15F}};
 
 bb_status bb_find_all_blobs(bb_arena *arena, const bb_method *method, const bb_pyramid *pyramid, bb_blob_kinds kinds,

@@ -3,10 +3,9 @@
  * Costs are nominal, so that a result never depends on the clock. They were measured on two CPU cores. */
 #pragma once
 
-#define LEAST_PRIORITY (-2.3F)      /* log of boards a millisecond: the search ends when one more would take 10 ms */
-#define EASY_SCORE 18.0             /* each time that the lowest score found doubles from this, up to twice, */
-#define EASE 0.8F                   /* so much is added to that */
-#define BEST_CHANCE (-0.7F)         /* a half, since the board may be in no gallery */
+#define LEAST_PRIORITY (-2.3F) /* log of boards a millisecond: the search ends when one more would take 10 ms */
+#define EASY_SCORE 18.0        /* as the lowest score found goes from this to twice this, the budget's ease is added */
+#define BEST_CHANCE (-0.7F)    /* a half, since the board may be in no gallery */
 #define BEST_CLOSER_CHANCE (-1.45F) /* puts sure hypotheses first, whose boards then need no closer look */
 #define BATCH_SPAN 2.5F             /* nats below its best task to which a batch reaches, since each costs a wait */
 #define DEADLINE_SHARE 0.3          /* of the time left, that one batch may be expected to take */

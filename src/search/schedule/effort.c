@@ -11,11 +11,12 @@ bb_search_effort bb_effort_for(size_t surveyed_areas, bool has_all_octaves) {
 
 /* The boards of one frame share its blur, its light and mostly its range, so where all that were found are plain, a
  * hard one is less likely. That does not follow if the search leaves out octaves that the scores come from. */
-static float least_priority(const bb_findings *findings, bool has_all_octaves) {
+static float least_priority(const bb_search *search, bool has_all_octaves) {
+    const bb_findings *findings = search->findings;
     double lowest = findings->count && has_all_octaves ? INFINITY : 0;
     for (size_t i = 0; i < findings->count; i++)
         lowest = fmin(lowest, findings->items[i].score);
-    return LEAST_PRIORITY + EASE * (float)bb_clamp(log2(lowest / EASY_SCORE), 0, 2);
+    return LEAST_PRIORITY + search->budget->ease * (float)bb_clamp(lowest / EASY_SCORE - 1, 0, 1);
 }
 
 /* A camera is mostly pointed at a board, so a search that has found none has probably missed one. So has a search that
@@ -39,7 +40,7 @@ bb_status bb_start_worthwhile_batch(const bb_search *search, bb_search_effort *e
     const float successes = (float)agenda->holds + (float)search->findings->count;
     const float shortfall = agenda->expected / (FREE_FAILURES + FAILURES_PER_SUCCESS * successes);
     agenda->discount = SHORTFALL_DISCOUNT * logf(BB_MAX(shortfall, 1));
-    BB_TRY(bb_agenda_start_batch(agenda, least_priority(search->findings, effort->has_all_octaves), kind));
+    BB_TRY(bb_agenda_start_batch(agenda, least_priority(search, effort->has_all_octaves), kind));
     effort->is_on_credit = *kind == BB_TASK_KINDS && effort->credit > 0 && search->budget->is_thorough &&
                            has_probably_missed(search->findings);
     if (effort->is_on_credit) {
