@@ -53,8 +53,12 @@ double bb_core_quota(const char *root) {
             continue;
         *group++ = '\0';
         group[strcspn(group, "\n")] = '\0';
+        const bool is_reversed =
+            strcmp(controllers, "cpuacct,cpu") == 0; /* as RHEL 7 lists them, but not as it mounts */
         if (!*controllers || strstr(controllers, "cpu"))
             least = fmin(least, least_quota(root, controllers, group));
+        if (is_reversed)
+            least = fmin(least, least_quota(root, "cpu,cpuacct", group));
     }
     if (groups)
         fclose(groups);

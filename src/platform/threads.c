@@ -48,8 +48,8 @@ static stack_bounds own_stack(void) {
 }
 #else
 size_t bb_usable_cores(void) {
-    cpu_set_t cores;
-    return sched_getaffinity(0, sizeof cores, &cores) == 0 ? (size_t)CPU_COUNT(&cores) : 1;
+    cpu_set_t cores[8]; /* one holds 1,024, and the call fails unless all that are possible fit: Linux allows 8,192 */
+    return sched_getaffinity(0, sizeof cores, cores) == 0 ? (size_t)CPU_COUNT_S(sizeof cores, cores) : 1;
 }
 
 static stack_bounds own_stack(void) {

@@ -56,6 +56,8 @@ static void quotas_are_read(void) {
     put("first/sys/fs/cgroup/cpu,cpuacct/cpu.cfs_quota_us", "150000\n");
     put("first/sys/fs/cgroup/cpu,cpuacct/cpu.cfs_period_us", "50000\n");
     CHECK(bb_core_quota("first") == 3);
+    put("first/proc/self/cgroup", "4:cpuacct,cpu:/docker/1\n");
+    CHECK(bb_core_quota("first") == 3);
     put("first/sys/fs/cgroup/cpu,cpuacct/cpu.cfs_quota_us", "-1\n");
     CHECK(isinf(bb_core_quota("first")));
 }
