@@ -138,6 +138,7 @@ bb_status bb_device_choose(const bb_device_request *request) {
         settled.options.device = setting;
     BB_TRY(apply_shape_setting(&settled.options.kernels));
     BB_TRY(bb_pool_check_setting());
+    BB_TRY(bb_check_instructions_setting());
     listing *listed = calloc(1, sizeof *listed);
     const bb_status status = listed ? choose(&settled, listed) : BB_OUT_OF_MEMORY();
     free(listed);
@@ -146,6 +147,7 @@ bb_status bb_device_choose(const bb_device_request *request) {
 
 bb_status bb_device_list(bb_device_info *devices, size_t capacity, size_t *count) {
     BB_REQUIRE_GIVEN(count);
+    BB_TRY(bb_check_instructions_setting());
     BB_REQUIRE(devices || capacity == 0, "devices is NULL");
     listing *listed = calloc(1, sizeof *listed);
     const bb_status status = listed ? list_all(listed) : BB_OUT_OF_MEMORY();
