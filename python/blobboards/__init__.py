@@ -12,7 +12,7 @@ from ._objects.camera import Camera
 from ._objects.gallery import Gallery
 from ._objects.rig import Rig, RigPose
 from ._search.detection import Detection, Detections
-from ._search.detector import Detector, Tracker, detect
+from ._search.detector import Detector, Tracker, detect, detect_many
 from ._search.diagnosis import diagnose
 from ._search.drawing import draw, draw_features
 from ._search.features import Features
@@ -45,6 +45,7 @@ __all__ = [
     "Tracker",
     "calibrate",
     "detect",
+    "detect_many",
     "devices",
     "diagnose",
     "draw",

@@ -38,6 +38,7 @@ class Bridge:
     def __init__(self, make: Callable[..., Any], parameter: Callable[[str, Any], Any], image_topic: str) -> None:
         self._make = make
         self._settings = {name: parameter(name, None) for name in ("device", "smallest")}
+        self._settings["preset"] = parameter("preset", "default")
         self._deadline, self._publish_tf = parameter("deadline", None), parameter("publish_tf", True)
         self._ambiguous_in_tf = parameter("ambiguous_in_tf", False)
         boards, sizes = _paths(parameter("boards", None)), _texts(parameter("size", None))

@@ -11,6 +11,7 @@
     # map_frame: map
     # base_frame: base_link       # whose pose in the map is published; default: the image's frame
     # map_in_tf: true
+    # preset: fast                # gives up faint or mostly hidden boards, and some precision
     # smallest: 56                # pixels
     # rigs: [/path/cart.rig.json]
     # rectified: true             # default: whether the image topic's name has the word rect in it

@@ -29,7 +29,7 @@ static struct {
     pthread_cond_t posted, left;
     job *jobs;
     atomic_size_t postings;
-    size_t threads, sleeping;
+    size_t threads, sleeping, frames;
     size_t chosen, quota; /* in threads, with the caller's; `chosen` is 0 without the setting */
 } pool;
 
@@ -52,9 +52,24 @@ static void enter(void) {
         return;
     pool.posted = pool.left = (pthread_cond_t)PTHREAD_COND_INITIALIZER;
     pool.jobs = NULL;
-    pool.threads = pool.sleeping = 0;
+    pool.threads = pool.sleeping = pool.frames = 0;
     pool.quota = (size_t)bb_clamp(ceil(bb_core_quota("")), 1, MOST_BY_DEFAULT);
     read_setting(&pool.chosen);
+}
+
+static size_t usable_threads(void) { return pool.chosen ? pool.chosen : BB_MIN(bb_usable_cores(), pool.quota); }
+
+size_t bb_private_pool_threads(void) {
+    enter();
+    const size_t threads = usable_threads();
+    bb_lock_release(&pool.lock);
+    return threads;
+}
+
+void bb_pool_note_frame(bool begins) {
+    enter();
+    pool.frames += begins ? 1 : -1;
+    bb_lock_release(&pool.lock);
 }
 
 static bool has_work(job *j) { return j->next < j->work.count; }
@@ -114,13 +129,13 @@ static void *serve(void *unused) {
 
 /* Offers the job to as many workers as it is worth. Takes and leaves the lock held. */
 static void post(job *j, size_t threads, bool caller_works) {
-    const size_t cores = pool.chosen ? pool.chosen : bb_usable_cores(), allowed = pool.chosen ? cores : pool.quota;
-    j->places = BB_MIN(threads, BB_MIN(cores, allowed)) - caller_works;
+    const size_t share = BB_MAX(usable_threads() / BB_MAX(pool.frames, (size_t)1), (size_t)1);
+    j->places = BB_MIN(threads, share) - caller_works;
     while (pool.threads < j->places && bb_thread_start(serve, STACK_BYTES))
         pool.threads++;
     j->later = pool.jobs;
     pool.jobs = j;
-    pool.postings++;
+    pool.postings += j->places > 0;
     for (size_t i = 0; i < BB_MIN(j->places, pool.sleeping); i++)
         pthread_cond_signal(&pool.posted);
 }

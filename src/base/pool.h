@@ -2,6 +2,8 @@
  * first needed, sleep when idle, and start anew in a forked child. */
 #pragma once
 
+#include <stdbool.h>
+
 #include "base/error.h"
 
 typedef struct {
@@ -18,3 +20,13 @@ bb_status bb_pool_run(bb_pool_work work);
 
 /* Fails if BLOBBOARDS_THREADS is no valid number. The pool then goes by the cores. */
 bb_status bb_pool_check_setting(void);
+
+/* Brackets a frame's work. Frames that are in flight together share the threads equally, so that none waits for a core.
+ */
+void bb_pool_note_frame(bool begins);
+
+/* With the caller's. Only the Python package's own copy of the library exports this. */
+#ifdef BB_FOR_PYTHON
+BB_API
+#endif
+size_t bb_private_pool_threads(void);

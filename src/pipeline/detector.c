@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "base/pool.h"
 #include "features/network.h"
 #include "match/nearest.h"
 #include "selftest/selftest.h"
@@ -65,9 +66,11 @@ bb_status bb_detector_run(bb_detector *detector, bb_detector_call call, void *co
     BB_REQUIRE_GIVEN(detector);
     request wanted = {detector, call, context};
     bb_lock_acquire(&detector->turn);
+    bb_pool_note_frame(true);
     bb_status status = detector->queue ? attempt(&wanted) : find_device(&wanted, NULL);
     if (status == BB_ERROR_DEVICE && detector->queue)
         status = recover(&wanted);
+    bb_pool_note_frame(false);
     bb_lock_release(&detector->turn);
     return status;
 }

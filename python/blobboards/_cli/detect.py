@@ -55,9 +55,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--preset",
-        choices=("default", "paper"),
+        choices=("default", "fast", "paper"),
         default="default",
-        help="paper: the published pipeline, which is far slower",
+        help="fast: gives up faint or mostly hidden boards, and some precision; paper: the published pipeline, which is far slower",
     )
 
 
@@ -94,8 +94,8 @@ def _picture_sinks(stack: ExitStack, options: argparse.Namespace, search: Search
 
 def _check_usage(options: argparse.Namespace) -> None:
     searching.check_usage(options)
-    if options.deadline and options.preset != "default":
-        options.usage_error("--deadline needs the default preset")
+    if options.deadline and options.preset == "paper":
+        options.usage_error("--deadline needs the default or the fast preset")
     if options.rerun not in (None, LIVE) and not options.rerun.endswith(".rrd"):
         options.usage_error(f"--rerun takes {LIVE}, or a file's name that ends in .rrd")
     if _format(options) == "tum" and len(options.rig) != 1:

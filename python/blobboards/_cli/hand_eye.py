@@ -21,6 +21,7 @@ from .._files.whole import write_bytes
 from .._geometry.motions import motion, parts, quaternion, rotation_vector
 from .._geometry.pose import PoseEstimate
 from .._search.detector import Detector
+from .._search.in_flight import ahead
 from .._solvers.hand_eye import HandEye, estimate
 from . import options as shared
 from .console import Exit, printable, warn
@@ -113,10 +114,10 @@ def run(options: argparse.Namespace) -> Exit:
     rows = _paired(files, table)
     detector = Detector(shared.load_sized_gallery(options), shared.load_camera(options), device=options.device)
     inputs.files, found = list(rows), {}
-    for frame in inputs:
+    for frame, finish in ahead(((frame, detector._begin(frame.picture)) for frame in inputs), detector._lead):
         if frame.number is not None:
             raise ArgumentError(f"{frame.path} has several frames: give one photograph for each pose")
-        found[Path(frame.path)] = detections = [each for each in detector.detect(frame.picture) if each.R is not None]
+        found[Path(frame.path)] = detections = [each for each in finish() if each.R is not None]
         if not detections:
             warn(f"no board in {frame.path}")
     if not any(found.values()):

@@ -27,6 +27,7 @@ from .._objects.gallery import Gallery
 from .._objects.rig import Rig
 from .._search.detection import Detection
 from .._search.detector import Detector
+from .._search.in_flight import ahead
 from .._search.measurement import misprint_step
 from .._solvers.calibration import NothingFound, first_fit
 from .._solvers.calibration.models import MODELS
@@ -40,7 +41,6 @@ from .outputs.camera_file import write_camera
 from .outputs.plan import draw_plan
 from .outputs.report import write_report
 from .outputs.survey import TURNED_VIEWS, advice, describe_lens, print_advice, print_boards
-from .prefetch import one_ahead
 
 _TAPE_DEVIATION = 1.0  # mm
 
@@ -96,9 +96,9 @@ def _first_lens(options: argparse.Namespace, inputs: Inputs, gallery: Gallery) -
 
 def _detect(inputs: Inputs, detector: Detector) -> Photographs:
     photographs = []
-    for frame in one_ahead(inputs):
+    for frame, finish in ahead(((frame, detector._begin(frame.picture)) for frame in inputs), detector._lead):
         try:
-            photographs.append([found for found in detector.detect(frame.picture) if found.R is not None])
+            photographs.append([found for found in finish() if found.R is not None])
         except ArgumentError as error:
             inputs.report(f"{frame.path}: {error}")
     if not any(photographs):

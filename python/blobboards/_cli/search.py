@@ -5,7 +5,9 @@ from __future__ import annotations
 import argparse
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from itertools import starmap
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
@@ -18,6 +20,7 @@ from .._objects.rig import Rig
 from .._search.detection import Detections
 from .._search.detector import Detector, Tracker
 from .._search.diagnosis import diagnose
+from .._search.in_flight import ahead, frames_in_flight
 from . import options as shared
 from .console import warn
 from .inputs.bags import BagChoice, is_bag
@@ -26,6 +29,8 @@ from .inputs.live import Mode
 from .inputs.synchronised import Moment, moments
 from .outputs.records import Record
 from .prefetch import one_ahead
+
+T = TypeVar("T")
 
 _MOST_DIAGNOSES = 5  # each costs a few more searches
 
@@ -46,6 +51,12 @@ def _fitted(known: Camera, size: tuple[int, int], may_scale: bool) -> Camera:
     return known.scaled(size)
 
 
+def _record(frame: Frame, camera: Camera | None, found: Detections) -> Record:
+    if camera and any(each.R is None for each in found):
+        caution("a board with no --size gets corners and no pose")
+    return Record(frame, found, {}, camera)
+
+
 class _View:
     """One camera's search. It keeps a detector while the camera stays the same, and a tracker for a video's length."""
 
@@ -53,26 +64,24 @@ class _View:
         self._options, self._gallery, self._rigs, self._calibration = options, gallery, rigs, camera
         self._key: object = None
         self._camera: Camera | None = None
-        self._find: Callable[..., Detections]
+        self._finder: Tracker | Detector
 
-    def record(self, frame: Frame) -> Record:
+    def begin(self, frame: Frame) -> Callable[[], Record]:
+        """Returns the call that waits for the frame's record. Only a tracker's is ready by then."""
         options, known = self._options, self._calibration or frame.camera
-        tracked = frame.time is not None and options.preset == "default" and not options.region
+        tracked = frame.time is not None and options.preset != "paper" and not options.region
         key = tracked and frame.path, known, frame.size if known else None
         if key != self._key or (tracked and frame.number == 0):
             self._camera = known and _fitted(known, frame.size, options.scale_camera)
-            settings = {"device": options.device, "rigs": self._rigs if options.preset == "default" else []}
-            if tracked:
-                self._find = Tracker(self._gallery, self._camera, **settings).update
-            else:
-                detector = Detector(self._gallery, self._camera, preset=options.preset, **settings)
-                self._find = partial(detector.detect, region=options.region)
+            rigs = [] if options.preset == "paper" else self._rigs
+            kind = Tracker if tracked else Detector
+            self._finder = kind(self._gallery, self._camera, preset=options.preset, device=options.device, rigs=rigs)
             self._key = key
-        time = {"time": frame.time} if tracked else {}
-        found = self._find(frame.picture, deadline=options.deadline, smallest=options.smallest, **time)
-        if self._camera and any(each.R is None for each in found):
-            caution("a board with no --size gets corners and no pose")
-        return Record(frame, found, {}, self._camera)
+        camera, limits = self._camera, {"deadline": options.deadline, "smallest": options.smallest}
+        if isinstance(self._finder, Tracker):
+            return partial(_record, frame, camera, self._finder.update(frame.picture, time=frame.time, **limits))
+        finish = self._finder._begin(frame.picture, region=options.region, **limits)
+        return lambda: _record(frame, camera, finish())
 
 
 class Search:
@@ -99,9 +108,9 @@ class Search:
     def failed(self) -> bool:
         return any(inputs.failed for inputs in self.cameras)
 
-    def _record(self, index: int, frame: Frame) -> Record | None:
+    def _unless_refused(self, index: int, frame: Frame, step: Callable[[], T]) -> T | None:
         try:
-            return self._views[index].record(frame)
+            return step()
         except ArgumentError as error:
             if self.is_live:
                 raise
@@ -109,6 +118,10 @@ class Search:
                 self.cameras[index].report(f"{frame.path}: {error}")
             self._refused.add(frame.path)
             return None
+
+    def _begin(self, index: int, frame: Frame | None) -> Callable[[], Record | None]:
+        finish = frame and self._unless_refused(index, frame, partial(self._views[index].begin, frame))
+        return partial(self._unless_refused, index, frame, finish) if frame and finish else lambda: None
 
     def _with_rigs(self, first: Record, records: Sequence[Record | None]) -> Record:
         found = [each.detections if each else [] for each in records] if self._poses else first.detections
@@ -126,8 +139,13 @@ class Search:
         frames: Iterator[Moment] = ([frame] for frame in self.cameras[0])
         if len(self.cameras) > 1:
             frames = (moment for _, moment in moments(self.cameras))
-        for moment in frames if self.is_live else one_ahead(frames):  # a live frame that is fetched ahead grows old
-            records = [self._record(index, frame) if frame else None for index, frame in enumerate(moment)]
+        # A live frame that is fetched ahead grows old, and a deadline is for a frame that has every core.
+        lead = 0 if self.is_live or self._options.deadline else frames_in_flight()
+        begun = (
+            list(starmap(self._begin, enumerate(each))) for each in (frames if self.is_live else one_ahead(frames))
+        )
+        for finishes in ahead(begun, lead):
+            records = [finish() for finish in finishes]
             if records[0]:
                 records[0] = self._with_rigs(records[0], records)
             for record in filter(None, records):

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -19,6 +22,7 @@ from .._objects.rig import Rig
 from .detection import Detections, detections_of, statistics_of
 from .features import Features, features_of
 from .images import ImageLike, as_array, as_picture, c_image
+from .in_flight import ahead, frames_in_flight
 
 _PRESETS = {"default": lib.BB_PRESET_DEFAULT, "fast": lib.BB_PRESET_FAST, "paper": lib.BB_PRESET_PAPER}
 
@@ -92,6 +96,8 @@ def detect(
     returned. The list's `finished` says whether that was all. Decoding a file and setting up the device do not count.
 
     `smallest` is the longer side, in pixels, of the smallest board that must be found. From 52 on it saves time.
+    `preset="fast"` saves more, and gives up faint or mostly hidden boards and some precision.
+
     With a camera, each board of `rigs` that is not found is sought where the others predict it.
     """
     rigs = arguments.instances("rigs", rigs, Rig)
@@ -103,6 +109,36 @@ def detect(
         gallery._detectors[preset, bool(rigs)] = rigs, detector
     result, camera = _search(detector, image, camera, region, _call_options(deadline, smallest))
     return detections_of(result, gallery, camera)
+
+
+def detect_many(
+    images: Iterable[ImageLike],
+    gallery: Gallery | None = None,
+    camera: CameraLike | None = None,
+    *,
+    size: Sizes = None,
+    preset: str = "default",
+    region: Region | None = None,
+    deadline: float | None = None,
+    smallest: float | None = None,
+    rigs: Iterable[Rig] = (),
+) -> Iterator[Detections]:
+    """What `detect` gives for each image, in order. It searches several at once, and so takes less time for them all.
+
+    It reads at most 16 images ahead of the one that it yields, and copies them, so `images` may reuse one buffer.
+    """
+    if isinstance(images, str | bytes | os.PathLike) or not isinstance(images, Iterable):
+        raise ArgumentError(f"images must be an iterable of images, not a {type(images).__name__}")
+    detector = Detector(gallery, camera, size=size, preset=preset, rigs=rigs)
+    _c_region(region), _call_options(deadline, smallest)  # a wrong one is told at once
+
+    def begin(image: ImageLike) -> Callable[[], Detections]:
+        if not isinstance(image, str | os.PathLike):
+            picture = as_picture(image)
+            image = picture._replace(pixels=picture.pixels.copy())
+        return detector._begin(image, region=region, deadline=deadline, smallest=smallest)
+
+    return (finish() for finish in ahead(map(begin, images), detector._lead))
 
 
 class Detector:
@@ -125,8 +161,10 @@ class Detector:
         rigs: Iterable[Rig] = (),
     ) -> None:
         self._gallery, self._camera = gallery_for(gallery, size), as_camera(camera)
-        options, _kept = _options(preset, device, kernels, profile, rigs)
-        self._handle = create("detector", lib.bb_detector_create, self._gallery._handle, options)
+        options, self._kept = _options(preset, device, kernels, profile, rigs)
+        self._create = partial(create, "detector", lib.bb_detector_create, self._gallery._handle, options)
+        self._handle = self._create()
+        self._idle = [self._handle]
         self._statistics: Mapping[str, float] = {}
 
     @property
@@ -149,6 +187,42 @@ class Detector:
         result, camera = _search(self._handle, image, self._camera, region, _call_options(deadline, smallest))
         self._statistics = statistics_of(result)
         return detections_of(result, self._gallery, camera)
+
+    @cached_property
+    def _lead(self) -> int:
+        """How many searches to begin before one is finished, so that no worker waits for a slower frame."""
+        return 2 * frames_in_flight(self.device.is_gpu)
+
+    @cached_property
+    def _workers(self) -> ThreadPoolExecutor:
+        return ThreadPoolExecutor(self._lead // 2)
+
+    def _begin(
+        self,
+        image: ImageLike,
+        *,
+        region: Region | None = None,
+        deadline: float | None = None,
+        smallest: float | None = None,
+    ) -> Callable[[], Detections]:
+        """Starts a search on another thread, and returns the call that waits for its detections."""
+
+        def search() -> tuple[Any, Camera | None]:
+            try:
+                handle = self._idle.pop()
+            except IndexError:
+                handle = self._create()
+            try:
+                return _search(handle, image, self._camera, region, _call_options(deadline, smallest))
+            finally:
+                self._idle.append(handle)
+
+        def finish() -> Detections:
+            result, camera = future.result()
+            return detections_of(result, self._gallery, camera)
+
+        future = self._workers.submit(search)
+        return finish
 
     def extract(self, image: ImageLike, ellipses: ArrayLike | None = None) -> Features:
         """Describes and matches every blob in the image, or else the given (N, 6) ellipses as they are."""

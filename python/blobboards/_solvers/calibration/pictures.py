@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
+from itertools import starmap
 
 from ..._binding.devices import DeviceChoice
 from ..._binding.errors import ArgumentError
 from ..._objects.camera import Camera
 from ..._objects.gallery import Gallery, check_sized
 from ..._objects.rig import Rig
+from ..._search.detection import Detections
 from ..._search.detector import Detector
 from ..._search.images import ImageLike, as_array
+from ..._search.in_flight import ahead
 from .models import Size
 from .observations import Targets, View, views_in
 
@@ -31,11 +34,15 @@ class Pictures:
     def search(self, index: int, camera: Camera | None) -> bool:
         """Whether that added much."""
         detector, before = Detector(self._gallery, camera, device=self._device), self._count()
-        for moment, name, image in self._sources[index]():
-            pixels = as_array(image)
+
+        def begin(moment: int, name: str, image: ImageLike) -> tuple[int, str, Callable[[], Detections]]:
+            pixels = as_array(image).copy()
             if (size := (pixels.shape[1], pixels.shape[0])) != self.sizes.setdefault(index, size):
                 raise ArgumentError("{} is {}x{}, but the first image is {}x{}".format(name, *size, *self.sizes[index]))
-            found = detector.detect(pixels)
+            return moment, name, detector._begin(pixels)
+
+        for moment, name, finish in ahead(starmap(begin, self._sources[index]()), detector._lead):
+            found = finish()
             if self._needs_sizes:
                 check_sized([each.board for each in found], "a calibration with several cameras or a rig")
             views = views_in(index, moment, found, self._targets)
