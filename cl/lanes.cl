@@ -217,6 +217,23 @@ INLINE float group_sum(float value, local float *scratch) {
 #endif
 }
 
+/* The same for several values, with no more barriers. `scratch` holds count x (GROUP + 1) floats. */
+INLINE void group_sums(float *values, int count, local float *scratch) {
+#if !CPU_SHAPE
+    FOR_UNROLLED(int k = 0; k < count; k++)
+        scratch[k * GROUP + ITEM] = values[k];
+    SYNC();
+    if (ITEM < count) {
+        local const float *own = scratch + ITEM * GROUP;
+        scratch[count * GROUP + ITEM] =
+            sum_of_16(vload16(0, own) + vload16(1, own) + vload16(2, own) + vload16(3, own));
+    }
+    SYNC();
+    FOR_UNROLLED(int k = 0; k < count; k++)
+        values[k] = scratch[count * GROUP + k];
+#endif
+}
+
 /* Good to 2e-5 for positive values, and the same on every driver: ln m = 2 atanh((m - 1) / (m + 1)), 1 <= m < 2. */
 INLINE lanes quick_log(lanes value) {
     const int_lanes bits = float_bits(value);

@@ -192,18 +192,33 @@ INLINE void draw_splat(bb_splat splat, const printed_blob *ink, float2 corner, l
 #endif
 }
 
-/* Fills the PLANES planes of the fit's block at a column and row. An item only touches its own pixels. `spans` may be
- * read a vector beyond its end. */
+/* Fills the PLANES planes of the fit's block at a column and row. Every item must call this, and only touches its own
+ * pixels. `spans` may be read a vector beyond its end. On a GPU each item first sifts a share of the blobs, of at most
+ * 32, into a word of `sifted`. */
 INLINE void draw_block(global const bb_fit *fit, global const bb_splat *splats, global const uint *spans, int2 place,
-                       local float *planes) {
+                       local uint *sifted, local float *planes) {
     const printed_blob ink = printed(fit);
     const float2 corner = convert_float2((int2)(fit->left, fit->top) + place * BLOCK_SIDE);
-    const int wanted = as_int(1U << place.x % 16 | 0x10000U << place.y % 16), end = fit->first_blob + fit->blob_count;
+    const int wanted = as_int(1U << place.x % 16 | 0x10000U << place.y % 16), count = fit->blob_count;
+    const int share = CPU_SHAPE ? LANES : (count + GROUP - 1) / GROUP;
+    splats += fit->first_blob, spans += fit->first_blob;
     FOR_STRIPS(i, PLANES * BLOCK_PIXELS)
         LOCAL_STRIP(planes + i) = 0.0f;
-    for (int first = fit->first_blob; first < end; first += LANES) {
-        const int_lanes near = (*(global const loose_ints *)(spans + first) & wanted) == wanted;
-        for (uint bits = lane_bits(near && LANE_INDEX < end - first); bits; bits &= bits - 1)
+#if !CPU_SHAPE
+    uint own = 0;
+    FOR_ROLLED(int k = 0; k < min(share, count - ITEM * share); k++)
+        own |= (uint)((spans[ITEM * share + k] & wanted) == wanted) << k;
+    sifted[ITEM] = own;
+    SYNC();
+#endif
+    for (int first = 0, word = 0; first < count; first += share, word++) {
+#if CPU_SHAPE
+        uint bits =
+            lane_bits((*(global const loose_ints *)(spans + first) & wanted) == wanted && LANE_INDEX < count - first);
+#else
+        uint bits = sifted[word];
+#endif
+        for (; bits; bits &= bits - 1)
             draw_splat(splats[first + lowest_bit(bits)], &ink, corner, planes);
     }
 }

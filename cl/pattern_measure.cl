@@ -132,6 +132,7 @@ KERNEL pattern_measure(global const ushort *pixels, global const bb_fit *fits, g
     local float planes[ALL_PLANES * BLOCK_PIXELS] __attribute__((aligned(64)));
     local float columns[COLUMNS * COLUMN_LENGTH] __attribute__((aligned(64)));
     local float cell_weights[BLOCK_CELLS];
+    local uint sifted[GROUP];
     /* These are done with before the columns are written. */
     local float *tones = columns, *sums = tones + BLOCK_PIXELS, *scratch = sums + SUMS * BLOCK_CELLS;
     const int index = first_block + get_group_id(0);
@@ -150,7 +151,7 @@ KERNEL pattern_measure(global const ushort *pixels, global const bb_fit *fits, g
     FOR_ROLLED(int row = 0; row < BLOCK_SIDE; row++) /* they arrive while the pattern is drawn */
         prefetch(level_row(pixels, fit->level, corner.y + row) + corner.x, BLOCK_SIDE);
 #endif
-    draw_block(fit, splats, spans, place, planes);
+    draw_block(fit, splats, spans, place, sifted, planes);
     FOR_ROLLED(uint i = ITEM; i < BLOCK_PIXELS; i += GROUP * STRIP)
         LOCAL_STRIP(tones + i) = read_strip(pixels, fit, block, corner + (int2)(PIXEL_X(i), PIXEL_Y(i)), planes + i);
     SYNC();

@@ -11,36 +11,47 @@
 
 /* The next four are called by every item. The right-hand side is the last row of the packed `normal`. */
 
-/* Eliminates the unknowns from `end` - 1 down to `first`. An item takes a row. */
+#define COLUMN_ITEMS (CPU_SHAPE ? 1 : 8) /* that share a row */
+
+/* Eliminates the unknowns from `end` - 1 down to `first`. */
 INLINE void eliminate(local float *normal, int first, int end) {
-    local float *step = normal + TRIANGLE(UNKNOWNS, 0);
+    local float *right = normal + TRIANGLE(UNKNOWNS, 0);
     FOR_ROLLED(int pivot = end - 1; pivot >= first; pivot--) {
-        FOR_ROLLED(int row = ITEM; row < pivot; row += GROUP) {
-            const float factor = normal[TRIANGLE(pivot, row)] / normal[TRIANGLE(pivot, pivot)];
-            step[row] -= factor * step[pivot];
-            FOR_ROLLED(int column = 0; column <= row; column++)
+        const float inverse = 1.0f / normal[TRIANGLE(pivot, pivot)];
+        FOR_ROLLED(int row = ITEM / COLUMN_ITEMS; row < pivot; row += GROUP / COLUMN_ITEMS) {
+            const float factor = normal[TRIANGLE(pivot, row)] * inverse;
+            if (ITEM % COLUMN_ITEMS == 0)
+                right[row] -= factor * right[pivot];
+            FOR_ROLLED(int column = ITEM % COLUMN_ITEMS; column <= row; column += COLUMN_ITEMS)
                 normal[TRIANGLE(row, column)] -= factor * normal[TRIANGLE(pivot, column)];
         }
         GPU_SYNC();
     }
 }
 
-/* The last unknowns go first, so that the field's own information is left on the way. */
-INLINE void solve_normal(local float *normal, global float *information, local float *step) {
-    local float *right = normal + TRIANGLE(UNKNOWNS, 0);
+/* The last unknowns go first, so that the field's own information is left on the way. Returns the squared residual that
+ * the step should remove. Each item substitutes back in its own registers, which costs less than a barrier for each
+ * unknown. */
+INLINE float solve_normal(local float *normal, global float *information, local float *step) {
     eliminate(normal, FIELD_SIZE, UNKNOWNS);
     FOR_ROLLED(int k = ITEM; k < FIELD_SIZE * FIELD_SIZE; k += GROUP)
         information[k] = normal[TRIANGLE(max(k / FIELD_SIZE, k % FIELD_SIZE), min(k / FIELD_SIZE, k % FIELD_SIZE))];
     SYNC();
     eliminate(normal, 1, FIELD_SIZE);
-    FOR_ROLLED(int column = 0; column < UNKNOWNS; column++) {
-        const float solved = right[column] / normal[TRIANGLE(column, column)];
-        if (ITEM == 0)
-            step[column] = solved;
-        FOR_ROLLED(int row = column + 1 + ITEM; row < UNKNOWNS; row += GROUP)
-            right[row] -= normal[TRIANGLE(row, column)] * solved;
-        GPU_SYNC();
+    float solved[UNKNOWNS], removed = 0.0f;
+    FOR_UNROLLED(int row = 0; row < UNKNOWNS; row++) {
+        const float right = normal[TRIANGLE(UNKNOWNS, row)], inverse = 1.0f / normal[TRIANGLE(row, row)];
+        float rest = right;
+        FOR_UNROLLED(int column = 0; column < UNKNOWNS; column++)
+            if (column < row)
+                rest -= normal[TRIANGLE(row, column)] * solved[column];
+        solved[row] = rest * inverse;
+        removed += right * right * inverse;
+        if (ITEM == row % GROUP)
+            step[row] = solved[row];
     }
+    GPU_SYNC();
+    return removed;
 }
 
 typedef struct {
@@ -63,12 +74,28 @@ INLINE fit_scales scales_of(global const bb_block *blocks, int count, local floa
 /* The blocks' equations, and then the prior's. */
 INLINE void sum_normal(global bb_fit *fit, global const bb_block *blocks, global const float *grams, fit_scales scales,
                        local float *normal) {
+#if CPU_SHAPE
     FOR_ITEMS(k, GRAM_SIZE)
         normal[k] = 0.0f;
     FOR_ROLLED(int b = 0; b < fit->columns * fit->rows; b++)
         if (blocks[b].pixels > 0.0f)
             FOR_ITEMS(k, GRAM_SIZE)
                 normal[k] += grams[b * GRAM_SIZE + k];
+#else
+    /* With no branch and no store between them, the loads of eight blocks are in flight together. */
+    const int count = fit->columns * fit->rows;
+    FOR_ROLLED(int k = ITEM; k < GRAM_SIZE; k += GROUP) {
+        float sum = 0.0f;
+        FOR_ROLLED(int first = 0; first < count; first += 8) {
+            FOR_UNROLLED(int i = 0; i < 8; i++) {
+                const int b = min(first + i, count - 1);
+                const float term = grams[b * GRAM_SIZE + k];
+                sum += (first + i < count) & (blocks[b].pixels > 0.0f) ? term : 0.0f;
+            }
+        }
+        normal[k] = sum;
+    }
+#endif
     SYNC();
     FOR_ITEMS(k, 3)
         fit->roughness[k] = normal[TRIANGLE(k > 0 ? FIELD_TERMS : 0, k > 1 ? FIELD_TERMS : 0)];
@@ -115,21 +142,13 @@ INLINE void take_step(global bb_fit *fit, global const bb_block *blocks, global 
     const fit_scales scales = scales_of(blocks, fit->columns * fit->rows, scratch);
     const float fall = 1.0f - scales.noise / fit->noise;
     sum_normal(fit, blocks, grams, scales, normal);
-    local float *gradient = step + UNKNOWNS;
-    FOR_ROLLED(int k = ITEM; k < UNKNOWNS; k += GROUP)
-        gradient[k] = normal[TRIANGLE(UNKNOWNS, k)];
-    GPU_SYNC();
-    solve_normal(normal, fit->information, step);
-
+    const float explained =
+        solve_normal(normal, fit->information, step) / (normal[TRIANGLE(UNKNOWNS, UNKNOWNS)] + 1e-20f);
     /* The step's size where the data are: its information, over that of a shift by one pixel. */
     float moved = 0.0f;
     FOR_ROLLED(int k = ITEM; k < FIELD_SIZE * FIELD_SIZE; k += GROUP)
         moved += step[k / FIELD_SIZE] * fit->information[k] * step[k % FIELD_SIZE];
     moved = group_sum(moved, scratch);
-    float removed = 0.0f;
-    FOR_ROLLED(int k = ITEM; k < UNKNOWNS; k += GROUP)
-        removed += step[k] * gradient[k];
-    const float explained = group_sum(removed, scratch) / (normal[TRIANGLE(UNKNOWNS, UNKNOWNS)] + 1e-20f);
     const float scale = fmin(LONGEST_STEP * rsqrt(moved / scales.signal), 1.0f);
     FOR_ROLLED(int k = ITEM; k < UNKNOWNS; k += GROUP)
         fit->unknowns[k] += scale * step[k];
@@ -179,7 +198,7 @@ INLINE void doubt_rims(global const bb_fit *fit, global bb_block *blocks) {
 /* The first launch only lays out the blobs. A finished fit keeps the splats that it was last measured with. */
 KERNEL pattern_step(global bb_fit *fits, global const bb_projected_blob *blobs, global bb_splat *splats,
                     global uint *spans, global bb_block *blocks, global const float *grams, int measured) {
-    local float normal[GRAM_SIZE], step[2 * UNKNOWNS], scratch[SUM_SCRATCH];
+    local float normal[GRAM_SIZE], step[UNKNOWNS], scratch[SUM_SCRATCH];
     global bb_fit *fit = fits + get_group_id(0);
     if (fit->finished)
         return;

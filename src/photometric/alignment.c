@@ -94,11 +94,9 @@ static void enqueue(const bb_pyramid *pyramid, const bb_effort *effort, const ba
         bb_launch_step(queue, b->fit_count, step > 0);
     }
     if (effort->centres) {
-        const size_t groups =
-            bb_queue_device(queue)->cpu_shape ? (size_t)effort->centres : bb_divide_up(effort->centres, GPU_GROUP);
         bb_queue_write(queue, BB_BUFFER_CENTRES, b->centres, centre_bytes);
-        BB_LAUNCH(queue, pattern_centres, groups, b->fit_count, BB_BUFFER(FITS), BB_BUFFER(SPLATS), BB_BUFFER(BLOCKS),
-                  BB_BUFFER(RESIDUALS), BB_INT(effort->centres), BB_BUFFER(CENTRES));
+        BB_LAUNCH(queue, pattern_centres, effort->centres, b->fit_count, BB_BUFFER(FITS), BB_BUFFER(SPLATS),
+                  BB_BUFFER(BLOCKS), BB_BUFFER(RESIDUALS), BB_INT(effort->centres), BB_BUFFER(CENTRES));
         bb_queue_read(queue, BB_BUFFER_CENTRES, b->centres, centre_bytes);
     }
     bb_queue_read(queue, BB_BUFFER_FITS, b->fits, b->fit_count * sizeof *b->fits);

@@ -3,7 +3,7 @@
 
 #include "photometric/alignment.h"
 
-enum { BB_MOST_DRAWN_BLOBS = 2048 };
+enum { BB_MOST_DRAWN_BLOBS = 32 * GPU_GROUP }; /* a word's bits for each item that draws */
 
 /* Fills in the fit's geometry, and the alignment's `box` and `shrink`. False if the box is not in the image. */
 bool bb_window_open(const bb_pyramid *pyramid, bb_alignment *alignment, bb_fit *fit);
