@@ -58,6 +58,18 @@ static bb_status list_all(listing *listed) {
     return BB_OK;
 }
 
+/* BB_ERROR_NO_DEVICE passes over a slow GPU, with no warning. */
+static bb_status do_task(const bb_device *device, const bb_device_request *request) {
+    const char *wish = request->options.device;
+    bb_device builtin;
+    bool is_faster = true;
+    if (request->race && device->info.is_gpu && !(wish && *wish) && request->options.kernels != BB_KERNELS_GPU &&
+        bb_describe_builtin(0, &builtin))
+        BB_TRY(request->race(device, &builtin, &is_faster));
+    return is_faster ? request->task(device, request->context)
+                     : BB_FAIL(BB_ERROR_NO_DEVICE, "it is slower than the built-in device");
+}
+
 /* A device that has served before may have been reset since, so it gets a second try with a new context. */
 static bb_status attempt_shape(bb_device listed, bool cpu_shape, const bb_device_request *request,
                                bb_device_failures *failures) {
@@ -65,7 +77,7 @@ static bb_status attempt_shape(bb_device listed, bool cpu_shape, const bb_device
     for (bool first = true;; first = false) {
         const bb_device *device;
         BB_TRY(bb_device_open(&listed, request->check, &device));
-        const bb_status status = request->task(device, request->context);
+        const bb_status status = do_task(device, request);
         const bool has_served = atomic_exchange(&((bb_device *)device)->has_served, true);
         if (status == BB_ERROR_DEVICE)
             bb_device_retire(device);

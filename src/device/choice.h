@@ -9,6 +9,8 @@ typedef bb_status (*bb_device_task)(const bb_device *device, void *context);
 typedef struct {
     bb_compute_options options;
     bb_device_check check;
+    /* Whether a GPU that nobody asked for is worth using; NULL if any is. */
+    bb_status (*race)(const bb_device *gpu, const bb_device *builtin, bool *is_faster);
     bb_device_task task;
     void *context;
     bool own_shape_only; /* otherwise a CPU driver whose own shape fails is tried in the GPU's, unless one is asked for

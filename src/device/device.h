@@ -17,6 +17,8 @@ typedef struct bb_device {
     bool cpu_shape;
     bool preferred; /* to the built-in device, as a real GPU is */
     atomic_bool has_served;
+    _Atomic uint64_t raced; /* the key of the built-in device that it was timed against, */
+    atomic_bool is_faster;  /* and how that went */
     atomic_int references;
     struct bb_device *next_open;
 

@@ -97,7 +97,7 @@ static inline void bb_queue_read(bb_queue *queue, bb_buffer buffer, void *data, 
     bb_queue_read_from(queue, buffer, 0, data, size);
 }
 
-/* Makes BB_BUFFER_BORROWED a view of the host's memory until the next wait. A device that shares it copies nothing. */
+/* Makes BB_BUFFER_BORROWED a view of the host's memory until the next wait. Only a GPU copies it. */
 void bb_queue_borrow(bb_queue *queue, const void *data, size_t size);
 
 /* The buffer's first `size` bytes for the host to overwrite, or NULL after a failure. */

@@ -32,6 +32,7 @@ void bb_prefer_large_pages(void *memory, size_t size);
 
 /* The names of the system's OpenCL loader, ended by NULL. */
 extern const char *const bb_opencl_loaders[];
+extern const char bb_nvidia_driver[]; /* empty where the loader always knows of it */
 
 /* A NULL name gives the process itself. Libraries are never closed. */
 void *bb_library_open(const char *name);

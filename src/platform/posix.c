@@ -85,17 +85,25 @@ void *bb_library_from_pip(void) {
     return library;
 }
 
-/* Such a loader may have drivers of its own. ROS and OpenCV set the path too, for other libraries. */
-static bool has_loader_on_path(void) {
+const char bb_nvidia_driver[] = "libnvidia-opencl.so.1";
+
+static bool is_on_path(const char *name) {
     char path[PATH_MAX];
     for (const char *folder = getenv("LD_LIBRARY_PATH"); folder && *folder; folder += *folder == ':') {
         const int length = (int)strcspn(folder, ":");
-        for (const char *const *name = bb_opencl_loaders; *name; name++)
-            if (snprintf(path, sizeof path, "%.*s/%s", length, folder, *name) < PATH_MAX && access(path, F_OK) == 0)
-                return true;
+        if (snprintf(path, sizeof path, "%.*s/%s", length, folder, name) < PATH_MAX && access(path, F_OK) == 0)
+            return true;
         folder += length;
     }
     return false;
+}
+
+/* Such a loader may have drivers of its own. ROS and OpenCV set the path too, for other libraries. */
+static bool has_opencl_on_path(void) {
+    bool has = is_on_path(bb_nvidia_driver);
+    for (const char *const *name = bb_opencl_loaders; *name; name++)
+        has |= is_on_path(*name);
+    return has;
 }
 
 bool bb_system_lacks_gpu(void) {
@@ -104,7 +112,7 @@ bool bb_system_lacks_gpu(void) {
     for (size_t i = 0; i < sizeof DEVICES / sizeof *DEVICES; i++)
         if (access(DEVICES[i], F_OK) == 0)
             return false;
-    DIR *folder = has_loader_on_path() ? NULL : opendir("/etc/OpenCL/vendors");
+    DIR *folder = has_opencl_on_path() ? NULL : opendir("/etc/OpenCL/vendors");
     if (!folder)
         return false;
     bool known = true;

@@ -144,3 +144,5 @@ size_t bb_utf16_to_utf8(const uint8_t *text, size_t size, bool big_endian, char 
 }
 
 void bb_prefer_large_pages(void *memory, size_t size) { (void)memory, (void)size; }
+
+const char bb_nvidia_driver[] = "";

@@ -8,12 +8,11 @@
 typedef struct {
     bb_arena *arena;
     bb_queue *queue;
-    bool wrong;
+    int expected, wrong;  /* values, in this check */
+    char first_wrong[96]; /* in words */
 } bb_exam;
 
-static inline void bb_expect(bb_exam *exam, double value, double answer, double tolerance) {
-    exam->wrong |= !(fabs(value - answer) <= tolerance);
-}
+void bb_expect(bb_exam *exam, double value, double answer, double tolerance);
 
 /* Reads a buffer's first bytes into new memory, and waits. */
 bb_status bb_exam_read(bb_exam *exam, bb_buffer buffer, size_t size, void *address_of_pointer);

@@ -5,6 +5,7 @@
 /* The normal matrix is DIAGONAL I + v v^T. Without the appearance's unknowns w, v v^T shrinks by
  * DIAGONAL / (DIAGONAL + |w|^2). */
 static const double DIAGONAL = 100;
+static const double EXPLAINED = 0.4; /* of the squared residuals, by the step */
 static double coupling(int k) { return 1 + k % 3; }
 static double solution(int k) { return 0.004 * (k % 5 + 1); }
 static double normal_at(int row, int column, double share) {
@@ -39,12 +40,13 @@ static void set_step_input(step_input *in) {
             (bb_block){.signal = 50, .weight = 1000, .weighted_misfit = share, .pixels = 200, .contrast = 800 * share};
         for (int i = 0; i < BLOCK_CELLS; i++)
             in->blocks[b].cells.pixels[i] = CELL_PIXELS, in->blocks[b].cells.visible[i] = b || i != HIDDEN_CELL ? 1 : 0;
-        in->grams[b][GRAM_SIZE - 1] = 1e6F; /* squared residuals, of which the step explains next to nothing */
         for (int row = 0; row < UNKNOWNS; row++) {
             for (int column = 0; column < UNKNOWNS; column++) {
                 if (column <= row)
                     in->grams[b][TRIANGLE(row, column)] = share * (float)normal_at(row, column, 1);
                 in->grams[b][TRIANGLE(UNKNOWNS, row)] += share * (float)(normal_at(row, column, 1) * solution(column));
+                in->grams[b][GRAM_SIZE - 1] +=
+                    share * (float)(normal_at(row, column, 1) * solution(row) * solution(column) / EXPLAINED);
             }
         }
     }
@@ -75,7 +77,7 @@ bb_status bb_check_pattern_step(bb_exam *exam) {
     for (int k = 0; k < FIELD_SIZE * FIELD_SIZE; k++)
         bb_expect(exam, fit->information[k],
                   normal_at(k / FIELD_SIZE, k % FIELD_SIZE, DIAGONAL / (DIAGONAL + eliminated)), 0.01);
-    bb_expect(exam, fit->noise, 1 / 2000.0, 1e-7);
+    bb_expect(exam, fit->noise, (1 - EXPLAINED) / 2000, 1e-6);
     bb_expect(exam, fit->contrast, 800 / 400.0, 1e-4);
     bb_expect(exam, fit->steps, 2, 0);
     bb_expect(exam, fit->finished, 0, 0);
@@ -87,6 +89,7 @@ bb_status bb_check_pattern_step(bb_exam *exam) {
 
 enum { WIDTH = 48, HEIGHT = 32, SHOWN = 34, ACROSS = 6, BLOBS = 24 }; /* a pixel is a millimetre */
 static const double MISPLACED[2] = {0.5, -0.4};
+static const double GAIN = 0.8, RIPPLE = 3; /* the latter in grey levels, up and down from pixel to pixel */
 
 static bb_blob blob_at(int i) {
     const int column = i % ACROSS, row = i / ACROSS;
@@ -100,7 +103,8 @@ static bb_status compare(bb_exam *exam, const bb_board *board, bb_alignment *ali
     BB_NEW(exam->arena, pixels, (size_t)WIDTH * HEIGHT);
     BB_TRY(bb_board_render(board, WIDTH, HEIGHT, pixels));
     for (int i = 0; i < WIDTH * HEIGHT; i++)
-        pixels[i] = i % WIDTH < SHOWN ? (uint8_t)(20 + 0.8 * pixels[i]) : (uint8_t)(40 + i * i % 7 * 20);
+        pixels[i] = i % WIDTH < SHOWN ? (uint8_t)(20 + GAIN * pixels[i] + ((i + i / WIDTH) % 2 ? RIPPLE : -RIPPLE))
+                                      : (uint8_t)(40 + i * i % 7 * 20);
     BB_TRY(
         bb_exam_upload(exam, (bb_image){.pixels = pixels, .width = WIDTH, .height = HEIGHT, .channels = 1}, &pyramid));
     *alignment = (bb_alignment){
@@ -121,7 +125,7 @@ static bb_status fit_board(bb_exam *exam, bb_alignment *alignment) {
     BB_TRY(bb_board_from_blobs(WIDTH, HEIGHT, blobs, BLOBS, NULL, &board));
     const bb_status status = compare(exam, board, alignment);
     bb_board_free(board);
-    exam->wrong |= status == BB_OK && !alignment->fit;
+    bb_expect(exam, status != BB_OK || alignment->fit, true, 0);
     return status;
 }
 
@@ -132,6 +136,8 @@ bb_status bb_check_pattern_measure(bb_exam *exam) {
         bb_expect(exam, alignment.fit->unknowns[k], k % FIELD_TERMS ? 0 : -MISPLACED[k / FIELD_TERMS], 0.04);
     for (int i = 0; i < BLOCK_CELLS && alignment.fit; i++)
         bb_expect(exam, alignment.blocks[0].cells.visible[i], 1, 0.25);
+    if (alignment.fit)
+        bb_expect(exam, log(alignment.fit->noise), 2 * log(RIPPLE / (GAIN * UINT8_MAX)), 0.3);
     return BB_OK;
 }
 

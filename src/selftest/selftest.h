@@ -9,3 +9,10 @@ bb_status bb_on_sound_device(bb_compute_options options, const bb_device *failed
 
 /* The test itself, whatever an earlier verdict was. */
 bb_status bb_test_device(const bb_device *device);
+
+/* The times by which a GPU is chosen or passed over: its own, and the built-in device's. Both are 0 if they are not
+ * known. Only the Python package's own copy of the library exports this. */
+#ifdef BB_FOR_PYTHON
+BB_API
+#endif
+bb_status bb_private_device_race(const char *device, double seconds[2]);

@@ -59,6 +59,7 @@ static void *refused(cl_int *code) {
     X(GetKernelWorkGroupInfo, (cl_kernel a, cl_device_id b, cl_uint c, size_t d, void *e, size_t *f), \
       (a, b, c, d, e, f)) \
     X(SetKernelArg, (cl_kernel a, cl_uint b, size_t c, const void *d), (a, b, c, d)) \
+    X(Flush, (cl_command_queue a), (a)) \
     X(Finish, (cl_command_queue a), (a)) \
     X(EnqueueWriteBuffer, (cl_command_queue a, cl_mem b, cl_bool c, size_t d, size_t e, const void *f, WAITS), \
       (a, b, c, d, e, f, WAITED)) \

@@ -50,6 +50,8 @@ int main(void) {
         char expected[64];
         snprintf(expected, sizeof expected, "kernel %s gives a wrong answer", broken_name = KERNELS[k]);
         CHECK(bb_device_test(opencl_device()) == BB_ERROR_NO_DEVICE && strstr(bb_last_error(), expected));
+        CHECK(strstr(bb_last_error(), ", not within "));
+        CHECK(strcmp(broken_name, "pattern_step") != 0 || strstr(bb_last_error(), "so does pattern_centres"));
     }
     bb_cl = real;
     CHECK_OK(bb_device_test(opencl_device()));

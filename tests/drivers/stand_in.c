@@ -2,8 +2,13 @@
  * real loader, which provides every other call.
  *
  *   the name of a call   that call always gives -6, as AMD's driver does on a GPU that it cannot use
- *   pinning              borrowed memory needs CL_MEM_HOST_NO_ACCESS or CL_MEM_HOST_READ_ONLY, as on Intel's
- *   reset                a command is aborted, and its context is useless from then on */
+ *   pinning              no memory can be pinned
+ *   reset                a command is aborted, and its context is useless from then on
+ *   swift                once there is a large buffer, kernels are skipped, so that it wins a timing
+ *   warnings, silence    the build fails, with its error after many warnings, or with no log
+ *
+ * `tally` counts what a real GPU would notice. A wait is overlapped if the host queues another frame's kernels
+ * meanwhile. */
 #define CL_TARGET_OPENCL_VERSION 120
 #define _GNU_SOURCE /* NOLINT(bugprone-reserved-identifier): for RTLD_NEXT */
 #include <CL/cl.h>
@@ -16,6 +21,12 @@
 #define REAL(name) ((__typeof__(name) *)dlsym(RTLD_NEXT, #name))
 
 static cl_context lost;
+static bool is_swift;
+struct {
+    _Atomic long buffers, unpinned_copies, flushes, commands, waits, overlapped_waits;
+} tally;
+static const char *_Atomic pinned[64][2]; /* the start and end of each mapping */
+static _Atomic int pinned_count;
 
 static bool has_fault(const char *name) {
     const char *fault = getenv("FAULT");
@@ -61,7 +72,9 @@ cl_kernel clCreateKernel(cl_program program, const char *name, cl_int *code) {
 }
 
 cl_mem clCreateBuffer(cl_context context, cl_mem_flags flags, size_t size, void *host, cl_int *code) {
-    const bool unpinned = has_fault("pinning") && host && !(flags & (CL_MEM_HOST_NO_ACCESS | CL_MEM_HOST_READ_ONLY));
+    const bool unpinned = has_fault("pinning") && flags & (CL_MEM_USE_HOST_PTR | CL_MEM_ALLOC_HOST_PTR);
+    tally.buffers++;
+    is_swift |= has_fault("swift") && size > 1 << 21;
     return has_fault(__func__) || unpinned ? refuse(code, CL_OUT_OF_HOST_MEMORY)
                                            : REAL(clCreateBuffer)(context, flags, size, host, code);
 }
@@ -73,6 +86,72 @@ cl_int clGetEventInfo(cl_event event, cl_event_info field, size_t room, void *va
     const cl_int code = REAL(clGetEventInfo)(event, field, room, value, size);
     if (context == lost)
         *(cl_int *)value = CL_OUT_OF_RESOURCES;
+    return code;
+}
+
+cl_int clBuildProgram(cl_program program, cl_uint count, const cl_device_id *devices, const char *options,
+                      void (*notify)(cl_program, void *), void *data) {
+    return has_fault("warnings") || has_fault("silence")
+               ? CL_BUILD_PROGRAM_FAILURE
+               : REAL(clBuildProgram)(program, count, devices, options, notify, data);
+}
+
+cl_int clGetProgramBuildInfo(cl_program program, cl_device_id device, cl_uint field, size_t room, void *log,
+                             size_t *size) {
+    (void)program, (void)device, (void)field;
+    const int length =
+        snprintf(log, room, has_fault("warnings") ? "%2000s\n<kernel>:1: error: the cause" : "", "warning");
+    if (size)
+        *size = (size_t)length + 1;
+    return CL_SUCCESS;
+}
+
+#define WAITS cl_uint count, const cl_event *events, cl_event *event
+
+cl_int clEnqueueNDRangeKernel(cl_command_queue queue, cl_kernel kernel, cl_uint axes, const size_t *offset,
+                              const size_t *global, const size_t *local, WAITS) {
+    tally.commands++;
+    return is_swift ? clEnqueueMarkerWithWaitList(queue, count, events, event)
+                    : REAL(clEnqueueNDRangeKernel)(queue, kernel, axes, offset, global, local, count, events, event);
+}
+
+void *clEnqueueMapBuffer(cl_command_queue queue, cl_mem buffer, cl_bool blocks, cl_map_flags flags, size_t offset,
+                         size_t size, WAITS, cl_int *code) {
+    char *memory = REAL(clEnqueueMapBuffer)(queue, buffer, blocks, flags, offset, size, count, events, event, code);
+    const int slot = pinned_count++ % 64;
+    pinned[slot][0] = memory, pinned[slot][1] = memory + size;
+    return memory;
+}
+
+static void note_copy(const char *memory) {
+    bool is_pinned = false;
+    for (int slot = 0; slot < 64; slot++)
+        is_pinned |= memory >= pinned[slot][0] && memory < pinned[slot][1];
+    tally.unpinned_copies += !is_pinned;
+}
+
+cl_int clEnqueueReadBuffer(cl_command_queue queue, cl_mem buffer, cl_bool blocks, size_t offset, size_t size,
+                           void *memory, WAITS) {
+    note_copy(memory);
+    return REAL(clEnqueueReadBuffer)(queue, buffer, blocks, offset, size, memory, count, events, event);
+}
+
+cl_int clEnqueueWriteBuffer(cl_command_queue queue, cl_mem buffer, cl_bool blocks, size_t offset, size_t size,
+                            const void *memory, WAITS) {
+    note_copy(memory);
+    return REAL(clEnqueueWriteBuffer)(queue, buffer, blocks, offset, size, memory, count, events, event);
+}
+
+cl_int clFlush(cl_command_queue queue) {
+    tally.flushes++;
+    return has_fault(__func__) ? CL_OUT_OF_HOST_MEMORY : REAL(clFlush)(queue);
+}
+
+cl_int clFinish(cl_command_queue queue) {
+    const long before = tally.commands;
+    const cl_int code = REAL(clFinish)(queue);
+    tally.waits++;
+    tally.overlapped_waits += tally.commands > before;
     return code;
 }
 // NOLINTEND(readability-inconsistent-declaration-parameter-name)

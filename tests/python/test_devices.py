@@ -159,11 +159,15 @@ def test_a_shape_with_a_broken_kernel_is_named_and_passed_over(small):
     library.write_bytes(whole.replace(comment, b"#define halve_rows(...)".ljust(len(comment))))
     settings = {"cwd": folder, "BLOBBOARDS_CACHE_DIR": str(folder / "cache"), "BLOBBOARDS_DEVICE": "portable"}
     report = run(sys.executable, "-m", "blobboards", "doctor", **settings).stdout
-    assert "kernel pyramid_halve gives a wrong answer in the cpu shape, so the slower gpu shape is used" in report
+    assert re.search(
+        r"kernel pyramid_halve gives a wrong answer in the cpu shape \(.*not within.*slower gpu shape", report
+    )
     verdicts = {path: path.stat().st_mtime_ns for path in (folder / "cache").glob("*.verdict")}
     assert corners_from(python(SMALL, **settings), "Portable") == expected
     assert "pyramid_halve" in python(SMALL, check=False, BLOBBOARDS_KERNELS="cpu", **settings).stderr
-    assert len(verdicts) == 2 and all(path.stat().st_mtime_ns == when for path, when in verdicts.items())
+    assert len(verdicts) == 1 and all(
+        path.stat().st_mtime_ns == when for path, when in verdicts.items()
+    )  # of the shape that passed
 
 
 def test_choosing_by_index_and_name(gallery):

@@ -24,7 +24,7 @@ _DRIVERS = """A GPU needs an OpenCL driver. On Debian or Ubuntu:
   Jetson       NVIDIA provides none, so the built-in device is the one to use
   WSL2         NVIDIA provides none, and Intel's needs its compute runtime inside WSL
   a container  needs the GPU passed in, the loader, and the driver's file in /etc/OpenCL/vendors;
-               for NVIDIA, nvidia.icd holds the line libnvidia-opencl.so.1"""
+               NVIDIA's needs only libnvidia-opencl.so.1, libnvidia-nvvm.so.4 and libnvidia-ptxjitcompiler.so.1"""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -76,6 +76,11 @@ def run(options: argparse.Namespace) -> Exit:
             print(f"     {_own_cause(outcome['fault'], index)}, so the slower gpu shape is used")
         print("     passes the self-test and a detection")
         print(f"     {1000 * outcome['seconds']:.1f} ms for a plain 1080p frame with one board, warm")
+        if (race := outcome["race"])[0]:
+            verdict = "it is preferred" if race[0] < race[1] else "it is used only if it is asked for"
+            print(
+                f"     {1000 * race[0]:.1f} ms in the short timing, and the built-in device {1000 * race[1]:.1f} ms, so {verdict}"
+            )
         working.append(device)
     print("\nExtras:")
     for extra, (module, purpose) in EXTRAS.items():

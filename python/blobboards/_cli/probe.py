@@ -13,10 +13,12 @@ import numpy as np
 
 from .._binding.devices import devices
 from .._binding.errors import DeviceError, Error
-from .._binding.native import lib, text
+from .._binding.native import check, ffi, lib, text
 from .._objects.board import Board
 from .._objects.gallery import Gallery
 from .._search.detector import Detector
+
+ffi.cdef("bb_status bb_private_device_race(const char *device, double *seconds);")
 
 _TOLERANCE = 0.2  # pixels
 
@@ -38,6 +40,14 @@ def _own_shapes_fault(device: str) -> str | None:
     return None if lib.bb_device_test(device.encode()) == lib.BB_OK else text(lib.bb_last_error())
 
 
+def _race(device: str) -> list[float]:
+    """A GPU's seconds and the built-in device's, by which the default is chosen."""
+    seconds = ffi.new("double[2]")
+    if devices()[int(device)].is_gpu:
+        check(lib.bb_private_device_race(device.encode(), seconds))
+    return list(seconds)
+
+
 def _answer(device: str | None) -> dict[str, Any]:
     fault = None
     try:
@@ -48,7 +58,7 @@ def _answer(device: str | None) -> dict[str, Any]:
                     "warnings": [str(each.message) for each in told],
                 }
         fault = _own_shapes_fault(device)
-        return {"seconds": _test(device), "fault": fault}
+        return {"seconds": _test(device), "fault": fault, "race": _race(device)}
     except Error as error:
         return {"error": fault or str(error)}
 

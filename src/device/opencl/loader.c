@@ -19,13 +19,22 @@ static bool bind_loader(void *library) {
     return whole;
 }
 
+typedef cl_int (*platform_lister)(cl_uint, cl_platform_id *, cl_uint *);
+
+/* NULL unless the library is a driver. */
+static platform_lister lister_of(void *library) {
+    void *(*find)(const char *) = NULL;
+    platform_lister list = NULL;
+    if (library && (*(void **)&find = bb_library_symbol(library, "clGetExtensionFunctionAddress")))
+        *(void **)&list = find("clIcdGetPlatformIDsKHR");
+    return list;
+}
+
 /* A driver needs no loader: each of its objects begins with a pointer to its functions. */
 static bool bind_driver(void *library) {
-    void *(*find)(const char *) = NULL;
-    cl_int (*list)(cl_uint, cl_platform_id *, cl_uint *) = NULL;
-    cl_platform_id platform;
-    if (!library || !(*(void **)&find = bb_library_symbol(library, "clGetExtensionFunctionAddress")) ||
-        !(*(void **)&list = find("clIcdGetPlatformIDsKHR")) || list(1, &platform, NULL) != CL_SUCCESS)
+    const platform_lister list = lister_of(library);
+    cl_platform_id platform = NULL;
+    if (!list || list(1, &platform, NULL) != CL_SUCCESS || !platform)
         return false;
     const cl_icd_dispatch *table = *(const cl_icd_dispatch **)platform;
 #define DISPATCH(name) bb_cl.name = table->cl##name;
@@ -34,13 +43,13 @@ static bool bind_driver(void *library) {
     return true;
 }
 
-static cl_uint count_devices(void) {
+static cl_uint count_devices(cl_device_type type) {
     cl_platform_id platforms[BB_MAX_PLATFORMS];
     cl_uint count = 0, total = 0;
     bb_cl.GetPlatformIDs(BB_MAX_PLATFORMS, platforms, &count);
     for (cl_uint i = 0; i < BB_MIN(count, (cl_uint)BB_MAX_PLATFORMS); i++) {
         cl_uint devices = 0;
-        bb_cl.GetDeviceIDs(platforms[i], CL_DEVICE_TYPE_ALL, 0, NULL, &devices);
+        bb_cl.GetDeviceIDs(platforms[i], type, 0, NULL, &devices);
         total += devices;
     }
     return total;
@@ -52,14 +61,21 @@ static bb_status load_functions(void) {
         void *library = bb_library_open(chosen);
         if (!library || !(bind_loader(library) || bind_driver(library)))
             return BB_FAIL(BB_ERROR_NO_DEVICE, "cannot use BLOBBOARDS_OPENCL_LIBRARY: %s",
-                           library ? "it is no OpenCL loader or driver" : bb_library_error());
+                           !library             ? bb_library_error()
+                           : lister_of(library) ? "it is an OpenCL driver, but finds none of its devices. Has the GPU "
+                                                  "been passed into the container?"
+                                                : "it is no OpenCL loader or driver");
         return BB_OK;
     }
     /* What the process has already comes first, so that a preloaded tool such as Oclgrind takes effect. */
     bool loaded = bind_loader(bb_library_open(NULL));
     for (const char *const *name = bb_opencl_loaders; *name && !loaded; name++)
         loaded = bind_loader(bb_library_open(*name));
-    if ((loaded && count_devices() > 0) || bind_driver(bb_library_from_pip()) || loaded)
+    /* A container is often given NVIDIA's driver without the file that names it to the loader. */
+    if ((loaded && count_devices(CL_DEVICE_TYPE_GPU) > 0) ||
+        (*bb_nvidia_driver && bind_driver(bb_library_open(bb_nvidia_driver))))
+        return BB_OK;
+    if ((loaded && count_devices(CL_DEVICE_TYPE_ALL) > 0) || bind_driver(bb_library_from_pip()) || loaded)
         return BB_OK;
     return BB_FAIL(BB_ERROR_NO_DEVICE, "no OpenCL device: %s is missing. " BB_INSTALL_ADVICE, bb_opencl_loaders[0]);
 }
@@ -95,7 +111,7 @@ bb_status bb_opencl_load(void) {
     bb_pocl_cache_offer();
     const bb_status status = load_functions();
     if (status == BB_OK)
-        count_devices(); /* which starts every driver */
+        count_devices(CL_DEVICE_TYPE_ALL); /* which starts every driver */
     else
         owner = 0;
     bb_pocl_cache_offered();

@@ -57,7 +57,14 @@ static bb_status build_from_source(bb_arena *arena, bb_device *device) {
     bb_cl.GetProgramBuildInfo(device->program, device->id, CL_PROGRAM_BUILD_LOG, 0, NULL, &size);
     BB_NEW(arena, log, size + 1);
     bb_cl.GetProgramBuildInfo(device->program, device->id, CL_PROGRAM_BUILD_LOG, size, log, NULL);
-    return BB_FAIL(BB_ERROR_DEVICE, "the kernels do not build (OpenCL error %d): %.1500s", code, log);
+    const char *shown = strstr(log, "error") ? strstr(log, "error") : log; /* NVIDIA's warnings would crowd it out */
+    while (shown > log && shown[-1] != '\n')
+        shown--;
+    if (!shown[strspn(shown, " \r\n")])
+        shown = bb_loads_its_compiler(device) ? "the log is empty, as it is when the driver cannot load "
+                                                "libnvidia-nvvm.so.4 or libnvidia-ptxjitcompiler.so.1"
+                                              : "the log is empty";
+    return BB_FAIL(BB_ERROR_DEVICE, "the kernels do not build (OpenCL error %d): %.1400s", code, shown);
 }
 
 bb_status bb_program_build(bb_device *device) {

@@ -1,9 +1,12 @@
 /* An OpenCL device's queue. */
+#include <string.h>
+
 #include "base/numbers.h"
 #include "device/backend.h"
 #include "device/opencl/pocl_cache.h"
 #include "device/opencl/program.h"
 #include "device/opencl/quirks.h"
+#include "device/opencl/staging.h"
 
 enum { MOST_PENDING = 1024 };
 
@@ -12,12 +15,16 @@ typedef struct {
     cl_command_queue commands;
     cl_kernel kernels[BB_KERNEL_TOTAL];
     cl_mem buffers[BB_BUFFER_TOTAL];
+    bb_staging staging;
     bool compiling; /* whether a kernel has had its first launch since the last wait */
 
     /* Commands since the last wait. A GPU that is reset fails them, and may still let clFinish succeed. */
     struct {
         bb_kernel kernel; /* BB_KERNEL_TOTAL for a copy */
         cl_event event;
+        void *destination; /* of a read that goes through the staging memory, or else NULL */
+        const void *staged;
+        size_t size;
     } pending[MOST_PENDING];
     size_t pending_count;
 } opencl_queue;
@@ -67,6 +74,7 @@ static void close_queue(bb_queue *common) {
     opencl_queue *queue = (opencl_queue *)common;
     if (bb_opencl_is_inherited())
         return;
+    bb_staging_close(&queue->staging, queue->commands);
     for (int b = 0; b < BB_BUFFER_TOTAL; b++)
         drop_buffer(queue, b);
     for (int k = 0; k < BB_KERNEL_TOTAL; k++)
@@ -106,6 +114,9 @@ static void await_pending(opencl_queue *queue) {
         if (queue->common.profile && kernel < BB_KERNEL_TOTAL)
             queue->common.seconds[kernel] += seconds_of(event);
         bb_cl.ReleaseEvent(event);
+        if (queue->pending[i].destination && queue->common.failure == BB_OK)
+            memcpy(queue->pending[i].destination, queue->pending[i].staged, queue->pending[i].size);
+        queue->pending[i].destination = NULL;
     }
     queue->pending_count = 0;
 }
@@ -116,7 +127,10 @@ static cl_event *next_event(opencl_queue *queue) { return &queue->pending[queue-
 /* Takes the result of queueing that command. */
 static bool queued(opencl_queue *queue, cl_int code, bb_kernel kernel) {
     queue->pending[queue->pending_count].kernel = kernel;
-    queue->pending_count += code == CL_SUCCESS;
+    if (code == CL_SUCCESS)
+        queue->pending_count++;
+    else
+        queue->pending[queue->pending_count].destination = NULL;
     const bool fine = succeeded(queue, code, command_name(kernel));
     if (queue->pending_count == MOST_PENDING) {
         queue->common.waits++;
@@ -136,26 +150,41 @@ static void allocate(bb_queue *common, bb_buffer buffer, size_t size) {
     replace_buffer((opencl_queue *)common, buffer, CL_MEM_READ_WRITE, size, NULL);
 }
 
-/* Without HOST_NO_ACCESS, Intel's driver refuses memory that it cannot pin, such as a read-only mapping. */
-static void borrow(bb_queue *common, const void *data, size_t size) {
-    replace_buffer((opencl_queue *)common, BB_BUFFER_BORROWED,
-                   CL_MEM_READ_ONLY | CL_MEM_HOST_NO_ACCESS | CL_MEM_USE_HOST_PTR, size, data);
+/* A CPU's driver copies from any memory at once. */
+static void *stage(opencl_queue *queue, size_t size) {
+    return queue->common.device->info.is_gpu ? bb_staging_take(&queue->staging, size) : NULL;
 }
 
 static void write_buffer(bb_queue *common, bb_buffer buffer, const void *data, size_t size) {
     opencl_queue *queue = (opencl_queue *)common;
+    void *staged = stage(queue, size);
     queued(queue,
-           bb_cl.EnqueueWriteBuffer(queue->commands, queue->buffers[buffer], CL_FALSE, 0, size, data, 0, NULL,
-                                    next_event(queue)),
+           bb_cl.EnqueueWriteBuffer(queue->commands, queue->buffers[buffer], CL_FALSE, 0, size,
+                                    staged ? memcpy(staged, data, size) : data, 0, NULL, next_event(queue)),
            BB_KERNEL_TOTAL);
 }
 
+/* A GPU's driver would pin and map new memory for each frame, which costs more than a copy into a buffer that is kept.
+ */
+static void borrow(bb_queue *common, const void *data, size_t size) {
+    if (common->device->info.is_gpu)
+        bb_queue_write(common, BB_BUFFER_BORROWED, data, size);
+    else
+        replace_buffer((opencl_queue *)common, BB_BUFFER_BORROWED,
+                       CL_MEM_READ_ONLY | CL_MEM_HOST_NO_ACCESS | CL_MEM_USE_HOST_PTR, size, data);
+}
+
+/* A read ends a stage's commands, so the device is then set going while the host goes on. */
 static void read_buffer(bb_queue *common, bb_buffer buffer, size_t offset, void *data, size_t size) {
     opencl_queue *queue = (opencl_queue *)common;
-    queued(queue,
-           bb_cl.EnqueueReadBuffer(queue->commands, queue->buffers[buffer], CL_FALSE, offset, size, data, 0, NULL,
-                                   next_event(queue)),
-           BB_KERNEL_TOTAL);
+    void *staged = stage(queue, size);
+    queue->pending[queue->pending_count].destination = staged ? data : NULL;
+    queue->pending[queue->pending_count].staged = staged, queue->pending[queue->pending_count].size = size;
+    if (queued(queue,
+               bb_cl.EnqueueReadBuffer(queue->commands, queue->buffers[buffer], CL_FALSE, offset, size,
+                                       staged ? staged : data, 0, NULL, next_event(queue)),
+               BB_KERNEL_TOTAL))
+        succeeded(queue, bb_cl.Flush(queue->commands), "clFlush");
 }
 
 static void *map(bb_queue *common, bb_buffer buffer, size_t size) {
@@ -198,7 +227,10 @@ static void finish(bb_queue *common) {
     opencl_queue *queue = (opencl_queue *)common;
     if (queue->pending_count > 0 || common->failure != BB_OK)
         await_pending(queue);
-    drop_buffer(queue, BB_BUFFER_BORROWED);
+    if (common->device->info.is_gpu)
+        bb_staging_reset(&queue->staging, common->device->context, queue->commands);
+    else
+        drop_buffer(queue, BB_BUFFER_BORROWED);
     if (queue->compiling)
         bb_pocl_cache_seal();
     queue->compiling = false;

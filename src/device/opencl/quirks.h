@@ -17,3 +17,8 @@ static inline bool bb_poses_as_gpu(const bb_device *device) { return strstr(devi
 static inline bool bb_understates_group_limit(const bb_device *device) {
     return strstr(device->info.platform, "rusticl") != NULL;
 }
+
+/* NVIDIA's driver loads its compiler from other libraries, which a container may lack. */
+static inline bool bb_loads_its_compiler(const bb_device *device) {
+    return strstr(device->info.platform, "NVIDIA") != NULL;
+}
