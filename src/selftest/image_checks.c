@@ -60,6 +60,7 @@ bb_status bb_check_pyramid_widen(bb_exam *exam) {
 /* Only an image in colour has this kernel make its first half. */
 bb_status bb_check_pyramid_halve(bb_exam *exam) {
     bb_pyramid pyramid;
+    BB_TRY(show(exam, blob_at, &pyramid)); /* so that no earlier answer is left */
     BB_TRY(show_in(exam, plane_at, 3, &pyramid));
     return expect_plane(exam, &pyramid, 1, 1, HALVED);
 }

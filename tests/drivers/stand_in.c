@@ -147,9 +147,9 @@ cl_int clFlush(cl_command_queue queue) {
     return has_fault(__func__) ? CL_OUT_OF_HOST_MEMORY : REAL(clFlush)(queue);
 }
 
-cl_int clFinish(cl_command_queue queue) {
+cl_int clWaitForEvents(cl_uint count, const cl_event *events) {
     const long before = tally.commands;
-    const cl_int code = REAL(clFinish)(queue);
+    const cl_int code = REAL(clWaitForEvents)(count, events);
     tally.waits++;
     tally.overlapped_waits += tally.commands > before;
     return code;

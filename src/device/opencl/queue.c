@@ -102,6 +102,8 @@ static double seconds_of(cl_event event) {
 }
 
 static void await_pending(opencl_queue *queue) {
+    if (queue->pending_count > 0) /* Mesa 22's clFinish does not wait for what has been flushed */
+        bb_cl.WaitForEvents(1, &queue->pending[queue->pending_count - 1].event);
     if (!succeeded(queue, bb_cl.Finish(queue->commands), "clFinish"))
         bb_cl.Finish(queue->commands); /* our memory is about to be freed, so make sure */
     for (size_t i = 0; i < queue->pending_count; i++) {
