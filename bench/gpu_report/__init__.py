@@ -1,0 +1,1 @@
+"""What scripts/gpu-report hands to the owner of a GPU."""
