@@ -40,7 +40,7 @@ def main() -> None:
     parser.add_argument(
         "--parts", nargs="+", choices=_USUAL + _LONG, default=_USUAL, help=f"default: {' '.join(_USUAL)}"
     )
-    parser.add_argument("--presets", nargs="+", choices=("default", "paper"), default=["default"])
+    parser.add_argument("--presets", nargs="+", choices=("default", "fast", "paper"), default=["default"])
     parser.add_argument("--every", type=int, default=1, metavar="N", help="visit only every Nth station")
     parser.add_argument(
         "--backgrounds",

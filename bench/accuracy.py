@@ -22,7 +22,7 @@ from .report import Report
 
 FLIP = 10  # degrees
 _PRINTERS, _SURVEY_VIEWS = 6, 8
-_NAMES = {"default": "office prints", "paper": "the paper preset"}
+_NAMES = {"default": "office prints", "fast": "the fast preset", "paper": "the paper preset"}
 _RULE = 0.2  # mm; the deviation of the one distance that a survey is given
 
 

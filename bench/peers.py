@@ -117,7 +117,7 @@ class Aruco:
 
 
 class Locus:
-    """The fastest tag detector that we know of, on every core. It reads ArUco's markers."""
+    """The fastest tag detector with a free licence that we know of, on every core. It reads ArUco's markers."""
 
     def __init__(self, sizes: Sequence[float], **settings: Any) -> None:
         self._detector = locus.Detector(families=[locus.TagFamily.ArUcoMip36h12], **settings)

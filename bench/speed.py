@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import time
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -90,19 +91,24 @@ def run(report: Report) -> None:
         frames, tracked = frames_of(scenes.boards()), name.endswith("tracked")
         camera, tagged = frames[0].camera, {type(peer): peer.markers for peer in peers.values()}
         ours = [
-            bb.Tracker(gallery, camera).update if tracked else bb.Detector(gallery, camera).detect for _ in range(2)
+            bb.Tracker(gallery, camera, preset=preset).update
+            if tracked
+            else bb.Detector(gallery, camera, preset=preset).detect
+            for preset in ("default", "default", "fast")
         ]
         printed = {kind: frames_of(markers) for kind, markers in tagged.items()}
         runs: list[tuple[Callable[[np.ndarray], Any], list[scenes.Frame]]] = [
             (ours[0], frames),
-            (partial(ours[1], smallest=_SMALLEST), frames),
+            *((partial(each, smallest=_SMALLEST), frames) for each in ours[1:]),
             *((partial(peer.detect, camera=camera), printed[type(peer)]) for peer in peers.values()),
         ]
         # In turns, so that a machine whose speed drifts treats all alike.
         times = 1000 * np.median([[warm_seconds(*each)[0] for each in runs] for _ in range(5)], axis=0)
         cells = [f"{ms:.1f}, {_found(*each):.0%}" for ms, each in zip(times, runs)]
-        rows.append([name, *cells, f"{times[0] / times[2:].min():.2f}"])
+        rows.append([name, *cells, f"{times[0] / times[len(ours) :].min():.2f}"])
         profiles.update({} if tracked else {name: _profile(gallery, frames)})
-    heading = ["", "blobboards", f"with smallest={_SMALLEST}", *peers, "blobboards over the fastest"]
-    report.table("Milliseconds a frame, and markers found", heading, rows)
-    _report_profiles(report, bb.Detector(gallery).device, profiles)
+    device = bb.Detector(gallery).device
+    heading = ["", "blobboards", f"with smallest={_SMALLEST}", "and fast", *peers, "blobboards over the fastest"]
+    title = f"Milliseconds a frame, and markers found; {device.name}; cores: {len(os.sched_getaffinity(0))}"
+    report.table(title, heading, rows)
+    _report_profiles(report, device, profiles)

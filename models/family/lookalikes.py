@@ -1,7 +1,7 @@
-"""Finds the ids that most resemble each id when small and blurred, and writes lookalikes.bin. Usage: lookalikes.py OUTPUT
+"""Finds the ids that most resemble each id when small and blurred. Usage: lookalikes.py lookalikes.bin
 
-The file has a little-endian 16-bit number for each family, id and lookalike: 4 times its id, plus the quarter turns that
-lay it on the first.
+The file has a little-endian 16-bit number for each family, id and lookalike: 4 times its id, plus the quarter turns
+that lay it on the first.
 """
 
 from __future__ import annotations

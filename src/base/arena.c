@@ -58,7 +58,7 @@ void bb_arena_free(bb_arena *arena) {
 
 void bb_arena_store_reset(bb_arena_store *store) {
     if (store->wanted > store->size && store->size != MOST_STORED) {
-        const size_t size = BB_MIN(2 * store->wanted, (size_t)MOST_STORED);
+        const size_t size = BB_MIN((size_t)MOST_STORED, 2 * store->wanted);
         store->size = 0; /* first, since a fork may copy us at any moment */
         free(__atomic_exchange_n(&store->memory, NULL, __ATOMIC_SEQ_CST));
         store->memory = malloc(size);

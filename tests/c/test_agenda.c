@@ -1,6 +1,7 @@
 /* The scheduler alone, with tasks that do nothing. */
 #include "search/schedule/agenda.h"
 #include "search/schedule/constants.h"
+#include "search/schedule/effort.h"
 #include "support.h"
 
 static const bb_outline CORNER = {{{0, 0}, {200, 0}, {200, 200}, {0, 200}}};
@@ -92,6 +93,33 @@ static void a_hold_stops_all_but_convincing_hypotheses(void) {
     CHECK(serve_all(&agenda, LEAST_PRIORITY, NULL) == 2);
 }
 
+/* As a search of so many pixels a side does, while it finds nothing. */
+static int serve_worthwhile(bb_agenda *agenda, int side, bb_search_effort *effort) {
+    const bb_search search = {.pyramid = &(bb_pyramid){.width = side, .height = side},
+                              .findings = &(bb_findings){0},
+                              .budget = &(bb_budget){0},
+                              .deadline = &(bb_deadline){.time = INFINITY}};
+    *effort = bb_effort_for(0, true);
+    for (int count = 0;;) {
+        bb_task_kind kind;
+        CHECK_OK(bb_start_worthwhile_batch(&search, effort, agenda, &kind));
+        if (kind == BB_TASK_KINDS)
+            return count;
+        while (bb_agenda_take(agenda) >= 0)
+            count++;
+        bb_end_batch(agenda, kind, effort);
+    }
+}
+
+static void endless_promise_gets_bounded_work(void) {
+    bb_agenda agenda = opened();
+    bb_search_effort effort;
+    for (int i = 0; i < 20000; i++)
+        add(&agenda, BB_VERIFY, i, 1e5F, 100, 100);
+    CHECK(serve_worthwhile(&agenda, 100, &effort) < 20000);
+    CHECK(fabs(effort.spent - (WORK_A_VIEW + 0.01 * WORK_A_MEGAPIXEL)) < 1);
+}
+
 /* How many costly tasks are done in one place, after so many look-ups have failed in others. */
 static int described_after(int failures) {
     bb_agenda agenda = opened();
@@ -102,7 +130,7 @@ static int described_after(int failures) {
     CHECK(serve_all(&agenda, LEAST_PRIORITY, NULL) == failures);
     for (int i = 0; i < 50; i++)
         add(&agenda, BB_DESCRIBE, i, 0, 100, 100);
-    return serve_all(&agenda, LEAST_PRIORITY, NULL);
+    return serve_worthwhile(&agenda, 2000, &(bb_search_effort){0});
 }
 
 int main(void) {
@@ -110,6 +138,7 @@ int main(void) {
     a_batch_keeps_to_its_allowance();
     failures_end_the_work_in_a_place_until_it_is_forgiven_or_boosted();
     a_hold_stops_all_but_convincing_hypotheses();
+    endless_promise_gets_bounded_work();
     CHECK(2 * described_after(400) < described_after(10)); /* an image full of unknown boards is soon left alone */
     bb_arena_free(&arena);
 }

@@ -57,7 +57,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--preset",
         choices=("default", "fast", "paper"),
         default="default",
-        help="fast: gives up faint or mostly hidden boards, and some precision; paper: the published pipeline, which is far slower",
+        help="fast: gives up faint or mostly hidden boards, and some precision; paper: the published "
+        "pipeline, which is far slower",
     )
 
 

@@ -78,9 +78,8 @@ def run(options: argparse.Namespace) -> Exit:
         print(f"     {1000 * outcome['seconds']:.1f} ms for a plain 1080p frame with one board, warm")
         if (race := outcome["race"])[0]:
             verdict = "it is preferred" if race[0] < race[1] else "it is used only if it is asked for"
-            print(
-                f"     {1000 * race[0]:.1f} ms in the short timing, and the built-in device {1000 * race[1]:.1f} ms, so {verdict}"
-            )
+            own, built_in = (f"{1000 * seconds:.1f} ms" for seconds in race)
+            print(f"     {own} in the short timing, and the built-in device {built_in}, so {verdict}")
         working.append(device)
     print("\nExtras:")
     for extra, (module, purpose) in EXTRAS.items():
