@@ -37,8 +37,8 @@ typedef struct {
     int least_shrink; /* and whose pixels are at least this wide */
 
     /* Left by bb_align. `fit` is NULL if there was nothing to compare, or the fit broke down. */
+    int shrink; /* image pixels to one of the fit's */
     const bb_fit *fit;
-    int shrink;            /* image pixels to one of the fit's */
     double share_in_image; /* of the board's area, that is in the box and in the image */
     const bb_block *blocks;
     const bb_projected_blob *projected;

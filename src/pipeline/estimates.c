@@ -6,10 +6,9 @@
 /* The probes stand in for the real fit only roughly, so this share of the shear's correction is in doubt. */
 static const double UNROLLING_ERROR = 0.15;
 
-static const double STRAINED_COST = 20; /* of a flat fit, whose mean is at most 6 */
-
 bool bb_looks_bent(const bb_solution *solution) {
-    return solution->placement.model == BB_MODEL_BOWED || (solution->has_print_steps && solution->cost > STRAINED_COST);
+    return solution->placement.model == BB_MODEL_BOWED ||
+           (solution->has_print_steps && solution->cost > BB_STRAINED_COST);
 }
 
 bb_travel bb_unknown_travel(const bb_finding *finding) {

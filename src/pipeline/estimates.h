@@ -21,3 +21,5 @@ void bb_finish_estimates(bb_findings findings, int image_height);
 
 /* Whether it needs a bow, or a stretch far beyond the print's tolerance. A strained image gives either. */
 bool bb_looks_bent(const bb_solution *solution);
+
+#define BB_STRAINED_COST 20.0 /* of a flat fit, whose mean is at most 6 */

@@ -78,10 +78,11 @@ static bool are_under_bands(const bb_grey_source *levelled, bb_findings findings
 
 static void keep_new_warnings(const bb_search *whole, bool has_warned[BB_WARNING_KINDS]) {
     bb_warnings *warnings = whole->warnings;
+    const bool blames_lens = has_warned[BB_WARN_OF_LENS] || warnings->texts[BB_WARN_OF_LENS][0];
     for (size_t i = 0; i < whole->findings->count; i++) {
         if (whole->findings->items[i].board == warnings->shifted_board)
             warnings->texts[BB_WARN_OF_SHIFTS][0] = 0;
-        if (whole->findings->items[i].vibrates)
+        if (whole->findings->items[i].vibrates && !blames_lens)
             snprintf(warnings->texts[BB_WARN_OF_VIBRATION], BB_WARNING_BYTES,
                      "the boards look wavy from row to row, as when a rolling shutter vibrates, and their poses may be "
                      "degrees off. Damp the camera's mount, or use a global shutter");

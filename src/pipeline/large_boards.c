@@ -9,11 +9,11 @@
 #include "search/verify/constants.h"
 
 /* A large board's centres are measured again, on up to so many pixels. With a camera the caller has its pose, and so
- * only a board beyond the budget pays for that. */
+ * only a board that was aligned at a quarter of its size pays for that. */
 static const double CENTRE_PIXELS = 600000, POSED_CENTRE_PIXELS = 120000;
-static const double LEAST_CENTRE_PIXELS =
-    15000;                              /* below this the first measurement has nearly all that can be measured */
-static const double PATCH_PIXELS = 110; /* a patch's side */
+/* Below this, the first measurement has nearly all that can be measured. */
+static const double LEAST_CENTRE_PIXELS = 15000;
+static const double PATCH_PIXELS = 110;          /* a patch's side */
 static const double LOOSEST_PATCH_CENTRE = 0.06; /* standard deviation in pixels, at full resolution */
 
 static const bb_effort PATCH_EFFORT = {
@@ -141,7 +141,7 @@ bb_status bb_measure_large_boards(const bb_search *search) {
         const double shown = fmin(area, (double)search->pyramid->width * search->pyramid->height);
         const double budget = search->camera ? POSED_CENTRE_PIXELS : CENTRE_PIXELS;
         const int shrink = 1 << (int)bb_clamp(ceil(log2(shown / budget) / 2), 0, MAX_LEVELS);
-        if (shown < (search->camera ? POSED_CENTRE_PIXELS : LEAST_CENTRE_PIXELS))
+        if (shown < (search->camera ? 4 * search->budget->fine_pixels : LEAST_CENTRE_PIXELS))
             continue;
         if (bb_clock() >= search->deadline->time) {
             search->deadline->missed = true;

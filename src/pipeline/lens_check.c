@@ -145,7 +145,7 @@ static bool choose_boards(bb_findings findings, frame *f) {
                 best = each;
         if (!best || best->point_count < LEAST_CENTRES)
             break;
-        is_bent |= bb_looks_bent(&best->branches.best);
+        is_bent |= bb_looks_bent(&best->branches.best) || best->branches.misfit > BB_STRAINED_COST;
         add_sample(last = best, f);
     }
     return is_bent;

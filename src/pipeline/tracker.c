@@ -42,14 +42,22 @@ static bb_status list_hypotheses(const bb_tracker *tracker, const bb_search *sea
     return BB_OK;
 }
 
+/* Only a surveyed print gains from more of them. */
+static double pixels_to_compare(const bb_tracker *tracker, const bb_search *search) {
+    for (size_t i = 0; i < tracker->count; i++)
+        if (search->surveyed[tracker->tracks[i].board])
+            return search->budget->fine_pixels;
+    return search->budget->tracked_pixels;
+}
+
 static bb_status follow(const bb_tracker *tracker, const bb_search *search, bb_view view) {
     bb_hypothesis **hypotheses;
     size_t count = 0;
     BB_NEW(search->arena, hypotheses, tracker->count);
     BB_TRY(list_hypotheses(tracker, search, view, true, hypotheses, &count));
-    BB_TRY(bb_confirm(search, hypotheses, &count, search->budget->tracked_pixels));
+    BB_TRY(bb_confirm(search, hypotheses, &count, pixels_to_compare(tracker, search)));
     BB_TRY(list_hypotheses(tracker, search, view, false, hypotheses, &count));
-    return bb_verify(search, hypotheses, count, search->budget->tracked_pixels, &(bb_uncertified){0});
+    return bb_verify(search, hypotheses, count, pixels_to_compare(tracker, search), &(bb_uncertified){0});
 }
 
 static bb_status follow_and_search(const bb_search *search, bb_view view, size_t index, void *context) {

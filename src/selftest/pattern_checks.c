@@ -137,7 +137,7 @@ bb_status bb_check_pattern_measure(bb_exam *exam) {
     for (int i = 0; i < BLOCK_CELLS && alignment.fit; i++)
         bb_expect(exam, alignment.blocks[0].cells.visible[i], 1, 0.25);
     if (alignment.fit)
-        bb_expect(exam, log(alignment.fit->noise), 2 * log(RIPPLE / (GAIN * UINT8_MAX)), 0.3);
+        bb_expect(exam, logf(alignment.fit->noise), 2 * log(RIPPLE / (GAIN * UINT8_MAX)), 0.3);
     return BB_OK;
 }
 

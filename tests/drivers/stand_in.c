@@ -99,8 +99,8 @@ cl_int clBuildProgram(cl_program program, cl_uint count, const cl_device_id *dev
 cl_int clGetProgramBuildInfo(cl_program program, cl_device_id device, cl_uint field, size_t room, void *log,
                              size_t *size) {
     (void)program, (void)device, (void)field;
-    const int length =
-        snprintf(log, room, has_fault("warnings") ? "%2000s\n<kernel>:1: error: the cause" : "", "warning");
+    const int length = has_fault("warnings") ? snprintf(log, room, "%2000s\n<kernel>:1: error: the cause", "warning")
+                                             : snprintf(log, room, "%s", "");
     if (size)
         *size = (size_t)length + 1;
     return CL_SUCCESS;
