@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
@@ -76,7 +77,7 @@ def _survey(gallery: bb.Gallery, printer: int) -> bb.Rig:
         facing(scenes.LARGE, middle, 800, 35, 360 * view / _SURVEY_VIEWS, 70 * view) for view in range(_SURVEY_VIEWS)
     ]
     frames = [scenes.on_panel(scenes.boards(), pose, seed, printer=printer) for seed, pose in enumerate(poses)]
-    mm = np.linalg.norm(frames[0].sheets[0].t - frames[0].sheets[29].t)
+    mm = math.dist(frames[0].sheets[0].t, frames[0].sheets[29].t)
     photographs = [bb.detect(frame.image, gallery, frame.camera) for frame in frames]
     return bb.Rig.estimate(photographs, distances={("0", "29"): (rng.normal(mm, _RULE), _RULE)})
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import subprocess
 import sys
 import time
@@ -64,7 +65,7 @@ class _Body:
     def survey(
         self, poses: Sequence[bb.Pose], taped: tuple[str, str], deviation: float, rng: np.random.Generator
     ) -> bb.Rig:
-        mm = np.linalg.norm(self.layout[taped[0]].t - self.layout[taped[1]].t)
+        mm = math.dist(self.layout[taped[0]].t, self.layout[taped[1]].t)
         distances = {} if self.printer is None else {taped: (rng.normal(mm, deviation), deviation)}
         photographs = [self.detect(pose, seed) for seed, pose in enumerate(poses)]
         return bb.Rig.estimate(photographs, origin=0, distances=distances)

@@ -7,7 +7,8 @@
 enum { WAVY = 4, MOST_UNKNOWNS = BB_MOST_FREEDOMS + 2 * WAVY, LEAST_CENTRES = 16, MOST_CENTRES = 64, STEPS = 5 };
 /* Priors, as wide as the faults can be: on each degree's shift, as a share of the board's height, and on a bow. */
 static const double SHIFT = 0.02, BOW = 0.1;
-static const double DECISIVE = 20; /* by which a vibration must beat every other explanation, in chi-square */
+static const double DECISIVE = 20;    /* by which a vibration must beat every other explanation, in chi-square */
+static const double LEAST_WAVE = 0.1; /* in pixels: the centres of a very sharp board show smaller flaws of any kind */
 
 /* A pose, perhaps a bow, and a polynomial in the row along each axis. */
 typedef struct {
@@ -119,5 +120,8 @@ bool bb_allow_for_shifted_rows(const bb_placement *placement, const bb_pair *cen
     for (size_t i = 1; i < BB_LENGTH(all); i++)
         if (scores[i] / total > 1e-3)
             add_doubt(&all[i], &placement->pose, scores[i] / total, variance, covariance);
-    return steady - wavy > DECISIVE;
+    double wave = 0;
+    for (int k = 2; k < 2 * WAVY; k++)
+        wave = hypot(wave, all[3].shifts[k]);
+    return steady - wavy > DECISIVE && wave > LEAST_WAVE;
 }
