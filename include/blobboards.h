@@ -485,10 +485,21 @@ typedef struct {
 
 BB_API const bb_left_out *bb_rig_get_left_out(const bb_rig *rig, size_t index); /* NULL past the end */
 
-/* Also opens WPILib's field layouts. */
+/* Also opens WPILib's field layouts and Limelight's .fmap files, which get a tolerance of 6 mm and 0.5 degrees. */
 BB_API bb_status bb_rig_load(const char *path, bb_rig **rig);
+
+/* With another tolerance than the file's own, as bb_rig_create_with takes it. */
+BB_API bb_status bb_rig_load_with(const char *path, double mm, double radians, bb_rig **rig);
 BB_API bb_status bb_rig_save(const bb_rig *rig, const char *path);
 BB_API const bb_rig_member *bb_rig_get_member(const bb_rig *rig, size_t index); /* NULL past the end */
+
+/* A member's side in mm, if its file gave one, and otherwise 0. */
+BB_API double bb_rig_get_size(const bb_rig *rig, size_t index);
+
+/* A copy whose z is up, with x along the old z or else the old x. The boards that `floor` names lie level and face up,
+ * at z = `height`. With none, most boards must hang upright, and the old origin gets that height. */
+BB_API bb_status bb_rig_level(const bb_rig *rig, const char *const *floor, size_t count, double height,
+                              bb_rig **levelled);
 
 /* Of a member's pose, in the rig's frame. It is zero for the origin, and for a layout with no tolerance. */
 BB_API bb_status bb_rig_get_covariance(const bb_rig *rig, size_t index, double covariance[36]);
@@ -498,6 +509,18 @@ BB_API bb_status bb_rig_get_covariance(const bb_rig *rig, size_t index, double c
  * as many sightings disagree as agree, it is ambiguous, with theirs as the alternative. */
 BB_API bb_status bb_rig_locate_with(const bb_rig *rig, const bb_rig_sighting *sightings, size_t count,
                                     bb_pose_estimate *estimate, int *used);
+
+/* What a robot knows of its own pose in a map whose z is up. Each standard deviation is 0 for what it does not know. */
+typedef struct {
+    double floor_mm, floor_radians;    /* to which it stands level on z = 0 */
+    double heading, heading_deviation; /* its yaw in radians, anticlockwise from the map's x */
+    uint64_t reserved[4];
+} bb_robot_prior;
+
+/* The inverse of that pose: from the frame that the sightings' cameras are given in, to the rig's. Its covariance is in
+ * the rig's frame, and so stays exact however far away the origin is. `prior` may be NULL. */
+BB_API bb_status bb_rig_locate_robot(const bb_rig *rig, const bb_rig_sighting *sightings, size_t count,
+                                     const bb_robot_prior *prior, bb_pose_estimate *estimate, int *used);
 BB_API void bb_rig_free(bb_rig *rig);
 
 /* The same two calls for one camera, whose calibration's errors count as each sighting's own. A board that is unlinked

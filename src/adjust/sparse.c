@@ -141,8 +141,10 @@ static double *block_of(const bb_sparse *m, size_t a, size_t b, int steps[2]) {
         bsearch(&row, m->rows + m->starts[column], m->starts[column + 1] - m->starts[column], sizeof row, ascending);
     steps[0] = steps[1] = 1;
     steps[row != m->place[a]] = bb_sparse_size(m, column);
-    return m->blocks[found - m->rows];
+    return found ? m->blocks[found - m->rows] : NULL;
 }
+
+bool bb_sparse_has(const bb_sparse *m, size_t a, size_t b) { return block_of(m, a, b, (int[2]){0}) != NULL; }
 
 void bb_sparse_add(bb_sparse *m, size_t a, size_t b, const double *block, int stride) {
     int steps[2];

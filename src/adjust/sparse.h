@@ -40,6 +40,8 @@ void bb_sparse_clear(bb_sparse *matrix);
 /* Adds to the block in a's rows and b's columns, and so to its mirror image. The rows of `block` are `stride` apart. */
 void bb_sparse_add(bb_sparse *matrix, size_t a, size_t b, const double *block, int stride);
 
+bool bb_sparse_has(const bb_sparse *matrix, size_t a, size_t b);
+
 /* One value of a block that exists. */
 double bb_sparse_at(const bb_sparse *matrix, size_t a, int row, size_t b, int column);
 

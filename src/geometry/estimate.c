@@ -73,3 +73,23 @@ void bb_make_positive_definite(double covariance[36]) {
             covariance[i] = fabs(covariance[i]) * (1 + pow(10, power)) + 1e-18;
     }
 }
+
+/* The inverse's t is -R^T t, so a step (dt, dr) becomes -(R^T (dt + t x dr), R^T dr). */
+bb_pose_estimate bb_invert_estimate(const bb_pose_estimate *estimate) {
+    bb_pose_estimate inverse = {.pose = bb_invert(&estimate->pose), .ambiguous = estimate->ambiguous};
+    double steps[6][6], slopes[36];
+    for (int k = 0; k < 6; k++) {
+        double own[6] = {0};
+        own[k] = 1;
+        if (k >= 3)
+            bb_cross(estimate->pose.t, own + 3, own);
+        bb_multiply(inverse.pose.R, own, 3, 3, 1, steps[k]);
+        bb_multiply(inverse.pose.R, own + 3, 3, 3, 1, steps[k] + 3);
+    }
+    bb_transpose((double *)steps, 6, 6, slopes);
+    bb_propagate(slopes, estimate->covariance, 6, inverse.covariance);
+    bb_rotation_vector(inverse.pose.R, inverse.rvec);
+    if (estimate->ambiguous)
+        inverse.alternative = bb_invert(&estimate->alternative);
+    return inverse;
+}

@@ -33,3 +33,6 @@ int bb_turns_of_estimate(const bb_pose_estimate *estimate, bb_pose *turn);
 
 /* Rounding can spoil a covariance whose variances differ vastly. This widens it until it is valid. */
 void bb_make_positive_definite(double covariance[36]);
+
+/* The pose that leads back, with its covariance and alternative. */
+bb_pose_estimate bb_invert_estimate(const bb_pose_estimate *estimate);

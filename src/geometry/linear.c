@@ -1,5 +1,7 @@
 #include "geometry/linear.h"
 
+#include <string.h>
+
 void bb_multiply(const double *a, const double *b, int rows, int inner, int columns, double *out) {
     for (int row = 0; row < rows; row++) {
         for (int column = 0; column < columns; column++) {
@@ -145,4 +147,43 @@ bb_pose bb_exactly_rigid(bb_pose pose) {
     bb_rotation_vector(pose.R, vector);
     bb_rotation_matrix(vector, pose.R);
     return pose;
+}
+
+void bb_propagate(const double *slopes, const double *covariance, int n, double out[36]) {
+    for (int row = 0; row < 6; row++) {
+        for (int column = 0; column <= row; column++) {
+            double sum = 0;
+            for (int i = 0; i < n * n; i++)
+                sum += slopes[row * n + i / n] * covariance[i] * slopes[column * n + i % n];
+            out[6 * row + column] = out[6 * column + row] = sum;
+        }
+    }
+}
+
+double bb_squared_distance(const double covariance[36], const double step[6]) {
+    double factor[36], whitened[6];
+    memcpy(factor, covariance, sizeof factor);
+    memcpy(whitened, step, sizeof whitened);
+    if (!bb_cholesky(factor, 6))
+        return INFINITY;
+    bb_whiten(factor, 6, whitened);
+    return bb_dot(whitened, whitened) + bb_dot(whitened + 3, whitened + 3);
+}
+
+/* The furthest from the first point, the furthest from that one, and the furthest from the line through those two. */
+double bb_widest_triangle(const double (*points)[3], size_t count, size_t corners[3]) {
+    double base[3] = {0}, side[3], across[3], most = 0;
+    corners[0] = corners[1] = corners[2] = 0;
+    for (int corner = 0; corner < 3; corner++) {
+        const double *from = points[corners[0]];
+        bb_subtract(points[corners[1]], from, base);
+        most = 0;
+        for (size_t i = 0; i < count; i++) {
+            bb_subtract(points[i], from, side);
+            bb_cross(base, side, across);
+            const double reach = bb_norm(corner < 2 ? side : across);
+            corners[corner] = reach > most ? i : corners[corner], most = fmax(most, reach);
+        }
+    }
+    return most > 0 ? most / bb_dot(base, base) : 0;
 }

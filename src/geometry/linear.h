@@ -11,6 +11,11 @@ static inline double bb_dot(const double a[3], const double b[3]) { return a[0] 
 
 static inline double bb_norm(const double a[3]) { return sqrt(bb_dot(a, a)); }
 
+static inline void bb_subtract(const double a[3], const double b[3], double out[3]) {
+    for (int i = 0; i < 3; i++)
+        out[i] = a[i] - b[i];
+}
+
 static inline void bb_cross(const double a[3], const double b[3], double out[3]) {
     for (int i = 0; i < 3; i++)
         out[i] = a[(i + 1) % 3] * b[(i + 2) % 3] - a[(i + 2) % 3] * b[(i + 1) % 3];
@@ -38,6 +43,15 @@ void bb_solve(const double *factor, int n, double *x);
 
 /* Leaves the factor in `a`. False unless it is positive definite. */
 bool bb_invert_symmetric(double *a, int n, double *inverse);
+
+/* J C J^T, for a 6 x n J. */
+void bb_propagate(const double *slopes, const double *covariance, int n, double out[36]);
+
+/* Mahalanobis's, of a step. It is infinite unless the covariance is positive definite. */
+double bb_squared_distance(const double covariance[36], const double step[6]);
+
+/* Three of the points that are far apart and far from one line. Returns their triangle's height over its base. */
+double bb_widest_triangle(const double (*points)[3], size_t count, size_t corners[3]);
 
 /* Adds weight x x^T to an n x n matrix. */
 static inline void bb_add_outer(double *matrix, int n, const double *x, double weight) {

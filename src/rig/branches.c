@@ -27,23 +27,23 @@ static outcome fit_from(bb_solver *g, bb_pose start) {
     g->free[0]->value.pose = start;
     bb_solve_graph(g);
     outcome fitted = {g->free[0]->value.pose, g->cost, 0};
-    for (size_t e = 0; e < g->count; e++)
+    for (size_t e = 0; e < bb_edge_count(g); e++)
         fitted.agreeing += agrees(bb_edge_of(g, e));
     return fitted;
 }
 
 static size_t fit_from_each(bb_solver *g, outcome outcomes[MOST_OUTCOMES]) {
-    const size_t starts = BB_MIN(g->count, (size_t)MOST_STARTS);
+    const size_t starts = BB_MIN(bb_edge_count(g), (size_t)MOST_STARTS);
     bool explained[MOST_STARTS][2] = {{false}};
     size_t count = 0;
     for (size_t i = 0; i / 2 < starts; i++) {
-        const bb_edge *edge = bb_edge_of(g, i / 2 * g->count / starts);
+        const bb_edge *edge = bb_edge_of(g, i / 2 * bb_edge_count(g) / starts);
         if (explained[i / 2][i % 2] || (i % 2 && !edge->is_open))
             continue;
         reset_others(g);
         outcomes[count++] = fit_from(g, bb_edge_implies(edge, i % 2, g->free[0]));
         for (size_t s = 0; s < starts; s++) {
-            const bb_edge *other = bb_edge_of(g, s * g->count / starts);
+            const bb_edge *other = bb_edge_of(g, s * bb_edge_count(g) / starts);
             explained[s][other->mirrored] |= distance_of(other) < EXPLAINED;
         }
     }
@@ -52,7 +52,7 @@ static size_t fit_from_each(bb_solver *g, outcome outcomes[MOST_OUTCOMES]) {
 
 /* A symmetric board's turns are all one to that board, but each puts its frame in another place. */
 static size_t fit_from_turns(bb_solver *g, outcome *outcomes) {
-    const bb_edge *edge = g->count ? bb_edge_of(g, 0) : NULL;
+    const bb_edge *edge = bb_edge_count(g) ? bb_edge_of(g, 0) : NULL;
     if (!edge || edge->residual.ends[BB_EDGE_FRAME] != g->free[0] || edge->turns == 1)
         return 0;
     reset_others(g);
@@ -69,7 +69,7 @@ static size_t fit_from_turns(bb_solver *g, outcome *outcomes) {
 /* The misfit widens the covariance, if it is more than was expected. */
 static bb_status describe(bb_solver *g, bb_branches *branches) {
     double agreeing = 0, squares = 0, covariance[36];
-    for (size_t e = 0; e < g->count; e++)
+    for (size_t e = 0; e < bb_edge_count(g); e++)
         if (agrees(bb_edge_of(g, e)))
             agreeing++, squares += distance_of(bb_edge_of(g, e));
     branches->variance = fmax((squares + bb_solver_prior_cost(g)) / fmax(6 * agreeing - 6, 6), 1);
@@ -97,10 +97,10 @@ static void admit_dissent(const outcome *other, bb_pose_estimate *estimate) {
 /* Whether another fit has as many edges as the present one, and leaves out one of those. */
 static bool dissents(bb_solver *g, const outcome *best, const outcome *other) {
     bool leaves_out = false;
-    if (best->agreeing == g->count || other->agreeing < best->agreeing)
+    if (best->agreeing == bb_edge_count(g) || other->agreeing < best->agreeing)
         return false;
     g->free[0]->value.pose = other->pose;
-    for (size_t e = 0; e < g->count; e++) {
+    for (size_t e = 0; e < bb_edge_count(g); e++) {
         bb_edge moved = *bb_edge_of(g, e);
         bb_edge_measure(&moved);
         leaves_out |= agrees(bb_edge_of(g, e)) && !agrees(&moved);

@@ -3,7 +3,14 @@
 
 #include "adjust/poses.h"
 
-/* A pose graph is a solver whose residuals are all edges. */
+/* A pose graph is a solver whose residuals are edges, but for any at the end that are of its first variable alone. */
+static inline size_t bb_edge_count(const bb_solver *graph) {
+    size_t count = graph->count;
+    while (count && !graph->residuals[count - 1]->ends[BB_EDGE_BOARD])
+        count--;
+    return count;
+}
+
 static inline bb_edge *bb_edge_of(const bb_solver *graph, size_t index) { return (bb_edge *)graph->residuals[index]; }
 
 static inline bool bb_solve_graph(bb_solver *graph) { return bb_solver_minimise(graph, 1e-3, 100); }

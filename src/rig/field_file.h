@@ -1,4 +1,4 @@
-/* WPILib's AprilTag field layouts. */
+/* The layouts of AprilTags on a competition's field: WPILib's, and Limelight's .fmap. */
 #pragma once
 
 #include "io/json.h"

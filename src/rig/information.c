@@ -108,28 +108,28 @@ static bb_status factor_information(bb_arena *arena, const bb_rig *rig, bb_spars
 }
 
 /* The symmetric part of the inverse's block between two nodes, if both have variables. */
-static void add_block(const bb_rig *rig, const bb_sparse *inverse, size_t a, size_t b, double weight, double sum[36]) {
+static void add_block(const bb_rig *rig, size_t a, size_t b, double weight, double sum[36]) {
+    const bb_sparse *inverse = &rig->inverse;
     for (int k = 0; k < 36 && bb_rig_has_variable(rig, a) && bb_rig_has_variable(rig, b); k++)
         sum[k] += weight / 2 *
                   (bb_sparse_at(inverse, rig->variables[a], k / 6, rig->variables[b], k % 6) +
                    bb_sparse_at(inverse, rig->variables[a], k % 6, rig->variables[b], k / 6));
 }
 
-static bb_status set_covariances(bb_arena *arena, bb_rig *rig) {
+static bb_status set_covariances(bb_rig *rig) {
     const size_t printer = bb_printer_node(rig->count);
-    bb_sparse inverse;
     BB_NEW(&rig->arena, rig->covariances, printer + 1);
-    BB_TRY(factor_information(arena, rig, &inverse));
-    BB_TRY(bb_sparse_invert(&inverse));
+    BB_TRY(factor_information(&rig->arena, rig, &rig->inverse));
+    BB_TRY(bb_sparse_invert(&rig->inverse));
     for (size_t node = 0; node <= printer; node++)
-        add_block(rig, &inverse, node, node, 1, rig->covariances[node]);
+        add_block(rig, node, node, 1, rig->covariances[node]);
     for (size_t m = 0; m < rig->count; m++) {
         const size_t own = bb_own_node(rig->count, m);
         if (!rig->prints[m])
             continue;
         for (int k = 0; k < 36; k++)
             rig->prints[m]->shape.covariance[k] = rig->covariances[own][k] + rig->covariances[printer][k];
-        add_block(rig, &inverse, own, printer, 2, rig->prints[m]->shape.covariance);
+        add_block(rig, own, printer, 2, rig->prints[m]->shape.covariance);
     }
     return BB_OK;
 }
@@ -142,8 +142,18 @@ bb_status bb_rig_factor(bb_rig *rig) {
     for (size_t node = 0, count = 0; node < nodes; node++)
         rig->variables[node] = rig->variables[node] || node > bb_printer_node(rig->count) ? count++ : BB_NONE;
     BB_TRY(factor_information(&rig->arena, rig, &rig->factor));
-    bb_arena scratch = {0};
-    const bb_status status = set_covariances(&scratch, rig);
-    bb_arena_free(&scratch);
-    return status;
+    return set_covariances(rig);
+}
+
+/* Boards that were photographed together have their block in the inverse, which saves a solution of the whole rig. */
+bb_status bb_rig_joint_covariance(const bb_rig *rig, const size_t *variables, size_t count, double *covariance) {
+    for (size_t i = 0; i < count * count; i++)
+        if (!bb_sparse_has(&rig->inverse, variables[i / count], variables[i % count]))
+            return bb_sparse_covariance(&rig->factor, variables, count, covariance);
+    for (size_t i = 0, n = 6 * count; i < n * n; i++) {
+        const size_t row = BB_MAX(i / n, i % n), column = BB_MIN(i / n, i % n);
+        covariance[i] =
+            bb_sparse_at(&rig->inverse, variables[row / 6], (int)(row % 6), variables[column / 6], (int)(column % 6));
+    }
+    return BB_OK;
 }

@@ -20,3 +20,6 @@ bb_status bb_rig_keep_information(bb_arena *arena, bb_solver *solver, bb_variabl
 /* Works out the factor and the covariances, once the information, the prints and the calibrations have been filled in.
  */
 bb_status bb_rig_factor(bb_rig *rig);
+
+/* Of some of the rig's `variables`: (6 count) squared values. */
+bb_status bb_rig_joint_covariance(const bb_rig *rig, const size_t *variables, size_t count, double *covariance);

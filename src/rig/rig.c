@@ -7,6 +7,7 @@
 #include "io/json.h"
 
 static const double LOOSEST_MM = 1e4, LOOSEST_RADIANS = 30 * BB_DEGREE;
+static const double FAR_ORIGIN = 5e4; /* mm */
 
 static bb_status add_member(bb_rig *rig, const bb_rig_member *member) {
     BB_REQUIRE(member->board, "members[%zu] has no name", rig->count);
@@ -24,10 +25,26 @@ static bb_status add_member(bb_rig *rig, const bb_rig_member *member) {
 static bb_status fill(bb_rig *rig, const bb_rig_member *members, size_t count) {
     BB_NEW(&rig->arena, rig->members, count);
     BB_NEW(&rig->arena, rig->prints, count);
+    BB_NEW(&rig->arena, rig->sizes, count);
     BB_TRY(bb_names_open(&rig->arena, count, &rig->names));
     for (size_t i = 0; i < count; i++)
         BB_TRY(add_member(rig, &members[i]));
     return BB_OK;
+}
+
+bb_status bb_rig_set_tolerance(bb_rig *rig, double mm, double radians) {
+    BB_REQUIRE(mm >= 0 && mm <= LOOSEST_MM && radians >= 0 && radians <= LOOSEST_RADIANS,
+               "tolerance must be from 0 to %g mm and from 0 to %g degrees, not %g mm and %g degrees", LOOSEST_MM,
+               LOOSEST_RADIANS / BB_DEGREE, mm, radians / BB_DEGREE);
+    rig->tolerance[0] = mm, rig->tolerance[1] = radians;
+    return BB_OK;
+}
+
+bb_pose bb_local_frame(const double point[3]) {
+    bb_pose frame = BB_IDENTITY_POSE;
+    for (int k = 0; k < 3 && bb_norm(point) > FAR_ORIGIN; k++)
+        frame.t[k] = round(point[k]);
+    return frame;
 }
 
 bb_status bb_rig_create_with(const bb_rig_member *members, size_t count, double mm, double radians, bb_rig **rig) {
@@ -35,17 +52,14 @@ bb_status bb_rig_create_with(const bb_rig_member *members, size_t count, double 
     *rig = NULL;
     BB_REQUIRE(count > 0, "members is empty");
     BB_REQUIRE_GIVEN(members);
-    BB_REQUIRE(mm >= 0 && mm <= LOOSEST_MM && radians >= 0 && radians <= LOOSEST_RADIANS,
-               "tolerance must be from 0 to %g mm and from 0 to %g degrees, not %g mm and %g degrees", LOOSEST_MM,
-               LOOSEST_RADIANS / BB_DEGREE, mm, radians / BB_DEGREE);
     if (count > BB_MAX_BOARDS)
         return BB_FAIL(BB_ERROR_LIMIT, "%zu boards are beyond the limit of %d", count, BB_MAX_BOARDS);
     bb_rig *made = calloc(1, sizeof *made);
     if (!made)
         return BB_OUT_OF_MEMORY();
     made->references = 1;
-    made->tolerance[0] = mm, made->tolerance[1] = radians;
-    const bb_status status = fill(made, members, count);
+    bb_status status = bb_rig_set_tolerance(made, mm, radians);
+    status = status == BB_OK ? fill(made, members, count) : status;
     if (status == BB_OK)
         *rig = made;
     else
@@ -60,6 +74,8 @@ bb_status bb_rig_create(const bb_rig_member *members, size_t count, bb_rig **rig
 const bb_rig_member *bb_rig_get_member(const bb_rig *rig, size_t index) {
     return index < rig->count ? &rig->members[index] : NULL;
 }
+
+double bb_rig_get_size(const bb_rig *rig, size_t index) { return index < rig->count ? rig->sizes[index] : 0; }
 
 const bb_left_out *bb_rig_get_left_out(const bb_rig *rig, size_t index) {
     return index < rig->left_out_count ? &rig->left_out[index] : NULL;

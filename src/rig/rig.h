@@ -35,6 +35,7 @@ struct bb_rig {
     size_t count;
     bb_names names;
     double tolerance[2]; /* mm and radians; both 0 unless it was measured by hand */
+    double *sizes;       /* that its file gave the members, or 0 */
 
     /* Of one that was estimated. */
     bb_surveyed_print **prints; /* NULL for each member that has none */
@@ -42,7 +43,7 @@ struct bb_rig {
     bb_calibrations calibrations;
     bb_prior information;
     size_t *variables; /* each node's in the factor; BB_NONE for one that is exact or unknown */
-    bb_sparse factor;
+    bb_sparse factor, inverse;
     double (*covariances)[36]; /* of each node */
     bb_left_out *left_out;
     size_t left_out_count;
@@ -52,6 +53,12 @@ struct bb_rig {
 };
 
 bb_rig *bb_rig_retain(const bb_rig *rig);
+
+bb_status bb_rig_set_tolerance(bb_rig *rig, double mm, double radians);
+
+/* The pose from a frame near this point to the rig's. A camera's pose is about the origin, so a far one would tie its
+ * position to its rotation more tightly than rounding allows. Within 50 m it is the rig's own frame. */
+bb_pose bb_local_frame(const double point[3]);
 
 static inline bool bb_rig_has_tolerance(const bb_rig *rig) { return rig->tolerance[0] > 0 || rig->tolerance[1] > 0; }
 

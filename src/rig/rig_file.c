@@ -152,6 +152,16 @@ bb_status bb_rig_load(const char *path, bb_rig **rig) {
     return bb_in_context(status == BB_ERROR_ARGUMENT ? BB_ERROR_FORMAT : status, path);
 }
 
+bb_status bb_rig_load_with(const char *path, double mm, double radians, bb_rig **rig) {
+    BB_TRY(bb_rig_load(path, rig));
+    const bb_status status = bb_rig_set_tolerance(*rig, mm, radians);
+    if (status != BB_OK) {
+        bb_rig_free(*rig);
+        *rig = NULL;
+    }
+    return status;
+}
+
 /* Each of these gives NULL if memory runs out. */
 static json_t *appended(json_t *array, json_t *value) {
     if (json_array_append_new(array, value) == 0)
