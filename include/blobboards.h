@@ -405,6 +405,34 @@ BB_API bb_status bb_tracker_update_with(bb_tracker *tracker, const bb_image *ima
                                         bb_result **result);
 BB_API void bb_tracker_free(bb_tracker *tracker);
 
+/* ---- Poses from other detectors, and over time ---- */
+
+/* A flat marker's pose from four or more of its points: (x, y) in mm, and their pixels with this standard deviation.
+ * Its z may point into the marker or out of it. `lens_errors` may be NULL. */
+BB_API bb_status bb_pose_from_points(const bb_camera *camera, const double *points, const double *pixels, size_t count,
+                                     double deviation, bb_pose_estimate *estimate, bb_lens_errors *lens_errors);
+
+/* One body's poses in one camera, at times in seconds that ascend. */
+typedef struct {
+    const bb_pose_estimate *poses;
+    const double *times;
+    size_t count;
+} bb_recording;
+
+/* Each pose in the light of those before and after it. The errors that they share stay in its covariance, and an
+ * ambiguous one keeps its rotation. */
+BB_API bb_status bb_recording_smooth(const bb_recording *recording, bb_pose_estimate *smoothed);
+
+/* The pose between two frames. `nearest` is the index of the nearer one, or `count` if none is near enough, and
+ * `estimate` is then left alone. */
+BB_API bb_status bb_recording_interpolate(const bb_recording *recording, double time, bb_pose_estimate *estimate,
+                                          size_t *nearest);
+
+/* The seconds to add to the second camera's times to get the first one's, up to 5 either way, and their standard
+ * deviation. That is infinite if the motion does not tell. `mount` is from the first camera to the second, or NULL. */
+BB_API bb_status bb_recording_find_offset(const bb_recording *first, const bb_recording *second, const bb_pose *mount,
+                                          double *seconds, double *deviation);
+
 /* ---- Rigs: boards fixed to one rigid body, such as a tool or a room ---- */
 
 typedef struct {
@@ -459,20 +487,26 @@ BB_API bb_status bb_adjustment_add_sighting(bb_adjustment *adjustment, const bb_
 /* Between two boards' centres, with its standard deviation. Without one, the scale is as uncertain as the printer's. */
 BB_API bb_status bb_adjustment_add_distance(bb_adjustment *adjustment, const char *a, const char *b, double mm,
                                             double deviation);
+
+/* Where a board's centre was surveyed, with a standard deviation on each axis. Three that are not in a line fix the
+ * rig's frame. That of a board which is never seen is passed over. */
+BB_API bb_status bb_adjustment_add_centre(bb_adjustment *adjustment, const char *board, const double mm[3],
+                                          double deviation);
 BB_API bb_status bb_adjustment_solve(bb_adjustment *adjustment, bb_rig **rig);
 BB_API double bb_adjustment_get_progress(const bb_adjustment *adjustment); /* of the solution, from 0 to 1 */
 
-/* These last until it is solved again. The texts tell of a camera, a print's size or a distance that the pictures
- * contradict, and are NULL past the end. The lens is the first sighting's camera's, and is NULL unless it was fitted.
- */
+/* These last until it is solved again. The texts tell of a camera, a print's size, a distance or a known board that the
+ * pictures contradict, and are NULL past the end. The lens is the first sighting's camera's, or NULL unless it was
+ * fitted. */
 BB_API const char *bb_adjustment_get_warning(const bb_adjustment *adjustment, size_t index);
 BB_API const bb_intrinsics *bb_adjustment_get_lens(const bb_adjustment *adjustment);
 BB_API void bb_adjustment_free(bb_adjustment *adjustment);
 
 typedef enum {
-    BB_LEFT_OUT_UNLINKED = 0, /* no chain of photographs links it to `other` */
-    BB_LEFT_OUT_MOVING = 1,   /* it moves against `other`, by up to `mm` */
-    BB_LEFT_OUT_AMBIGUOUS = 2 /* every view leaves its mirror pose open */
+    BB_LEFT_OUT_UNLINKED = 0,  /* no chain of photographs links it to `other` */
+    BB_LEFT_OUT_MOVING = 1,    /* it moves against `other`, by up to `mm` */
+    BB_LEFT_OUT_AMBIGUOUS = 2, /* every view leaves its mirror pose open */
+    BB_LEFT_OUT_DOUBLED = 3    /* it hangs in two places, `mm` apart; the second is beside `other` */
 } bb_left_out_reason;
 
 /* A board that was seen, but did not join the estimated rig. */

@@ -36,10 +36,16 @@ static void add_misprint(const bb_edge *edge, double error[6]) {
     }
 }
 
+static bb_pose branch_in_first(const bb_edge *edge, bool mirrored) {
+    const bb_pose camera = camera_of(edge), to_first = bb_invert(&camera);
+    return bb_compose(&to_first, mirrored ? &edge->mirror : &edge->seen->estimate->pose);
+}
+
+bb_pose bb_edge_seen_in_first(const bb_edge *edge) { return branch_in_first(edge, false); }
+
 bb_pose bb_edge_implies(const bb_edge *edge, bool mirrored, const bb_variable *end) {
     const bool is_frame = end == edge->residual.ends[BB_EDGE_FRAME];
-    const bb_pose camera = camera_of(edge), to_first = bb_invert(&camera);
-    const bb_pose seen = bb_compose(&to_first, mirrored ? &edge->mirror : &edge->seen->estimate->pose);
+    const bb_pose seen = branch_in_first(edge, mirrored);
     const bb_pose other = bb_invert(pose_at(edge, is_frame ? BB_EDGE_BOARD : BB_EDGE_FRAME));
     return bb_exactly_rigid(is_frame ? bb_compose(&seen, &other) : bb_compose(&other, &seen));
 }

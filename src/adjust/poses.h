@@ -37,5 +37,8 @@ void bb_edge_share_print(bb_edge *edge, bb_variable *printer, bb_variable *own);
 /* Sets its error and distance. */
 void bb_edge_measure(bb_edge *edge);
 
+/* The pose that was seen, in the frame that its camera is given in. */
+bb_pose bb_edge_seen_in_first(const bb_edge *edge);
+
 /* The pose that one branch of an edge gives its frame or its board, with the other as it is. */
 bb_pose bb_edge_implies(const bb_edge *edge, bool mirrored, const bb_variable *end);

@@ -1,6 +1,9 @@
 #include "base/sort.h"
 
+#include <stdlib.h>
 #include <string.h>
+
+#include "base/numbers.h"
 
 enum { DIGIT_BITS = 11, DIGITS = 1 << DIGIT_BITS };
 enum { FEW = 100 }; /* elements, that are inserted one by one in less time than the digits are counted */
@@ -63,4 +66,11 @@ uint32_t bb_descending_key(float value) {
     uint32_t bits;
     memcpy(&bits, &value, sizeof bits);
     return ~bits;
+}
+
+static int ascending(const void *a, const void *b) { return BB_COMPARE(*(const double *)a, *(const double *)b); }
+
+double bb_median(double *values, size_t count) {
+    qsort(values, count, sizeof *values, ascending);
+    return values[count / 2];
 }

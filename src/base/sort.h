@@ -8,3 +8,6 @@ bb_status bb_sort_by_key(void *elements, size_t count, size_t size, const uint64
 
 /* A key that ascends as `value`, which is not negative, descends. */
 uint32_t bb_descending_key(float value);
+
+/* The upper one, of at least one value. It sorts them. */
+double bb_median(double *values, size_t count);

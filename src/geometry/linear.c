@@ -149,6 +149,11 @@ bb_pose bb_exactly_rigid(bb_pose pose) {
     return pose;
 }
 
+void bb_turn_steps(const double R[9], double turn[36]) {
+    for (int i = 0; i < 36; i++)
+        turn[i] = i / 18 == i % 6 / 3 ? R[i / 6 % 3 * 3 + i % 3] : 0;
+}
+
 void bb_propagate(const double *slopes, const double *covariance, int n, double out[36]) {
     for (int row = 0; row < 6; row++) {
         for (int column = 0; column <= row; column++) {

@@ -44,6 +44,9 @@ void bb_solve(const double *factor, int n, double *x);
 /* Leaves the factor in `a`. False unless it is positive definite. */
 bool bb_invert_symmetric(double *a, int n, double *inverse);
 
+/* The 6 x 6 matrix that takes a step into the frame that R leads to. */
+void bb_turn_steps(const double R[9], double turn[36]);
+
 /* J C J^T, for a 6 x n J. */
 void bb_propagate(const double *slopes, const double *covariance, int n, double out[36]);
 

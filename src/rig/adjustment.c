@@ -11,6 +11,8 @@ struct bb_adjustment {
     size_t count, capacity;
     bb_taped_distance *distances;
     size_t distance_count, distance_capacity;
+    bb_surveyed_centre *centres;
+    size_t centre_count, centre_capacity;
     const bb_camera *camera; /* the newest that has been copied */
     bb_layout_report report;
     atomic_bool is_solved;
@@ -142,14 +144,28 @@ bb_status bb_adjustment_add_distance(bb_adjustment *adjustment, const char *a, c
     return BB_OK;
 }
 
+bb_status bb_adjustment_add_centre(bb_adjustment *a, const char *board, const double mm[3], double deviation) {
+    BB_REQUIRE(a, "adjustment is NULL");
+    BB_REQUIRE(board && mm, "a centre needs a board's name and a position");
+    BB_REQUIRE(deviation > 0 && isfinite(bb_norm(mm) + deviation),
+               "the centre of \"%s\" must be finite, and its deviation positive", board);
+    for (size_t i = 0; i < a->centre_count; i++)
+        BB_REQUIRE(strcmp(a->centres[i].board, board) != 0, "the centre of \"%s\" is given twice", board);
+    BB_RESERVE(&a->arena, a->centres, a->centre_count, a->centre_capacity, 1);
+    KEEP(a, board, strlen(board) + 1);
+    a->centres[a->centre_count++] = (bb_surveyed_centre){board, {mm[0], mm[1], mm[2]}, deviation};
+    return BB_OK;
+}
+
 bb_status bb_adjustment_solve(bb_adjustment *a, bb_rig **rig) {
     BB_REQUIRE(a, "adjustment is NULL");
     a->is_solved = false;
     a->report.rounds = 0;
     a->report.has_lens = false;
     memset(a->report.warnings, 0, sizeof a->report.warnings);
-    const bb_status status = estimate(
-        &(bb_layout_request){a->sightings, a->count, a->distances, a->distance_count, a->options}, &a->report, rig);
+    const bb_status status = estimate(&(bb_layout_request){a->sightings, a->count, a->distances, a->distance_count,
+                                                           a->centres, a->centre_count, .options = a->options},
+                                      &a->report, rig);
     a->is_solved = true;
     return status;
 }

@@ -86,8 +86,7 @@ static bb_status up_by_floor(const bb_rig *rig, const char *const *floor, size_t
 
 /* A pose's step is in the rig's frame, and turns with it. The terms of prints and lenses do not. */
 static void turn_of_node(const bb_rig *rig, size_t node, const double R[9], double turn[36]) {
-    for (int i = 0; i < 36; i++)
-        turn[i] = node >= rig->count ? i % 7 == 0 : i / 18 == i % 6 / 3 ? R[i / 6 % 3 * 3 + i % 3] : 0;
+    bb_turn_steps(node < rig->count ? R : BB_IDENTITY_POSE.R, turn);
 }
 
 static bb_status move_into(const bb_rig *rig, const bb_pose *frame, bb_rig *moved) {

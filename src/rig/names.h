@@ -17,3 +17,9 @@ size_t bb_names_find(const bb_names *names, const char *name);
 
 /* Its index, which is a new one if it was not there. */
 size_t bb_names_add(bb_names *names, const char *name);
+
+/* A new index, which bb_names_find never gives. */
+static inline size_t bb_names_add_hidden(bb_names *names, const char *name) {
+    names->items[names->count] = name;
+    return names->count++;
+}

@@ -79,7 +79,7 @@ bb_status bb_survey_prints(bb_arena *arena, bool fit_lens, bb_survey *s) {
     for (size_t board = 0; board < s->boards.count; board++)
         s->of[board].print = NULL;
     BB_TRY(bb_bundle_open(arena, BB_MIN(measured, (size_t)MOST_LENSES), s->boards.count, measured, &s->bundle));
-    s->bundle.has_scale = s->distance_count > 0 || (s->known && s->known->count > 1);
+    s->bundle.has_scale = s->distance_count > 0 || s->centre_count + (s->known ? s->known->count : 0) > 1;
     for (const bb_survey_node *frame = s->of + s->first_frame; frame != s->of + s->node_count; frame++)
         for (size_t i = 0; i < frame->edge_count && frame->is_placed; i++)
             BB_TRY(add_sighting(s, frame->edges[i], fit_lens));

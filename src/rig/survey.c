@@ -2,22 +2,29 @@
 
 #include <stdlib.h>
 
+#include "base/groups.h"
 #include "base/sort.h"
 #include "rig/branches.h"
 
 static const double LEAST_DEVIATION = 1e-6; /* of a tolerance, one of whose halves is 0 */
 
-static bb_status number_boards(bb_survey *s, const bb_rig_sighting *sightings) {
+static bb_status number_boards(bb_survey *s, const bb_layout_request *request) {
+    const bb_rig_sighting *sightings = request->sightings;
     const size_t known = s->known ? s->known->count : 0;
-    BB_TRY(bb_names_open(s->arena, known + s->edge_count, &s->boards));
+    size_t *node_of_place;
+    BB_NEW(s->arena, node_of_place, request->place_count + 1);
+    BB_TRY(bb_names_open(s->arena, known + s->edge_count + request->place_count, &s->boards));
     for (size_t i = 0; i < known; i++)
-        bb_names_add(&s->boards, s->known->members[i].board);
+        (request->verdicts[i].is_wrong ? bb_names_add_hidden : bb_names_add)(&s->boards, s->known->members[i].board);
     for (size_t i = 0; i < s->edge_count; i++)
         bb_names_add(&s->boards, sightings[i].board);
     for (size_t i = 0; i < s->edge_count; i++) {
+        const size_t place = request->places[i];
         bb_calibration_of(&s->calibrations, &sightings[i]);
         BB_TRY(bb_edge_open(&sightings[i], i, &s->edges[i]));
-        s->edges[i].board = bb_names_find(&s->boards, sightings[i].board);
+        if (place && !node_of_place[place])
+            node_of_place[place] = bb_names_add_hidden(&s->boards, sightings[i].board);
+        s->edges[i].board = place ? node_of_place[place] : bb_names_find(&s->boards, sightings[i].board);
     }
     s->first_frame = bb_lens_node(s->boards.count, s->calibrations.count);
     return BB_OK;
@@ -43,6 +50,12 @@ size_t bb_survey_node_of_known(const bb_survey *s, size_t node) {
     return node + BB_MIN(node / s->known->count, 2) * (s->boards.count - s->known->count);
 }
 
+static void give(bb_survey *s, size_t board, bb_pose pose) {
+    bb_subtract(pose.t, s->local.t, pose.t);
+    s->nodes[board] = bb_pose_variable(pose, BB_STAGE_SECOND);
+    s->of[board].is_given = true;
+}
+
 static void start_nodes(bb_survey *s) {
     const bb_rig *known = s->known;
     const size_t printer = bb_printer_node(s->boards.count);
@@ -53,10 +66,14 @@ static void start_nodes(bb_survey *s) {
             s->nodes[n] = bb_numbers_variable(6, n > printer, n < printer ? BB_STAGE_SECOND : BB_STAGE_LAST);
         s->of[n].is_placed = n > printer && n < s->first_frame;
     }
+    for (size_t b = 0; b < s->boards.count; b++)
+        s->of[b].is_left_out = s->of[b].is_hidden = bb_names_find(&s->boards, s->boards.items[b]) != b;
     for (size_t node = 0; known && node < bb_lens_node(known->count, known->calibrations.count); node++) {
         const size_t n = bb_survey_node_of_known(s, node);
         s->nodes[n] = bb_rig_node(known, node);
         s->of[n].is_placed = bb_rig_has_variable(known, node);
+        if (node < known->count)
+            give(s, n, known->members[node].pose);
         if (node < known->count && !known->variables && bb_rig_has_tolerance(known))
             bb_set_pose_deviations(&s->nodes[n], known->tolerance[0] + LEAST_DEVIATION,
                                    known->tolerance[1] + LEAST_DEVIATION);
@@ -85,41 +102,73 @@ static bb_status make_nodes(bb_survey *s) {
     return BB_OK;
 }
 
-static size_t root_of(size_t *parents, size_t node) {
-    while (parents[node] != node)
-        node = parents[node] = parents[parents[node]];
-    return node;
+bb_status bb_survey_groups(const bb_survey *s, size_t **parents) {
+    BB_TRY(bb_groups_open(s->arena, s->node_count, parents));
+    for (size_t i = 0; i < s->edge_count; i++)
+        bb_join_groups(*parents, s->edges[i].board, s->edges[i].frame);
+    return BB_OK;
 }
 
 /* The first board to be seen, of the largest group that photographs link. */
 static bb_status choose_origin(bb_survey *s) {
     size_t *parents, *sizes;
-    BB_NEW(s->arena, parents, s->node_count);
+    BB_TRY(bb_survey_groups(s, &parents));
     BB_NEW(s->arena, sizes, s->node_count);
-    for (size_t n = 0; n < s->node_count; n++)
-        parents[n] = n;
-    for (size_t i = 0; i < s->edge_count; i++) {
-        const size_t root = root_of(parents, s->edges[i].board);
-        parents[root_of(parents, s->edges[i].frame)] = root;
-    }
     for (size_t b = 0; b < s->boards.count; b++)
-        sizes[root_of(parents, b)]++;
+        sizes[bb_group_of(parents, b)]++;
     s->origin = 0;
     for (size_t b = 0; b < s->boards.count; b++)
-        s->origin = sizes[root_of(parents, b)] > sizes[root_of(parents, s->origin)] ? b : s->origin;
+        s->origin = sizes[b] > sizes[s->origin] ? b : s->origin;
     return BB_OK;
 }
 
-static bb_status check_known(const bb_survey *s, const char *origin) {
-    const size_t index = origin ? bb_names_find(&s->known->names, origin) : 0;
-    const bb_pose *pose = &s->nodes[BB_MIN(index, s->known->count - 1)].value.pose;
-    BB_REQUIRE(!origin || (index < s->known->count && bb_norm(pose->t) + bb_pose_angle(pose, &BB_IDENTITY_POSE) < 1e-6),
+/* A centre is a prior on its board's position alone. */
+static bb_status add_centres(bb_survey *s, const bb_layout_request *request) {
+    const size_t known = s->known ? s->known->count : 0;
+    for (size_t i = 0; i < request->centre_count; i++) {
+        const bb_surveyed_centre *centre = &request->centres[i];
+        const bb_anchor_verdict *verdict = &request->verdicts[known + i];
+        const size_t board = bb_names_find(&s->boards, centre->board);
+        BB_REQUIRE(board >= known, "\"%s\" is both a known board and a surveyed centre: give one", centre->board);
+        if (board == s->boards.count || verdict->is_wrong)
+            continue;
+        if (verdict->has_start)
+            give(s, board, verdict->start);
+        bb_subtract(centre->mm, s->local.t, s->nodes[board].expected.pose.t);
+        bb_set_pose_deviations(&s->nodes[board], centre->deviation, 0);
+        s->centre_count++;
+    }
+    return BB_OK;
+}
+
+static bb_status check_anchors(const bb_survey *s, const bb_layout_request *request) {
+    const char *origin = request->options.origin;
+    const size_t index = origin && s->known ? bb_names_find(&s->known->names, origin) : BB_NONE;
+    const bb_pose *pose = s->known && index < s->known->count ? &s->known->members[index].pose : NULL;
+    BB_REQUIRE(!origin || (pose && bb_norm(pose->t) + bb_pose_angle(pose, &BB_IDENTITY_POSE) < 1e-6),
                "the known boards fix the frame, so origin cannot be \"%s\": leave it out", origin);
-    for (size_t b = 0; b < s->known->count; b++)
-        if (s->of[b].edge_count)
+    for (size_t b = 0; b < s->boards.count; b++)
+        if (s->of[b].is_given && s->of[b].edge_count)
             return BB_OK;
+    BB_REQUIRE(!request->centre_count,
+               "surveyed centres fix the frame only if the photographs link three that agree and are not in a line, "
+               "and they show %zu of the %zu. Are the centres in mm?",
+               s->centre_count, request->centre_count);
     return BB_FAIL(BB_ERROR_ARGUMENT, "none of the known boards, such as \"%s\", is in any photograph",
                    s->boards.items[0]);
+}
+
+static bb_status fix_frame(bb_survey *s, const bb_layout_request *request) {
+    const char *origin = request->options.origin;
+    if (s->known || request->centre_count)
+        return check_anchors(s, request);
+    if (origin)
+        s->origin = bb_names_find(&s->boards, origin);
+    else
+        BB_TRY(choose_origin(s));
+    BB_REQUIRE(s->origin < s->boards.count, "origin \"%s\" is in no photograph", origin);
+    s->of[s->origin].is_given = true;
+    return BB_OK;
 }
 
 static bb_status share_repeats(bb_survey *s) {
@@ -155,20 +204,18 @@ bb_status bb_survey_open(bb_arena *arena, const bb_layout_request *request, bb_s
     *s = (bb_survey){.arena = arena, .known = options->known, .origin = BB_NONE, .edge_count = request->count};
     if (s->known)
         s->calibrations = s->known->calibrations;
+    s->local = bb_local_frame(s->known                ? s->known->members[0].pose.t
+                              : request->centre_count ? request->centres[0].mm
+                                                      : (double[3]){0});
     BB_NEW(arena, s->edges, s->edge_count);
     BB_NEW(arena, s->views, s->edge_count);
-    BB_TRY(number_boards(s, request->sightings));
+    BB_TRY(number_boards(s, request));
     BB_TRY(number_frames(s));
     BB_TRY(make_nodes(s));
     BB_TRY(share_repeats(s));
     BB_TRY(add_distances(s, request));
-    if (s->known)
-        return check_known(s, options->origin);
-    if (!options->origin)
-        return choose_origin(s);
-    s->origin = bb_names_find(&s->boards, options->origin);
-    BB_REQUIRE(s->origin < s->boards.count, "origin \"%s\" is in no photograph", options->origin);
-    return BB_OK;
+    BB_TRY(add_centres(s, request));
+    return fix_frame(s, request);
 }
 
 void bb_survey_set_noise(bb_survey *s, double noise) {
@@ -237,7 +284,7 @@ bb_status bb_survey_place(bb_survey *s) {
     BB_NEW(s->arena, doubtful, s->node_count);
     for (size_t n = 0; n < s->node_count; n++)
         if (s->nodes[n].is_pose)
-            s->of[n].is_placed = n == s->origin || (s->known && n < s->known->count);
+            s->of[n].is_placed = s->of[n].is_given;
     for (size_t n = 0; n < s->boards.count; n++)
         if (s->of[n].is_placed)
             set_placed(s, n, &queue);

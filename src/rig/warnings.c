@@ -6,7 +6,7 @@
 #include "bundle/lens_faults.h"
 #include "rig/survey.h"
 
-enum { OF_LENS, OF_SIZE, OF_DISTANCE, MOST_NAMED = 8, BYTES = BB_LAYOUT_WARNING_BYTES };
+enum { MOST_NAMED = 8, BYTES = BB_LAYOUT_WARNING_BYTES };
 static const double WORTH_TELLING = 1; /* pixels */
 static const double LEAST_SIZE = 0.005, DISTANCE_DEVIATIONS = 5;
 
@@ -30,7 +30,7 @@ static void warn_of_sizes(const bb_survey *s, char text[BYTES]) {
     for (size_t board = 0; board < s->boards.count; board++) {
         const bb_variable *own = &s->nodes[bb_own_node(s->boards.count, board)];
         const double size = 100 * (1 + own->value.numbers[BB_SIZE]);
-        if (!bb_is_misprinted(own, BB_SIZE) || fabs(own->value.numbers[BB_SIZE]) < LEAST_SIZE)
+        if (s->of[board].is_hidden || !bb_is_misprinted(own, BB_SIZE) || fabs(own->value.numbers[BB_SIZE]) < LEAST_SIZE)
             continue;
         least = fmin(least, size), most = fmax(most, size);
         if (count++ < MOST_NAMED)
@@ -70,7 +70,7 @@ static void warn_of_distances(const bb_survey *s, char text[BYTES]) {
 }
 
 void bb_write_warnings(const bb_survey *s, bb_layout_report *report) {
-    warn_of_lenses(&s->bundle, report->warnings[OF_LENS]);
-    warn_of_sizes(s, report->warnings[OF_SIZE]);
-    warn_of_distances(s, report->warnings[OF_DISTANCE]);
+    warn_of_lenses(&s->bundle, report->warnings[BB_OF_LENS]);
+    warn_of_sizes(s, report->warnings[BB_OF_SIZE]);
+    warn_of_distances(s, report->warnings[BB_OF_DISTANCE]);
 }
