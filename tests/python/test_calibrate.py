@@ -9,7 +9,7 @@ from PIL import Image
 from scenes import CAMERA, assert_found, sheet
 
 import blobboards as bb
-from blobboards._files.camchain import camera_poses
+from blobboards._files.camera_poses import camera_poses
 from blobboards._geometry.motions import nearest_rotation
 from blobboards._simulation import Print, Sheet, chi_square, facing, panel, photograph, pinhole, pose_errors, rotation
 from blobboards._simulation.bends import lifted

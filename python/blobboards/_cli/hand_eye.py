@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 
 from .._binding.errors import ArgumentError, Error, caution
+from .._files.tables import UNITS
 from .._files.whole import write_bytes
 from .._geometry.motions import motion, parts, quaternion, rotation_vector
 from .._geometry.pose import PoseEstimate
@@ -26,7 +27,7 @@ from .._solvers.hand_eye import HandEye, estimate
 from . import options as shared
 from .console import Exit, printable, warn
 from .inputs.order import natural
-from .inputs.robot_poses import ROTATIONS, UNITS, RobotPoses, read_robot_poses
+from .inputs.robot_poses import ROTATIONS, RobotPoses, read_robot_poses
 
 _KINDS = {
     "xyzw": "have quaternions in the order x, y, z, w",

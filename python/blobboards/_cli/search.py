@@ -12,7 +12,7 @@ from typing import TypeVar
 import numpy as np
 
 from .._binding.errors import ArgumentError, caution
-from .._files.camchain import camera_poses
+from .._files.camera_poses import camera_poses
 from .._files.loading import load_rigs
 from .._objects.camera import Camera
 from .._objects.gallery import Gallery

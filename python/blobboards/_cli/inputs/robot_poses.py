@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import csv
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -11,11 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._binding.errors import FormatError
-from ..._files.text import decoded
-from ..._files.whole import read_bytes
+from ..._files.tables import UNITS, heading, number_in, rows_in, table_text, values_in
 from ..._geometry.motions import EULER_ORDERS, from_euler, from_quaternion, motion, rotation
 
-UNITS = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "in": 25.4}
 ROTATIONS = {
     "xyzw": 4,
     "wxyz": 4,
@@ -23,14 +20,7 @@ ROTATIONS = {
     "rpy": 3,
     **dict.fromkeys(EULER_ORDERS, 3),
 }  # with their numbers of columns
-_MOST_BYTES = 64 << 20
-_SPELT_UNITS = {
-    **{"millimetres": "mm", "millimeters": "mm", "metres": "m", "meters": "m", "inch": "in", "inches": "in"},
-    **{"deg": "deg", "degree": "deg", "degrees": "deg", "°": "deg", "rad": "rad", "radians": "rad"},
-    **{unit: unit for unit in UNITS},
-}
 _POSITIONS = [[stem + axis for axis in "xyz"] for stem in ("", "t", "p", "pos", "position", "translation")]
-_COMMENT = re.compile(r"^#(?![A-Z/0]{3,}[!?]|N/[AV]\b|NV\b)")  # but not a spreadsheet's error, such as #DIV/0!
 _UNSAID = "angles"  # whose order a header does not tell
 _BY_AXIS = ("roll", "w", "rx")  # angles that are named for x, y and z, whichever turn comes first
 _ORIENTATIONS = [
@@ -45,9 +35,6 @@ _ORIENTATIONS = [
     *((_UNSAID, names) for names in (["alpha", "beta", "gamma"], ["phi", "theta", "psi"], ["e1", "e2", "e3"])),
 ]
 _NAME_COLUMNS = ("image", "file", "filename", "imagename", "imagefile", "photo", "path")
-_FILLER = ("tcp", "tool", "pose", "robot", "field", "transform")
-
-Row = tuple[int, list[str]]  # with its line's number
 
 
 class Layout(NamedTuple):
@@ -64,41 +51,8 @@ class RobotPoses(NamedTuple):
     readings: dict[str, np.ndarray]  # the poses that each other --rotation would give
 
 
-def _number(cell: str) -> float | None:
-    """With either decimal mark. Brackets make it negative, as an accounting format has it."""
-    text = re.sub(r"^\((.*)\)$", r"-\1", cell).strip("'[]° ").replace(" ", "")
-    if "," in text and "." in text:  # the later mark is the decimal one
-        text = text.replace("," if text.index(",") < text.index(".") else ".", "")
-    text = text.replace(",", ".")
-    return float(text) if re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d\d?)?", text) else None
-
-
-def _rows(text: str) -> list[Row]:
-    lines = [(number, _COMMENT.sub("", line)) for number, line in enumerate(text.splitlines(), 1) if line.strip()]
-    for delimiter in ";\t|, ":
-        if sum(line.count(delimiter) >= 5 for _, line in lines) * 2 >= len(lines):
-            break
-    comments = {number for number, line in enumerate(text.splitlines(), 1) if _COMMENT.match(line)}
-    rows = []
-    for number, line in lines:
-        cells = next(
-            csv.reader([line.strip() if delimiter == " " else line], delimiter=delimiter, skipinitialspace=True), []
-        )
-        cells = [cell.strip() for cell in cells]
-        if any(cells) and (number not in comments or _headed(cells)):  # numpy.savetxt writes its header as a comment
-            rows.append((number, cells))
-    return rows
-
-
-def _heading(cell: str) -> tuple[str, str | None]:
-    """Its plain name, and its unit."""
-    words = [word for word in re.findall(r"[a-z\d]+|°", cell.lower()) if word not in _FILLER]
-    unit = _SPELT_UNITS.get(words[-1]) if len(words) > 1 else None
-    return "".join(words[:-1] if unit else words), unit
-
-
 def _headed(cells: Sequence[str]) -> Layout | None:
-    names, units = zip(*map(_heading, cells)) if cells else ((), ())
+    names, units = zip(*map(heading, cells)) if cells else ((), ())
     position = next((keys for keys in _POSITIONS if set(keys) <= set(names)), None)
     kind, turn = next(((kind, keys) for kind, keys in _ORIENTATIONS if set(keys) <= set(names)), (None, None))
     if not (position and kind and turn):
@@ -111,7 +65,7 @@ def _headed(cells: Sequence[str]) -> Layout | None:
 
 
 def _bare(cells: Sequence[str], kind: str | None) -> Layout:
-    columns = [index for index, cell in enumerate(cells) if _number(cell) is not None]
+    columns = [index for index, cell in enumerate(cells) if number_in(cell) is not None]
     name = next((index for index, cell in enumerate(cells) if re.search(r"\.[a-zA-Z]{3,4}$", cell)), None)
     if len(columns) in (12, 16):
         return Layout(columns, "matrix", name=name)
@@ -122,17 +76,6 @@ def _bare(cells: Sequence[str], kind: str | None) -> Layout:
             "rotation"
         )
     return Layout(columns, kind, name=name)
-
-
-def _values(row: Row, columns: Sequence[int]) -> list[float]:
-    number, cells = row
-    values = [_number(cells[column]) if column < len(cells) else None for column in columns]
-    if None in values:
-        column = columns[values.index(None)]
-        raise FormatError(
-            f"line {number}, column {column + 1} must be a number, not {''.join(cells[column : column + 1])!r}"
-        )
-    return [value for value in values if value is not None]
 
 
 def _matrices(values: np.ndarray) -> np.ndarray:
@@ -166,9 +109,9 @@ def _rotations(values: np.ndarray, kind: str, layout: Layout) -> np.ndarray:
 
 
 def _parse(text: str, unit: str | None, kind: str | None) -> RobotPoses:
-    rows = _rows(text)
+    rows = rows_in(text, 6, _headed)
     start = next(
-        (at for at, (_, cells) in enumerate(rows) if sum(_number(cell) is not None for cell in cells) >= 6), None
+        (at for at, (_, cells) in enumerate(rows) if sum(number_in(cell) is not None for cell in cells) >= 6), None
     )
     if start is None:
         raise FormatError("it has no row of six or more numbers")
@@ -184,7 +127,7 @@ def _parse(text: str, unit: str | None, kind: str | None) -> RobotPoses:
     ]
     if header is not None and (long := [row for row in data if any(row[1][len(rows[header][1]) :])]):
         raise FormatError(f"line {long[0][0]} has more cells than the header: is a decimal comma unquoted?")
-    values = np.array([_values(row, layout.columns) for row in data])
+    values = np.array([values_in(row, layout.columns) for row in data])
     names = None if layout.name is None else ["".join(cells[layout.name : layout.name + 1]) for _, cells in data]
     scales = [UNITS.get(unit or each or "mm", 1) for each in layout.units[:3] or [None]]
     if layout.rotation == "matrix":
@@ -202,10 +145,5 @@ def _parse(text: str, unit: str | None, kind: str | None) -> RobotPoses:
 
 def read_robot_poses(path: Path, unit: str | None = None, kind: str | None = None) -> RobotPoses:
     """`unit` and `kind` of rotation take the place of what the header says."""
-    data = read_bytes(path, _MOST_BYTES)
-    try:
-        if data.startswith((b"PK\3\4", b"\xd0\xcf")):
-            raise FormatError("it is a workbook: save it as CSV")
-        return _parse(decoded(data), unit, kind)
-    except (FormatError, csv.Error) as error:
-        raise FormatError(f"{path}: {error}") from None
+    with table_text(path) as text:
+        return _parse(text, unit, kind)
