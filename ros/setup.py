@@ -10,7 +10,7 @@ setup(
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
-        (f"share/{NAME}/launch", ["launch/detector.launch.xml"]),
+        (f"share/{NAME}/launch", ["launch/detector.launch.xml", "launch/robot.launch.xml"]),
         (f"share/{NAME}/config", ["config/detector.yaml"]),
     ],
     entry_points={"console_scripts": [f"detector = {NAME}.detector:main"]},

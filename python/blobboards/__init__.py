@@ -19,6 +19,7 @@ from ._search.features import Features
 from ._solvers.calibration import Calibration, calibrate
 from ._solvers.hand_eye import HandEye, hand_eye
 from ._solvers.pivot import Pivot, pivot
+from ._solvers.recording import smooth
 
 __version__ = _VERSION
 __all__ = [
@@ -52,6 +53,7 @@ __all__ = [
     "draw_features",
     "hand_eye",
     "pivot",
+    "smooth",
     "write_pdf",
 ]
 

@@ -8,12 +8,10 @@ from typing import Any
 
 from . import _ros
 from ._binding.errors import ArgumentError, DeviceError, caution
-from ._files.loading import load_gallery, load_rigs
-from ._geometry.pose import PoseEstimate
+from ._files.loading import check_rigs, load_gallery, load_rigs
 from ._objects.camera import Camera
 from ._objects.gallery import OFFICE_TOLERANCE
-from ._ros.frames import StaticFrames
-from ._ros.poses import pose_and_transform
+from ._ros.robot import Robot
 from ._search.detection import Detections
 from ._search.detector import Tracker
 
@@ -42,15 +40,20 @@ class Bridge:
         self._deadline, self._publish_tf = parameter("deadline", None), parameter("publish_tf", True)
         self._ambiguous_in_tf = parameter("ambiguous_in_tf", False)
         boards, sizes = _paths(parameter("boards", None)), _texts(parameter("size", None))
-        if not (boards or sizes):
+        layouts = parameter("tolerance", None)
+        self._rigs, maps = (load_rigs(_paths(parameter(name, None)), layouts) for name in ("rigs", "map"))
+        self._all_rigs = [*self._rigs.values(), *maps.values()]
+        if not (boards or sizes or any(rig.sizes for rig in self._all_rigs)):
             raise ArgumentError("set the parameter size to the boards' side in mm, or boards to custom boards' files")
         ids, profile = ",".join(_texts(parameter("ids", None))), parameter("profile", None)
         weights, tolerance = parameter("weights", None), parameter("print_tolerance", OFFICE_TOLERANCE)
-        self._gallery = load_gallery(boards, weights, self._settings["device"], ids, sizes, profile, tolerance)
-        self._rigs = load_rigs(_paths(parameter("rigs", None)), self._gallery)
-        self._map = next(iter(load_rigs(_paths(parameter("map", None)), self._gallery).values()), None)
-        self._map_frame, self._base_frame = parameter("map_frame", "map"), parameter("base_frame", None)
-        self._map_in_tf, self._frames = parameter("map_in_tf", False), StaticFrames()
+        self._gallery = load_gallery(
+            boards, weights, self._settings["device"], ids, sizes, profile, tolerance, self._all_rigs
+        )
+        check_rigs(self._rigs, self._gallery)
+        check_rigs(maps, self._gallery)
+        self._map = next(iter(maps.values()), None)
+        self._robot = Robot(make, parameter, self._map)
         names = [board.name for board in self._gallery]
         self._messages = _ros.PoseMessages(make, names, list(self._rigs), self._ambiguous_in_tf)
         self._rectified = parameter("rectified", _ros.is_rectified(image_topic))
@@ -66,8 +69,15 @@ class Bridge:
         listed = tokens if boards <= _MOST_ADVERTISED else tokens[boards:]
         return [f"~/{token}/pose" for token in listed] + ["~/pose"] * bool(self._map)
 
+    @property
+    def robot_topics(self) -> dict[str, Callable[[Any], None]]:
+        """Those of "/tf" and "imu" that the parameters ask for, with what takes their messages."""
+        robot = self._robot
+        wanted = ("/tf", robot.on_transforms, robot.odom_frame), ("imu", robot.on_imu, robot.heading_deviation)
+        return {topic: handler for topic, handler, is_wanted in wanted if is_wanted}
+
     def on_static_transforms(self, message: Any) -> None:
-        self._frames.add(message)
+        self._robot.frames.add(message)
 
     def on_camera_info(self, message: Any) -> None:
         before, self._camera, self._info = self._camera, None, message
@@ -77,8 +87,7 @@ class Bridge:
 
     def _search(self, message: Any, may_retry: bool = True) -> Detections:
         if self._tracker is None:
-            rigs = [*self._rigs.values(), self._map]
-            self._tracker = Tracker(self._gallery, self._camera, rigs=filter(None, rigs), **self._settings)
+            self._tracker = Tracker(self._gallery, self._camera, rigs=self._all_rigs, **self._settings)
         time = _ros.nanoseconds_of(message.header) / 10**9 or None
         try:
             return self._tracker.update(_ros.picture_of(message), time=time, deadline=self._deadline)
@@ -89,17 +98,6 @@ class Bridge:
             caution(f"the device failed, and is opened again: {error}")
         return self._search(message, False)
 
-    def _in_map(self, header: Any, frame_in_map: PoseEstimate) -> tuple[Any, list[Any]]:
-        """The robot's pose, and the transform that hangs its tree from the map."""
-        frame = header.frame_id.lstrip("/")
-        base, root = self._base_frame or frame, self._frames.root_of(frame, self._map_frame)
-        if (mount := self._frames.between(base, frame)) is None:
-            raise ArgumentError(f'/tf_static does not link the base_frame "{base}" to the image\'s frame "{frame}"')
-        header = self._make("std_msgs/msg/Header", stamp=header.stamp, frame_id=self._map_frame)
-        pose, _ = pose_and_transform(self._make, header, base, frame_in_map @ mount)
-        _, transform = pose_and_transform(self._make, header, root, frame_in_map @ self._frames.between(root, frame))
-        return pose, [transform] if self._map_in_tf and (self._ambiguous_in_tf or not frame_in_map.ambiguous) else []
-
     def on_image(self, message: Any) -> Mapping[str, Any]:
         """What to publish, by topic. An Error costs only this frame."""
         if self._camera is None:
@@ -109,8 +107,10 @@ class Bridge:
         rigs = {name: pose for name, rig in self._rigs.items() if (pose := rig.locate(found))}
         poses, transforms = self._messages.of(message.header, found, rigs, camera)
         messages = {f"~/{token}/pose": pose for token, pose in poses.items()}
-        if self._map and (seen := self._map.locate(found)):
-            messages["~/pose"], more = self._in_map(message.header, (camera @ seen if camera else seen).inverse())
+        if base := self._robot.locate(message.header, found, camera):
+            messages["~/pose"], more = self._robot.messages(
+                message.header, base, self._ambiguous_in_tf or not base.ambiguous
+            )
             transforms += more
         if transforms and self._publish_tf:
             messages["/tf"] = self._make("tf2_msgs/msg/TFMessage", transforms=transforms)

@@ -16,7 +16,7 @@ from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.executors import ExternalShutdownException
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
-from sensor_msgs.msg import CameraInfo, CompressedImage, Image
+from sensor_msgs.msg import CameraInfo, CompressedImage, Image, Imu
 from tf2_msgs.msg import TFMessage
 
 import blobboards as bb
@@ -29,6 +29,10 @@ _QOS = {
     "latched": QoSProfile(depth=1, reliability=ReliabilityPolicy.RELIABLE, durability=DurabilityPolicy.TRANSIENT_LOCAL),
 }
 _STATIC = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+_ROBOT = {
+    "/tf": (TFMessage, QoSProfile(depth=100)),
+    "imu": (Imu, QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)),
+}
 _TRANSPORTS = {"raw": (Image, ""), "compressed": (CompressedImage, "/compressed")}
 _QUIET = 5.0  # seconds before a message is repeated
 
@@ -50,6 +54,7 @@ class DetectorNode(Node):
         # They are served in this order.
         for message_type, topic, handler, qos in (
             (TFMessage, "/tf_static", bridge.on_static_transforms, _STATIC),
+            *((_ROBOT[topic][0], topic, handler, _ROBOT[topic][1]) for topic, handler in bridge.robot_topics.items()),
             (CameraInfo, "camera_info", bridge.on_camera_info, self._choice("camera_info_qos", "sensor_data", _QOS)),
             (kind, images.removesuffix(suffix) + suffix, bridge.on_image, self._choice("qos", "sensor_data", _QOS)),
         ):

@@ -11,6 +11,12 @@
     # map_frame: map
     # base_frame: base_link       # whose pose in the map is published; default: the image's frame
     # map_in_tf: true
+    # odom_frame: odom            # which then hangs from the map
+    # rpy_covariance: true        # of roll, pitch and yaw, as robot_localization takes it
+    # floor: [5.0, 0.5]           # mm and degrees, to which base_frame stands level on z = 0
+    # heading_deviation: 1.0      # degrees; takes the heading from the topic imu
+    # heading_offset: 0.0         # degrees from the map's x to the IMU's zero, anticlockwise
+    # tolerance: [6.0, 0.5]       # mm and degrees, of the layouts
     # preset: fast                # gives up faint or mostly hidden boards, and some precision
     # smallest: 56                # pixels
     # rigs: [/path/cart.rig.json]

@@ -9,7 +9,7 @@ from PIL import Image
 from scenes import CAMERA, assert_found, sheet
 
 import blobboards as bb
-from blobboards._files.camera_poses import camera_poses
+from blobboards._files.camera_poses import camera_places
 from blobboards._geometry.motions import nearest_rotation
 from blobboards._simulation import Print, Sheet, chi_square, facing, panel, photograph, pinhole, pose_errors, rotation
 from blobboards._simulation.bends import lifted
@@ -155,7 +155,7 @@ def test_a_stereo_bag_with_a_dropped_frame_and_a_drifting_board(cli, boards):
             messages += [(f"/{side}/image", index, "Image", raw(image))] * ((side, index) != ("left", 2))
     write_bag("run.bag", messages)
     assert cli("calibrate run.bag --topic /left/image --topic /right/image -b large.json -o chain.yaml")[::2] == (0, "")
-    assert camera_poses("chain.yaml", 2)[1].t == pytest.approx([-60, 0, 0], abs=0.5)
+    assert camera_places("chain.yaml", [None] * 2)[1].pose.t == pytest.approx([-60, 0, 0], abs=0.5)
     right = bb.Camera.load("chain.yaml", 1)
     misses = (right.K - CAMERA.K)[[0, 1, 0, 1], [0, 1, 2, 2]]
     assert misses @ np.linalg.solve(right.covariance[:4, :4], misses) < 20

@@ -1,6 +1,5 @@
-"""Large layouts, their uncertainty, and other tools' layouts."""
+"""Large layouts, and their uncertainty."""
 
-import json
 import pickle
 from dataclasses import replace
 from types import SimpleNamespace
@@ -11,8 +10,8 @@ from PIL import Image
 from scenes import CAMERA
 
 import blobboards as bb
-from blobboards._geometry.motions import from_quaternion, moved, step_between
-from blobboards._simulation import Print, Sheet, chi_square, facing, panel, photograph, pose_errors, rotation
+from blobboards._geometry.motions import moved, step_between
+from blobboards._simulation import Sheet, chi_square, facing, panel, photograph, pose_errors, rotation
 from blobboards._simulation.sightings import ring, sighting, walk
 
 RING = ring(60)
@@ -68,6 +67,25 @@ def test_a_layout_measured_by_hand():
     assert 4.5 < np.mean(squares) < 7.5
 
 
+def test_a_floor_and_a_heading():
+    """Two boards at 3 m, in a layout that is built to 5 mm and 0.5 degrees."""
+    rng, upright, errors, squares = np.random.default_rng(0), np.array([[0, 0, 1], [-1, 0, 0], [0, -1, 0]]), [], []
+    mount, robot = bb.Pose(upright, np.array([200.0, 0, 500])).inverse(), bb.Pose(rotation([0, 0, 0.1]), np.zeros(3))
+    drawn = {id: bb.Pose(upright, np.array([3000.0, 600 * id, 1200])) for id in range(2)}
+    rig = bb.Rig(drawn, tolerance=(5, 0.5))
+    for _ in range(100):
+        built = [moved(pose.matrix, rng.normal(0, [5] * 3 + [np.radians(0.5)] * 3)) for pose in drawn.values()]
+        found = [sighting(bb.Board.standard(id, 260), mount @ robot.inverse() @ built[id], rng, 3) for id in range(2)]
+        known = {}, {"floor": (2, 0.1)}, {"floor": (2, 0.1), "heading": (np.degrees(0.1) - 360, 0.1)}
+        poses = [rig.locate([found], poses=[mount], **each).inverse() for each in known]
+        errors.append([pose_errors(pose, robot)[0] for pose in poses])
+        squares.append(chi_square(poses[2], robot))
+    free, level, headed = np.percentile(errors, 90, axis=0)
+    assert headed < 0.5 * free and headed < level < 0.9 * free and 1.5 < np.mean(squares) < 7
+    with pytest.warns(bb.Warning, match="contradict the floor"):
+        assert pose_errors(rig.locate(found, floor=(2, 0.1)).inverse(), robot @ mount.inverse())[0] < 100
+
+
 def test_a_calibrations_errors_do_not_average_out(boards, gallery):
     prints, truth = panel([boards[:2], boards[2:4]], 10), facing(CAMERA, (320, 240), 300, 25, 30)
     covariance = np.diag([0.0] * 4 + [1e-12] * 5) + 1e-6 * np.diag([1] * 4 + [0] * 5)
@@ -98,28 +116,6 @@ def test_inverses_and_products_carry_their_covariances():
         squares.append(chi_square(sighting(board, a, rng).inverse() @ sighting(board, b, rng), a.inverse() @ b))
     assert np.mean(squares) == pytest.approx(6, abs=0.7)
     assert (a.matrix @ b).matrix == pytest.approx(a.matrix @ b.matrix)
-
-
-def test_a_wpilib_field(tmp_path):
-    """A tag that faces along -x, seen from the origin."""
-    pose = {"translation": {"x": 2, "y": 0.5, "z": 1}, "rotation": {"quaternion": {"W": 0, "X": 0, "Y": 0, "Z": 1}}}
-    (tmp_path / "field.json").write_text(json.dumps({"tags": [{"ID": 3, "pose": pose}], "field": {"length": 16}}))
-    R, t = bb.Rig.load(tmp_path / "field.json").members["3"]
-    assert t.tolist() == [2000, 500, 1000] and np.allclose(R.T, [[0, -1, 0], [0, 0, -1], [1, 0, 0]])
-
-
-def test_bundles_and_a_trajectory(cli, tmp_path):
-    truth = facing(CAMERA, (320, 240), 250, 25, 30)
-    prints = [Print(bb.Board.standard(4, 60), 0, 0), Print(bb.Board.standard(5, 60), 70, 20)]
-    Image.fromarray(photograph(CAMERA, [Sheet(*truth, prints)])).save("1700000000.25.png")
-    layout = "[{id: 4, size: 0.06}, {id: 5, size: 0.06, x: 0.07, y: -0.02, qw: 1}]"
-    (tmp_path / "tags.yaml").write_text(f"tag_bundles: [{{name: dock, layout: {layout}}}, {{layout: [{{id: 9}}]}}]")
-    command = "detect 1700000000.25.png --size 60 --id 0-9 -c camera.yaml -o run.tum --rig tags.yaml"
-    assert "dock, bundle_1" in cli(command)[2]
-    assert cli(command + ":dock")[::2] == (0, "")
-    row, camera = np.loadtxt("run.tum"), bb.Pose(np.diag([1, -1, -1]), np.zeros(3)) @ truth.inverse()
-    assert row[0] == 1700000000.25 and row[1:4] == pytest.approx(camera.t / 1000, abs=5e-4)
-    assert from_quaternion(row[4:]) == pytest.approx(camera.R, abs=3e-3)
 
 
 def test_the_command_extends_a_map_and_draws_it(cli, scene):

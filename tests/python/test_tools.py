@@ -40,6 +40,35 @@ def test_too_little_turning_and_a_slip():
     assert result.outliers == (4,) and result.tip == pytest.approx(TIP, abs=1e-3)
 
 
+@pytest.mark.parametrize("mistake", ["table", "slip", "camera", "focal"])
+def test_a_pivot_is_right_or_warns(boards, mistake, recwarn):
+    rng = np.random.default_rng(0)
+    poses = swings(rng, 80)
+    if mistake == "table":
+        poses[:30] = [bb.Pose(rotation([1.2, 0, 0]), np.array([60.0, 100, 450]))] * 30
+    elif mistake == "slip":
+        poses[40:] = [bb.Pose(R, t + [5, 0, 0]) for R, t in poses[40:]]
+    elif mistake == "camera":
+        poses = [bb.Pose(R, t + rng.normal(0, 20, 3)) for R, t in poses]
+    else:
+        poses = [bb.Pose(R, t * [1, 1, 1.05]) for R, t in poses]
+    result = bb.pivot([sighting(boards[0], pose, rng) for pose in poses])
+    assert {"camera": "camera move", "focal": "focal length"}.get(mistake, "slip") in str(recwarn.pop().message)
+    assert (result.tip - TIP) @ np.linalg.solve(result.covariance, result.tip - TIP) < 15
+    assert mistake in ("camera", "focal") or result.tip == pytest.approx(TIP, abs=0.5)
+
+
+def test_a_board_that_lies_still_lets_the_camera_move(cli, boards):
+    rng, still = np.random.default_rng(2), bb.Pose(rotation([0.4, 0, 0]), np.array([120.0, 40, 400]))
+    Path("swing").mkdir()
+    for index, pose in enumerate(swings(rng, 8, 0.25)):
+        hand = bb.Pose(rotation(rng.normal(0, 0.03, 3)), rng.normal(0, 10, 3))
+        sheets = [Sheet(*hand @ pose, [Print(boards[0])]), Sheet(*hand @ still, [Print(boards[1])])]
+        Image.fromarray(photograph(CAMERA, sheets)).save(f"swing/{index}.png")
+    assert "of b0, from 8 poses against b1" in cli("pivot swing -b boards -c camera.yaml -o tip.json")[1]
+    assert json.loads(Path("tip.json").read_text())["tip"] == pytest.approx(TIP, abs=1)
+
+
 def test_the_commands_with_two_cameras(cli, boards):
     mounts = [STILL, bb.Pose(rotation([0, 0.6, 0]), np.array([-225.0, 0, 70]))]
     write_camchain([CAMERA] * 2, mounts, Path("chain.yaml"))

@@ -10,6 +10,7 @@ EXTRAS = {
     "video": ("av", "video files and streams"),
     "heic": ("pillow_heif", "HEIC photographs"),
     "bags": ("rosbags", "ROS bags and MCAP"),
+    "opencv": ("cv2", "--tags"),
     "rerun": ("rerun", "--rerun"),
     "train": ("torch", "train and finetune"),
 }

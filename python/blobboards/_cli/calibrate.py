@@ -21,18 +21,19 @@ import numpy as np
 from .._files.loading import load_rig
 from .._geometry.motions import rotation_vector
 from .._objects.gallery import Gallery
+from .._objects.rig import Rig
 from .._search.detector import Detector
-from .._solvers.calibration import Calibration, NothingFound, Source, calibrate_from
+from .._solvers.calibration import Calibration, NothingFound, calibrate_from
 from .._solvers.calibration.models import MODELS
 from . import options as shared
 from .capture import capture
 from .console import Exit, printable, warn
 from .inputs import Inputs
-from .inputs.calibration import pictures_of
 from .inputs.live import Mode
 from .outputs.camera_file import write_camchain, write_camera
 from .outputs.report import write_report
 from .outputs.survey import TURNED_VIEWS, describe_lens, print_advice
+from .retiming import Retiming
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -50,15 +51,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_each_a_camera(parser)
     parser.set_defaults(writes_report=True)
     parser.add_argument("--rig", type=Path, metavar="FILE", help="the boards' layout, such as a printed sheet's")
+    shared.add_tolerance(parser)
 
 
-def _sources(cameras: Mapping[str, Inputs], gallery: Gallery, device: str | None) -> dict[str, Source]:
+def _calibrate(
+    options: argparse.Namespace, cameras: Mapping[str, Inputs], gallery: Gallery, model: str, rig: Rig | None
+) -> Calibration:
     if live := next((inputs for inputs in cameras.values() if inputs.live), None):
-        frames = capture(live, Detector(gallery, device=device))
+        frames = capture(live, Detector(gallery, device=options.device))
         pictures = [(moment, frame.title, frame.picture) for moment, frame in enumerate(frames)]
-        return dict.fromkeys(cameras, lambda: pictures)
-    numbers: dict[tuple[int, int], int] = {}
-    return {name: partial(pictures_of, list(cameras.values()), index, numbers) for index, name in enumerate(cameras)}
+        return calibrate_from(dict.fromkeys(cameras, lambda: pictures), gallery, model, rig, options.device)
+    retiming = Retiming(cameras, gallery, model, rig, options.device)
+    sources = {name: partial(retiming.shots.of, index) for index, name in enumerate(cameras)}
+    return calibrate_from(sources, gallery, model, rig, options.device, retiming)
 
 
 def _print(result: Calibration, names: Sequence[str]) -> None:
@@ -97,13 +102,14 @@ def run(options: argparse.Namespace) -> Exit:
     if style == "kalibr" and model in ("opencv", "rational"):
         warn(f"Kalibr itself reads only four coefficients, and so not --model {model}; blobboards reads them all")
     shared.check_output(options.output)
-    gallery, rig = shared.load_gallery(options), load_rig(options.rig) if options.rig else None
+    rig = load_rig(options.rig, options.tolerance) if options.rig else None
+    gallery = shared.load_gallery(options, [rig] if rig else [])
     if options.each_a_camera:
         cameras = shared.open_cameras(options)
     else:
         cameras = {"the camera": shared.open_inputs(options, mode=Mode(None, options.fps, options.mjpeg))}
     try:
-        result = calibrate_from(_sources(cameras, gallery, options.device), gallery, model, rig, options.device)
+        result = _calibrate(options, cameras, gallery, model, rig)
     except NothingFound:
         warn("no board was found; `blobboards detect` says why")
         code = Exit.NOTHING_FOUND

@@ -6,6 +6,7 @@
   blobboards detect run.bag --size 60 -o poses.mcap
   blobboards detect walk.mp4 --camera camera.yaml --size 150 --rig room.rig.json -o run.tum
   blobboards detect left/ right/ --each-a-camera --camera camchain.yaml --size 30 --rig tool.rig.json
+  blobboards detect images/ --centres survey.csv --projection EPSG:32632 -o gcp_list.txt
 
 Without --boards it searches ids 0 to 999 of the standard family. Poses need their --size, and --camera or a bag's
 CameraInfo. They take the board's frame (origin at its centre, x right, y down, z into the paper) to the camera's, in
@@ -22,18 +23,21 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import BinaryIO
 
+from .._files.centres import CentreTable, read_centres
 from .._files.whole import replacing
 from . import options as shared
 from . import search as searching
 from .console import Exit
+from .outputs.ground_control import ground_control_sink
 from .outputs.mcap import mcap_sink
 from .outputs.overlays import overlay_sink
 from .outputs.records import FORMATS, Sink, csv_format, text_sink
+from .outputs.smoothing import smoothing_sink
 from .outputs.trajectory import trajectory_sink
 from .outputs.viewer import LIVE, rerun_sink
 from .search import Search
 
-_FORMATS = (*FORMATS, "mcap", "tum")
+_FORMATS = (*FORMATS, "mcap", "tum", "gcp")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -49,6 +53,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--rerun", metavar="FILE", help=f"show the boards in 3D: an .rrd file, or '{LIVE}' to start Rerun's viewer"
     )
+    parser.add_argument("--smooth", action="store_true", help="smooth a recording's poses, and write them at its end")
+    parser.add_argument(
+        "--centres", type=Path, metavar="FILE", help="a table of id, x, y, z, for OpenDroneMap's ground-control list"
+    )
+    parser.add_argument("--projection", metavar="TEXT", help='of that table, as in EPSG:32632 or "WGS84 UTM 32N"')
     parser.add_argument("--region", nargs=4, type=int, metavar=("X", "Y", "WIDTH", "HEIGHT"), help="search only here")
     parser.add_argument(
         "--deadline", type=shared.positive, metavar="SECONDS", help="for each frame: report what is verified by then"
@@ -71,14 +80,16 @@ def _open_output(path: Path | None, live: bool) -> AbstractContextManager[Binary
 
 def _format(options: argparse.Namespace) -> str:
     suffix = options.output.suffix.lower()[1:] if options.output else ""
-    return options.format or (suffix if suffix in _FORMATS else "table")
+    return options.format or ("gcp" if options.centres else suffix if suffix in _FORMATS[:-1] else "table")
 
 
-def _results_sink(stack: ExitStack, options: argparse.Namespace, search: Search) -> Sink:
+def _results_sink(stack: ExitStack, options: argparse.Namespace, search: Search, centres: CentreTable | None) -> Sink:
     name = _format(options)
     stream = stack.enter_context(_open_output(options.output, search.is_live and name != "mcap"))
     if name == "mcap":
         return stack.enter_context(mcap_sink(stream, [board.name for board in search.gallery], list(search.rigs)))
+    if centres:
+        return ground_control_sink(stream, centres, options.projection)
     if name == "tum":
         return trajectory_sink(stream, len(search.cameras))
     style = csv_format("finished") if options.deadline and name == "csv" else FORMATS[name]
@@ -99,18 +110,25 @@ def _check_usage(options: argparse.Namespace) -> None:
         options.usage_error("--deadline needs the default or the fast preset")
     if options.rerun not in (None, LIVE) and not options.rerun.endswith(".rrd"):
         options.usage_error(f"--rerun takes {LIVE}, or a file's name that ends in .rrd")
+    if len({_format(options) == "gcp", bool(options.centres), bool(options.projection)}) > 1:
+        options.usage_error("a ground-control list needs both --centres and --projection, and no other --format")
+    if options.smooth and (options.centres or not all(isinstance(each, Path) for each in options.inputs)):
+        options.usage_error("--smooth is for the poses of a recording, and not for a live camera or --centres")
     if _format(options) == "tum" and len(options.rig) != 1:
         options.usage_error("a trajectory is the camera's in one --rig, so give just one")
 
 
 def run(options: argparse.Namespace) -> Exit:
     _check_usage(options)
+    centres = read_centres(options.centres) if options.centres else None
     search, found, interrupted = Search(options), False, False
     records, has_older = search.records(), bool(options.output and options.output.is_file())
     first = list(islice(records, 1))  # a run that reads nothing must cost no older file
     with ExitStack() as stack:
         sinks = list(_picture_sinks(stack, options, search)) if first else []
-        sinks += [_results_sink(stack, options, search)] if first or not has_older else []
+        if first or not has_older:
+            results = _results_sink(stack, options, search, centres)
+            sinks.append(stack.enter_context(smoothing_sink(results)) if options.smooth else results)
         try:
             for record in chain(first, records):
                 for add in sinks:

@@ -25,6 +25,7 @@ from .._search.detector import Detector
 from .._search.in_flight import ahead
 from .._solvers.hand_eye import HandEye, estimate
 from . import options as shared
+from . import tags as tagging
 from .console import Exit, printable, warn
 from .inputs.order import natural
 from .inputs.robot_poses import ROTATIONS, RobotPoses, read_robot_poses
@@ -40,6 +41,7 @@ _KINDS = {
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_search(parser)
     shared.add_camera(parser, required=True)
+    tagging.add_arguments(parser)
     parser.add_argument("--poses", type=Path, required=True, metavar="FILE", help="a CSV table: hand to base")
     parser.add_argument(
         "--camera-on",
@@ -113,9 +115,10 @@ def run(options: argparse.Namespace) -> Exit:
     files = sorted(inputs.files, key=natural) if any(path.is_dir() for path in options.inputs) else inputs.files
     table = read_robot_poses(options.poses, options.units, options.rotation)
     rows = _paired(files, table)
-    detector = Detector(shared.load_sized_gallery(options), shared.load_camera(options), device=options.device)
+    gallery, lens, tags = shared.load_sized_gallery(options), shared.load_camera(options), tagging.Tags(options)
+    detector = Detector(gallery, lens, device=options.device)
     inputs.files, found = list(rows), {}
-    for frame, finish in ahead(((frame, detector._begin(frame.picture)) for frame in inputs), detector._lead):
+    for frame, finish in ahead(((frame, tags.begin(detector, frame, lens)) for frame in inputs), detector._lead):
         if frame.number is not None:
             raise ArgumentError(f"{frame.path} has several frames: give one photograph for each pose")
         found[Path(frame.path)] = detections = [each for each in finish() if each.R is not None]

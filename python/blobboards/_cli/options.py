@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import TypeVar
 
@@ -14,6 +14,7 @@ from .._files import loading as _loading
 from .._files.ids import ids_in, sides_in
 from .._objects.camera import MODELS, Camera
 from .._objects.gallery import OFFICE_TOLERANCE, Gallery
+from .._objects.rig import Rig
 from .inputs import Inputs
 from .inputs.bags import BagChoice, image_topics, is_bag
 from .inputs.live import Address, Mode, source
@@ -119,12 +120,22 @@ def add_camera(parser: argparse.ArgumentParser, required: bool = False) -> None:
     parser.add_argument("--rectified", action="store_true", help="the images are rectified: use the file's matrix P")
 
 
+def add_tolerance(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--tolerance",
+        nargs=2,
+        type=float,
+        metavar=("MM", "DEGREES"),
+        help="how far each board may be from its layout, as standard deviations; default: by the layout's file",
+    )
+
+
 def add_each_a_camera(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--each-a-camera",
         action="store_true",
-        help="each input, or each --topic, is another synchronised camera's; pictures pair up by their names or the "
-        "numbers in them, and frames by their times",
+        help="each input, or each --topic, is another camera's; pictures pair up by their names or the numbers in "
+        "them, and videos by their times and the motion that they show",
     )
 
 
@@ -169,7 +180,7 @@ def load_camera(options: argparse.Namespace, index: int | None = None) -> Camera
     )
 
 
-def load_gallery(options: argparse.Namespace) -> Gallery:
+def load_gallery(options: argparse.Namespace, rigs: Iterable[Rig] = ()) -> Gallery:
     return _loading.load_gallery(
         options.boards,
         options.weights,
@@ -178,11 +189,12 @@ def load_gallery(options: argparse.Namespace) -> Gallery:
         options.size,
         options.profile,
         options.print_tolerance,
+        rigs,
     )
 
 
-def load_sized_gallery(options: argparse.Namespace) -> Gallery:
+def load_sized_gallery(options: argparse.Namespace, rigs: Sequence[Rig] = ()) -> Gallery:
     """For commands that need poses."""
-    if not (options.boards or options.size):
+    if not (options.boards or options.size or options.tags or any(rig.sizes for rig in rigs)):
         options.usage_error("give the boards' --size in mm, or custom --boards")
-    return load_gallery(options)
+    return load_gallery(options, rigs)

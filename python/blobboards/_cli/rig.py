@@ -3,6 +3,8 @@
   blobboards rig photos/ --size 60 --camera camera.yaml -o cube.rig.json
   blobboards rig walk.mp4 --size 150 --distance 0 7 4210 -o room.rig.json    (also writes room.camera.yaml)
   blobboards rig annexe.mp4 --size 150 --camera camera.yaml --known room.rig.json -o floor.rig.json
+  blobboards rig site/ --size 250 --camera camera.yaml --known centres.csv -o site.rig.json
+  blobboards rig field/ --size 165.1 --camera camera.yaml --known drawing.json --format wpilib -o built.json
 
 Every board that is seen joins the rig, so each must share a photograph with another. One that moves against the others
 is left out. It prints each board's place and uncertainty, each print's stretch and bow, and which further views would
@@ -13,15 +15,16 @@ from __future__ import annotations
 
 import argparse
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from .._binding.errors import ArgumentError, Warning
+from .._files.centres import SUFFIXES, read_centres
 from .._files.loading import RIG_SUFFIX, load_rig
-from .._objects.adjustment import Adjustment, Distances
+from .._objects.adjustment import CENTRE_DEVIATION, Adjustment, Centres, Distances
 from .._objects.camera import Camera
 from .._objects.gallery import Gallery
 from .._objects.rig import Rig
@@ -29,18 +32,18 @@ from .._search.detection import Detection
 from .._search.detector import Detector
 from .._search.in_flight import ahead
 from .._search.measurement import misprint_step
-from .._solvers.calibration import NothingFound, first_fit
-from .._solvers.calibration.models import MODELS
-from .._solvers.calibration.pictures import Pictures
+from .._solvers.calibration import NothingFound, rough_lens
 from .._solvers.calibration.review import rolls_one_way
 from . import options as shared
+from . import tags as tagging
 from .console import Exit, printable, progress, warn, working
 from .inputs import Inputs
-from .inputs.calibration import pictures_of
+from .inputs.calibration import Shots
 from .outputs.camera_file import write_camera
+from .outputs.field import write_field
 from .outputs.plan import draw_plan
 from .outputs.report import write_report
-from .outputs.survey import TURNED_VIEWS, advice, describe_lens, print_advice, print_boards
+from .outputs.survey import TURNED_VIEWS, advice, describe_lens, print_advice, print_boards, print_offsets
 
 _TAPE_DEVIATION = 1.0  # mm
 
@@ -57,7 +60,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_camera(parser)
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="FILE", help=f"name it NAME{RIG_SUFFIX}")
     parser.add_argument("--origin", metavar="BOARD", help="whose frame the rig takes; default: the first that is seen")
-    parser.add_argument("--known", type=Path, metavar="FILE", help="surveyed boards or an earlier map, to extend")
+    parser.add_argument(
+        "--known",
+        type=Path,
+        metavar="FILE",
+        help="a layout or an earlier map to extend, or a table of surveyed centres: id, x, y, z",
+    )
+    shared.add_tolerance(parser)
+    tagging.add_arguments(parser)
+    parser.add_argument(
+        "--level",
+        nargs="*",
+        metavar="BOARD",
+        help="make z up, by these boards on the floor or else by those that hang upright",
+    )
+    parser.add_argument(
+        "--height", type=float, metavar="MM", help="with --level: of those boards, or of the origin, above z = 0"
+    )
+    parser.add_argument(
+        "--format", choices=("rig", "wpilib", "fmap"), help="default: fmap for that suffix, or else rig"
+    )
     parser.add_argument(
         "--distance",
         nargs=3,
@@ -75,7 +97,7 @@ def _distances(options: argparse.Namespace, gallery: Gallery) -> Distances:
     distances: dict[tuple[str, str], tuple[float, float]] = {}
     for a, b, text in options.distance:
         mm, colon, deviation = text.partition(":")
-        if unknown := {a, b} - {board.name for board in gallery}:
+        if not options.tags and (unknown := {a, b} - {board.name for board in gallery}):
             options.usage_error(f"--distance names {min(unknown)!r}, which is none of the boards")
         if a == b or (a, b) in distances or (b, a) in distances:
             options.usage_error(f"--distance needs two different boards, and each pair once: not {a} and {b}")
@@ -87,16 +109,15 @@ def _distances(options: argparse.Namespace, gallery: Gallery) -> Distances:
 
 
 def _first_lens(options: argparse.Namespace, inputs: Inputs, gallery: Gallery) -> Camera:
-    """From the boards one by one."""
-    pictures = Pictures([partial(pictures_of, [inputs], 0, {})], gallery, None, options.device)
-    pictures.search(0, None)
-    lens = first_fit(pictures, MODELS[options.camera_model or "opencv"], ["the camera"]).state.cameras[0]
+    lens = rough_lens(
+        partial(Shots([inputs]).of, 0), gallery, options.camera_model or "opencv", "the camera", options.device
+    )
     return Camera(lens.K, lens.dist, lens.model, lens.size, readout=options.readout, covariance=lens.covariance)
 
 
-def _detect(inputs: Inputs, detector: Detector) -> Photographs:
+def _detect(inputs: Inputs, detector: Detector, camera: Camera, tags: tagging.Tags) -> Photographs:
     photographs = []
-    for frame, finish in ahead(((frame, detector._begin(frame.picture)) for frame in inputs), detector._lead):
+    for frame, finish in ahead(((frame, tags.begin(detector, frame, camera)) for frame in inputs), detector._lead):
         try:
             photographs.append([found for found in finish() if found.R is not None])
         except ArgumentError as error:
@@ -106,13 +127,25 @@ def _detect(inputs: Inputs, detector: Detector) -> Photographs:
     return photographs
 
 
-def _survey(options: argparse.Namespace, inputs: Inputs, gallery: Gallery) -> tuple[Rig, Camera, Photographs]:
-    distances, known = _distances(options, gallery), load_rig(options.known) if options.known else None
+def _anchors(options: argparse.Namespace) -> tuple[Rig | None, Centres]:
+    if options.known and options.known.suffix.lower() in SUFFIXES:
+        return None, read_centres(options.known).in_mm()
+    return load_rig(options.known, options.tolerance) if options.known else None, {}
+
+
+def _survey(
+    options: argparse.Namespace, inputs: Inputs, gallery: Gallery, known: Rig | None, centres: Centres
+) -> tuple[Rig, Camera, Photographs]:
+    distances, tags = _distances(options, gallery), tagging.Tags(options, [known] if known else [])
+
+    def detected(camera: Camera) -> Photographs:
+        return _detect(inputs, Detector(gallery, camera, device=options.device), camera, tags)
 
     def adjusted(camera: Camera) -> tuple[Rig, Camera, Photographs]:
         adjustment = Adjustment(options.origin, known and known._handle, fit_lens=not options.camera)
         adjustment.add_distances(distances)
-        adjustment.add_photographs(photographs := _detect(inputs, Detector(gallery, camera, device=options.device)))
+        adjustment.add_centres(centres, options.tolerance[0] if options.tolerance else CENTRE_DEVIATION)
+        adjustment.add_photographs(photographs := detected(camera))
         with working("fitting the layout", adjustment.progress):
             return Rig._adopt(adjustment.solve()), adjustment.fitted(camera), photographs
 
@@ -120,7 +153,7 @@ def _survey(options: argparse.Namespace, inputs: Inputs, gallery: Gallery) -> tu
         rig, camera, photographs = adjusted(given)
         if camera is not given:
             warn("with no --camera, the lens that fits is written to a file")
-            photographs = _detect(inputs, Detector(gallery, camera, device=options.device))
+            photographs = detected(camera)
         return rig, camera, photographs
     # The first lens is rough, and loses boards near the edges. So the pictures are searched again with a better one.
     with warnings.catch_warnings():
@@ -144,23 +177,41 @@ def _review(rig: Rig, photographs: Sequence[Sequence[Detection]]) -> tuple[dict[
     return errors, np.reshape(cameras, (-1, 3))
 
 
+def _write(options: argparse.Namespace, rig: Rig, sizes: Mapping[str, Sequence[float]]) -> None:
+    style = options.format or ("fmap" if options.output.suffix.lower() == ".fmap" else "rig")
+    if style == "rig":
+        rig.save(options.output)
+    else:
+        write_field(rig, sizes, options.output, style, options.known)
+
+
 def run(options: argparse.Namespace) -> Exit:
     if not options.camera and (options.camera_index is not None or options.rectified):
         options.usage_error("--camera-index and --rectified need --camera")
+    if (options.height is not None and options.level is None) or (options.level is not None and options.known):
+        options.usage_error("--height needs --level, and --known fixes the frame without either")
+    if options.tolerance and not options.known:
+        options.usage_error("--tolerance needs --known")
     for path in (options.output, *options.further_outputs(options)):
         shared.check_output(path)
-    gallery, inputs = shared.load_sized_gallery(options), shared.open_inputs(options)
+    known, centres = _anchors(options)
+    gallery, inputs = shared.load_sized_gallery(options, [known] if known else []), shared.open_inputs(options)
     try:
-        rig, camera, photographs = _survey(options, inputs, gallery)
+        rig, camera, photographs = _survey(options, inputs, gallery, known, centres)
     except NothingFound:
         warn("no board was found; `blobboards detect` says why")
         return Exit.FAILED if inputs.failed else Exit.NOTHING_FOUND
-    rig.save(options.output)
+    try:
+        rig = rig if options.level is None else rig.levelled(options.level, height=options.height or 0)
+    except ArgumentError as error:
+        inputs.report(f"--level, as {error}")  # the map is still worth keeping
+    sizes = {found.name: found.board.size for detections in photographs for found in detections}
+    _write(options, rig, sizes)
     for path in options.further_outputs(options):
         write_camera(camera, path)
     residuals, cameras = _review(rig, photographs)
-    sizes = {found.name: found.board.size for detections in photographs for found in detections}
     print_boards(rig, sizes, residuals)
+    print_offsets(rig, known.members if known else {}, centres, sizes)
     if not options.camera:
         print(printable(f"{describe_lens(camera)}\nwrote {_camera_file(options)}"))
     needs_turns = not options.camera and rolls_one_way(np.array([found.R for each in photographs for found in each]))

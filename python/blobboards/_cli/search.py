@@ -3,36 +3,41 @@
 from __future__ import annotations
 
 import argparse
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from itertools import starmap
+from itertools import chain, starmap
 from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
 
 from .._binding.errors import ArgumentError, caution
-from .._files.camera_poses import camera_poses
-from .._files.loading import load_rigs
+from .._files.camera_poses import camera_places
+from .._files.loading import check_rigs, load_rigs
 from .._objects.camera import Camera
 from .._objects.gallery import Gallery
 from .._objects.rig import Rig
-from .._search.detection import Detections
+from .._search.detection import Detection, Detections
 from .._search.detector import Detector, Tracker
 from .._search.diagnosis import diagnose
 from .._search.in_flight import ahead, frames_in_flight
 from . import options as shared
+from . import tags as tagging
+from .clocks import Clocks, between_frames
 from .console import warn
 from .inputs.bags import BagChoice, is_bag
 from .inputs.frame import Frame
 from .inputs.live import Mode
-from .inputs.synchronised import Moment, moments
+from .inputs.synchronised import Files, Moment, merged, paired_files
 from .outputs.records import Record
 from .prefetch import one_ahead
 
 T = TypeVar("T")
+Records = Sequence[Record | None]  # of one moment, by camera
 
 _MOST_DIAGNOSES = 5  # each costs a few more searches
+_AROUND = 2  # moments on each side of one, between which a camera that is not in step is interpolated
 
 
 def _fitted(known: Camera, size: tuple[int, int], may_scale: bool) -> Camera:
@@ -61,6 +66,7 @@ class _View:
     """One camera's search. It keeps a detector while the camera stays the same, and a tracker for a video's length."""
 
     def __init__(self, options: argparse.Namespace, gallery: Gallery, rigs: list[Rig], camera: Camera | None) -> None:
+        self._tags = tagging.Tags(options, rigs)
         self._options, self._gallery, self._rigs, self._calibration = options, gallery, rigs, camera
         self._key: object = None
         self._camera: Camera | None = None
@@ -79,30 +85,38 @@ class _View:
             self._key = key
         camera, limits = self._camera, {"deadline": options.deadline, "smallest": options.smallest}
         if isinstance(self._finder, Tracker):
-            return partial(_record, frame, camera, self._finder.update(frame.picture, time=frame.time, **limits))
+            found = self._finder.update(frame.picture, time=frame.time, **limits)
+            return partial(_record, frame, camera, self._tags.added_to(found, frame, camera))
         finish = self._finder._begin(frame.picture, region=options.region, **limits)
-        return lambda: _record(frame, camera, finish())
+        return lambda: _record(frame, camera, self._tags.added_to(finish(), frame, camera))
 
 
 class Search:
     """The records of all cameras. The rigs' poses are in the first one's."""
 
     def __init__(self, options: argparse.Namespace) -> None:
-        self._options, self.gallery = options, shared.load_gallery(options)
-        self.rigs, self._diagnoses = load_rigs(options.rig, self.gallery), 0
+        self._options, self.rigs, self._diagnoses = options, load_rigs(options.rig, options.tolerance), 0
+        self.gallery = shared.load_gallery(options, self.rigs.values())
+        if not options.tags:
+            check_rigs(self.rigs, self.gallery)
         bags = BagChoice(None, not options.camera, options.rectified, options.camera_model, options.readout)
         self._poses = None
         if options.each_a_camera:
             self.cameras = list(shared.open_cameras(options, bags).values())
-            self._poses = camera_poses(options.camera, len(self.cameras))
-            calibrations = [shared.load_camera(options, index) for index in range(len(self.cameras))]
+            places = camera_places(options.camera, [each.topic for each in self.cameras], options.camera_index or 0)
+            self._poses = [place.pose for place in places]
+            calibrations = [shared.load_camera(options, place.number) for place in places]
         else:
             calibrations = [camera := shared.load_camera(options)]
             mode = Mode(camera.size if camera else None, options.fps, options.mjpeg)
             self.cameras = [shared.open_inputs(options, bags, mode)]
-        self._views = [_View(options, self.gallery, list(self.rigs.values()), each) for each in calibrations]
+        self._calibrations = calibrations
+        self._views = self._new_views()
         self._refused: set[Path | str] = set()
         self.is_live = any(inputs.live for inputs in self.cameras)
+
+    def _new_views(self) -> list[_View]:
+        return [_View(self._options, self.gallery, list(self.rigs.values()), each) for each in self._calibrations]
 
     @property
     def failed(self) -> bool:
@@ -123,9 +137,20 @@ class Search:
         finish = frame and self._unless_refused(index, frame, partial(self._views[index].begin, frame))
         return partial(self._unless_refused, index, frame, finish) if frame and finish else lambda: None
 
-    def _with_rigs(self, first: Record, records: Sequence[Record | None]) -> Record:
-        found = [each.detections if each else [] for each in records] if self._poses else first.detections
-        located = {name: rig.locate(found, poses=self._poses) for name, rig in self.rigs.items() if first.camera}
+    def _with_rigs(self, first: Record, records: Records, around: Sequence[Records]) -> Record:
+        """A camera whose frame is of another time is interpolated."""
+        found: list[list[Detection]] = []
+        for index, own in enumerate(records):
+            if first.frame.time is None or (own and own.frame.time == first.frame.time):
+                found.append(own.detections if own else [])
+            else:
+                near = filter(None, (each[index] for each in around))
+                frames = [(each.frame.time, each.detections) for each in near if each.frame.time is not None]
+                found.append(between_frames(frames, first.frame.time))
+        posed = [[each for each in own if each.R is not None] for own in found]
+        located = {
+            name: rig.locate(posed if self._poses else posed[0], poses=self._poses) for name, rig in self.rigs.items()
+        }
         return first._replace(rigs={name: pose for name, pose in located.items() if pose})
 
     def _diagnose(self, record: Record) -> None:
@@ -135,21 +160,34 @@ class Search:
             cause = diagnose(frame.image, self.gallery, record.camera, device=self._options.device)
             warn(f"nothing in {frame.path}: {cause}")
 
-    def records(self) -> Iterator[Record]:
+    def _in_step(self, files: Files) -> Iterator[Moment]:
+        clocks, views = Clocks(self.cameras, files, list(self.rigs.values()), self._poses or ()), self._new_views()
+        clocks.measure(lambda index, frame: views[index].begin(frame)().detections)
+        return merged(self.cameras, files, clocks.offsets)
+
+    def _moments(self) -> Iterator[Records]:
         frames: Iterator[Moment] = ([frame] for frame in self.cameras[0])
         if len(self.cameras) > 1:
-            frames = (moment for _, moment in moments(self.cameras))
+            frames = chain.from_iterable(map(self._in_step, paired_files(self.cameras)))
         # A live frame that is fetched ahead grows old, and a deadline is for a frame that has every core.
         lead = 0 if self.is_live or self._options.deadline else frames_in_flight()
         begun = (
             list(starmap(self._begin, enumerate(each))) for each in (frames if self.is_live else one_ahead(frames))
         )
         for finishes in ahead(begun, lead):
-            records = [finish() for finish in finishes]
-            if records[0]:
-                records[0] = self._with_rigs(records[0], records)
-            for record in filter(None, records):
-                yield record
+            yield [finish() for finish in finishes]
+
+    def records(self) -> Iterator[Record]:
+        """The rigs' poses go with the first record of each moment."""
+        reach = _AROUND if len(self.cameras) > 1 and self.rigs else 0
+        window = deque[Records]([[]] * 2 * reach, 2 * reach + 1)
+        for newest in chain(self._moments(), [[]] * reach):
+            window.append(newest)
+            present = [(index, record) for index, record in enumerate(window[reach]) if record]
+            for index, record in present:
+                if index == present[0][0]:
+                    record = self._with_rigs(record, window[reach], list(filter(None, window)))
+                yield record._replace(mount=self._poses[index]) if self._poses and index else record
                 self._diagnose(record)
 
 
@@ -168,8 +206,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=Path,
         default=[],
         metavar="FILE",
-        help="boards fixed together: our rig file, a WPILib field, or apriltag_ros's bundles (FILE:NAME picks one)",
+        help="boards fixed together: our rig file, a WPILib field, an .fmap, or apriltag_ros's bundles "
+        "(FILE:NAME picks one)",
     )
+    shared.add_tolerance(parser)
+    tagging.add_arguments(parser)
     parser.add_argument(
         "--smallest",
         type=shared.positive,
@@ -183,5 +224,7 @@ def check_usage(options: argparse.Namespace) -> None:
     bags = all(isinstance(path, Path) and is_bag(path) for path in options.inputs)
     if (options.rig or options.scale_camera) and not (options.camera or bags):
         options.usage_error("--rig and --scale-camera need --camera")
-    if options.each_a_camera and (not options.camera or options.camera_index or options.rectified):
-        options.usage_error("--each-a-camera needs a camchain for --camera, and takes no --camera-index or --rectified")
+    if options.tolerance and not options.rig:
+        options.usage_error("--tolerance needs --rig")
+    if options.each_a_camera and (not options.camera or options.rectified):
+        options.usage_error("--each-a-camera needs a --camera file with all the cameras, and takes no --rectified")

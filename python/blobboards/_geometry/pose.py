@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -9,8 +10,20 @@ import numpy as np
 
 from .._binding import arguments
 from .._binding.errors import ArgumentError
-from .._binding.native import copy_array
-from .motions import carried, motion, turned
+from .._binding.native import copy_array, pointer
+from .motions import carried, motion, rotation_vector, turned
+
+_POSE = [("R", float, (3, 3)), ("t", float, 3)]
+_ESTIMATE = np.dtype(
+    [
+        ("pose", _POSE),
+        ("rvec", float, 3),
+        ("covariance", float, (6, 6)),
+        ("ambiguous", np.intc),
+        ("alternative", _POSE),
+    ],
+    align=True,
+)
 
 
 class LensErrors(NamedTuple):
@@ -83,6 +96,10 @@ class Estimated:
             _lens_errors=shared and LensErrors(shared.calibration, shared.steps @ slopes.T),
             _printer_errors=None if self._printer_errors is None else self._printer_errors @ slopes.T,
         )
+
+    def _plain(self) -> PoseEstimate:
+        """Without a detection's centres, which take far more memory."""
+        return self._mapped(self._pose, np.eye(6), self.alternative)
 
     def inverse(self) -> PoseEstimate:
         """The camera's pose in the frame of the board or rig, with its covariance in that frame."""
@@ -166,3 +183,23 @@ def estimate_fields(estimate: Any) -> dict[str, Any]:
         "ambiguous": bool(estimate.ambiguous),
         "alternative": pose_of(estimate.alternative) if estimate.ambiguous else None,
     }
+
+
+def estimate_of(estimate: Any) -> PoseEstimate:
+    """From a bb_pose_estimate."""
+    return PoseEstimate(**{key: value for key, value in estimate_fields(estimate).items() if key != "rvec"})
+
+
+def c_estimates(poses: Sequence[Estimated]) -> Any:
+    """A bb_pose_estimate array."""
+    estimates = np.zeros(len(poses), _ESTIMATE)
+    for index, each in enumerate(poses):
+        pose, other = (each.R, each.t), each.alternative
+        estimates[index] = pose, 0, each.covariance, other is not None, tuple(other or pose)
+    return pointer("bb_pose_estimate", estimates)
+
+
+def fields_of(pose: Estimated) -> dict[str, Any]:
+    """As estimate_fields."""
+    names = ("R", "t", "covariance", "ambiguous", "alternative")
+    return {name: getattr(pose, name) for name in names} | {"rvec": rotation_vector(pose.R)}

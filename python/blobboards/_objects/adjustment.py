@@ -2,21 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+import os
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from .._binding import arguments
+from .._binding.arguments import PathLike
 from .._binding.errors import ArgumentError, caution
 from .._binding.native import check, copy_array, create, ffi, items, lib, text
+from .._files.centres import read_centres
 from .._search.detection import Detection
 from .camera import Camera
 from .sightings import Sighting, c_sightings
 
 _MOST_TOLD = 5  # moving boards that get a warning each
+CENTRE_DEVIATION = 10.0  # mm, unless one is given
 
 Distances = Mapping[tuple[Any, Any], tuple[float, float]]  # the keys are names or ids
+Centres = Mapping[Any, Sequence[float] | np.ndarray]
 
 
 def camera_of(fitted: Any, like: Camera) -> Camera:
@@ -39,6 +44,11 @@ def _tell_of_left_out(handle: Any) -> None:
         caution(
             f'"{text(each.board)}" is left out of the rig: it moves by up to {each.mm:.0f} mm against '
             f'"{text(each.other)}" between the photographs. One of them is loose, or the calibration is wrong'
+        )
+    for each in reasons.get(lib.BB_LEFT_OUT_DOUBLED, []):
+        caution(
+            f'"{text(each.board)}" is left out of the rig: it is seen in two places, {each.mm:.0f} mm apart, one '
+            f'of them beside "{text(each.other)}". It is printed twice, or it moves between the photographs'
         )
     for boards, why in (
         (moving[_MOST_TOLD:], "they move too"),
@@ -78,6 +88,19 @@ class Adjustment:
             names = [arguments.c_text("a distance's board", arguments.name_of(board)) for board in pair]
             numbers = [arguments.positive(f"each number of distances[{pair!r}]", value) for value in measured]
             check(lib.bb_adjustment_add_distance(self._handle, *names, *numbers))
+
+    def add_centres(self, centres: Centres | PathLike, deviation: float = CENTRE_DEVIATION) -> None:
+        if isinstance(centres, str | os.PathLike):
+            centres = read_centres(centres).in_mm()
+        if not isinstance(centres, Mapping):
+            raise ArgumentError(
+                f"centres must map boards to (x, y, z), or be a table's path, not a {type(centres).__name__}"
+            )
+        for board, given in centres.items():
+            if (numbers := arguments.array(f"centres[{board!r}]", given)).shape not in ((3,), (4,)):
+                raise ArgumentError(f"centres[{board!r}] must be (x, y, z) or (x, y, z, deviation), not {given!r}")
+            name = arguments.c_text("a centre's board", arguments.name_of(board))
+            check(lib.bb_adjustment_add_centre(self._handle, name, numbers[:3].tolist(), [*numbers, deviation][3]))
 
     def solve(self) -> Any:
         """A rig's handle."""

@@ -11,15 +11,18 @@ from .._geometry.motions import from_quaternion
 from .._geometry.pose import Pose
 
 
+def pose_in(transform: Any) -> Pose:
+    q, t = transform.rotation, transform.translation
+    return Pose(from_quaternion(np.array([q.x, q.y, q.z, q.w])), 1000 * np.array([t.x, t.y, t.z]))
+
+
 class StaticFrames:
     def __init__(self) -> None:
         self._parents: dict[str, tuple[str, Pose]] = {}
 
     def add(self, message: Any) -> None:
         for each in message.transforms:
-            q, t = each.transform.rotation, each.transform.translation
-            pose = Pose(from_quaternion(np.array([q.x, q.y, q.z, q.w])), 1000 * np.array([t.x, t.y, t.z]))
-            self._parents[each.child_frame_id.lstrip("/")] = each.header.frame_id.lstrip("/"), pose
+            self._parents[each.child_frame_id.lstrip("/")] = each.header.frame_id.lstrip("/"), pose_in(each.transform)
 
     def _upwards(self, frame: str) -> Iterator[tuple[str, Pose]]:
         """The frame and each above it, with the pose from the first to that one."""

@@ -13,9 +13,8 @@ from typing import Any
 import numpy as np
 
 from .._binding.errors import caution
-from .._geometry.motions import quaternion, step_between
+from .._geometry.motions import quaternion, roll_pitch_yaw, step_between
 from .._geometry.pose import Estimated, Pose
-from .._objects.rig import RigPose
 from .._search.detection import Detection
 
 _TO_METRES = np.array([1e-3] * 3 + [1] * 3)
@@ -44,12 +43,21 @@ def _tokens(names: Iterable[str]) -> Iterator[str]:
         yield token
 
 
-def pose_and_transform(make: Make, header: Any, child: str, found: Estimated) -> tuple[Any, Any]:
-    """A PoseWithCovarianceStamped and a TransformStamped."""
+def _to_roll_pitch_yaw(R: np.ndarray) -> np.ndarray:
+    """From a step about the fixed axes. Roll turns about the body's x, pitch about the yawed y, and yaw about z."""
+    yaw, slopes = roll_pitch_yaw(R)[2], np.eye(6)
+    slopes[3:, 3:] = np.linalg.pinv(np.column_stack([R[:, 0], [-np.sin(yaw), np.cos(yaw), 0], [0, 0, 1]]))
+    return slopes
+
+
+def pose_and_transform(make: Make, header: Any, child: str, found: Estimated, rpy: bool = False) -> tuple[Any, Any]:
+    """A PoseWithCovarianceStamped and a TransformStamped. With `rpy`, the covariance is of roll, pitch and yaw."""
     covariance = found.covariance
     if found.alternative is not None:  # a filter knows nothing of the flag
         gap = step_between(found.matrix, found.alternative.matrix)
         covariance = covariance + np.outer(gap, gap)
+    if rpy:
+        covariance = (slopes := _to_roll_pitch_yaw(found.R)) @ covariance @ slopes.T
     place = dict(zip("xyz", (found.t / 1000).tolist()))
     turn = make("geometry_msgs/msg/Quaternion", **dict(zip("xyzw", quaternion(found.R).tolist())))
     pose = make("geometry_msgs/msg/Pose", position=make("geometry_msgs/msg/Point", **place), orientation=turn)
@@ -73,15 +81,22 @@ class PoseMessages:
         self.tokens = list(_tokens([*boards, *rigs]))
         self._of_board, self._of_rig = dict(zip(boards, self.tokens)), dict(zip(rigs, self.tokens[len(boards) :]))
 
+    def _token_of(self, name: str) -> str:
+        """A tag's name is not known until it is seen."""
+        if name not in self._of_board:
+            self.tokens.append(list(_tokens([*self.tokens, name]))[-1])
+            self._of_board[name] = self.tokens[-1]
+        return self._of_board[name]
+
     def of(
-        self, header: Any, detections: Sequence[Detection], rigs: Mapping[str, RigPose], camera: Pose | None = None
+        self, header: Any, detections: Sequence[Detection], rigs: Mapping[str, Estimated], camera: Pose | None = None
     ) -> tuple[dict[str, Any], list[Any]]:
         """The poses by token, and the transforms. `camera` leads to the header's frame, if that is not its own."""
         copies = Counter(found.name for found in detections)
         for name in (name for name, times in copies.items() if times > 1):
             caution(f'"{name}" is in view more than once, and a frame has only one pose, so none is published')
         located: dict[str, Estimated] = {
-            self._of_board[found.name]: found for found in detections if found.R is not None and copies[found.name] == 1
+            self._token_of(found.name): found for found in detections if found.R is not None and copies[found.name] == 1
         }
         poses, transforms = {}, []
         for token, found in (located | {self._of_rig[name]: pose for name, pose in rigs.items()}).items():

@@ -7,14 +7,16 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._binding.errors import caution
 from .._binding.native import copy_array, items, lib, text
 from .._geometry.pose import Estimated, LensErrors, Pose, estimate_fields
 from .._objects.board import Board
-from .._objects.camera import Camera
+from .._objects.camera import Camera, CameraLike
 from .._objects.gallery import Gallery
 from .measurement import Measurement, measurement_of, pose_key, printer_steps
+from .points import fields_from_points
 
 _AMBIGUITIES = {lib.BB_AMBIGUITY_MIRROR: "mirror", lib.BB_AMBIGUITY_TURN: "turn"}
 
@@ -79,6 +81,28 @@ class Detection(Estimated):
     def id(self) -> int | None:
         """In the standard family; None for a custom board."""
         return self.board.id
+
+    @property
+    def centre(self) -> np.ndarray:
+        """The pixel of the board's centre, which perspective moves off the middle of its corners."""
+        return to_pixels(self, own["camera"] if (own := self._measured) else None, np.zeros((1, 3)))[0]
+
+    @classmethod
+    def from_points(
+        cls,
+        name: str | int,
+        object_points: ArrayLike,
+        image_points: ArrayLike,
+        camera: CameraLike,
+        *,
+        deviation: float | None = None,
+    ) -> Detection:
+        """A sighting from another detector: four or more points of a flat marker in mm, and their pixels.
+
+        The pose is that of the points' own frame. `deviation` is each pixel's error; the default suits a tag's corners.
+        Its `board` has only the name and the size, and its `score` is infinite, as that detector has vouched for it.
+        """
+        return cls(**fields_from_points(name, object_points, image_points, camera, deviation))
 
 
 class Detections(list[Detection]):

@@ -67,6 +67,10 @@ class Inputs:
         return files
 
     @property
+    def topic(self) -> str | None:
+        return self._bags.topic
+
+    @property
     def failed(self) -> bool:
         return bool(self._reported)
 

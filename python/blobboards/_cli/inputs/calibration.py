@@ -2,26 +2,42 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from ..._files.images import Picture
-from . import Inputs
-from .synchronised import moments
+from . import Inputs, is_sequence
+from .synchronised import Moment, merged, paired_files
 
 _VIDEO_STEP, _SHORT_VIDEO = 5, 100  # frames; neighbours add little, unless there are few
 
 
-def pictures_of(
-    cameras: Sequence[Inputs], index: int, numbers: dict[tuple[int, int], int]
-) -> Iterator[tuple[int, str, Picture]]:
-    """One camera's. `numbers` gives each moment the same number in all cameras."""
-    size = None
-    for key, moment in moments(cameras, index):
-        if (frame := moment[index]) is None:
-            continue
-        size = size or frame.size
-        is_short = all(each.time is None or 0 < each.total <= _SHORT_VIDEO for each in moment if each)
-        if frame.size != size:
-            cameras[index].report("{} is {}x{}, but the first image is {}x{}".format(frame.path, *frame.size, *size))
-        elif is_short or key[1] % _VIDEO_STEP == 0:
-            yield numbers.setdefault(key, len(numbers)), frame.title, frame.picture
+class Shots:
+    """Numbers the moments alike for all cameras, and keeps each one's times."""
+
+    def __init__(self, cameras: Sequence[Inputs], offsets: Mapping[int, Sequence[float]] | None = None) -> None:
+        """`offsets` are the cameras', for each group of files."""
+        self._cameras, self._offsets, self._numbers = cameras, offsets or {}, dict[tuple[int, int], int]()
+        self.times: dict[int, tuple[int, list[float | None]]] = {}  # with the group's place
+
+    def _moments(self, index: int) -> Iterator[tuple[int, int, Moment]]:
+        """The other cameras' photographs stay unread."""
+        for place, files in enumerate(paired_files(self._cameras)):
+            wanted = {other: path for other, path in files.items() if other == index or is_sequence(path)}
+            for number, moment in enumerate(merged(self._cameras, wanted, self._offsets.get(place, ()))):
+                yield place, number, moment
+
+    def of(self, index: int) -> Iterator[tuple[int, str, Picture]]:
+        size = None
+        for place, number, moment in self._moments(index):
+            if (frame := moment[index]) is None:
+                continue
+            size = size or frame.size
+            is_short = all(each.time is None or 0 < each.total <= _SHORT_VIDEO for each in moment if each)
+            if frame.size != size:
+                self._cameras[index].report(
+                    "{} is {}x{}, but the first image is {}x{}".format(frame.path, *frame.size, *size)
+                )
+            elif is_short or number % _VIDEO_STEP == 0:
+                shot = self._numbers.setdefault((place, number), len(self._numbers))
+                self.times[shot] = place, [each.time if each else None for each in moment]
+                yield shot, frame.title, frame.picture

@@ -42,7 +42,7 @@ class _Bag:
         stamp = self._make("builtin_interfaces/msg/Time", sec=time // 10**9, nanosec=time % 10**9)
         header = self._make("std_msgs/msg/Header", stamp=stamp, frame_id=name.lstrip("/") or _PLAIN_FRAME)
         poses, transforms = self._messages.of(
-            header, record.detections, record.rigs, frame.mount() if frame.mount else None
+            header, record.detections, record.rigs_in_camera, frame.mount() if frame.mount else None
         )
         for token, pose in poses.items():
             self._write(f"/blobboards/{token}/pose", time, pose)

@@ -13,6 +13,7 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
+from ..._geometry.pose import Estimated, Pose
 from ..._objects.camera import Camera
 from ..._objects.rig import RigPose
 from ..._search.detection import Detection, Detections
@@ -21,6 +22,7 @@ from ..inputs.frame import Frame
 
 _POSE = ("tx", "ty", "tz", "rx", "ry", "rz")
 _CORNERS = tuple(f"{axis}{corner}" for corner in range(4) for axis in "xy")
+_CENTRE = ("centre_x", "centre_y")
 _COLUMNS = (
     "source",
     "frame",
@@ -41,6 +43,11 @@ class Record(NamedTuple):
     detections: Detections
     rigs: Mapping[str, RigPose]
     camera: Camera | None
+    mount: Pose | None = None  # from the first camera, in whose frame the rigs are, to this later one
+
+    @property
+    def rigs_in_camera(self) -> Mapping[str, Estimated]:
+        return {name: self.mount @ pose if self.mount else pose for name, pose in self.rigs.items()}
 
     def items(self) -> list[tuple[str, Detection | RigPose]]:
         return [*((detection.name, detection) for detection in self.detections), *self.rigs.items()]
@@ -50,7 +57,9 @@ Sink = Callable[[Record], None]
 
 
 def _plain(value: Any) -> Any:
-    """With arrays as lists, and null for NaN."""
+    """With arrays as lists, and null for what is not finite."""
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
     if isinstance(value, np.ndarray):
         return np.where(np.isfinite(value), value, np.array(None)).tolist()
     if hasattr(value, "_asdict"):
@@ -63,7 +72,7 @@ def _json_line(record: Record) -> str:
     detections = [
         {
             key: _plain(getattr(found, key))
-            for key in ("name", "score", "visible", "H", "corners", *pose, "curvature", "velocity", "id")
+            for key in ("name", "score", "visible", "H", "corners", *pose, "curvature", "velocity", "id", "centre")
         }
         for found in record.detections
     ]
@@ -103,9 +112,9 @@ def _csv_rows(record: Record) -> Iterator[dict[str, Any]]:
         }
         if isinstance(found, Detection):
             row.update(
-                zip(_CORNERS, found.corners.ravel().tolist()),
+                zip(_CORNERS + _CENTRE, [*found.corners.ravel().tolist(), *found.centre.tolist()]),
                 kind="board",
-                score=found.score,
+                score=_plain(found.score),
                 visible=found.visible,
                 id=found.id,
             )
@@ -123,7 +132,7 @@ def _csv_lines(columns: Sequence[str], record: Record) -> str:
 
 def _table_line(name: str, found: Detection | RigPose) -> str:
     if isinstance(found, Detection):
-        x, y = found.corners.mean(0)
+        x, y = found.centre
         line = f"  {name:<16}{x:7.0f}{y:7.0f}{found.visible:9.0%}"
     else:
         line = f"  {name:<16}{f'rig, {len(found.names)} seen':>23}"
@@ -135,9 +144,9 @@ def _table_line(name: str, found: Detection | RigPose) -> str:
 
 def _table_lines(record: Record) -> str:
     heading = f"  {'board':<16}{'x px':>7}{'y px':>7}{'visible':>9}"
-    if any(found.t is not None for found in record.detections):
+    if any(found.t is not None for _, found in record.items()):
         heading += f"{'x mm':>10}{'y mm':>9}{'z mm':>9}{'sd mm':>8}{'rotation vector, degrees':>26}"
-    lines = [heading, *(_table_line(*item) for item in record.items())] if record.detections else ["  no board"]
+    lines = [heading, *(_table_line(*item) for item in record.items())] if record.items() else ["  no board"]
     title = record.frame.title
     title += "" if record.frame.time is None else f" at {record.frame.time:.3f} s"
     title += "" if record.detections.finished else ", cut short by the deadline"
@@ -152,7 +161,7 @@ class Format(NamedTuple):
 
 
 def csv_format(*more: str) -> Format:
-    columns = (*_COLUMNS, *more, "id")
+    columns = (*_COLUMNS, *more, "id", *_CENTRE)
     return Format(",".join(columns) + "\r\n", partial(_csv_lines, columns))
 
 

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import combinations
 
 import numpy as np
 
+from ..._geometry.motions import rotation_vector
+from ..._geometry.pose import Pose
+from ..._objects.adjustment import Centres
 from ..._objects.camera import Camera
 from ..._objects.rig import Rig, SurveyedPrint
 from ..console import printable
@@ -45,6 +48,17 @@ def print_boards(rig: Rig, sizes: Mapping[str, Sequence[float]], residuals: Mapp
         print(line + (f", residual {np.median(errors):.2f} mm, at most {max(errors):.2f}" if errors else ""))
         if name in prints and name in sizes:
             print(" " * 16 + _describe_print(prints[name], sizes[name]))
+
+
+def print_offsets(rig: Rig, known: Mapping[str, Pose], centres: Centres, seen: Collection[str]) -> None:
+    """From where each board was said to be, along the rig's axes."""
+    for name, pose in rig.members.items():
+        if name in seen and (name in known or name in centres):
+            offset = pose.t - (known[name].t if name in known else centres[name][:3])
+            line = printable(f"offset of {name:<6}") + "{:+9.1f}{:+9.1f}{:+9.1f} mm".format(*offset)
+            if name in known:
+                line += f", {np.degrees(np.linalg.norm(rotation_vector(pose.R @ known[name].R.T))):.2f} degrees"
+            print(line)
 
 
 def _listed(names: Sequence[str]) -> str:

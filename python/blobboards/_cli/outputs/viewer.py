@@ -15,6 +15,7 @@ from ..._binding.errors import Error
 from ..._binding.extras import require
 from ..._files.whole import replacing
 from ..._geometry.motions import quaternion
+from ..._geometry.pose import Estimated
 from ..._search.detection import Detection
 from ..._search.drawing import DOUBTFUL, SURE, draw
 from .records import Record, Sink
@@ -31,7 +32,8 @@ class _Scene:
 
     def _log_poses(self, record: Record) -> None:
         rr, log = self._rr, self._recording.log
-        posed = [(name, found) for name, found in record.items() if found.t is not None]
+        boards = [(found.name, found) for found in record.detections if found.t is not None]
+        posed: list[tuple[str, Estimated]] = [*boards, *record.rigs_in_camera.items()]
         R = np.reshape([found.R for _, found in posed], (-1, 3, 3))
         t = np.reshape([found.t for _, found in posed], (-1, 3)) / 1000
         sizes = [(*found.board.size, 0) if isinstance(found, Detection) else (10, 10, 10) for _, found in posed]

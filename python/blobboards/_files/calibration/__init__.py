@@ -126,6 +126,12 @@ def camera_in(
     )
 
 
+def camera_nodes(tree: Any, source: PathLike) -> list[tuple[Fields, str]]:
+    """In the order of their indices, each with the suffix of its keys."""
+    with _naming(source):
+        return [(each.fields, each.reader.tag.after) for each in _listed(tree)]
+
+
 def read_tree(path: PathLike) -> Any:
     data = read_bytes(path, _MOST_BYTES)
     with _naming(path):

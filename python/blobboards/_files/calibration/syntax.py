@@ -163,4 +163,5 @@ def parse(data: bytes) -> Any:
         with suppress(tomllib.TOMLDecodeError):
             return tomllib.loads(text)
         return _from_ini(lines) if any("=" in line or ":" in line for line in lines) else _from_ost(lines)
-    return _from_json(text) if first.startswith(("{", "[", "/*")) else _from_yaml(text)
+    is_ros_wildcard = re.fullmatch(r"/\*[*/\w]*:\s*(#.*)?", first)  # of a node's name, and no comment
+    return _from_json(text) if first.startswith(("{", "[", "/*")) and not is_ros_wildcard else _from_yaml(text)

@@ -10,13 +10,14 @@ import numpy as np
 from ..._binding import arguments
 from ..._binding.devices import DeviceChoice
 from ..._binding.errors import ArgumentError, Error, caution
+from ..._objects.camera import Camera
 from ..._objects.gallery import Gallery, Sizes, gallery_for
 from ..._objects.rig import Rig
 from ..._search.images import ImageLike
 from .adjustment import Fit, adjust
 from .models import MODELS, Model
 from .observations import spread_out
-from .pictures import Pictures, Source
+from .pictures import Pictures, Retime, Source
 from .result import Calibration, result_of
 from .review import faces_one_way, worst_views
 from .start import first_state
@@ -52,6 +53,13 @@ def first_fit(pictures: Pictures, model: Model, names: Sequence[str]) -> Fit:
     return fit
 
 
+def rough_lens(source: Source, gallery: Gallery, model: str, name: str, device: DeviceChoice) -> Camera:
+    """Of one camera, from the boards one by one."""
+    pictures = Pictures([source], gallery, None, device)
+    pictures.search(0, None)
+    return first_fit(pictures, MODELS[model], [name]).state.cameras[0]
+
+
 def _agreeing(first: Fit, names: Mapping[tuple[int, int], str]) -> tuple[Fit, dict[str, str]]:
     """The final fit, without the views that disagree, and why each does."""
     views, reasons = [each.view for each in first.views], dict[str, str]()
@@ -70,10 +78,15 @@ def _agreeing(first: Fit, names: Mapping[tuple[int, int], str]) -> tuple[Fit, di
 
 
 def calibrate_from(
-    sources: Mapping[str, Source], gallery: Gallery, model: str, rig: Rig | None, device: DeviceChoice
+    sources: Mapping[str, Source],
+    gallery: Gallery,
+    model: str,
+    rig: Rig | None,
+    device: DeviceChoice,
+    retime: Retime | None = None,
 ) -> Calibration:
     chosen, names = arguments.choice("model", model, MODELS), list(sources)
-    pictures = Pictures(list(sources.values()), gallery, rig, device)
+    pictures = Pictures(list(sources.values()), gallery, rig, device, retime)
     for index in range(len(names)):
         pictures.search(index, None)
     fit = first_fit(pictures, chosen, names)

@@ -10,7 +10,7 @@ from ..._binding.errors import ArgumentError
 from ..._objects.camera import Camera
 from ..._objects.gallery import Gallery, check_sized
 from ..._objects.rig import Rig
-from ..._search.detection import Detections
+from ..._search.detection import Detection, Detections
 from ..._search.detector import Detector
 from ..._search.images import ImageLike, as_array
 from ..._search.in_flight import ahead
@@ -19,12 +19,22 @@ from .observations import Targets, View, views_in
 
 # One camera's pictures, each with its moment and a name for messages. It is called for each pass.
 Source = Callable[[], Iterable[tuple[int, str, ImageLike]]]
+# From the index of a camera, a moment and what was found, to what that camera would have found at the very moment.
+Retime = Callable[[int, int, Sequence[Detection]], Sequence[Detection]]
 
 
 class Pictures:
     """The views of every picture, kept from pass to pass."""
 
-    def __init__(self, sources: Sequence[Source], gallery: Gallery, rig: Rig | None, device: DeviceChoice) -> None:
+    def __init__(
+        self,
+        sources: Sequence[Source],
+        gallery: Gallery,
+        rig: Rig | None,
+        device: DeviceChoice,
+        retime: Retime | None = None,
+    ) -> None:
+        self._retime = retime
         self._sources, self._gallery, self._targets, self._device = sources, gallery, Targets(rig), device
         self._needs_sizes = len(sources) > 1 or rig is not None
         self._views: dict[tuple[int, int], list[View]] = {}
@@ -42,7 +52,7 @@ class Pictures:
             return moment, name, detector._begin(pixels)
 
         for moment, name, finish in ahead(starmap(begin, self._sources[index]()), detector._lead):
-            found = finish()
+            found = self._retime(index, moment, finish()) if self._retime else finish()
             if self._needs_sizes:
                 check_sized([each.board for each in found], "a calibration with several cameras or a rig")
             views = views_in(index, moment, found, self._targets)
