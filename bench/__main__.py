@@ -23,6 +23,7 @@ from . import (
     scenes,
     scores,
     shutter,
+    site,
     soak,
     speed,
     strangers,
@@ -30,7 +31,7 @@ from . import (
 from .report import Report
 
 _USUAL, _LONG = (
-    ["speed", "scaling", "accuracy", "losses", "shutter", "paper", "calibration", "landing", "bodies"],
+    ["speed", "scaling", "accuracy", "losses", "shutter", "paper", "calibration", "landing", "bodies", "site"],
     ["memory", "strangers", "scores", "finetuning", "identity", "blob-count"],
 )
 
@@ -66,6 +67,7 @@ def main() -> None:
         "blob-count": lambda: blob_count.run(report, options.seed),
         "landing": lambda: landing.run(report, options.seed),
         "bodies": lambda: bodies.run(report, options.seed),
+        "site": lambda: site.run(report, options.seed),
         "memory": lambda: soak.memory(report),
         "losses": lambda: losses.run(report, options.seed),
         "shutter": lambda: shutter.run(report, options.seed),

@@ -3,9 +3,10 @@
 #include "recording/recording.h"
 
 enum { MOST_MOMENTS = 200, SEARCHED_MOMENTS = 40, LEAST_MOMENTS = 6, MOST_TRIALS = 1000 };
-static const double REACH = 5;                                         /* seconds */
-static const double LEAST_OVERLAP = 0.3;                               /* of the shorter recording */
-static const double MOUNT_SHARE = 0.002, MOUNT_TURN = 0.1 * BB_DEGREE; /* to which a given mount is right */
+static const double REACH = 5;           /* seconds */
+static const double LEAST_OVERLAP = 0.3; /* of the shorter recording */
+/* To which a given mount is right. A print's scale changes the baseline that its poses imply by its own share. */
+static const double MOUNT_SHARE = 0.001, MOUNT_MM = 0.05, MOUNT_TURN = 0.01 * BB_DEGREE;
 static const double NUDGE = 0.005;  /* seconds; the speed is taken over this either way, to be little swayed by noise */
 static const double DECISIVE = 0.3; /* by which the best offset's score must be below that of a quite different one */
 
@@ -139,7 +140,7 @@ static bb_status find_offset(bb_arena *arena, const pairing *p, double *seconds,
         return BB_OK;
     bb_variable mount = bb_pose_variable(start, BB_STAGE_FIRST);
     if (p->mount)
-        bb_set_pose_deviations(&mount, MOUNT_SHARE * bb_norm(p->first->poses[0].pose.t), MOUNT_TURN);
+        bb_set_pose_deviations(&mount, MOUNT_MM + MOUNT_SHARE * bb_norm(start.t), MOUNT_TURN);
     bb_solver s = {.free = (bb_variable *[]){&offset, &mount}, .free_count = 2};
     bool is_determined;
     BB_TRY(add_moments(arena, p, &s));

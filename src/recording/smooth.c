@@ -67,6 +67,16 @@ static bb_status add_jerks(bb_arena *arena, smoothing *s) {
     return BB_OK;
 }
 
+/* Depth comes first, since the errors that last lie mostly along it, and would otherwise seem part of the other axes.
+ */
+static const int ORDER[6] = {2, 3, 4, 5, 0, 1};
+
+static void factor_in_order(const double covariance[36], double factor[36]) {
+    for (int i = 0; i < 36; i++)
+        factor[i] = covariance[6 * ORDER[i / 6] + ORDER[i % 6]];
+    bb_cholesky(factor, 6);
+}
+
 /* With a covariance L L^T, the noise is L A L^T, where A is the diagonal of shares that the differences show. */
 static bb_status split_errors(bb_arena *arena, smoothing *s) {
     const size_t count = s->jerk_count;
@@ -74,9 +84,11 @@ static bb_status split_errors(bb_arena *arena, smoothing *s) {
     BB_NEW(arena, squares, 6 * count);
     BB_NEW(arena, noises, count);
     for (size_t n = 0; n < count; n++) {
-        memcpy(factor, s->recording->poses[n + 1].covariance, sizeof factor);
-        bb_cholesky(factor, 6);
-        difference(&s->jerks[n], sum);
+        double step[6];
+        factor_in_order(s->recording->poses[n + 1].covariance, factor);
+        difference(&s->jerks[n], step);
+        for (int k = 0; k < 6; k++)
+            sum[k] = step[ORDER[k]];
         bb_whiten(factor, 6, sum);
         for (size_t k = 0; k < 6; k++)
             squares[k * count + n] = bb_square(sum[k] / gain_of(&s->jerks[n]));
@@ -84,12 +96,11 @@ static bb_status split_errors(bb_arena *arena, smoothing *s) {
     for (size_t k = 0; k < 6; k++)
         shares[k] = fmin(fmax(bb_median(squares + k * count, count) / MEDIAN_SQUARE, LEAST_NOISE), 1);
     for (size_t n = 0; n < s->recording->count; n++) {
-        memcpy(factor, s->recording->poses[n].covariance, sizeof factor);
-        bb_cholesky(factor, 6);
+        factor_in_order(s->recording->poses[n].covariance, factor);
         s->noisy[n].pose = s->recording->poses[n].pose;
         for (int k = 0; k < 6; k++) {
             for (int row = 0; row < 6; row++)
-                sum[row] = row < k ? 0 : factor[6 * row + k];
+                sum[ORDER[row]] = row < k ? 0 : factor[6 * row + k];
             bb_add_outer(s->noisy[n].covariance, 6, sum, shares[k]);
         }
     }

@@ -43,7 +43,7 @@ def print_boards(rig: Rig, sizes: Mapping[str, Sequence[float]], residuals: Mapp
     prints = rig._prints()
     for (name, pose), covariance in zip(rig.members.items(), rig.covariances.values()):
         mm, radians = np.sqrt(covariance.diagonal().reshape(2, 3).sum(1))
-        line = printable(f"{name:<16}") + "{:9.1f}{:9.1f}{:9.1f} mm".format(*pose.t)
+        line = printable(f"{name:<16}") + "{:9.1f} {:8.1f} {:8.1f} mm".format(*pose.t)
         line += f"   sd {mm:.2f} mm, {np.degrees(radians):.3f} degrees   seen in {len(errors := residuals[name])}"
         print(line + (f", residual {np.median(errors):.2f} mm, at most {max(errors):.2f}" if errors else ""))
         if name in prints and name in sizes:
