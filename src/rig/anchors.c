@@ -14,7 +14,7 @@ static const double SLACK_SHARE = 0.001,
                     SLACK_TURN = 0.1 * BB_DEGREE; /* that no layout's covariance is trusted below */
 static const double MOST_MISPRINT = 0.15;         /* of the scale, as when a page is shrunk to fit */
 static const double LEAST_HEIGHT = 0.02;          /* of a triangle of centres, over its base */
-static const double MIRRORED = 0.05; /* of that base: how far across its plane a centre may miss */
+static const double MIRRORED = 0.05;              /* of that base: how far across its plane a centre may miss */
 
 typedef struct {
     size_t index, pictured; /* among the verdicts, and in the pictured rig */
@@ -141,18 +141,20 @@ static double misfit_of(const review *r, const pair *own, double scale, double s
     return bb_squared_distance(covariance, step) / POSE_GATE;
 }
 
-/* The prints' stated size stands, unless another makes more pairs agree. */
+/* The prints' stated size stands, unless another mends most pairs. */
 static bb_status choose_scale(bb_arena *arena, const review *r, double *scale) {
     double *ratios, step[6], gain = 0;
     BB_NEW(arena, ratios, r->pair_count);
     for (size_t i = 0; i < r->pair_count; i++)
         ratios[i] = bb_norm(r->pairs[i].given.pose.t) / (bb_norm(r->pairs[i].pictured.pose.t) + 1e-9);
     const double median = bb_median(ratios, r->pair_count);
-    BB_REQUIRE(r->known || fabs(median - 1) < 2 * MOST_MISPRINT,
-               "the surveyed centres are %.4g times as far apart as in the pictures: check their unit, and the boards' size", median);
+    BB_REQUIRE(
+        r->known || fabs(median - 1) < 2 * MOST_MISPRINT,
+        "the surveyed centres are %.4g times as far apart as in the pictures: check their unit, and the boards' size",
+        median);
     for (size_t i = 0; i < r->pair_count; i++)
         gain += (misfit_of(r, &r->pairs[i], median, step) < 1) - (misfit_of(r, &r->pairs[i], 1, step) < 1);
-    *scale = gain > 0 && fabs(median - 1) < MOST_MISPRINT ? median : 1;
+    *scale = 2 * gain > (double)r->pair_count && fabs(median - 1) < MOST_MISPRINT ? median : 1;
     return BB_OK;
 }
 
@@ -252,8 +254,11 @@ static bb_status start_centres(bb_arena *arena, const review *r, bb_anchor_verdi
         double miss[3], reach[3];
         verdict->start = bb_compose(&motion, &r->pictured->members[own->pictured].pose), verdict->has_start = true;
         bb_subtract(verdict->start.t, own->pose.t, miss), bb_subtract(given[corners[0]], given[corners[1]], reach);
-        BB_REQUIRE(verdict->is_wrong || r->known || fabs(bb_dot(miss, (double[]){to.R[2], to.R[5], to.R[8]})) < MIRRORED * bb_norm(reach) + 6 * own->deviation,
-                   "no turn of the map puts \"%s\" at its surveyed centre: are x and y swapped, which mirrors it?", r->pictured->members[own->pictured].board);
+        BB_REQUIRE(verdict->is_wrong || r->known ||
+                       fabs(bb_dot(miss, (double[]){to.R[2], to.R[5], to.R[8]})) <
+                           MIRRORED * bb_norm(reach) + 6 * own->deviation,
+                   "no turn of the map puts \"%s\" at its surveyed centre: are x and y swapped, which mirrors it?",
+                   r->pictured->members[own->pictured].board);
     }
     return BB_OK;
 }

@@ -152,33 +152,65 @@ bb_status bb_find_doubles(bb_layout_request *request) {
     return status;
 }
 
-static const char *neighbour_of(const bb_survey *s, size_t board) {
-    const bb_survey_node *frame = &s->of[s->of[board].edges[0]->frame];
-    return s->boards.items[frame->edges[frame->edge_count > 1 && frame->edges[0]->board == board]->board];
+/* `share` of the id's sightings are of the second place. */
+static void tell(bb_survey *s, const bb_edge *second, double mm, double share, bb_layout_report *report) {
+    const char *name = s->boards.items[second->board], *beside = name;
+    bb_survey_node *named = &s->of[bb_names_find(&s->boards, name)];
+    const bb_survey_node *frame = &s->of[second->frame];
+    double nearest = INFINITY, offset[3];
+    for (size_t i = 0; i < frame->edge_count; i++) {
+        offset_of(second, frame->edges[i], offset);
+        if (strcmp(frame->edges[i]->seen->board, name) != 0 && bb_norm(offset) < nearest)
+            nearest = bb_norm(offset), beside = frame->edges[i]->seen->board;
+    }
+    if (share < STRAY) {
+        snprintf(report->warnings[BB_OF_DOUBLES], BB_LAYOUT_WARNING_BYTES,
+                 "\"%.100s\" is also seen beside \"%.100s\", %.0f mm from its place in the rig: is it printed twice?",
+                 name, beside, mm);
+    } else if (!named->is_left_out) {
+        named->is_left_out = true;
+        named->why = (bb_left_out){name, BB_LEFT_OUT_DOUBLED, beside, mm};
+    }
+}
+
+static bool is_same_place(const bb_edge *edge, double mm) {
+    return mm < SAME_PLACE * bb_norm(edge->seen->estimate->pose.t);
+}
+
+/* Places that are near each other share their neighbours, but then some pictures show both. */
+static void tell_of_copies(bb_survey *s, size_t board, bb_layout_report *report) {
+    const bb_survey_node *own = &s->of[board];
+    const bb_edge *second = NULL;
+    double count = 0, mm = 0, offset[3];
+    for (size_t i = 0; i < own->edge_count; i++) {
+        const bb_edge *copy = bb_survey_copy_of(s, own->edges[i]);
+        if (!copy || bb_norm(copy->error) < bb_norm(own->edges[i]->error))
+            continue;
+        offset_of(own->edges[i], copy, offset);
+        if (!is_same_place(copy, bb_norm(offset)))
+            second = copy, mm = bb_norm(offset), count++;
+    }
+    if (second && own->is_placed)
+        tell(s, second, mm, count > 1 ? count / (double)own->edge_count : 0, report);
 }
 
 /* A wrong lens can keep a true loop from closing, until the fit has mended that lens. */
 void bb_leave_out_doubles(bb_survey *s, size_t *places, bb_layout_report *report, bool *again) {
     *again = false;
-    for (size_t b = s->known ? s->known->count : 0; b < s->boards.count; b++) {
+    for (size_t b = 0; b < s->boards.count; b++) {
         const size_t first = bb_names_find(&s->boards, s->boards.items[b]);
-        bb_survey_node *own = &s->of[b], *named = &s->of[first];
+        const bb_survey_node *own = &s->of[b];
         double gap[3];
+        tell_of_copies(s, b, report);
         if (!own->is_hidden || !own->edge_count || !own->is_placed)
             continue;
         bb_subtract(s->nodes[b].value.pose.t, s->nodes[first].value.pose.t, gap);
-        if (bb_norm(gap) < SAME_PLACE * bb_norm(own->edges[0]->seen->estimate->pose.t)) {
-            for (size_t i = 0; i < own->edge_count; i++)
-                places[own->edges[i] - s->edges] = 0;
-            *again = true;
-        } else if ((double)own->edge_count < STRAY * (double)(own->edge_count + named->edge_count)) {
-            snprintf(
-                report->warnings[BB_OF_DOUBLES], BB_LAYOUT_WARNING_BYTES,
-                "\"%.100s\" is also seen beside \"%.100s\", %.0f mm from its place in the rig: is it printed twice?",
-                s->boards.items[b], neighbour_of(s, b), bb_norm(gap));
-        } else if (!named->is_left_out) {
-            named->is_left_out = true;
-            named->why = (bb_left_out){s->boards.items[b], BB_LEFT_OUT_DOUBLED, neighbour_of(s, b), bb_norm(gap)};
-        }
+        const bool is_one = is_same_place(own->edges[0], bb_norm(gap));
+        for (size_t i = 0; i < own->edge_count && is_one; i++)
+            places[own->edges[i] - s->edges] = 0;
+        if (!is_one)
+            tell(s, own->edges[0], bb_norm(gap),
+                 (double)own->edge_count / (double)(own->edge_count + s->of[first].edge_count), report);
+        *again |= is_one;
     }
 }

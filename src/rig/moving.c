@@ -19,11 +19,6 @@ static bool is_off(const bb_edge *edge) {
     return bb_squared_distance(covariance, edge->error) > GATE;
 }
 
-static bool is_same_camera(const bb_edge *a, const bb_edge *b) {
-    const bb_pose *x = a->seen->camera, *y = b->seen->camera;
-    return x && y ? x->t[0] == y->t[0] && x->t[1] == y->t[1] && x->t[2] == y->t[2] && x->R[0] == y->R[0] : x == y;
-}
-
 typedef struct {
     bb_ballot *ballots; /* one for each pair in each photograph, until they are merged */
     uint64_t *keys;
@@ -39,10 +34,7 @@ static size_t list_singles(const bb_survey *s, const bb_survey_node *frame, poll
     size_t count = 0;
     for (size_t i = 0; i < frame->edge_count; i++) {
         const bb_edge *edge = frame->edges[i];
-        size_t copies = 0;
-        for (size_t j = 0; j < frame->edge_count; j++)
-            copies += frame->edges[j]->board == edge->board && is_same_camera(frame->edges[j], edge);
-        if (copies == 1 && !s->of[edge->board].has_moved)
+        if (!bb_survey_copy_of(s, edge) && !s->of[edge->board].has_moved)
             p->single[count] = edge, p->is_off[count++] = is_off(edge);
     }
     return count;

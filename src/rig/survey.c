@@ -223,6 +223,19 @@ void bb_survey_set_noise(bb_survey *s, double noise) {
         s->edges[i].residual.variance = noise;
 }
 
+static bool is_same_camera(const bb_edge *a, const bb_edge *b) {
+    const bb_pose *x = a->seen->camera, *y = b->seen->camera;
+    return x && y ? x->t[0] == y->t[0] && x->t[1] == y->t[1] && x->t[2] == y->t[2] && x->R[0] == y->R[0] : x == y;
+}
+
+const bb_edge *bb_survey_copy_of(const bb_survey *s, const bb_edge *edge) {
+    const bb_survey_node *frame = &s->of[edge->frame];
+    for (size_t i = 0; i < frame->edge_count; i++)
+        if (frame->edges[i] != edge && frame->edges[i]->board == edge->board && is_same_camera(frame->edges[i], edge))
+            return frame->edges[i];
+    return NULL;
+}
+
 void bb_survey_drop(bb_survey *s, const bb_edge *edge) {
     for (int side = 0; side < 2; side++) {
         bb_survey_node *end = &s->of[side ? edge->frame : edge->board];

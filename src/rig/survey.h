@@ -94,6 +94,9 @@ size_t bb_survey_node_of_known(const bb_survey *survey, size_t node);
 /* Sets every edge's variance, over what it states. */
 void bb_survey_set_noise(bb_survey *survey, double noise);
 
+/* Another sighting of the same board in the same picture, or NULL. */
+const bb_edge *bb_survey_copy_of(const bb_survey *survey, const bb_edge *edge);
+
 /* Takes an edge out of use. */
 void bb_survey_drop(bb_survey *survey, const bb_edge *edge);
 

@@ -26,7 +26,9 @@ def worst(rig, truth=RING):
     return max(pose_errors(pose, truth[name])[0] for name, pose in rig.members.items())
 
 
-@pytest.mark.parametrize(("copy", "in_view", "count"), [(17, 4, 72), (9, 4, 72), (7, 4, 72), (14, 2, 24), (11, 4, 44)])
+@pytest.mark.parametrize(
+    ("copy", "in_view", "count"), [(17, 4, 72), (9, 4, 72), (7, 4, 72), (6, 4, 72), (14, 2, 24), (11, 4, 44)]
+)
 def test_an_id_in_two_places_is_named(copy, in_view, count):
     seen = frames()[:count] if in_view > 2 else [each[:2] for each in frames(count=count)]
     seen = [
@@ -47,7 +49,7 @@ def test_boards_on_a_door_are_told_of(mm):
     assert RING.keys() - rig.members.keys() == {"9", "10", "11"} and worst(rig) < 3
 
 
-@pytest.mark.parametrize("step", [[100, 0, 0], [0, 100, 0], [0, 0, 1000]])
+@pytest.mark.parametrize("step", [[100, 0, 0], [0, 100, 0], [0, 0, 100], [0, 0, 1000]])
 @pytest.mark.parametrize("wrong", ["0", "16"])
 def test_a_wrong_known_board_is_named(wrong, step):
     known = bb.Rig({name: shifted([wrong], step)[name] for name in ("0", "8", "16")}, tolerance=(2, 0.2))

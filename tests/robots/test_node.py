@@ -12,10 +12,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 import rclpy
-from geometry_msgs.msg import PoseWithCovarianceStamped
+from geometry_msgs.msg import PoseWithCovarianceStamped, TransformStamped
 from PIL import Image as Pillow
+from rclpy.qos import DurabilityPolicy, QoSProfile
 from scenes import CAMERA, ROOT, sheet
-from sensor_msgs.msg import CameraInfo, CompressedImage, Image
+from sensor_msgs.msg import CameraInfo, CompressedImage, Image, Imu
 from tf2_msgs.msg import TFMessage
 
 import blobboards as bb
@@ -114,6 +115,33 @@ def test_poses_survive_bad_frames_and_a_new_camera(cli, boards, scene, detection
         other = pinhole(800, 600, 950)
         truth = sheet(boards[0], camera=other)
         assert position(peer.answer(raw(photograph(other, [truth])), other)) == pytest.approx(truth.t / 1000, abs=3e-4)
+
+
+def test_a_robot_with_odometry_and_an_imu(cli, scene):
+    bb.Rig({"b0": scene[1][0].pose(scene[1][0].prints[0])}).save("room.rig.json")
+    settings = (
+        "map:=room.rig.json base_frame:=base odom_frame:=odom map_in_tf:=true floor:=[5.0,0.5] heading_deviation:=1.0"
+    )
+    with node("qos:=reliable", *settings.split()) as peer:
+        latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+        mount, odometry, imu = (
+            TransformStamped(child_frame_id="optical"),
+            TransformStamped(child_frame_id="base"),
+            Imu(),
+        )
+        mount.header.frame_id, odometry.header.frame_id, imu.header.frame_id = "base", "odom", "base"
+        odometry.transform.translation.x = 2.0
+        peer.node.create_publisher(TFMessage, "/tf_static", latched).publish(TFMessage(transforms=[mount]))
+        wheels, compass = peer.node.create_publisher(TFMessage, "/tf", 10), peer.node.create_publisher(Imu, "/imu", 10)
+        peer.answer(raw(scene[0]), CAMERA)
+        for seconds in (0, 5000):
+            odometry.header.stamp.sec = imu.header.stamp.sec = seconds
+            wheels.publish(TFMessage(transforms=[odometry])), compass.publish(imu)
+            peer.listen(0.3)
+        peer.answer(raw(scene[0]), CAMERA)
+        root = peer.heard["tf"][-1].transforms[-1]
+        assert (root.header.frame_id, root.child_frame_id) == ("map", "odom")
+        assert root.transform.translation.x == pytest.approx(-2, abs=2e-3)
 
 
 def test_a_burst_is_dropped_and_not_queued(cli, scene):

@@ -81,7 +81,7 @@ def _layout(tags: Any) -> Layout:
             raise FormatError(f"tag {name} is in the bundle twice")
         members[name] = Pose(from_quaternion(values[3:]) @ _BOARD_TO_TAG, 1000 * values[:3])
         if "size" in tag:
-            sizes[name] = round(1000 * float(tag["size"]), 6)
+            sizes[name] = round(1000 * float(numbers(f"tag {name}'s size", tag["size"], 1)[0]), 6)
             if not 0 < sizes[name] < np.inf:
                 raise FormatError(f"the size of tag {name} must be a positive number of metres")
     if not members:

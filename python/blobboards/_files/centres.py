@@ -20,7 +20,7 @@ _HEADINGS = (
     ("z", "h", "height", "elevation", "elev", "alt", "altitude", "up"),
     ("sd", "deviation", "sigma", "accuracy", "tolerance"),
 )
-_LEAST_SPAN = 300  # with no unit, centres that all lie within this are in metres, and otherwise in mm
+_LEAST_SPAN = 300  # with no unit, centres that mostly lie within this are in metres, and otherwise in mm
 
 
 class CentreTable(NamedTuple):
@@ -28,7 +28,8 @@ class CentreTable(NamedTuple):
     units: Sequence[str | None]  # of those columns
 
     def in_mm(self) -> dict[str, np.ndarray]:
-        span = np.ptp([row[:3] for row in self.rows.values()], axis=0).max()
+        places = np.array([row[:3] for row in self.rows.values()])
+        span = 2 * np.median(np.linalg.norm(places - np.median(places, axis=0), axis=1))
         usual = next(filter(None, self.units[:3]), "m" if span < _LEAST_SPAN else "mm")
         return {name: row * [UNITS[unit or usual] for unit in self.units] for name, row in self.rows.items()}
 
