@@ -84,7 +84,11 @@ def test_the_benchmarks_flags_and_parts(page):
 
 
 def test_the_nodes_parameters():
-    sources = [ROOT / "python/blobboards/ros.py", ROOT / "ros/blobboards_ros/detector.py"]
+    sources = [
+        ROOT / "python/blobboards/ros.py",
+        ROOT / "python/blobboards/_ros/robot.py",
+        ROOT / "ros/blobboards_ros/detector.py",
+    ]
     table = (ROOT / "docs/robots.md").read_text().split("| Parameter |")[1].split("\n\n")[0]
     names = [name for row in table.splitlines()[2:] for name in re.findall(r"`(\w+)`", row.split("|")[1])]
     assert len(names) > 15 and all(any(f'"{name}"' in file.read_text() for file in sources) for name in names)
