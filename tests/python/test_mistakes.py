@@ -103,7 +103,7 @@ def test_surveyed_centres_fix_the_frame(tmp_path):
     assert len(rig.members) == 24 and worst(rig, truth) < 2 and 3 < rig.covariances["3"][2, 2] ** 0.5 < 12
     centres = {name: [*truth[name].t, 2] for name in (*names, "9")}
     with pytest.warns(bb.Warning, match='known place of "9",'):
-        assert worst(bb.Rig.estimate(frames(), centres=centres | {"9": truth["9"].t + [300, 0, 0]}), truth) < 2
+        assert worst(bb.Rig.estimate(frames(), centres=centres | {"9": truth["9"].t + 200}), truth) < 2
     with pytest.raises(bb.ArgumentError, match="link three"):
         bb.Rig.estimate(frames(), centres={name: centres[name] for name in names[:2]})
     with pytest.raises(bb.ArgumentError, match="unit"):

@@ -47,7 +47,7 @@ def test_a_pivot_is_right_or_warns(boards, mistake, recwarn):
     if mistake == "table":
         poses[:30] = [bb.Pose(rotation([1.2, 0, 0]), np.array([60.0, 100, 450]))] * 30
     elif mistake == "slip":
-        poses[40:] = [bb.Pose(R, t + [5, 0, 0]) for R, t in poses[40:]]
+        poses[40:] = [bb.Pose(R, t + 3) for R, t in poses[40:]]
     elif mistake == "camera":
         poses = [bb.Pose(R, t + rng.normal(0, 20, 3)) for R, t in poses]
     else:
