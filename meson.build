@@ -82,8 +82,9 @@ if get_option('python')
   install_data('include/blobboards.h', install_dir: package)
   caches = []
   foreach folder : [
-    '.', '_binding', '_checks', '_cli', '_cli/inputs', '_cli/outputs', '_files', '_files/calibration', '_files/pdf',
-    '_geometry', '_objects', '_ros', '_search', '_simulation', '_solvers', '_solvers/calibration', '_solvers/hand_eye',
+    '.', '_binding', '_cli', '_cli/outputs', '_cli/view', '_files', '_files/calibration', '_geometry', '_objects', '_ros',
+    '_search', '_settings', '_sheets', '_sheets/pdf', '_simulation', '_solvers', '_solvers/calibration',
+    '_solvers/hand_eye', '_sources',
   ]
     caches += folder == '.' ? '__pycache__' : folder / '__pycache__'
   endforeach

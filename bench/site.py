@@ -15,7 +15,7 @@ import av
 import numpy as np
 
 import blobboards as bb
-from blobboards._cli.outputs.camera_file import write_camchain
+from blobboards._files.calibration.writing import write_camchain
 from blobboards._files.camera_poses import camera_places
 from blobboards._geometry.motions import moved, parts
 from blobboards._simulation import Print, Sheet, chi_square, misprinted, photograph, pinhole, pose_errors, rotation

@@ -5,17 +5,17 @@ from ._binding.devices import Device, devices
 from ._binding.errors import ArgumentError, DeviceError, Error, FileError, FormatError
 from ._binding.errors import Warning as Warning  # not in __all__, where a star import would hide the built-in one
 from ._binding.native import VERSION as _VERSION
-from ._files.pdf import write_pdf
 from ._geometry.pose import Pose, PoseEstimate
 from ._objects.board import Board
 from ._objects.camera import Camera
+from ._objects.detection import Detection, Detections
 from ._objects.gallery import Gallery
 from ._objects.rig import Rig, RigPose
-from ._search.detection import Detection, Detections
 from ._search.detector import Detector, Tracker, detect, detect_many
 from ._search.diagnosis import diagnose
 from ._search.drawing import draw, draw_features
 from ._search.features import Features
+from ._sheets.pdf import write_pdf
 from ._solvers.calibration import Calibration, calibrate
 from ._solvers.hand_eye import HandEye, hand_eye
 from ._solvers.pivot import Pivot, pivot

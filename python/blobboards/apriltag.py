@@ -17,8 +17,8 @@ import numpy as np
 from ._binding import arguments
 from ._binding.errors import ArgumentError
 from ._objects.camera import Camera, as_camera
+from ._objects.detection import Detection as _Found
 from ._objects.gallery import Gallery, gallery_for
-from ._search.detection import Detection as _Found
 from ._search.detector import detect
 
 __all__ = ["Detection", "Detector"]

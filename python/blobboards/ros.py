@@ -8,12 +8,12 @@ from typing import Any
 
 from . import _ros
 from ._binding.errors import ArgumentError, DeviceError, caution
-from ._files.loading import check_rigs, load_gallery, load_rigs
 from ._objects.camera import Camera
+from ._objects.detection import Detections
 from ._objects.gallery import OFFICE_TOLERANCE
 from ._ros.robot import Robot
-from ._search.detection import Detections
 from ._search.detector import Tracker
+from ._settings.loading import check_rigs, load_gallery, load_rigs
 
 __all__ = ["Bridge"]
 

@@ -4,7 +4,7 @@ from scenes import CAMERA, three_boards
 
 import blobboards as bb
 from blobboards._cli import main
-from blobboards._cli.outputs.camera_file import write_camera
+from blobboards._files.calibration.writing import write_camera
 
 
 @pytest.fixture(scope="session")

@@ -5,7 +5,7 @@ import numpy as np
 from PIL import Image
 
 import blobboards as bb
-from blobboards._cli.outputs.camera_file import write_camchain, write_camera
+from blobboards._files.calibration.writing import write_camchain, write_camera
 from blobboards._geometry.motions import rotation_vector
 from blobboards._simulation import Print, Sheet, facing, panel, photograph, pinhole, rotation
 

@@ -17,8 +17,8 @@ from scenes import CAMERA, assert_found
 
 import blobboards as bb
 from blobboards import _ros
-from blobboards._cli.inputs.bag_files import _zstd
 from blobboards._geometry.motions import from_quaternion
+from blobboards._sources.bag_files import _zstd
 
 
 def records(result):

@@ -7,7 +7,7 @@ import pytest
 from scenes import CAMERA, assert_found, corners_of, run, sheet
 
 import blobboards as bb
-from blobboards._files.svg import svg_of
+from blobboards._sheets.svg import svg_of
 from blobboards._simulation import Conditions, Occluder, photograph
 
 SVG = "{http://www.w3.org/2000/svg}"

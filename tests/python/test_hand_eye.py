@@ -9,7 +9,7 @@ from scenes import CAMERA
 from scipy.spatial.transform import Rotation
 
 import blobboards as bb
-from blobboards._cli.inputs.robot_poses import read_robot_poses
+from blobboards._files.robot_poses import read_robot_poses
 from blobboards._simulation import Print, Sheet, chi_square, photograph, pose_errors, rotation
 
 

@@ -10,9 +10,9 @@ from scenes import CAMERA
 from streams import MjpegCamera, check_recovery, running
 
 import blobboards as bb
-from blobboards._cli.inputs.live import Mode, live_frames, source
-from blobboards._cli.inputs.video import picture_of
 from blobboards._simulation import Print, Sheet, facing, photograph
+from blobboards._sources.live import Mode, live_frames, source
+from blobboards._sources.video import picture_of
 
 
 @pytest.fixture

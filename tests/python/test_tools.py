@@ -9,7 +9,7 @@ from PIL import Image
 from scenes import CAMERA
 
 import blobboards as bb
-from blobboards._cli.outputs.camera_file import write_camchain
+from blobboards._files.calibration.writing import write_camchain
 from blobboards._simulation import Print, Sheet, facing, photograph, pose_errors, rotation
 from blobboards._simulation.sightings import sighting
 

@@ -43,6 +43,9 @@ def text(pointer: Any) -> str:
 VERSION = text(lib.bb_version())
 
 
+MOST_PIXELS = 500_000_000  # the library's limit, which is checked before an array is allocated
+
+
 def check(status: int) -> None:
     if status != lib.BB_OK:
         raise _EXCEPTIONS[status](text(lib.bb_last_error()))

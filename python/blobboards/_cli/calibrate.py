@@ -18,19 +18,19 @@ from pathlib import Path
 
 import numpy as np
 
-from .._files.loading import load_rig
+from .._files.calibration.writing import write_camchain, write_camera
 from .._geometry.motions import rotation_vector
 from .._objects.gallery import Gallery
 from .._objects.rig import Rig
 from .._search.detector import Detector
+from .._settings.loading import load_rig
 from .._solvers.calibration import Calibration, NothingFound, calibrate_from
 from .._solvers.calibration.models import MODELS
+from .._sources import Inputs
+from .._sources.live import Mode
 from . import options as shared
 from .capture import capture
 from .console import Exit, printable, warn
-from .inputs import Inputs
-from .inputs.live import Mode
-from .outputs.camera_file import write_camchain, write_camera
 from .outputs.report import write_report
 from .outputs.survey import TURNED_VIEWS, describe_lens, print_advice
 from .retiming import Retiming

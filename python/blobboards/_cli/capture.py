@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._search.detection import Detection
+from .._objects.detection import Detection
 from .._search.detector import Detector
+from .._sources import Inputs
+from .._sources.frame import Frame
 from .console import warn
-from .inputs import Inputs
-from .inputs.frame import Frame
 
 _LEAST_VIEWS, _MOST_VIEWS = 15, 60
 _NEW = 0.04  # of the image's width, by which a view's corners must differ from every other's

@@ -9,13 +9,13 @@ from itertools import islice
 
 from .._binding.errors import ArgumentError
 from .._geometry.pose import Estimated, Pose
+from .._objects.detection import Detection
 from .._objects.rig import Rig
-from .._search.detection import Detection
 from .._solvers.recording import Recording, moved_to
+from .._sources import Inputs, is_sequence
+from .._sources.frame import Frame
+from .._sources.synchronised import Files, merged
 from .console import warn
-from .inputs import Inputs, is_sequence
-from .inputs.frame import Frame
-from .inputs.synchronised import Files, merged
 
 _ENOUGH = 450  # moments, after which the offsets are tried
 _SIGNIFICANT, _LEAST = 4, 5e-4  # standard deviations and seconds; a smaller offset is none

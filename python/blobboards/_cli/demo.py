@@ -11,15 +11,15 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from .._files.pdf import write_pdf
+from .._files.calibration.writing import write_camera
 from .._files.whole import write_bytes
 from .._objects.board import Board
 from .._objects.gallery import Gallery
 from .._search.detector import Detector
 from .._search.drawing import draw
+from .._sheets.pdf import write_pdf
 from .._simulation import Conditions, Occluder, Print, Sheet, chi_square, facing, photograph, pinhole, pose_errors
 from .console import Exit, printable, warn
-from .outputs.camera_file import write_camera
 
 # Name, side in mm, pixel, distance in mm, then tilt, its axis and roll in degrees, and the hidden share.
 _SCENE = (

@@ -22,14 +22,14 @@ import numpy as np
 from PIL import Image
 
 from .._binding.errors import Error, FileError, caution
-from .._checks.twins import same_pattern, tell_of_twins
-from .._files.loading import RIG_SUFFIX
-from .._files.pdf import write_pdf
-from .._files.pdf.layout import PAPERS, RULER
-from .._files.svg import svg_of
 from .._files.whole import write_bytes
 from .._objects.board import MM_PER_INCH, Board
 from .._objects.rig import Rig
+from .._objects.twins import same_pattern, tell_of_twins
+from .._settings.loading import RIG_SUFFIX
+from .._sheets.pdf import write_pdf
+from .._sheets.pdf.layout import PAPERS, RULER
+from .._sheets.svg import svg_of
 from . import options as shared
 from .console import Exit, printable, progress, warn
 from .sizing import suggest
@@ -171,7 +171,7 @@ def _boards_already_in(folder: Path) -> Iterator[Board]:
 
 def _is_older_sheet(path: Path) -> bool:
     """From a release whose captions differed, so that the same command gives other bytes."""
-    from .._files.pdf.pages import SUBJECT
+    from .._sheets.pdf.pages import SUBJECT
 
     data = path.read_bytes()
     return b"/Title (BlobBoards)" in data and f"/Subject ({SUBJECT})".encode() not in data

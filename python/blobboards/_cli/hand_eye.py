@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 
 from .._binding.errors import ArgumentError, Error, caution
+from .._files.robot_poses import ROTATIONS, RobotPoses, read_robot_poses
 from .._files.tables import UNITS
 from .._files.whole import write_bytes
 from .._geometry.motions import motion, parts, quaternion, rotation_vector
@@ -24,11 +25,10 @@ from .._geometry.pose import PoseEstimate
 from .._search.detector import Detector
 from .._search.in_flight import ahead
 from .._solvers.hand_eye import HandEye, estimate
+from .._sources.order import natural
 from . import options as shared
 from . import tags as tagging
 from .console import Exit, printable, warn
-from .inputs.order import natural
-from .inputs.robot_poses import ROTATIONS, RobotPoses, read_robot_poses
 
 _KINDS = {
     "xyzw": "have quaternions in the order x, y, z, w",

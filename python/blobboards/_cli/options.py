@@ -10,14 +10,14 @@ from pathlib import Path
 from typing import TypeVar
 
 from .._binding.errors import ArgumentError, FileError
-from .._files import loading as _loading
-from .._files.ids import ids_in, sides_in
 from .._objects.camera import MODELS, Camera
 from .._objects.gallery import OFFICE_TOLERANCE, Gallery
 from .._objects.rig import Rig
-from .inputs import Inputs
-from .inputs.bags import BagChoice, image_topics, is_bag
-from .inputs.live import Address, Mode, source
+from .._settings import loading as _loading
+from .._settings.ids import ids_in, sides_in
+from .._sources import Inputs
+from .._sources.bags import BagChoice, image_topics, is_bag
+from .._sources.live import Address, Mode, source
 
 T = TypeVar("T")
 

@@ -9,9 +9,9 @@ from itertools import combinations
 from pathlib import Path
 
 from .._binding.errors import Error
-from .._files.loading import rig_source
 from .._objects.board import Board
-from .inputs import REPORT_SUFFIX, files_in, is_bag
+from .._settings.loading import rig_source
+from .._sources import REPORT_SUFFIX, files_in, is_bag
 
 _OUTPUTS = ("output", "overlays", "rerun")
 

@@ -9,16 +9,16 @@ from functools import cache, partial
 
 import numpy as np
 
+from .._objects.detection import Detection
 from .._objects.gallery import Gallery
 from .._objects.rig import Rig
-from .._search.detection import Detection
 from .._search.detector import Tracker
 from .._solvers.calibration import rough_lens
 from .._solvers.recording import Recording
+from .._sources import Inputs
+from .._sources.synchronised import paired_files
 from .clocks import Clocks, Find, recording_of
-from .inputs import Inputs
-from .inputs.calibration import Shots
-from .inputs.synchronised import paired_files
+from .shots import Shots
 
 _AROUND = 1.0  # seconds of a track, on each side of a moment
 

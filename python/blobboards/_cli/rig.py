@@ -22,28 +22,28 @@ from pathlib import Path
 import numpy as np
 
 from .._binding.errors import ArgumentError, Warning
+from .._files.calibration.writing import write_camera
 from .._files.centres import SUFFIXES, read_centres
-from .._files.loading import RIG_SUFFIX, load_rig
 from .._objects.adjustment import CENTRE_DEVIATION, Adjustment, Centres, Distances
 from .._objects.camera import Camera
+from .._objects.detection import Detection
 from .._objects.gallery import Gallery
+from .._objects.measurement import misprint_step
 from .._objects.rig import Rig
-from .._search.detection import Detection
 from .._search.detector import Detector
 from .._search.in_flight import ahead
-from .._search.measurement import misprint_step
+from .._settings.loading import RIG_SUFFIX, load_rig
 from .._solvers.calibration import NothingFound, rough_lens
 from .._solvers.calibration.review import rolls_one_way
+from .._sources import Inputs
 from . import options as shared
 from . import tags as tagging
 from .console import Exit, printable, progress, warn, working
-from .inputs import Inputs
-from .inputs.calibration import Shots
-from .outputs.camera_file import write_camera
 from .outputs.field import write_field
 from .outputs.plan import draw_plan
 from .outputs.report import write_report
 from .outputs.survey import TURNED_VIEWS, advice, describe_lens, print_advice, print_boards, print_offsets
+from .shots import Shots
 
 _TAPE_DEVIATION = 1.0  # mm
 

@@ -14,22 +14,22 @@ import numpy as np
 
 from .._binding.errors import ArgumentError, caution
 from .._files.camera_poses import camera_places
-from .._files.loading import check_rigs, load_rigs
 from .._objects.camera import Camera
+from .._objects.detection import Detection, Detections
 from .._objects.gallery import Gallery
 from .._objects.rig import Rig
-from .._search.detection import Detection, Detections
 from .._search.detector import Detector, Tracker
 from .._search.diagnosis import diagnose
 from .._search.in_flight import ahead, frames_in_flight
+from .._settings.loading import check_rigs, load_rigs
+from .._sources.bags import BagChoice, is_bag
+from .._sources.frame import Frame
+from .._sources.live import Mode
+from .._sources.synchronised import Files, Moment, merged, paired_files
 from . import options as shared
 from . import tags as tagging
 from .clocks import Clocks, between_frames
 from .console import warn
-from .inputs.bags import BagChoice, is_bag
-from .inputs.frame import Frame
-from .inputs.live import Mode
-from .inputs.synchronised import Files, Moment, merged, paired_files
 from .outputs.records import Record
 from .prefetch import one_ahead
 

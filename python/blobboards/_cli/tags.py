@@ -10,12 +10,12 @@ import numpy as np
 
 from .._binding.errors import ArgumentError
 from .._binding.extras import require
-from .._files.ids import sides_in
 from .._objects.camera import Camera
+from .._objects.detection import Detection, Detections
 from .._objects.rig import Rig
-from .._search.detection import Detection, Detections
 from .._search.detector import Detector
-from .inputs.frame import Frame
+from .._settings.ids import sides_in
+from .._sources.frame import Frame
 
 _APRILTAGS = ("16h5", "25h9", "36h10", "36h11")
 _DICTIONARIES = {

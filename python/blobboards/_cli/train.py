@@ -13,9 +13,9 @@ from pathlib import Path
 
 from .._binding.extras import require
 from .._files.whole import write_bytes
+from .._sources import Inputs
 from . import options as shared
 from .console import Exit, printable
-from .inputs import Inputs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

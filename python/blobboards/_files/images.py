@@ -15,7 +15,7 @@ from PIL import ExifTags, Image, ImageOps
 from .._binding.arguments import PathLike
 from .._binding.errors import ArgumentError, Error, FileError, FormatError, caution
 from .._binding.extras import require
-from .._objects.board import MOST_PIXELS
+from .._binding.native import MOST_PIXELS
 
 _FORMATS = ("JPEG", "PNG", "TIFF", "WEBP", "BMP", "PPM")
 _HEIF_START = re.compile(rb"(?s)....ftyp(hei[cxms]|hev[cx]|mif1|msf1)")

@@ -13,8 +13,8 @@ from .._binding.arguments import PathLike
 from .._binding.errors import ArgumentError, caution
 from .._binding.native import check, copy_array, create, ffi, items, lib, text
 from .._files.centres import read_centres
-from .._search.detection import Detection
 from .camera import Camera
+from .detection import Detection
 from .sightings import Sighting, c_sightings
 
 _MOST_TOLD = 5  # moving boards that get a warning each

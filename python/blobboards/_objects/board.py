@@ -10,10 +10,9 @@ from numpy.typing import ArrayLike
 from .._binding import arguments
 from .._binding.arguments import PathLike
 from .._binding.errors import ArgumentError
-from .._binding.native import check, copy_array, create, ffi, lib, pointer, text
+from .._binding.native import MOST_PIXELS, check, copy_array, create, ffi, lib, pointer, text
 
 MM_PER_INCH = 25.4
-MOST_PIXELS = 500_000_000  # the C library's limit, checked here before the array is allocated
 LAST_ID = 9999
 _POLARITIES = {"dark": lib.BB_POLARITY_DARK, "light": lib.BB_POLARITY_LIGHT}
 _PROFILES = {"gaussian": lib.BB_PROFILE_GAUSSIAN, "disc": lib.BB_PROFILE_DISC}

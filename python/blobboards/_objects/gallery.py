@@ -16,8 +16,8 @@ from .._binding.arguments import PathLike
 from .._binding.devices import DeviceChoice, set_compute
 from .._binding.errors import ArgumentError, caution
 from .._binding.native import check, create, ffi, items, lib, pointer, text
-from .._checks.twins import tell_of_twins
 from .board import LAST_ID, Board, Size
+from .twins import tell_of_twins
 
 USUAL_IDS = range(1000)
 OFFICE_TOLERANCE = 0.002

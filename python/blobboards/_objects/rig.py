@@ -14,11 +14,11 @@ from .._binding import arguments
 from .._binding.arguments import PathLike
 from .._binding.errors import ArgumentError, caution
 from .._binding.native import check, create, ffi, items, lib, pointer, text
-from .._checks.rig import check_names, check_overlap, check_robot, check_units, tell_of_dissent
 from .._files.bundles import bundle_in
 from .._geometry.pose import Estimated, Pose, PoseEstimate, as_pose, estimate_of, fields_of, pose_of
-from .._search.detection import Detection
 from .adjustment import Adjustment, Centres, Distances
+from .detection import Detection
+from .rig_checks import check_names, check_overlap, check_robot, check_units, tell_of_dissent
 from .sightings import Sighting, c_pose, c_sightings
 
 ffi.cdef("int bb_private_rig_print(const bb_rig *rig, size_t member, double numbers[13]);")

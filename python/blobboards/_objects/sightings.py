@@ -11,8 +11,8 @@ from .._binding import arguments
 from .._binding.errors import ArgumentError
 from .._binding.native import ffi, pointer
 from .._geometry.pose import Pose, c_estimates
-from .._search.detection import Detection
-from .._search.measurement import fill_measurement
+from .detection import Detection
+from .measurement import fill_measurement
 
 _LENS_ERRORS = np.dtype([("calibration", np.uint64), ("count", np.uintp), ("steps", float, (18, 6))], align=True)
 

@@ -15,7 +15,7 @@ import numpy as np
 from .._binding.errors import caution
 from .._geometry.motions import quaternion, roll_pitch_yaw, step_between
 from .._geometry.pose import Estimated, Pose
-from .._search.detection import Detection
+from .._objects.detection import Detection
 
 _TO_METRES = np.array([1e-3] * 3 + [1] * 3)
 

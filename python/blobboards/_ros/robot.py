@@ -12,8 +12,8 @@ from .._binding import arguments
 from .._binding.errors import ArgumentError, caution
 from .._geometry.motions import from_quaternion, motion, moved, parts, roll_pitch_yaw, step_between
 from .._geometry.pose import Pose, PoseEstimate
+from .._objects.detection import Detection
 from .._objects.rig import Rig
-from .._search.detection import Detection
 from .frames import StaticFrames, pose_in
 from .poses import Make, nanoseconds_of, pose_and_transform
 

@@ -15,11 +15,11 @@ from .._binding import arguments
 from .._binding.devices import Device, DeviceChoice, device_of, set_compute
 from .._binding.errors import ArgumentError
 from .._binding.native import create, ffi, lib, pointer
-from .._checks.camera import camera_for
 from .._objects.camera import Camera, CameraLike, as_camera
+from .._objects.detection import Detections, detections_of, statistics_of
 from .._objects.gallery import Gallery, Sizes, gallery_for
 from .._objects.rig import Rig
-from .detection import Detections, detections_of, statistics_of
+from .camera_checks import camera_for
 from .features import Features, features_of
 from .images import ImageLike, as_array, as_picture, c_image
 from .in_flight import ahead, frames_in_flight

@@ -9,7 +9,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 from .._binding import arguments
 from .._objects.camera import CameraLike, as_camera
-from .detection import Detection, to_pixels
+from .._objects.detection import Detection, to_pixels
 from .features import Features
 from .images import ImageLike, as_array
 

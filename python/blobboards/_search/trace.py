@@ -7,7 +7,7 @@ from enum import IntEnum
 import numpy as np
 
 from .._binding.native import copy_array, ffi, lib
-from .detection import Detection, detections_of, statistics_of
+from .._objects.detection import Detection, detections_of, statistics_of
 from .detector import Detector, _search
 from .images import ImageLike
 

@@ -11,8 +11,8 @@ from .._geometry.motions import moved, parts, rotation
 from .._geometry.pose import Pose
 from .._objects.board import Board
 from .._objects.camera import Camera
-from .._search.detection import Detection
-from .._search.measurement import CENTRE, PRINT_NUMBERS, Measurement, pose_key
+from .._objects.detection import Detection
+from .._objects.measurement import CENTRE, PRINT_NUMBERS, Measurement, pose_key
 from .bends import Bend
 
 _SPACING, _DISTANCE = 500, 1500  # mm between boards, and from the camera to them

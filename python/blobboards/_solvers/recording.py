@@ -13,10 +13,10 @@ from .._binding import arguments
 from .._binding.errors import ArgumentError
 from .._binding.native import check, ffi, lib, pointer
 from .._geometry.pose import Estimated, Pose, PoseEstimate, c_estimates, estimate_of, fields_of
+from .._objects.detection import Detection
+from .._objects.measurement import pose_key
 from .._objects.rig import RigPose
 from .._objects.sightings import c_pose
-from .._search.detection import Detection
-from .._search.measurement import pose_key
 
 T = TypeVar("T")
 

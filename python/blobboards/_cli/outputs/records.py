@@ -15,10 +15,10 @@ import numpy as np
 
 from ..._geometry.pose import Estimated, Pose
 from ..._objects.camera import Camera
+from ..._objects.detection import Detection, Detections
 from ..._objects.rig import RigPose
-from ..._search.detection import Detection, Detections
+from ..._sources.frame import Frame
 from ..console import printable
-from ..inputs.frame import Frame
 
 _POSE = ("tx", "ty", "tz", "rx", "ry", "rz")
 _CORNERS = tuple(f"{axis}{corner}" for corner in range(4) for axis in "xy")

@@ -9,8 +9,8 @@ import numpy as np
 from PIL import Image
 
 from ..._files.whole import write_bytes
+from ..._sources import REPORT_SUFFIX
 from ..console import printable
-from ..inputs import REPORT_SUFFIX
 
 
 def write_report(result: Path, pixels: np.ndarray) -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from ..._geometry.motions import quaternion
-from ..inputs.frame import Frame
+from ..._sources.frame import Frame
 from .records import Record, Sink
 
 

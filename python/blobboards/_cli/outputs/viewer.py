@@ -16,7 +16,7 @@ from ..._binding.extras import require
 from ..._files.whole import replacing
 from ..._geometry.motions import quaternion
 from ..._geometry.pose import Estimated
-from ..._search.detection import Detection
+from ..._objects.detection import Detection
 from ..._search.drawing import DOUBTFUL, SURE, draw
 from .records import Record, Sink
 

@@ -13,9 +13,9 @@ from ..._geometry.motions import parts
 from ..._geometry.pose import Pose, pose_of
 from ..._objects.adjustment import camera_of
 from ..._objects.camera import Camera
+from ..._objects.measurement import fill_measurement
 from ..._objects.rig import Rig
 from ..._objects.sightings import c_pose
-from ..._search.measurement import fill_measurement
 from .observations import Station, Target, View
 
 ffi.cdef("""

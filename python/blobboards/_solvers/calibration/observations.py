@@ -10,8 +10,8 @@ import numpy as np
 
 from ..._geometry.motions import motion, rotation
 from ..._geometry.pose import Pose
+from ..._objects.detection import Detection
 from ..._objects.rig import Rig
-from ..._search.detection import Detection
 
 _LEAST_POINTS = 12  # of a view
 _MOST_STATIONS = 60  # more add little, as their errors are not independent

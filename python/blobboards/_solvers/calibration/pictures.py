@@ -8,9 +8,9 @@ from itertools import starmap
 from ..._binding.devices import DeviceChoice
 from ..._binding.errors import ArgumentError
 from ..._objects.camera import Camera
+from ..._objects.detection import Detection, Detections
 from ..._objects.gallery import Gallery, check_sized
 from ..._objects.rig import Rig
-from ..._search.detection import Detection, Detections
 from ..._search.detector import Detector
 from ..._search.images import ImageLike, as_array
 from ..._search.in_flight import ahead

@@ -12,7 +12,7 @@ from ..._binding import arguments
 from ..._binding.errors import ArgumentError, caution
 from ..._geometry.motions import is_isometry, motion, nearest_rotation, parts, rotation_vector, step_between
 from ..._geometry.pose import Estimated, Pose, as_pose
-from ..._search.detection import Detection
+from ..._objects.detection import Detection
 from .closed_form import Sightings, solve_trimmed
 from .mistakes import likely_mistake
 from .refine import Fit, fit, refine

@@ -13,7 +13,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..._binding.errors import FormatError
+from .._binding.errors import FormatError
 from .order import natural
 
 SUFFIXES = (".bag", ".mcap", ".db3", ".db3.zstd", ".mcap.zstd")

@@ -10,8 +10,8 @@ from .._binding import arguments
 from .._binding.errors import ArgumentError
 from .._binding.native import check, copy_array, ffi, lib, pointer
 from .._geometry.pose import LensErrors, estimate_fields
-from .._objects.board import Board
-from .._objects.camera import as_camera
+from .board import Board
+from .camera import as_camera
 
 _CORNER_PIXELS, _STRETCH = 0.3, 0.002  # the errors of a detector, and of a print as a share of its size
 _SQUARE = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])

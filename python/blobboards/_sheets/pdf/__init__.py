@@ -9,11 +9,11 @@ import numpy as np
 from ..._binding import arguments
 from ..._binding.arguments import PathLike
 from ..._binding.errors import ArgumentError
-from ..._checks.twins import tell_of_twins
+from ..._files.whole import write_bytes
 from ..._geometry.pose import Pose
 from ..._objects.board import Board
 from ..._objects.rig import Rig
-from ..whole import write_bytes
+from ..._objects.twins import tell_of_twins
 from .layout import fits, lay_out, paper_size
 from .tiles import tiles_of
 

@@ -11,7 +11,7 @@ import numpy as np
 from .._binding.errors import caution
 from .._geometry.motions import parts, roll_pitch_yaw
 from .._geometry.pose import Pose, PoseEstimate
-from .._search.detection import Detection
+from .detection import Detection
 
 _LEAST_RIG = 4  # mm; a layout within this was typed in metres
 _CONTRADICTED = 6  # standard deviations

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from ..._binding.errors import ArgumentError, Error, FileError, caution
-from ..._files.images import opened
-from ..console import progress, warn
+from .._binding.errors import ArgumentError, Error, FileError, caution
+from .._cli.console import progress, warn
+from .._files.images import opened
 from .bags import BagChoice, bag_frames, is_bag
 from .frame import Frame
 from .live import Address, Mode, live_frames

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._files.images import Picture
-from ..._geometry.pose import Pose
-from ..._objects.camera import Camera
+from .._files.images import Picture
+from .._geometry.pose import Pose
+from .._objects.camera import Camera
 
 
 class Frame(NamedTuple):

@@ -9,8 +9,8 @@ from collections.abc import Hashable, Iterable, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 
-from ..._binding.errors import ArgumentError, caution
-from ..console import progress
+from .._binding.errors import ArgumentError, caution
+from .._cli.console import progress
 from . import Inputs
 from .frame import Frame
 

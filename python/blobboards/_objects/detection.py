@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 from .._binding.errors import caution
 from .._binding.native import copy_array, items, lib, text
 from .._geometry.pose import Estimated, LensErrors, Pose, estimate_fields
-from .._objects.board import Board
-from .._objects.camera import Camera, CameraLike
-from .._objects.gallery import Gallery
+from .board import Board
+from .camera import Camera, CameraLike
+from .gallery import Gallery
 from .measurement import Measurement, measurement_of, pose_key, printer_steps
 from .points import fields_from_points
 

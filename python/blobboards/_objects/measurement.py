@@ -7,8 +7,8 @@ from typing import Any, TypedDict
 import numpy as np
 
 from .._binding.native import copy_array, ffi, pointer
-from .._objects.board import Board
-from .._objects.camera import Camera
+from .board import Board
+from .camera import Camera
 
 PRINT_NUMBERS = 97  # of a bb_print_errors, which begins with the tolerance and ends with the printer's steps
 CENTRE = np.dtype([("pixel", np.float32, 2), ("covariance", np.float32, 3), ("blob", np.uint32)])

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from ..._binding.errors import FormatError
-from ..._binding.extras import require
-from ..._files.images import Picture
-from ..console import progress
+from .._binding.errors import FormatError
+from .._binding.extras import require
+from .._cli.console import progress
+from .._files.images import Picture
 from .frame import Frame
 
 _MISSING_SHARE = 0.1  # containers only estimate their length

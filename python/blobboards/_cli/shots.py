@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from ..._files.images import Picture
-from . import Inputs, is_sequence
-from .synchronised import Moment, merged, paired_files
+from .._files.images import Picture
+from .._sources import Inputs, is_sequence
+from .._sources.synchronised import Moment, merged, paired_files
 
 _VIDEO_STEP, _SHORT_VIDEO = 5, 100  # frames; neighbours add little, unless there are few
 

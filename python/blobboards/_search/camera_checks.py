@@ -6,7 +6,7 @@ import numpy as np
 
 from .._binding.errors import caution
 from .._objects.camera import Camera
-from .lens import doubt_of_lens
+from .lens_checks import doubt_of_lens
 
 _LEAST_FOCAL = 0.1  # of the image's shorter side: a lens that saw all round would have 0.16
 _SCALED = 0.15  # a principal point this far from the centre on both axes, as a share, is another image's

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from .._binding.errors import caution
-from .._objects.board import Board
+from .board import Board
 
 
 def same_pattern(first: Board, second: Board) -> bool:

@@ -9,12 +9,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ... import _ros
-from ..._binding.errors import ArgumentError, Error, FileError, FormatError, caution
-from ..._binding.extras import require
-from ..._objects.camera import Camera
-from ..._ros.cameras import matrix_of
-from ..console import progress
+from .. import _ros
+from .._binding.errors import ArgumentError, Error, FileError, FormatError, caution
+from .._binding.extras import require
+from .._cli.console import progress
+from .._objects.camera import Camera
+from .._ros.cameras import matrix_of
 from .bag_files import SUFFIXES, Bag, files_of
 from .frame import Frame
 

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from .._binding.errors import ArgumentError, FormatError, caution
-from .._checks.rig import check_names
 from .._objects.board import LAST_ID, Board
 from .._objects.gallery import OFFICE_TOLERANCE, USUAL_IDS, Gallery, check_sized, standard_boards
 from .._objects.rig import Rig
+from .._objects.rig_checks import check_names
 from .ids import ids_in, sizes_in
 
 RIG_SUFFIX = ".rig.json"

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from ..._files.calibration.lens import SPHERE_TERMS
-from ..._files.whole import write_bytes
 from ..._geometry.motions import motion
 from ..._geometry.pose import Pose
-from ..._objects.camera import Camera
+from ..whole import write_bytes
+from .lens import SPHERE_TERMS
+
+Lens = Any  # a Camera, whose module uses this one
 
 _KALIBR_NAMES = {
     "opencv": ("pinhole", "radtan"),
@@ -34,7 +36,7 @@ def _list(values: Iterable[float]) -> str:
     )
 
 
-def write_camera(camera: Camera, path: Path, style: str = "opencv") -> None:
+def write_camera(camera: Lens, path: Path, style: str = "opencv") -> None:
     """The sphere models' own terms get a key each, as cv::omnidir's xi does."""
     assert camera.size is not None
     opencv, terms = style == "opencv", SPHERE_TERMS.get(camera.model, ())
@@ -54,7 +56,7 @@ def write_camera(camera: Camera, path: Path, style: str = "opencv") -> None:
     write_bytes(path, text.encode())
 
 
-def write_camchain(cameras: Sequence[Camera], poses: Sequence[Pose], path: Path) -> None:
+def write_camchain(cameras: Sequence[Lens], poses: Sequence[Pose], path: Path) -> None:
     """Kalibr's format, whose lengths are metres. `poses` lead from the first camera to each."""
     text, motions = "", [motion(R, t / 1000) for R, t in poses]
     for index, camera in enumerate(cameras):

@@ -14,10 +14,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from ..._binding.errors import ArgumentError, FileError
-from ..._binding.extras import require
-from ..._files.images import Picture
-from ..console import warn, without_secrets
+from .._binding.errors import ArgumentError, FileError
+from .._binding.extras import require
+from .._cli.console import warn, without_secrets
+from .._files.images import Picture
 from .frame import Frame
 from .video import decoded, picture_of
 

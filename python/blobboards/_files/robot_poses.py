@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._binding.errors import FormatError
-from ..._files.tables import UNITS, heading, number_in, rows_in, table_text, values_in
-from ..._geometry.motions import EULER_ORDERS, from_euler, from_quaternion, motion, rotation
+from .._binding.errors import FormatError
+from .._geometry.motions import EULER_ORDERS, from_euler, from_quaternion, motion, rotation
+from .tables import UNITS, heading, number_in, rows_in, table_text, values_in
 
 ROTATIONS = {
     "xyzw": 4,

@@ -1,1 +1,0 @@
-"""Warnings of the mistakes that users often make."""
