@@ -44,9 +44,9 @@ def _robot(rng: np.random.Generator) -> list[list[str]]:
         place = rng.uniform(2700, 4200) * np.array([-np.cos(bearing), -np.sin(bearing), 0]) + [0, 0, rng.normal(0, 2)]
         robot = bb.Pose(rotation([*rng.normal(0, np.radians(0.1), 2), 0]) @ rotation([0, 0, bearing + yaw]), place)
         built = [moved(pose.matrix, rng.normal(0, [5] * 3 + [np.radians(0.5)] * 3)) for pose in drawn.values()]
+        places = [mount @ robot.inverse() @ pose for pose in built]
         sheets = [
-            Sheet(*mount @ robot.inverse() @ built[id], [Print(gallery[id])], 15, bend=misprinted(260, seed, id))
-            for id in drawn
+            Sheet(R, t, [Print(gallery[id])], 15, bend=misprinted(260, seed, id)) for id, (R, t) in enumerate(places)
         ]
         found = bb.detect(photograph(_WIDE, sheets, None, seed, scenes.background(_WIDE)), gallery, _WIDE)
         heading = rng.normal(np.degrees(bearing + yaw), 0.1), 0.1
@@ -120,7 +120,7 @@ def _smoothing(rng: np.random.Generator) -> list[list[str]]:
         tilt = bb.Pose(rotation(rng.uniform(-0.6, 0.6, 3)), np.zeros(3))
         truths, tracked = [motion(s) @ tilt for s in times], []
         for index, truth in enumerate(truths):
-            sheet = Sheet(*truth, [Print(gallery[0])], bend=misprinted(60, film, 0))
+            sheet = Sheet(truth.R, truth.t, [Print(gallery[0])], bend=misprinted(60, film, 0))
             image = photograph(_SMALL, [sheet], None, 100 * film + index, scenes.background(_SMALL))
             tracked.append(next(iter(tracker.update(image, time=times[index])), None))
         for name, poses in (("tracked", tracked), ("smoothed", bb.smooth(tracked, times))):

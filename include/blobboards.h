@@ -139,7 +139,8 @@ typedef struct {
     /* Of fx, fy, cx, cy and the `count` coefficients, (4 + count) squared values. It enters every pose's. May be NULL.
      */
     const double *covariance;
-    uint64_t reserved[8];
+    int64_t is_cropped; /* non-zero if the images are part of a sensor's, so that the principal point may be anywhere */
+    uint64_t reserved[7];
 } bb_camera_options;
 
 BB_API void bb_camera_options_defaults(bb_camera_options *options);

@@ -13,8 +13,8 @@ from .._binding.devices import DeviceChoice
 from .._binding.errors import ArgumentError
 from .._objects.board import Board
 from .._objects.camera import Camera
+from .._objects.detection import Detection, to_pixels
 from .._objects.gallery import Gallery
-from .._search.detection import Detection, to_pixels
 from .._search.detector import Detector
 from . import architectures
 from .model import Model

@@ -20,6 +20,8 @@ from ._solvers.calibration import Calibration, calibrate
 from ._solvers.hand_eye import HandEye, hand_eye
 from ._solvers.pivot import Pivot, pivot
 from ._solvers.recording import smooth
+from ._sources import frames
+from ._sources.frame import Frame
 
 __version__ = _VERSION
 __all__ = [
@@ -36,6 +38,7 @@ __all__ = [
     "Features",
     "FileError",
     "FormatError",
+    "Frame",
     "Gallery",
     "HandEye",
     "Pivot",
@@ -51,6 +54,7 @@ __all__ = [
     "diagnose",
     "draw",
     "draw_features",
+    "frames",
     "hand_eye",
     "pivot",
     "smooth",

@@ -25,3 +25,10 @@ bb_status bb_in_context(bb_status status, const char *context);
     } while (0)
 
 #define BB_REQUIRE_GIVEN(argument) BB_REQUIRE((argument) != NULL, #argument " is NULL")
+
+/* Marks a call that only the Python package's own copy of the library exports. */
+#ifdef BB_FOR_PYTHON
+#define BB_PRIVATE_API BB_API
+#else
+#define BB_PRIVATE_API
+#endif

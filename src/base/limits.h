@@ -11,3 +11,5 @@ enum {
     BB_MAX_TEXT_FILE_MB = 256,
     BB_MAX_BINARY_FILE_MB = 2047,
 };
+
+enum { BB_MAX_NESTING = 100 }; /* levels of JSON or YAML */

@@ -26,7 +26,4 @@ bb_status bb_pool_check_setting(void);
 void bb_pool_note_frame(bool begins);
 
 /* With the caller's. Only the Python package's own copy of the library exports this. */
-#ifdef BB_FOR_PYTHON
-BB_API
-#endif
-size_t bb_private_pool_threads(void);
+BB_PRIVATE_API size_t bb_private_pool_threads(void);

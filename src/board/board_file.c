@@ -1,24 +1,14 @@
 /* Our JSON board file. docs/formats.md describes it. */
-#include "board/board_file.h"
-
 #include <string.h>
 
 #include "base/numbers.h"
 #include "board/family.h"
+#include "board/julia_file.h"
+#include "board/polarity.h"
 
 static const char FORMAT[] = "blobboards-board";
 /* A Gaussian board is written as version 1, which every release reads. */
 enum { FIRST_VERSION = 1, PROFILE_VERSION = 2 };
-
-static const char *const POLARITIES[] = {[BB_POLARITY_DARK] = "dark", [BB_POLARITY_LIGHT] = "light"};
-
-bb_status bb_board_parse_polarity(const json_t *value, bb_polarity *polarity) {
-    const char *text = value ? json_string_value(value) : "dark";
-    for (*polarity = BB_POLARITY_DARK; text && *polarity <= BB_POLARITY_LIGHT; ++*polarity)
-        if (strcmp(text, POLARITIES[*polarity]) == 0)
-            return BB_OK;
-    return BB_FAIL(BB_ERROR_FORMAT, "\"polarity\" must be \"dark\" or \"light\"");
-}
 
 /* Version 1 has no such key, and so ignores it as it does any other. */
 static bb_status parse_profile(const json_t *root, bb_profile *profile) {
@@ -112,6 +102,6 @@ bb_status bb_board_save(const bb_board *board, const char *path) {
                                   "version", discs ? PROFILE_VERSION : FIRST_VERSION, "name", info->name, "family",
                                   info->family, "id", id, "sized", info->sized ? NULL : json_false(), "width_mm",
                                   info->width, "height_mm", info->height, "cutoff", info->cutoff, "polarity",
-                                  POLARITIES[info->polarity], "profile", discs ? "disc" : NULL, "blobs", rows),
+                                  BB_POLARITIES[info->polarity], "profile", discs ? "disc" : NULL, "blobs", rows),
                         path);
 }

@@ -16,7 +16,4 @@ bb_status bb_family_lookalike(const bb_board_info *board, int index, bb_board **
 
 /* One of an id's candidate patterns, largest blob first, on a board of side 1. Returns the number of blobs.
  * models/family/screen.py chose among them, and only the Python package's own copy of the library exports this. */
-#ifdef BB_FOR_PYTHON
-BB_API
-#endif
-size_t bb_private_family_pattern(bb_profile profile, int id, int variant, bb_blob *blobs);
+BB_PRIVATE_API size_t bb_private_family_pattern(bb_profile profile, int id, int variant, bb_blob *blobs);

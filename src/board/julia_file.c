@@ -1,10 +1,11 @@
-/* The board files of BlobBoards.jl, the tool of the paper's authors. */
+#include "board/julia_file.h"
+
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "base/numbers.h"
-#include "board/board_file.h"
+#include "board/polarity.h"
 
 static const char SCHEMA_PREFIX[] = "blobboards/board/v";
 enum { NEWEST_SCHEMA = 5 };

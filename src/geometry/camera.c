@@ -179,6 +179,7 @@ bb_status bb_camera_create_with(bb_lens_model model, const double K[9], const do
     BB_REQUIRE(is_possible(&made),
                "dist gives xi = %g, alpha = %g and beta = %g, but they must be above -1, from 0 to 1, and positive",
                made.xi, made.alpha, made.beta);
+    made.is_cropped = options && options->is_cropped;
     made.readout = options ? options->readout : NAN;
     BB_REQUIRE(!(fabs(made.readout) > LONGEST_READOUT),
                "readout is in seconds, and cannot be %g: is it in milliseconds?", made.readout);

@@ -12,7 +12,7 @@ enum { BB_MOST_COEFFICIENTS = 14, BB_MOST_INTRINSICS = 4 + BB_MOST_COEFFICIENTS 
  * distorted plane, by polynomials; and from there to pixels. */
 struct bb_camera {
     bb_lens_model model;
-    bool has_prism_or_tilt;
+    bool has_prism_or_tilt, is_cropped;
     double fx, fy, cx, cy, skew;
     double xi, alpha, beta; /* of the sphere models, each of which is a case of the formula in bb_ideal_scale */
     double k[6], p[2];      /* radial and tangential terms */

@@ -43,7 +43,21 @@ static bb_status parse_utf8(bb_arena *arena, bb_bytes text, json_t **root) {
     return *root ? BB_OK : BB_FAIL(BB_ERROR_FORMAT, "not valid JSON: it holds more than one value");
 }
 
-static bb_status parse(bb_arena *arena, bb_bytes text, json_t **root) {
+/* Jansson parses by recursion, and its own limit would overflow a small thread's stack. */
+static bb_status check_nesting(bb_bytes text) {
+    bool is_quoted = false;
+    for (size_t i = 0, depth = 0; i < text.size; i++) {
+        const uint8_t c = text.data[i];
+        is_quoted ^= c == '"', i += is_quoted && c == '\\';
+        depth += !is_quoted && (c == '[' || c == '{');
+        depth -= !is_quoted && (c == ']' || c == '}') && depth > 0;
+        if (depth > BB_MAX_NESTING)
+            return BB_FAIL(BB_ERROR_LIMIT, "it is nested beyond the limit of %d levels", BB_MAX_NESTING);
+    }
+    return BB_OK;
+}
+
+bb_status bb_json_parse(bb_arena *arena, bb_bytes text, json_t **root) {
     if (is_utf16(text, false) || is_utf16(text, true)) {
         char *narrow;
         BB_NEW(arena, narrow, 2 * text.size);
@@ -54,6 +68,7 @@ static bb_status parse(bb_arena *arena, bb_bytes text, json_t **root) {
     }
     while (text.size >= 3 && memcmp(text.data, "\xef\xbb\xbf", 3) == 0)
         text = (bb_bytes){text.data + 3, text.size - 3};
+    BB_TRY(check_nesting(text));
     return parse_utf8(arena, text, root);
 }
 
@@ -62,7 +77,7 @@ bb_status bb_json_load(const char *path, json_t **root) {
     bb_bytes text;
     bb_status status = bb_file_read(&arena, path, BB_MAX_TEXT_FILE_MB, &text);
     if (status == BB_OK)
-        status = bb_in_context(parse(&arena, text, root), path);
+        status = bb_in_context(bb_json_parse(&arena, text, root), path);
     bb_arena_free(&arena);
     return status;
 }

@@ -7,6 +7,7 @@
 #include "io/file.h"
 
 /* Takes UTF-8 or UTF-16, with or without a byte-order mark. The caller releases `root`. */
+bb_status bb_json_parse(bb_arena *arena, bb_bytes text, json_t **root);
 bb_status bb_json_load(const char *path, json_t **root);
 
 /* Writes and releases `root`. NULL stands for a failure to build it. */

@@ -65,12 +65,6 @@ static inline uint64_t bb_reference_recipe(const bb_gallery *gallery) { return g
 bb_status bb_gallery_assemble(const bb_board *const *boards, size_t count, const bb_gallery_options *options,
                               bb_gallery **gallery);
 
-/* Writes it with unit length, `stride` values apart. */
-void bb_reference_descriptor(const bb_gallery *gallery, size_t reference, float *values, size_t stride);
-
-/* Computes the references on a device, but for those that are shipped. */
-bb_status bb_gallery_describe(bb_gallery *gallery);
-
 /* Hands out `made` on success, and frees it otherwise. Returns `status`. */
 bb_status bb_gallery_hand_out(bb_status status, bb_gallery *made, bb_gallery **gallery);
 

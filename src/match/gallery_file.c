@@ -5,6 +5,7 @@
 #include "board/family.h"
 #include "io/binary.h"
 #include "match/gallery.h"
+#include "match/references.h"
 
 /* Version 2 adds each board's profile, and version 3 its family. A gallery is written in the oldest that holds it. */
 enum { FIRST_VERSION = 1, PROFILE_VERSION = 2, FAMILY_VERSION = 3 };

@@ -1,6 +1,7 @@
 #include "match/nearest.h"
 
 #include "base/sort.h"
+#include "match/references.h"
 
 static const float THRESHOLD_STEP = 0.08F;
 enum { LEAST_CAPACITY = 4096, MOST_CAPACITY = 4 << 20 };

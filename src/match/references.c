@@ -1,6 +1,6 @@
-/* Reference descriptors: each board is rendered and described as a camera's image would be. */
+#include "match/references.h"
+
 #include "features/network.h"
-#include "match/gallery.h"
 #include "match/shipped_references.h"
 #include "selftest/selftest.h"
 

@@ -47,7 +47,10 @@ typedef struct {
     size_t centre_count;
 } bb_alignment;
 
-bb_box bb_whole_board(const bb_board *board);
+static inline bb_box bb_whole_board(const bb_board *board) {
+    const double x = board->info.width / 2, y = board->info.height / 2;
+    return (bb_box){{-x, -y}, {x, y}};
+}
 
 /* The point at (u, v), each from 0 to 1 over the box. */
 static inline void bb_box_point(const bb_box *box, double u, double v, double point[2]) {
@@ -63,10 +66,3 @@ static inline bool bb_is_close_fragment(const bb_alignment *alignment) {
 static inline double bb_to_level(double coordinate, int shrink) { return (coordinate + 0.5) / shrink - 0.5; }
 
 static inline double bb_from_level(double coordinate, int shrink) { return (coordinate + 0.5) * shrink - 0.5; }
-
-/* Runs all the fits together, with one wait, and updates their appearances. */
-bb_status bb_align(bb_arena *arena, const bb_pyramid *pyramid, const bb_effort *effort, bb_alignment *const *alignments,
-                   size_t count);
-
-/* Queues one step of the fits that are on the device. Before they are `measured` it only lays out their blobs. */
-void bb_launch_step(bb_queue *queue, size_t fits, bool measured);

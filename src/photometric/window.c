@@ -23,11 +23,6 @@ typedef struct {
     double area, share_in_image; /* the latter of the board */
 } footprint;
 
-bb_box bb_whole_board(const bb_board *board) {
-    const double x = board->info.width / 2, y = board->info.height / 2;
-    return (bb_box){{-x, -y}, {x, y}};
-}
-
 static void include(double low[2], double high[2], const double point[2], const double margin[2]) {
     for (int axis = 0; axis < 2; axis++) {
         low[axis] = fmin(low[axis], point[axis] - margin[axis]);

@@ -2,6 +2,7 @@
 
 #include <stdio.h>
 
+#include "geometry/camera_checks.h"
 #include "io/bands.h"
 #include "pipeline/result.h"
 #include "pipeline/surveyed.h"
@@ -87,7 +88,7 @@ static void keep_new_warnings(const bb_search *whole, bool has_warned[BB_WARNING
                      "the boards look wavy from row to row, as when a rolling shutter vibrates, and their poses may be "
                      "degrees off. Damp the camera's mount, or use a global shutter");
     }
-    for (int kind = 0; kind < BB_WARNING_KINDS; kind++) {
+    for (int kind = BB_WARN_OF_CAMERA + 1; kind < BB_WARNING_KINDS; kind++) {
         if (has_warned[kind])
             warnings->texts[kind][0] = 0;
         has_warned[kind] |= warnings->texts[kind][0] != 0;
@@ -116,8 +117,10 @@ static bb_status process(bb_detector *detector, bb_arena *arena, void *context) 
     bb_region region;
     bb_statistics_start(&statistics);
     BB_TRY(bb_grey_open(image, &source));
-    if (plan->camera)
+    if (plan->camera) {
         BB_TRY(bb_lens_check_image(plan->camera, image->width, image->height));
+        bb_doubt_camera(plan->camera, image->width, image->height, warnings.texts[BB_WARN_OF_CAMERA], BB_WARNING_BYTES);
+    }
     BB_TRY(clip_region(image, call->region, &region));
 
     const size_t capacity = BB_MIN(

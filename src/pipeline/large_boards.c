@@ -6,6 +6,7 @@
 
 #include "geometry/minimal.h"
 #include "geometry/refine.h"
+#include "photometric/align.h"
 #include "search/verify/constants.h"
 
 /* A large board's centres are measured again, on up to so many pixels. With a camera the caller has its pose, and so

@@ -1,7 +1,7 @@
 /* The adjustment that Python's `calibrate` runs. The package declares these too. */
 #pragma once
 
-#include "blobboards.h"
+#include "base/error.h"
 
 typedef struct {
     const bb_camera *start;
@@ -39,7 +39,4 @@ typedef struct {
 } bb_calibration;
 
 /* Without `rig` it makes only a first fit. */
-#ifdef BB_FOR_PYTHON
-BB_API
-#endif
-bb_status bb_private_calibrate(bb_calibration *calibration, bb_rig **rig);
+BB_PRIVATE_API bb_status bb_private_calibrate(bb_calibration *calibration, bb_rig **rig);

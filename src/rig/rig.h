@@ -78,10 +78,11 @@ bb_status bb_rig_set_print(bb_rig *rig, size_t member, const bb_surveyed_print *
 
 /* For the report: a member's terms and then their standard deviations, and the RMS of its finer shape in mm. Returns 0
  * if it has not been surveyed. */
-#ifdef BB_FOR_PYTHON
-BB_API
-#endif
-int bb_private_rig_print(const bb_rig *rig, size_t member, double numbers[2 * BB_SHAPE_TERMS + 1]);
+BB_PRIVATE_API int bb_private_rig_print(const bb_rig *rig, size_t member, double numbers[2 * BB_SHAPE_TERMS + 1]);
+
+/* Its file, in memory. Writing returns the bytes that it takes, or 0 if memory runs out. */
+BB_PRIVATE_API size_t bb_private_rig_to_text(const bb_rig *rig, char *text, size_t bytes);
+BB_PRIVATE_API bb_status bb_private_rig_from_text(const char *text, size_t bytes, bb_rig **rig);
 
 /* A calibration's index, which is a new one if there is room. BB_NONE if there is none, or the sighting has no errors.
  */

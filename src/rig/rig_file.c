@@ -135,12 +135,8 @@ static bb_status from_json(bb_arena *arena, const json_t *root, bb_rig **rig) {
     return read_uncertainty(root, *rig);
 }
 
-bb_status bb_rig_load(const char *path, bb_rig **rig) {
-    BB_REQUIRE_GIVEN(path);
-    BB_REQUIRE_GIVEN(rig);
-    *rig = NULL;
-    json_t *root;
-    BB_TRY(bb_json_load(path, &root));
+/* It releases the root. */
+static bb_status read_root(json_t *root, bb_rig **rig) {
     bb_arena arena = {0};
     const bb_status status = from_json(&arena, root, rig);
     bb_arena_free(&arena);
@@ -149,7 +145,25 @@ bb_status bb_rig_load(const char *path, bb_rig **rig) {
         bb_rig_free(*rig);
         *rig = NULL;
     }
-    return bb_in_context(status == BB_ERROR_ARGUMENT ? BB_ERROR_FORMAT : status, path);
+    return status == BB_ERROR_ARGUMENT ? BB_ERROR_FORMAT : status;
+}
+
+bb_status bb_rig_load(const char *path, bb_rig **rig) {
+    BB_REQUIRE_GIVEN(path);
+    BB_REQUIRE_GIVEN(rig);
+    *rig = NULL;
+    json_t *root;
+    BB_TRY(bb_json_load(path, &root));
+    return bb_in_context(read_root(root, rig), path);
+}
+
+bb_status bb_private_rig_from_text(const char *text, size_t bytes, bb_rig **rig) {
+    bb_arena arena = {0};
+    json_t *root;
+    const bb_status status = bb_json_parse(&arena, (bb_bytes){(uint8_t *)text, bytes}, &root);
+    bb_arena_free(&arena);
+    *rig = NULL;
+    return status == BB_OK ? read_root(root, rig) : status;
 }
 
 bb_status bb_rig_load_with(const char *path, double mm, double radians, bb_rig **rig) {
@@ -233,9 +247,7 @@ static json_t *with_information(json_t *root, const bb_rig *rig) {
     return with_key(with_key(root, "calibrations", calibrations), "information", blocks);
 }
 
-bb_status bb_rig_save(const bb_rig *rig, const char *path) {
-    BB_REQUIRE_GIVEN(rig);
-    BB_REQUIRE_GIVEN(path);
+static json_t *root_of(const bb_rig *rig) {
     json_t *boards = json_array();
     bool has_prints = bb_rig_has_variable(rig, bb_printer_node(rig->count));
     for (size_t i = 0; i < rig->count; i++) {
@@ -254,5 +266,18 @@ bb_status bb_rig_save(const bb_rig *rig, const char *path) {
         root = with_key(root, "tolerance",
                         json_pack("{s:f, s:f}", "mm", rig->tolerance[0], "degrees", rig->tolerance[1] / BB_DEGREE));
     root = with_key(root, "boards", boards);
-    return bb_json_save(rig->variables ? with_information(root, rig) : root, path);
+    return rig->variables ? with_information(root, rig) : root;
+}
+
+bb_status bb_rig_save(const bb_rig *rig, const char *path) {
+    BB_REQUIRE_GIVEN(rig);
+    BB_REQUIRE_GIVEN(path);
+    return bb_json_save(root_of(rig), path);
+}
+
+size_t bb_private_rig_to_text(const bb_rig *rig, char *text, size_t bytes) {
+    json_t *root = root_of(rig);
+    const size_t needed = root ? json_dumpb(root, text, bytes, JSON_INDENT(1)) : 0;
+    json_decref(root);
+    return needed;
 }

@@ -22,7 +22,4 @@ typedef struct {
 } bb_trace;
 
 /* In the pixels of the view that was searched. Only the Python package's own copy of the library exports it. */
-#ifdef BB_FOR_PYTHON
-BB_API
-#endif
-const bb_trace_event *bb_private_result_trace(const bb_result *result, size_t *count);
+BB_PRIVATE_API const bb_trace_event *bb_private_result_trace(const bb_result *result, size_t *count);

@@ -4,6 +4,7 @@
 #include "match/gallery.h"
 
 typedef enum {
+    BB_WARN_OF_CAMERA, /* which every frame repeats; a detector gives each other kind once */
     BB_WARN_OF_SHIFTS,
     BB_WARN_OF_TIME_UNIT,
     BB_WARN_OF_READOUT,

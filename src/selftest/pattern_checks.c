@@ -1,4 +1,5 @@
 /* The photometric fit: one step on equations of known solution, and a whole fit to a half-hidden, misplaced board. */
+#include "photometric/align.h"
 #include "photometric/alignment.h"
 #include "selftest/checks.h"
 

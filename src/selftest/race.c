@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "features/seeds.h"
+#include "photometric/align.h"
 #include "photometric/alignment.h"
 
 enum { WIDTH = 1920, HEIGHT = 1080, SIDE = 120, BOARDS = 6, PITCH = WIDTH / BOARDS, ROUNDS = 3 };

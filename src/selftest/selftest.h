@@ -12,7 +12,4 @@ bb_status bb_test_device(const bb_device *device);
 
 /* The times by which a GPU is chosen or passed over: its own, and the built-in device's. Both are 0 if they are not
  * known. Only the Python package's own copy of the library exports this. */
-#ifdef BB_FOR_PYTHON
-BB_API
-#endif
-bb_status bb_private_device_race(const char *device, double seconds[2]);
+BB_PRIVATE_API bb_status bb_private_device_race(const char *device, double seconds[2]);

@@ -1,6 +1,7 @@
 /* The photometric kernels, on a picture that is drawn the plain way: sampled finely, then blurred. */
 #include <string.h>
 
+#include "photometric/align.h"
 #include "photometric/evidence.h"
 #include "photometric/reduce.h"
 #include "support.h"

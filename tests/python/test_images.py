@@ -90,7 +90,7 @@ def test_degenerate_sizes_hold_no_board(gallery, shape, preset):
     [
         (None, "cv2.imread"),
         (np.zeros((0, 5)), "empty"),
-        (np.zeros((3, 50, 50)), "shape"),
+        (np.zeros((5, 50, 50)), "shape"),
         (np.zeros((9, 9), complex), "complex"),
         (np.full((20, 20), np.nan), "NaN"),
         (np.broadcast_to(np.uint8(0), (30000, 30000)), "limit of 500 megapixels"),

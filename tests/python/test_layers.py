@@ -17,3 +17,23 @@ def test_the_folders_of_the_search_include_no_cycle():
     for path in (ROOT / "src/search").glob("*/*.[ch]"):
         uses[path.parent.name] |= set(re.findall(r'#include "search/(\w+)/', path.read_text())) - {path.parent.name}
     assert len(list(TopologicalSorter(uses).static_order())) == len(uses)
+
+
+def test_the_packages_folders_depend_one_way():
+    package = ROOT / "python/blobboards"
+    order = re.findall(r"\| `(_\w+)` \|", (ROOT / "docs/architecture.md").read_text())
+    assert set(order) == {path.parent.name for path in package.glob("*/__init__.py")}
+    for path in package.glob("*/**/*.py"):
+        own = path.relative_to(package).parts
+        for used in re.findall(rf"from \.{{{len(own)}}}(?: import )?(_\w+)", path.read_text()):
+            assert used == "_training" or order.index(used) <= order.index(own[0]), f"{path} uses {used}"
+
+
+def test_no_two_modules_of_c_include_each_other():
+    uses = {}
+    for path in (ROOT / "src").glob("*/**/*.[ch]"):
+        if "device" in path.parts[-3:]:  # its back ends and their interface know each other
+            continue
+        module = str(path.relative_to(ROOT / "src").with_suffix(""))
+        uses.setdefault(module, set()).update(set(re.findall(r'#include "([\w/]+)\.h"', path.read_text())) - {module})
+    assert len(list(TopologicalSorter(uses).static_order())) >= len(uses)

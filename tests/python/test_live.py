@@ -12,6 +12,7 @@ from streams import MjpegCamera, check_recovery, running
 import blobboards as bb
 from blobboards._simulation import Print, Sheet, facing, photograph
 from blobboards._sources.live import Mode, live_frames, source
+from blobboards._sources.observer import Observer
 from blobboards._sources.video import picture_of
 
 
@@ -41,7 +42,7 @@ def test_files_are_whole_after_ctrl_c(cli, camera, tmp_path):
 
 
 def test_a_slow_reader_gets_the_newest_frame(camera):
-    frames = live_frames(source(f"http://127.0.0.1:{camera.port}"), Mode())
+    frames = live_frames(source(f"http://127.0.0.1:{camera.port}"), Mode(), Observer())
     first = next(frames)
     time.sleep(1)
     assert next(frames).number > first.number + 3

@@ -11,6 +11,7 @@ EXTRAS = {
     "heic": ("pillow_heif", "HEIC photographs"),
     "bags": ("rosbags", "ROS bags and MCAP"),
     "opencv": ("cv2", "--tags"),
+    "view": ("aiohttp", "view"),
     "rerun": ("rerun", "--rerun"),
     "train": ("torch", "train and finetune"),
 }

@@ -2,23 +2,28 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from .._binding.errors import caution
 from .._objects.detection import Detection
 from .._search.detector import Detector
+from .._search.diagnosis import MIRRORED, is_mirrored
 from .._sources import Inputs
 from .._sources.frame import Frame
 from .console import warn
 
 _LEAST_VIEWS, _MOST_VIEWS = 15, 60
 _NEW = 0.04  # of the image's width, by which a view's corners must differ from every other's
+_EMPTY_FRAMES = 10  # of which one is searched for a mirrored board
 _LEAST_TILT = np.tan(np.radians(18))
 _PLACES = ("top left", "top", "top right", "left", "middle", "right", "bottom left", "bottom", "bottom right")
 _FAR_SIDES = {"left": (1, 0), "right": (-1, 0), "top": (0, 1), "bottom": (0, -1)}  # which way the normal then leans
 _ROLLS = ("upright", "on its side")  # the two tell the print's stretch from the lens's
-_EDGE, _LEAST_BLOBS = 0.22, 15  # the outer places' share of each side, and the blobs that cover one
+PLACE_EDGES = (0, 0.22, 0.78, 1)  # as shares of each side
+_LEAST_BLOBS = 15  # that cover a place
 
 
 class _View(NamedTuple):
@@ -29,7 +34,7 @@ class _View(NamedTuple):
 
 
 def _offers(found: Detection, size: tuple[int, int]) -> set[str]:
-    column, row = np.digitize(found.image_points / size, [_EDGE, 1 - _EDGE]).T
+    column, row = np.digitize(found.image_points / size, PLACE_EDGES[1:3]).T
     counts = np.bincount(3 * row + column, minlength=len(_PLACES))
     # The plane's horizon gives its normal, under a guess at the camera.
     guess = np.array([[0.8 * max(size), 0, size[0] / 2], [0, 0.8 * max(size), size[1] / 2], [0, 0, 1]])
@@ -52,24 +57,58 @@ def _needs(views: list[_View]) -> list[str]:
     ]
 
 
-def capture(inputs: Inputs, detector: Detector) -> list[Frame]:
-    """Until nothing more is needed, or Ctrl-C. Of two alike, the stiller is kept, for a rolling shutter's sake."""
-    views: list[_View] = []
-    last = np.full((4, 2), np.inf)
-    warn(f"still needed: {'; '.join(_needs(views))}. Hold the board still in each place. Ctrl-C ends the capture")
-    for frame in inputs:
-        if (views and frame.size != views[0].frame.size) or not (detections := detector.detect(frame.image)):
-            continue
-        found = max(detections, key=lambda each: len(each.image_points))
-        offers = set().union(*(_offers(each, frame.size) for each in detections))
-        view, last = _View(frame, found.corners, np.abs(found.corners - last).max(), offers), found.corners
+class Capture:
+    """Of two views that are alike, the stiller is kept, for a rolling shutter's sake."""
+
+    def __init__(self, most_speed: float = np.inf) -> None:
+        """`most_speed` is a share of the image's width, from one frame to the next."""
+        self._views: list[_View] = []
+        self._last, self._most_speed = np.full((4, 2), np.inf), most_speed
+
+    @property
+    def frames(self) -> list[Frame]:
+        return [view.frame for view in self._views]
+
+    @property
+    def needs(self) -> list[str]:
+        return _needs(self._views)
+
+    @property
+    def covered(self) -> list[bool]:
+        """Each of the image's nine places, row by row."""
+        return [any(place in view.offers for view in self._views) for place in _PLACES]
+
+    def offer(self, frame: Frame, detections: Sequence[Detection]) -> bool:
+        """Whether it is a new view."""
+        views, boards = self._views, [each for each in detections if each.blob_indices is not None]
+        if not boards or (views and sorted(frame.size) != sorted(views[0].frame.size)):
+            return False
+        found = max(boards, key=lambda each: len(each.image_points))
+        offers = set().union(*(_offers(each, frame.size) for each in boards))
+        speed = 0 if frame.time is None else np.abs(found.corners - self._last).max()
+        view, self._last = _View(frame, found.corners, speed, offers), found.corners
         gaps = [np.abs(view.corners - other.corners).max() / frame.size[0] for other in views]
         if gaps and min(gaps) < _NEW:
             alike = int(np.argmin(gaps))
             views[alike] = view if view.speed < views[alike].speed and offers >= views[alike].offers else views[alike]
-        elif len(views) < _MOST_VIEWS or _needs([*views, view]) != _needs(views):
+        elif speed <= self._most_speed * frame.size[0] and (
+            len(views) < _MOST_VIEWS or _needs([*views, view]) != self.needs
+        ):
             views.append(view)
-            if not (needs := _needs(views)):
+            return True
+        return False
+
+
+def capture(inputs: Inputs, detector: Detector) -> list[Frame]:
+    """Until nothing more is needed, or Ctrl-C."""
+    views, empty = Capture(), 0
+    warn(f"still needed: {'; '.join(views.needs)}. Hold the board still in each place. Ctrl-C ends the capture")
+    for frame in inputs:
+        empty += not (detections := detector.detect(frame.image))
+        if not detections and empty % _EMPTY_FRAMES == 1 and is_mirrored(detector, frame.image):
+            caution(MIRRORED)
+        if views.offer(frame, detections):
+            if not views.needs:
                 break
-            warn(f"{len(views)} views; still needed: {'; '.join(needs)}")
-    return [view.frame for view in views]
+            warn(f"{len(views.frames)} views; still needed: {'; '.join(views.needs)}")
+    return views.frames

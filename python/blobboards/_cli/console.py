@@ -15,6 +15,8 @@ from typing import Any, TypeVar, cast
 from tqdm import tqdm
 
 from .._binding.errors import Warning
+from .._sources.live import without_secrets
+from .._sources.observer import Observer
 
 T = TypeVar("T")
 
@@ -25,12 +27,6 @@ class Exit(IntEnum):
     NOTHING_FOUND = 3
     INTERRUPTED = 130
     PIPE_CLOSED = 141
-
-
-def without_secrets(url: str) -> str:
-    """Cameras take a password before the host, in the query, or even in the path."""
-    url = re.sub(r"(?s)(:/+).*@", r"\1", url, count=1)
-    return re.sub(r"(?i)(pass\w*|pwd|pw|[?&]p|token|key|auth\w*|secret|sig\w*)=[^&]*", r"\1=***", url)
 
 
 def printable(text: str) -> str:
@@ -46,6 +42,33 @@ def warn(message: str) -> None:
 def progress(items: Iterable[T], unit: str, total: int | None = None) -> Iterable[T]:
     """A bar on a terminal, once the work has taken a second."""
     return tqdm(items, total=total, unit=f" {unit}", delay=1, leave=False, disable=None)
+
+
+class Console(Observer):
+    """Tells of the reading of frames on standard error."""
+
+    def tell(self, message: str) -> None:
+        warn(message)
+
+    def progress(self, items: Iterable[T], unit: str, total: int | None = None) -> Iterable[T]:
+        return progress(items, unit, total)
+
+    @contextmanager
+    def live(self, ending: threading.Event) -> Iterator[None]:
+        """Ctrl-C is the usual end of a live run, so it waits for the frame in hand. A second one does not."""
+
+        def end(*_: object) -> None:
+            if ending.is_set():
+                raise KeyboardInterrupt
+            ending.set()
+
+        kinds = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+        before = {kind: signal.signal(kind, end) for kind in kinds}
+        try:
+            yield
+        finally:
+            for kind, handler in before.items():
+                signal.signal(kind, handler)
 
 
 @contextmanager

@@ -8,9 +8,9 @@
   blobboards detect left/ right/ --each-a-camera --camera camchain.yaml --size 30 --rig tool.rig.json
   blobboards detect images/ --centres survey.csv --projection EPSG:32632 -o gcp_list.txt
 
-Without --boards it searches ids 0 to 999 of the standard family. Poses need their --size, and --camera or a bag's
-CameraInfo. They take the board's frame (origin at its centre, x right, y down, z into the paper) to the camera's, in
-millimetres. A .tum file has the camera's poses in the rig, in metres. Sequences are tracked from frame to frame.
+Without --boards it searches ids 0 to 999 of the standard family. Poses need their --size, and --camera, a bag's
+CameraInfo or a photograph's EXIF. They take the board's frame (x right, y down, z into the paper) to the
+camera's, in millimetres. A .tum file has the camera's poses in the rig, in metres. Sequences are tracked.
 """
 
 from __future__ import annotations
@@ -25,7 +25,6 @@ from typing import BinaryIO
 
 from .._files.centres import CentreTable, read_centres
 from .._files.whole import replacing
-from . import options as shared
 from . import search as searching
 from .console import Exit
 from .outputs.ground_control import ground_control_sink
@@ -58,17 +57,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--centres", type=Path, metavar="FILE", help="a table of id, x, y, z, for OpenDroneMap's ground-control list"
     )
     parser.add_argument("--projection", metavar="TEXT", help='of that table, as in EPSG:32632 or "WGS84 UTM 32N"')
-    parser.add_argument("--region", nargs=4, type=int, metavar=("X", "Y", "WIDTH", "HEIGHT"), help="search only here")
-    parser.add_argument(
-        "--deadline", type=shared.positive, metavar="SECONDS", help="for each frame: report what is verified by then"
-    )
-    parser.add_argument(
-        "--preset",
-        choices=("default", "fast", "paper"),
-        default="default",
-        help="fast: gives up faint or mostly hidden boards, and some precision; paper: the published "
-        "pipeline, which is far slower",
-    )
+    searching.add_limits(parser)
 
 
 def _open_output(path: Path | None, live: bool) -> AbstractContextManager[BinaryIO]:
@@ -106,8 +95,6 @@ def _picture_sinks(stack: ExitStack, options: argparse.Namespace, search: Search
 
 def _check_usage(options: argparse.Namespace) -> None:
     searching.check_usage(options)
-    if options.deadline and options.preset == "paper":
-        options.usage_error("--deadline needs the default or the fast preset")
     if options.rerun not in (None, LIVE) and not options.rerun.endswith(".rrd"):
         options.usage_error(f"--rerun takes {LIVE}, or a file's name that ends in .rrd")
     if len({_format(options) == "gcp", bool(options.centres), bool(options.projection)}) > 1:

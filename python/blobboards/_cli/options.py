@@ -6,6 +6,7 @@ import argparse
 import math
 import re
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
 
@@ -13,11 +14,13 @@ from .._binding.errors import ArgumentError, FileError
 from .._objects.camera import MODELS, Camera
 from .._objects.gallery import OFFICE_TOLERANCE, Gallery
 from .._objects.rig import Rig
+from .._search.framing import as_sensors
 from .._settings import loading as _loading
 from .._settings.ids import ids_in, sides_in
-from .._sources import Inputs
+from .._sources import Inputs, files_in, orientation_of
 from .._sources.bags import BagChoice, image_topics, is_bag
 from .._sources.live import Address, Mode, source
+from .console import Console
 
 T = TypeVar("T")
 
@@ -107,7 +110,7 @@ def add_camera(parser: argparse.ArgumentParser, required: bool = False) -> None:
         type=Path,
         required=required,
         metavar="FILE",
-        help="a calibration from OpenCV, ROS, Kalibr, COLMAP or many other tools",
+        help="a calibration from OpenCV, ROS, Kalibr, COLMAP or many other tools, or a photograph with EXIF",
     )
     parser.add_argument("--camera-index", type=int, metavar="N", help="which of the file's cameras, from 0")
     parser.add_argument("--camera-model", choices=MODELS, help="the lens model, if the file does not name it")
@@ -144,7 +147,7 @@ def open_inputs(options: argparse.Namespace, bags: BagChoice | None = None, mode
     if len(topics := list(dict.fromkeys(options.topic))) > 1:
         remedy = ", or give --each-a-camera" * hasattr(options, "each_a_camera")
         options.usage_error(f"--topic names {' and '.join(topics)}, but one camera has one topic: choose one{remedy}")
-    return Inputs(options.inputs, (bags or BagChoice())._replace(topic=next(iter(topics), None)), mode)
+    return Inputs(options.inputs, (bags or BagChoice())._replace(topic=next(iter(topics), None)), mode, Console())
 
 
 def open_cameras(options: argparse.Namespace, bags: BagChoice | None = None) -> dict[str, Inputs]:
@@ -163,7 +166,7 @@ def open_cameras(options: argparse.Namespace, bags: BagChoice | None = None) -> 
     if len(set(pairs)) < len(pairs):
         options.usage_error("two cameras have the same input: for a bag, give a --topic for each")
     return {
-        f"{path} {topic or ''}".strip(): Inputs([path], (bags or BagChoice())._replace(topic=topic))
+        f"{path} {topic or ''}".strip(): Inputs([path], (bags or BagChoice())._replace(topic=topic), None, Console())
         for path, topic in pairs
     }
 
@@ -171,13 +174,23 @@ def open_cameras(options: argparse.Namespace, bags: BagChoice | None = None) -> 
 def load_camera(options: argparse.Namespace, index: int | None = None) -> Camera | None:
     if not options.camera:
         return None
-    return Camera.load(
+    camera = Camera.load(
         options.camera,
         options.camera_index if index is None else index,
         model=options.camera_model,
         rectified=options.rectified,
         readout=options.readout,
     )
+    return as_sensors(camera) if _differ_in_orientation(getattr(options, "inputs", ())) else camera
+
+
+def _differ_in_orientation(inputs: Sequence[Path | Address]) -> bool:
+    """Only then can upside-down pictures be told from those of a camera that was calibrated so."""
+    orientations = set()
+    for path in (each for each in inputs if isinstance(each, Path)):
+        with suppress(OSError):
+            orientations |= set(map(orientation_of, files_in(path) if path.is_dir() else [path]))
+    return {1, 3} <= (orientations | {1} if orientations & {6, 8} else orientations)
 
 
 def load_gallery(options: argparse.Namespace, rigs: Iterable[Rig] = ()) -> Gallery:

@@ -28,7 +28,6 @@ from .._objects.adjustment import CENTRE_DEVIATION, Adjustment, Centres, Distanc
 from .._objects.camera import Camera
 from .._objects.detection import Detection
 from .._objects.gallery import Gallery
-from .._objects.measurement import misprint_step
 from .._objects.rig import Rig
 from .._search.detector import Detector
 from .._search.in_flight import ahead
@@ -40,9 +39,10 @@ from . import options as shared
 from . import tags as tagging
 from .console import Exit, printable, progress, warn, working
 from .outputs.field import write_field
-from .outputs.plan import draw_plan
+from .outputs.plan import Plan
 from .outputs.report import write_report
-from .outputs.survey import TURNED_VIEWS, advice, describe_lens, print_advice, print_boards, print_offsets
+from .outputs.scene import scene_of_rig
+from .outputs.survey import TURNED_VIEWS, advice, describe_lens, print_advice, print_boards, print_offsets, review
 from .shots import Shots
 
 _TAPE_DEVIATION = 1.0  # mm
@@ -112,7 +112,7 @@ def _first_lens(options: argparse.Namespace, inputs: Inputs, gallery: Gallery) -
     lens = rough_lens(
         partial(Shots([inputs]).of, 0), gallery, options.camera_model or "opencv", "the camera", options.device
     )
-    return Camera(lens.K, lens.dist, lens.model, lens.size, readout=options.readout, covariance=lens.covariance)
+    return lens._with(readout=options.readout)
 
 
 def _detect(inputs: Inputs, detector: Detector, camera: Camera, tags: tagging.Tags) -> Photographs:
@@ -162,21 +162,6 @@ def _survey(
     return adjusted(better)
 
 
-def _review(rig: Rig, photographs: Sequence[Sequence[Detection]]) -> tuple[dict[str, list[float]], np.ndarray]:
-    """How far in mm each board's sightings are from where the rig puts it, and where the camera was."""
-    members, prints, cameras = rig.members, rig._prints(), []
-    errors: dict[str, list[float]] = {name: [] for name in members}
-    for detections in progress(photographs, "photographs"):
-        if pose := rig.locate(detections):
-            cameras.append(-pose.R.T @ pose.t)
-            for found in (each for each in detections if each.name in members):
-                miss = pose.R @ members[found.name].t + pose.t - found.t
-                if found.name in prints and found._measured:
-                    miss += misprint_step(found._measured, prints[found.name].terms)[:3]
-                errors[found.name].append(float(np.linalg.norm(miss)))
-    return errors, np.reshape(cameras, (-1, 3))
-
-
 def _write(options: argparse.Namespace, rig: Rig, sizes: Mapping[str, Sequence[float]]) -> None:
     style = options.format or ("fmap" if options.output.suffix.lower() == ".fmap" else "rig")
     if style == "rig":
@@ -209,12 +194,14 @@ def run(options: argparse.Namespace) -> Exit:
     _write(options, rig, sizes)
     for path in options.further_outputs(options):
         write_camera(camera, path)
-    residuals, cameras = _review(rig, photographs)
+    residuals, cameras = review(rig, progress(photographs, "photographs"))
     print_boards(rig, sizes, residuals)
     print_offsets(rig, known.members if known else {}, centres, sizes)
     if not options.camera:
         print(printable(f"{describe_lens(camera)}\nwrote {_camera_file(options)}"))
-    needs_turns = not options.camera and rolls_one_way(np.array([found.R for each in photographs for found in each]))
+    needs_turns = not options.camera and rolls_one_way(
+        np.array([found._as_searched()[0].R for each in photographs for found in each])
+    )
     print_advice([*advice(rig, residuals), *[TURNED_VIEWS] * needs_turns])
-    write_report(options.output, draw_plan(rig, sizes, cameras))
+    write_report(options.output, Plan(scene_of_rig(rig, photographs), cameras).draw())
     return Exit.FAILED if inputs.failed else Exit.DONE

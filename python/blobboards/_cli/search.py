@@ -14,14 +14,17 @@ import numpy as np
 
 from .._binding.errors import ArgumentError, caution
 from .._files.camera_poses import camera_places
+from .._files.images import Picture
 from .._objects.camera import Camera
 from .._objects.detection import Detection, Detections
 from .._objects.gallery import Gallery
 from .._objects.rig import Rig
 from .._search.detector import Detector, Tracker
 from .._search.diagnosis import diagnose
+from .._search.framing import framed
 from .._search.in_flight import ahead, frames_in_flight
 from .._settings.loading import check_rigs, load_rigs
+from .._sources import is_sequence
 from .._sources.bags import BagChoice, is_bag
 from .._sources.frame import Frame
 from .._sources.live import Mode
@@ -40,20 +43,25 @@ _MOST_DIAGNOSES = 5  # each costs a few more searches
 _AROUND = 2  # moments on each side of one, between which a camera that is not in step is interpolated
 
 
-def _fitted(known: Camera, size: tuple[int, int], may_scale: bool) -> Camera:
+def _fitted(known: Camera, picture: Picture, may_scale: bool) -> Camera:
     if known.size is None and may_scale:
         caution("--scale-camera has no size to scale from: add image_width and image_height to the calibration")
-    if known.size is None or known.size == size or (known._sensor and known._sensor.size == size):
+    framing = framed(picture, known)
+    if known.size is None or (framing.camera and framing.camera.size == Picture(framing.pixels).size):
         return known
+    is_turned = (
+        picture.orientation in (6, 8) and (picture.size[0] - picture.size[1]) * (known.size[0] - known.size[1]) < 0
+    )
+    size = picture.size[::-1] if is_turned else picture.size
     sizes = "the image is {}x{} but the calibration is for {}x{}".format(*size, *known.size)
     if not may_scale:
         raise ArgumentError(f"{sizes}. If it was resized and not cropped, give --scale-camera")
     x, y = np.divide(size, known.size)
-    if abs(x / y - 1) > 0.01:
+    if abs(x * picture.pixel_aspect / y - 1) > 0.01 < abs(x / y - 1):
         raise ArgumentError(
             f"{sizes}, which has another shape: it was cropped or turned, and needs its own calibration"
         )
-    return known.scaled(size)
+    return known._mapped(x, y, (x - 1) / 2, (y - 1) / 2, size)
 
 
 def _record(frame: Frame, camera: Camera | None, found: Detections) -> Record:
@@ -72,13 +80,25 @@ class _View:
         self._camera: Camera | None = None
         self._finder: Tracker | Detector
 
+    def _guess(self, frame: Frame) -> Camera | None:
+        """Boards with a size are meant to have poses."""
+        if not (
+            self._options.size
+            or self._rigs
+            or (self._options.boards and frame.picture.lens and frame.picture.lens.focal)
+        ):
+            return None
+        if camera := framed(frame.picture, "exif").camera:
+            caution("there is no --camera, so the lens is taken from EXIF, and depths may be some percent off")
+        return camera
+
     def begin(self, frame: Frame) -> Callable[[], Record]:
         """Returns the call that waits for the frame's record. Only a tracker's is ready by then."""
-        options, known = self._options, self._calibration or frame.camera
+        options, known = self._options, self._calibration or frame.camera or self._guess(frame)
         tracked = frame.time is not None and options.preset != "paper" and not options.region
-        key = tracked and frame.path, known, frame.size if known else None
+        key = tracked and frame.path, known, known and (frame.size, frame.picture.orientation)
         if key != self._key or (tracked and frame.number == 0):
-            self._camera = known and _fitted(known, frame.size, options.scale_camera)
+            self._camera = known and _fitted(known, frame.picture, options.scale_camera)
             rigs = [] if options.preset == "paper" else self._rigs
             kind = Tracker if tracked else Detector
             self._finder = kind(self._gallery, self._camera, preset=options.preset, device=options.device, rigs=rigs)
@@ -94,7 +114,9 @@ class _View:
 class Search:
     """The records of all cameras. The rigs' poses are in the first one's."""
 
-    def __init__(self, options: argparse.Namespace) -> None:
+    def __init__(self, options: argparse.Namespace, is_watched: bool = False) -> None:
+        """A search that is watched takes one frame at a time, and leaves the diagnosis to the page."""
+        self._is_watched = is_watched
         self._options, self.rigs, self._diagnoses = options, load_rigs(options.rig, options.tolerance), 0
         self.gallery = shared.load_gallery(options, self.rigs.values())
         if not options.tags:
@@ -114,6 +136,12 @@ class Search:
         self._views = self._new_views()
         self._refused: set[Path | str] = set()
         self.is_live = any(inputs.live for inputs in self.cameras)
+
+    def use_camera(self, camera: Camera) -> None:
+        """For the first input, if it was given none."""
+        if not self._options.camera:
+            self._calibrations = [camera]
+            self._views = self._new_views()
 
     def _new_views(self) -> list[_View]:
         return [_View(self._options, self.gallery, list(self.rigs.values()), each) for each in self._calibrations]
@@ -157,7 +185,7 @@ class Search:
         frame, found = record.frame, record.detections
         if not found and found.finished and not frame.number and self._diagnoses < _MOST_DIAGNOSES:
             self._diagnoses += 1
-            cause = diagnose(frame.image, self.gallery, record.camera, device=self._options.device)
+            cause = diagnose(frame.picture, self.gallery, record.camera, device=self._options.device)
             warn(f"nothing in {frame.path}: {cause}")
 
     def _in_step(self, files: Files) -> Iterator[Moment]:
@@ -170,7 +198,7 @@ class Search:
         if len(self.cameras) > 1:
             frames = chain.from_iterable(map(self._in_step, paired_files(self.cameras)))
         # A live frame that is fetched ahead grows old, and a deadline is for a frame that has every core.
-        lead = 0 if self.is_live or self._options.deadline else frames_in_flight()
+        lead = 0 if self.is_live or self._is_watched or self._options.deadline else frames_in_flight()
         begun = (
             list(starmap(self._begin, enumerate(each))) for each in (frames if self.is_live else one_ahead(frames))
         )
@@ -188,7 +216,8 @@ class Search:
                 if index == present[0][0]:
                     record = self._with_rigs(record, window[reach], list(filter(None, window)))
                 yield record._replace(mount=self._poses[index]) if self._poses and index else record
-                self._diagnose(record)
+                if not self._is_watched:
+                    self._diagnose(record)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -220,10 +249,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.set_defaults(preset="default", region=None, deadline=None)
 
 
+def add_limits(parser: argparse.ArgumentParser) -> None:
+    """The flags that save time."""
+    parser.add_argument("--region", nargs=4, type=int, metavar=("X", "Y", "WIDTH", "HEIGHT"), help="search only here")
+    parser.add_argument(
+        "--deadline", type=shared.positive, metavar="SECONDS", help="for each frame: report what is verified by then"
+    )
+    parser.add_argument(
+        "--preset",
+        choices=("default", "fast", "paper"),
+        default="default",
+        help="fast: gives up faint or mostly hidden boards, and some precision; paper: the published "
+        "pipeline, which is far slower",
+    )
+
+
 def check_usage(options: argparse.Namespace) -> None:
     bags = all(isinstance(path, Path) and is_bag(path) for path in options.inputs)
-    if (options.rig or options.scale_camera) and not (options.camera or bags):
+    may_have_exif = any(isinstance(path, Path) and not is_sequence(path) for path in options.inputs)
+    if not (options.camera or bags) and (options.scale_camera or (options.rig and not may_have_exif)):
         options.usage_error("--rig and --scale-camera need --camera")
+    if options.deadline and options.preset == "paper":
+        options.usage_error("--deadline needs the default or the fast preset")
     if options.tolerance and not options.rig:
         options.usage_error("--tolerance needs --rig")
     if options.each_a_camera and (not options.camera or options.rectified):

@@ -27,13 +27,13 @@ class Shots:
                 yield place, number, moment
 
     def of(self, index: int) -> Iterator[tuple[int, str, Picture]]:
-        size = None
+        size, is_turned = None, False
         for place, number, moment in self._moments(index):
             if (frame := moment[index]) is None:
                 continue
-            size = size or frame.size
+            size, is_turned = size or frame.size, is_turned or frame.picture.orientation in (6, 8)
             is_short = all(each.time is None or 0 < each.total <= _SHORT_VIDEO for each in moment if each)
-            if frame.size != size:
+            if frame.size != size and (frame.size[::-1] != size or not is_turned):
                 self._cameras[index].report(
                     "{} is {}x{}, but the first image is {}x{}".format(frame.path, *frame.size, *size)
                 )

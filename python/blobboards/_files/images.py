@@ -16,6 +16,7 @@ from .._binding.arguments import PathLike
 from .._binding.errors import ArgumentError, Error, FileError, FormatError, caution
 from .._binding.extras import require
 from .._binding.native import MOST_PIXELS
+from .exif import ExifLens, lens_in
 
 _FORMATS = ("JPEG", "PNG", "TIFF", "WEBP", "BMP", "PPM")
 _HEIF_START = re.compile(rb"(?s)....ftyp(hei[cxms]|hev[cx]|mif1|msf1)")
@@ -26,12 +27,18 @@ _LUMA = np.array([0.299, 0.587, 0.114], np.float32)
 
 class Picture(NamedTuple):
     pixels: np.ndarray
-    orientation: int = 1  # the EXIF one, by which it has been turned upright
+    orientation: int | None = None  # the EXIF one, by which it has been turned upright; None if nothing says
+    lens: ExifLens | None = None  # of a file or a PIL image
+    pixel_aspect: float = 1  # a pixel's width over its height
+
+    @property
+    def size(self) -> tuple[int, int]:
+        return self.pixels.shape[1], self.pixels.shape[0]
 
 
 def as_stored(picture: Picture) -> Picture:
     """With its EXIF orientation undone."""
-    turns = {3: 2, 4: 2, 5: 1, 6: 1, 7: 3, 8: 3}.get(picture.orientation, 0)
+    turns = {3: 2, 4: 2, 5: 1, 6: 1, 7: 3, 8: 3}.get(picture.orientation or 1, 0)
     pixels = picture.pixels[:, ::-1] if picture.orientation in (2, 4, 5, 7) else picture.pixels
     return Picture(np.rot90(pixels, turns))
 
@@ -65,12 +72,18 @@ def _upright(image: Image.Image) -> Image.Image:
     return ImageOps.exif_transpose(image) or image
 
 
+def _orientation(image: Image.Image) -> int | None:
+    orientation = image.info.get("original_orientation") or image.getexif().get(ExifTags.Base.Orientation)
+    return orientation if orientation in range(1, 9) else None
+
+
 def from_pil(image: Image.Image) -> Picture:
-    orientation = image.info.get("original_orientation") or image.getexif().get(ExifTags.Base.Orientation, 1)
-    upright = _upright(image)
+    orientation, lens, upright = _orientation(image), lens_in(image), _upright(image)
     if upright.mode in ("P", "PA"):
         upright = upright.convert("RGBA")
-    return Picture(np.asarray(upright if upright.mode.startswith(("I", "F")) else upright.convert("L")), orientation)
+    return Picture(
+        np.asarray(upright if upright.mode.startswith(("I", "F")) else upright.convert("L")), orientation, lens
+    )
 
 
 def _byte_tiles(image: Any, low: bool) -> list[Any] | None:
@@ -110,14 +123,27 @@ class ImageFile:
     """An open file. `pages` has the indices of a TIFF stack's pictures, or else just the current one."""
 
     def __init__(self, stream: Any, path: PathLike) -> None:
-        self._bytes = stream.seek(0, os.SEEK_END)
+        start, self._bytes = stream.read(16), stream.seek(0, os.SEEK_END)
         stream.seek(0)
         self._stream, self._path, self._image = stream, path, _open(stream, path)
         self.pages, self.is_grey = [self._image.tell()], len(self._image.getbands()) == 1
         if self._image.format == "TIFF":
+            tags = self._image.getexif()
+            if (
+                ExifTags.Base.DNGVersion in tags
+                or start[8:10] == b"CR"
+                or (ExifTags.Base.SubIFDs in tags and self._is_thumbnail(0))
+            ):
+                raise FormatError(
+                    f"{path} is a raw file, and only its preview could be read: develop it to a TIFF or a JPEG"
+                )
             self.pages = [
                 page for page in range(getattr(self._image, "n_frames", 1)) if not self._is_thumbnail(page)
             ] or [0]
+
+    @property
+    def orientation(self) -> int | None:
+        return _orientation(self._image)
 
     def _is_thumbnail(self, page: int) -> bool:
         self._image.seek(page)
@@ -132,8 +158,7 @@ class ImageFile:
                 f"{self._path} is truncated: it cannot hold the {image.width}x{image.height} pixels that it declares"
             )
         if image.format in ("PNG", "TIFF", "PPM") and _byte_tiles(image, True):
-            orientation = image.getexif().get(ExifTags.Base.Orientation, 1)
-            return Picture(_deep_grey(self._stream, self._path, page), orientation)
+            return Picture(_deep_grey(self._stream, self._path, page), _orientation(image), lens_in(image))
         return from_pil(image)
 
 
@@ -156,6 +181,13 @@ def decoding(stream: Any, path: PathLike) -> Iterator[ImageFile]:
         raise
     except Exception as error:  # Pillow's decoders raise many kinds
         raise FormatError(f"cannot decode {path}: {error}") from None
+
+
+def is_picture(start: bytes) -> bool:
+    """By a file's first bytes, of the kinds that have EXIF."""
+    return bool(_HEIF_START.match(start)) or start.startswith(
+        (b"\xff\xd8\xff", b"\x89PNG", b"II*\0", b"MM\0*", b"RIFF")
+    )
 
 
 def read_picture(path: PathLike) -> Picture:

@@ -14,14 +14,17 @@ from .._binding.arguments import PathLike, c_path
 from .._binding.errors import Error, FileError, FormatError
 
 
-def read_bytes(path: PathLike, most: int) -> bytes:
+def read_start(path: PathLike, count: int = 16) -> bytes:
     name = c_path(path)
     try:
         with open(name, "rb") as stream:
-            data = stream.read(most + 1)
+            return stream.read(count)
     except OSError as error:
         raise FileError(f"cannot read {path}: {error.strerror}") from None
-    if len(data) > most:
+
+
+def read_bytes(path: PathLike, most: int) -> bytes:
+    if len(data := read_start(path, most + 1)) > most:
         raise FormatError(f"{path} is beyond the limit of {most >> 20} MB")
     return data
 

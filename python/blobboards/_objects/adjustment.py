@@ -30,9 +30,7 @@ def camera_of(fitted: Any, like: Camera) -> Camera:
         copy_array(fitted.distortion, (fitted.count,)),
         copy_array(fitted.covariance, (4 + fitted.count,) * 2),
     )
-    return Camera(
-        copy_array(fitted.K, (3, 3)), dist, like.model, like.size, readout=like.readout, covariance=covariance
-    )
+    return like._with(K=copy_array(fitted.K, (3, 3)), dist=dist, covariance=covariance)
 
 
 def _tell_of_left_out(handle: Any) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 
 from .._binding.errors import caution
 from .._binding.native import copy_array, items, lib, text
-from .._geometry.pose import Estimated, LensErrors, Pose, estimate_fields
+from .._geometry.motions import turned
+from .._geometry.pose import Estimated, LensErrors, Pose, estimate_fields, fields_of
 from .board import Board
 from .camera import Camera, CameraLike
 from .gallery import Gallery
@@ -62,6 +63,33 @@ class Detection(Estimated):
     """What `alternative` is: "mirror" for the reflected tilt, or "turn" for a symmetric pattern's. Otherwise None."""
     _lens_errors: LensErrors | None = field(default=None, repr=False)
     _measurement: Measurement | None = field(default=None, repr=False)
+    # If the picture was turned for its search: what was found there, and the maps from its pixels and axes to these.
+    _searched: tuple[Detection, np.ndarray, Pose] | None = field(default=None, repr=False)
+
+    def _turned(self, turns: int, size: tuple[int, ...]) -> Detection:
+        """In the picture of this size, after so many quarter turns to the left."""
+        pixels = np.eye(3)
+        for turn in range(turns):
+            pixels = np.array([[0, 1, 0], [-1, 0, size[turn % 2] - 1], [0, 0, 1]]) @ pixels
+        axes = Pose(np.column_stack([pixels[:, :2], [0, 0, 1]]), np.zeros(3))
+        fields = {name: _mapped(pixels, getattr(self, name)) for name in ("corners", "image_points")}
+        changes: dict[str, Any] = fields | {
+            "H": pixels @ self.H,
+            "_measurement": None,
+            "_searched": (self, pixels, axes),
+        }
+        if self.R is not None:
+            changes |= fields_of(pose := axes @ self) | {"_lens_errors": pose._lens_errors}
+            changes["velocity"] = None if self.velocity is None else turned(axes.R) @ self.velocity
+        return replace(self, **changes)
+
+    def _as_searched(self) -> tuple[Detection, Pose | None]:
+        """With the turn from its axes to this one's, if there is any."""
+        if self._searched and self.R is not None:
+            found, _, axes = self._searched
+            if np.array_equal((axes @ found._pose).matrix, self.matrix):
+                return found, axes
+        return self, None
 
     @property
     def _measured(self) -> Measurement | None:
@@ -71,7 +99,8 @@ class Detection(Estimated):
 
     @property
     def _printer_errors(self) -> np.ndarray | None:  # type: ignore[override]
-        return printer_steps(own) if (own := self._measured) else None
+        found, axes = self._as_searched()
+        return printer_steps(own) @ turned(axes.R if axes else np.eye(3)).T if (own := found._measured) else None
 
     @property
     def name(self) -> str:
@@ -85,7 +114,8 @@ class Detection(Estimated):
     @property
     def centre(self) -> np.ndarray:
         """The pixel of the board's centre, which perspective moves off the middle of its corners."""
-        return to_pixels(self, own["camera"] if (own := self._measured) else None, np.zeros((1, 3)))[0]
+        own = self._as_searched()[0]._measured
+        return to_pixels(self, own["camera"] if own else None, np.zeros((1, 3)))[0]
 
     @classmethod
     def from_points(
@@ -112,10 +142,15 @@ class Detections(list[Detection]):
     """False if a deadline cut the search short."""
 
 
+def _mapped(matrix: np.ndarray, pixels: np.ndarray) -> np.ndarray:
+    return (pixels @ matrix[:2, :2].T + matrix[:2, 2]).astype(pixels.dtype)
+
+
 def to_pixels(detection: Detection, camera: Camera | None, points: np.ndarray) -> np.ndarray:
-    """Board points (N, 3) in the image. Without a camera, z is ignored."""
+    """Board points (N, 3) in the image, through the camera of the search. Without one, z is ignored."""
     if camera is not None and detection.R is not None:
-        return camera.project(points @ detection.R.T + detection.t)
+        _, pixels, axes = detection._searched or (None, np.eye(3), Pose(np.eye(3), np.zeros(3)))
+        return _mapped(pixels, camera.project((points @ detection.R.T + detection.t) @ axes.R))
     mapped = points[:, :2] @ detection.H[:, :2].T + detection.H[:, 2]
     return mapped[:, :2] / np.where(mapped[:, 2:] > 0, mapped[:, 2:], np.nan)
 

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import tempfile
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,7 +19,11 @@ from .detection import Detection
 from .rig_checks import check_names, check_overlap, check_robot, check_units, tell_of_dissent
 from .sightings import Sighting, c_pose, c_sightings
 
-ffi.cdef("int bb_private_rig_print(const bb_rig *rig, size_t member, double numbers[13]);")
+ffi.cdef("""
+int bb_private_rig_print(const bb_rig *rig, size_t member, double numbers[13]);
+size_t bb_private_rig_to_text(const bb_rig *rig, char *text, size_t bytes);
+bb_status bb_private_rig_from_text(const char *text, size_t bytes, bb_rig **rig);
+""")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -237,16 +239,19 @@ class Rig:
         ambiguity = _ambiguity(fields, self._members[names[0]], bool(others))
         return RigPose(**fields, names=names, ambiguity=ambiguity, _inverse=robot)
 
+    def _text(self) -> bytes:
+        """As its file has it."""
+        data = bytearray(lib.bb_private_rig_to_text(self._handle, ffi.NULL, 0))
+        if not data or lib.bb_private_rig_to_text(self._handle, ffi.from_buffer(data), len(data)) != len(data):
+            raise MemoryError
+        return bytes(data)
+
     def __getstate__(self) -> tuple[bytes, dict[str, float]]:
-        with tempfile.TemporaryDirectory() as folder:
-            self.save(Path(folder, "rig"))
-            return Path(folder, "rig").read_bytes(), self._sizes
+        return self._text(), self._sizes
 
     def __setstate__(self, state: bytes | tuple[bytes, dict[str, float]]) -> None:
-        data, sizes = (state, {}) if isinstance(state, bytes) else state  # older pickles have no sizes
-        with tempfile.TemporaryDirectory() as folder:
-            Path(folder, "rig").write_bytes(data)
-            self._hold(create("rig", lib.bb_rig_load, arguments.c_path(Path(folder, "rig"))))
+        text, sizes = (state, {}) if isinstance(state, bytes) else state  # older pickles have no sizes
+        self._hold(create("rig", lib.bb_private_rig_from_text, text, len(text)))
         self._sizes = sizes
 
     def __repr__(self) -> str:

@@ -27,23 +27,31 @@ def c_pose(pose: Pose) -> dict[str, list[float]]:
     return {"R": pose.R.ravel().tolist(), "t": pose.t.tolist()}
 
 
+def _mount(camera: Pose | None, turn: Pose | None) -> Any:
+    """A picture that was turned for its search is that of a camera which is mounted so."""
+    if turn:
+        camera = turn.inverse() @ camera if camera else turn.inverse()
+    return ffi.new("bb_pose *", c_pose(camera)) if camera else ffi.NULL
+
+
 def c_sightings(sightings: Sequence[Sighting], cameras: Sequence[Pose] = ()) -> tuple[Any, Any]:
     """A bb_rig_sighting array, and what must outlive it."""
     for found, _, _ in sightings:
         if found.R is None or found.t is None or found.covariance is None:
             raise ArgumentError(f"the detection of {found.name!r} has no pose: detect with a camera and a size")
+    searched, turns = zip(*(each.found._as_searched() for each in sightings)) if sightings else ((), ())
     errors = np.zeros(len(sightings), _LENS_ERRORS)
-    estimates, c_errors = c_estimates([each.found for each in sightings]), pointer("bb_lens_errors", errors)
-    c_cameras = ffi.new("bb_pose[]", [c_pose(pose) for pose in cameras])
+    estimates, c_errors = c_estimates(searched), pointer("bb_lens_errors", errors)
+    mounts = [_mount(cameras[each.camera] if cameras else None, turn) for each, turn in zip(sightings, turns)]
     measurements = ffi.new("bb_measurement[]", len(sightings))
     names: dict[Any, Any] = {}
     rows = ffi.new("bb_rig_sighting[]", len(sightings))
-    for index, (found, moment, camera) in enumerate(sightings):
+    for index, (found, (_, moment, _)) in enumerate(zip(searched, sightings)):
         row = rows[index]
         if (name := found.name) not in names:
             names[name] = arguments.c_text("name", name)
         row.board, row.estimate, row.image = names[name], estimates + index, moment
-        row.camera = c_cameras + camera if cameras else ffi.NULL
+        row.camera = mounts[index]
         if shared := found._lens_errors:
             errors[index] = shared.calibration, len(shared.steps), 0
             errors["steps"][index, : len(shared.steps)] = shared.steps
@@ -51,4 +59,4 @@ def c_sightings(sightings: Sequence[Sighting], cameras: Sequence[Pose] = ()) -> 
         if measured := found._measured:
             row.measurement = measurements + index
             fill_measurement(measurements + index, found.board, measured)
-    return rows, (sightings, measurements, estimates, c_errors, c_cameras, names)
+    return rows, (searched, measurements, estimates, c_errors, mounts, names)

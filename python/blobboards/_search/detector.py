@@ -15,18 +15,16 @@ from .._binding import arguments
 from .._binding.devices import Device, DeviceChoice, device_of, set_compute
 from .._binding.errors import ArgumentError
 from .._binding.native import create, ffi, lib, pointer
-from .._objects.camera import Camera, CameraLike, as_camera
+from .._objects.camera import Camera, CameraLike
 from .._objects.detection import Detections, detections_of, statistics_of
 from .._objects.gallery import Gallery, Sizes, gallery_for
 from .._objects.rig import Rig
-from .camera_checks import camera_for
 from .features import Features, features_of
+from .framing import Framing, Lens, Region, as_lens, framed
 from .images import ImageLike, as_array, as_picture, c_image
 from .in_flight import ahead, frames_in_flight
 
 _PRESETS = {"default": lib.BB_PRESET_DEFAULT, "fast": lib.BB_PRESET_FAST, "paper": lib.BB_PRESET_PAPER}
-
-Region = tuple[int, int, int, int]
 
 
 def _options(
@@ -62,14 +60,18 @@ def _call_options(deadline: float | None = None, smallest: float | None = None) 
 
 
 def _search(
-    detector: Any, image: ImageLike, camera: Camera | None, region: Region | None, options: Any = ffi.NULL
-) -> tuple[Any, Camera | None]:
-    """A bb_result, and the camera that suited the image."""
-    picture = as_picture(image)
-    view, _pixels = c_image(picture.pixels)
-    camera = None if camera is None else camera_for(camera, *picture)
-    given = view, _c_camera(camera), _c_region(region), options
-    return create("result", lib.bb_detector_detect_with, detector, *given), camera
+    detector: Any, image: ImageLike, lens: Lens, region: Region | None, options: Any = ffi.NULL
+) -> tuple[Any, Framing]:
+    """A bb_result, and how the image was searched."""
+    framing = framed(as_picture(image), lens)
+    view, _pixels = c_image(framing.pixels)
+    _c_region(region)
+    given = view, _c_camera(framing.camera), _c_region(framing.region(region)), options
+    return create("result", lib.bb_detector_detect_with, detector, *given), framing
+
+
+def _detections(result: Any, framing: Framing, gallery: Gallery) -> Detections:
+    return framing.upright(detections_of(result, gallery, framing.camera))
 
 
 def detect(
@@ -87,7 +89,7 @@ def detect(
     """Every copy of every gallery board in an image (an array, a PIL image or a path), in gallery order.
 
     With no `gallery` it searches ids 0 to 999 of the standard family; `size` is their side in mm, or maps ids to sides.
-    Poses need that size and a `camera`, which may be a 3x3 matrix or (fx, fy, cx, cy).
+    Poses need that size and a `camera`, which may be a 3x3 matrix, (fx, fy, cx, cy), or "exif".
 
     `region` is (x, y, width, height); results stay in the whole image's pixels. It runs on the
     gallery's device, whose buffers are kept with the gallery between calls.
@@ -102,13 +104,12 @@ def detect(
     """
     rigs = arguments.instances("rigs", rigs, Rig)
     options, _kept = _options(preset, rigs=rigs)
-    gallery, camera = gallery_for(gallery, size), as_camera(camera)
+    gallery, lens = gallery_for(gallery, size), as_lens(camera)
     kept_rigs, detector = gallery._detectors.get((preset, bool(rigs)), (None, None))
     if kept_rigs != rigs:
         detector = create("detector", lib.bb_detector_create, gallery._handle, options)
         gallery._detectors[preset, bool(rigs)] = rigs, detector
-    result, camera = _search(detector, image, camera, region, _call_options(deadline, smallest))
-    return detections_of(result, gallery, camera)
+    return _detections(*_search(detector, image, lens, region, _call_options(deadline, smallest)), gallery)
 
 
 def detect_many(
@@ -160,7 +161,7 @@ class Detector:
         profile: bool = False,
         rigs: Iterable[Rig] = (),
     ) -> None:
-        self._gallery, self._camera = gallery_for(gallery, size), as_camera(camera)
+        self._gallery, self._camera = gallery_for(gallery, size), as_lens(camera)
         options, self._kept = _options(preset, device, kernels, profile, rigs)
         self._create = partial(create, "detector", lib.bb_detector_create, self._gallery._handle, options)
         self._handle = self._create()
@@ -184,9 +185,10 @@ class Detector:
         deadline: float | None = None,
         smallest: float | None = None,
     ) -> Detections:
-        result, camera = _search(self._handle, image, self._camera, region, _call_options(deadline, smallest))
+        """As the function `detect`, with this detector's gallery, camera and preset."""
+        result, framing = _search(self._handle, image, self._camera, region, _call_options(deadline, smallest))
         self._statistics = statistics_of(result)
-        return detections_of(result, self._gallery, camera)
+        return _detections(result, framing, self._gallery)
 
     @cached_property
     def _lead(self) -> int:
@@ -207,7 +209,7 @@ class Detector:
     ) -> Callable[[], Detections]:
         """Starts a search on another thread, and returns the call that waits for its detections."""
 
-        def search() -> tuple[Any, Camera | None]:
+        def search() -> tuple[Any, Framing]:
             try:
                 handle = self._idle.pop()
             except IndexError:
@@ -218,8 +220,7 @@ class Detector:
                 self._idle.append(handle)
 
         def finish() -> Detections:
-            result, camera = future.result()
-            return detections_of(result, self._gallery, camera)
+            return _detections(*future.result(), self._gallery)
 
         future = self._workers.submit(search)
         return finish
@@ -252,7 +253,8 @@ class Tracker:
         self._gallery = gallery_for(gallery, size)
         self._smallest = None if smallest is None else arguments.positive("smallest", smallest)
         self._options, self._kept = _options(preset, device, kernels, rigs=rigs)
-        self._start(as_camera(camera))
+        self._lens = as_lens(camera)
+        self._start(self._lens if isinstance(self._lens, Camera) else None)
         self._statistics: Mapping[str, float] = {}
 
     def _start(self, camera: Camera | None) -> None:
@@ -279,10 +281,10 @@ class Tracker:
         """
         options = _call_options(deadline, self._smallest if smallest is None else smallest)
         options.time = _time = ffi.NULL if time is None else ffi.new("double *", arguments.number("time", time))
-        picture = as_picture(image)
-        view, _pixels = c_image(picture.pixels)
-        if self._camera and (camera := camera_for(self._camera, *picture)) is not self._camera:
-            self._start(camera)
+        framing = framed(as_picture(image), self._lens)
+        view, _pixels = c_image(framing.pixels)
+        if framing.camera is not self._camera:
+            self._start(framing.camera)
         result = create("result", lib.bb_tracker_update_with, self._handle, view, options)
         self._statistics = statistics_of(result)
-        return detections_of(result, self._gallery, self._camera)
+        return _detections(result, framing, self._gallery)

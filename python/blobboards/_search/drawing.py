@@ -8,10 +8,11 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from .._binding import arguments
-from .._objects.camera import CameraLike, as_camera
+from .._objects.camera import Camera, CameraLike
 from .._objects.detection import Detection, to_pixels
 from .features import Features
-from .images import ImageLike, as_array
+from .framing import as_lens, framed
+from .images import ImageLike, as_array, as_picture
 
 SURE, DOUBTFUL, _FAINT = (0, 230, 90), (255, 170, 0), (70, 150, 255)
 _AXES = ((255, 50, 50), (40, 220, 40), (60, 110, 255))
@@ -19,7 +20,7 @@ _MATCHED = 0.6  # similarity
 _FARTHEST = 1e5  # pixels; Pillow's lines overflow beyond
 
 
-def _canvas(image: ImageLike) -> Image.Image:
+def canvas_of(image: ImageLike) -> Image.Image:
     array = np.atleast_3d(as_array(image))
     if array.dtype != np.uint8:
         values = np.nan_to_num(array, posinf=0, neginf=0).astype(float)
@@ -34,19 +35,25 @@ def _line(pen: ImageDraw.ImageDraw, pixels: np.ndarray, colour: tuple[int, int, 
             pen.line(np.rint(segment).ravel().tolist(), colour, width)
 
 
+def lines_of(found: Detection, camera: Camera | None) -> list[np.ndarray]:
+    """The pixels of its outline, which a lens bends, and of its three axes."""
+    corners = np.array([[-1, -1, 0], [1, -1, 0], [1, 1, 0], [-1, 1, 0]]) * [*found.board.size, 0] / 2
+    edge = np.linspace(corners, np.roll(corners, -1, 0), 9, axis=1).reshape(-1, 3)
+    axes = (np.array([0 * axis, axis]) for axis in np.eye(3) * min(found.board.size) / 2)
+    return [to_pixels(found, camera, points) for points in (edge, *axes)]
+
+
 def draw(image: ImageLike, detections: Iterable[Detection], camera: CameraLike | None = None) -> np.ndarray:
     """Outlines (orange if ambiguous), names, and the axes: x red, y green and, with a camera, z blue."""
-    canvas = _canvas(image)
-    camera = as_camera(camera)
+    canvas = canvas_of(picture := as_picture(image))
+    lens = framed(picture, as_lens(camera)).camera
     pen, width = ImageDraw.Draw(canvas), max(1, round(max(canvas.size) / 1000))
     font = ImageFont.load_default(10 + 4 * width)
     for detection in arguments.instances("detections", detections, Detection):
-        corners = np.array([[-1, -1, 0], [1, -1, 0], [1, 1, 0], [-1, 1, 0]]) * [*detection.board.size, 0] / 2
-        edge = np.linspace(corners, np.roll(corners, -1, 0), 9, axis=1).reshape(-1, 3)  # a lens bends it
-        outline, colour = to_pixels(detection, camera, edge), DOUBTFUL if detection.ambiguous else SURE
+        (outline, *axes), colour = lines_of(detection, lens), DOUBTFUL if detection.ambiguous else SURE
         _line(pen, outline, colour, width)
-        for axis, axis_colour in zip(np.eye(3) * min(detection.board.size) / 2, _AXES):
-            _line(pen, to_pixels(detection, camera, np.array([0 * axis, axis])), axis_colour, width + 1)
+        for axis, axis_colour in zip(axes, _AXES):
+            _line(pen, axis, axis_colour, width + 1)
         x, y = np.clip(
             [np.nan_to_num(outline).mean(0)[0], np.nan_to_num(outline).min(0)[1] - 3],
             font.getbbox("X")[3],
@@ -67,7 +74,7 @@ def _with_ellipses(canvas: Image.Image, ellipses: np.ndarray, colour: tuple[int,
 
 def draw_features(image: ImageLike, features: Features) -> np.ndarray:
     """Each blob's ellipse at two sigmas: green if it matches a gallery blob well, and faint blue otherwise."""
-    canvas, matches = _canvas(image), arguments.instance("features", features, Features).matches
+    canvas, matches = canvas_of(image), arguments.instance("features", features, Features).matches
     canvas = Image.blend(canvas, _with_ellipses(canvas, features.ellipses, _FAINT), 0.3)
     matched = np.unique(matches["feature"][matches["similarity"] >= _MATCHED])
     return np.array(_with_ellipses(canvas, features.ellipses[matched], SURE))

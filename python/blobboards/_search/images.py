@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from PIL import Image
@@ -13,7 +13,13 @@ from .._binding.errors import ArgumentError
 from .._binding.native import ffi, lib
 from .._files.images import Picture, check_size, from_pil, read_picture
 
-ImageLike = np.ndarray | Image.Image | PathLike | Picture
+
+class _Frame(Protocol):
+    @property
+    def picture(self) -> Picture: ...
+
+
+ImageLike = np.ndarray | Image.Image | PathLike | Picture | _Frame
 
 _SAMPLE_TYPES = {np.uint8: lib.BB_SAMPLE_UINT8, np.uint16: lib.BB_SAMPLE_UINT16, np.float32: lib.BB_SAMPLE_FLOAT32}
 _NOISE_STEP = 40  # grey levels between neighbours, on average; no picture has so many
@@ -28,11 +34,13 @@ def _is_uyvy(pairs: np.ndarray) -> bool:
 
 def as_picture(image: ImageLike) -> Picture:
     if isinstance(image, str | os.PathLike):
-        image = read_picture(image)
-    elif isinstance(image, Image.Image):
-        image = from_pil(image)
-    pixels, orientation = image if isinstance(image, Picture) else (image, 1)
-    return Picture(_checked(pixels), orientation)
+        return as_picture(read_picture(image))
+    if isinstance(image, Image.Image):
+        return as_picture(from_pil(image))
+    picture: Any = getattr(image, "picture", image)  # a frame's
+    return (
+        picture._replace(pixels=_checked(picture.pixels)) if isinstance(picture, Picture) else Picture(_checked(image))
+    )
 
 
 def as_array(image: ImageLike) -> np.ndarray:
@@ -45,6 +53,8 @@ def _checked(image: Any) -> np.ndarray:
         hint = ", which cv2.imread returns for a file that it cannot read" if image is None else ""
         raise ArgumentError(f"image must be an array, a PIL image or a path, not {type(image).__name__}{hint}")
     array = np.asarray(image)
+    if array.ndim == 3 and 1 <= array.shape[0] <= 4 < array.shape[2]:  # channels first, as PyTorch has them
+        array = np.moveaxis(array, 0, 2)
     if not (array.ndim == 2 or (array.ndim == 3 and 1 <= array.shape[2] <= 4)) or array.dtype.kind not in "buif":
         raise ArgumentError(
             "image must be real numbers of shape (height, width) or (height, width, 1 to 4), not "

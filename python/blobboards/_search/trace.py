@@ -7,8 +7,8 @@ from enum import IntEnum
 import numpy as np
 
 from .._binding.native import copy_array, ffi, lib
-from .._objects.detection import Detection, detections_of, statistics_of
-from .detector import Detector, _search
+from .._objects.detection import Detection, statistics_of
+from .detector import Detector, _detections, _search
 from .images import ImageLike
 
 ffi.cdef("const void *bb_private_result_trace(const bb_result *result, size_t *count);")
@@ -39,7 +39,7 @@ class Stage(IntEnum):
 
 def traced(detector: Detector, image: ImageLike) -> tuple[list[Detection], np.ndarray]:
     """The detections and the events of a detector that profiles."""
-    (result, camera), count = _search(detector._handle, image, detector._camera, None), ffi.new("size_t *")
+    (result, framing), count = _search(detector._handle, image, detector._camera, None), ffi.new("size_t *")
     detector._statistics = statistics_of(result)
     events = lib.bb_private_result_trace(result, count)
-    return detections_of(result, detector._gallery, camera), copy_array(events, (count[0],), _EVENT)
+    return _detections(result, framing, detector._gallery), copy_array(events, (count[0],), _EVENT)

@@ -12,7 +12,6 @@ from typing import Any, NamedTuple
 from .. import _ros
 from .._binding.errors import ArgumentError, Error, FileError, FormatError, caution
 from .._binding.extras import require
-from .._cli.console import progress
 from .._objects.camera import Camera
 from .._ros.cameras import matrix_of
 from .bag_files import SUFFIXES, Bag, files_of
@@ -95,7 +94,7 @@ def _frames(bag: Bag, path: Path, choice: BagChoice, report: Callable[[str], Non
     infos, total = _infos(bag, path, topic, choice), bag.total(topic)
     is_second = any(info.message and matrix_of(info.message, "p")[[3, 7]].any() for info in infos)
     first_frames = _first_frames(bag) if is_second else set()
-    for number, (recorded, message) in enumerate(progress(bag.messages(topic, *_IMAGE_TYPES), "frames", total)):
+    for number, (recorded, message) in enumerate(bag.messages(topic, *_IMAGE_TYPES)):
         try:
             picture = _ros.picture_of(message)
         except Error as error:

@@ -12,6 +12,8 @@ from .._objects.camera import Camera
 
 
 class Frame(NamedTuple):
+    """It has `image`, `time`, `camera`, `path` and `number`. Any call that takes an image takes a frame too."""
+
     path: Path | str  # the latter for a live source, without its password
     number: int | None  # within a video or a stack of pages, from 0
     picture: Picture

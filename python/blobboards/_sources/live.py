@@ -4,21 +4,19 @@ from __future__ import annotations
 
 import math
 import re
-import signal
 import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
 from .._binding.errors import ArgumentError, FileError
 from .._binding.extras import require
-from .._cli.console import warn, without_secrets
 from .._files.images import Picture
 from .frame import Frame
+from .observer import Observer
 from .video import decoded, picture_of
 
 _PATIENCE = 5.0  # seconds of silence after which a stream counts as dropped
@@ -32,6 +30,12 @@ _STREAM_OPTIONS = {
     "fpsprobesize": "0",
     "protocol_whitelist": "rtsp,rtsps,rtp,udp,tcp,tls,http,https,httpproxy,crypto",
 }
+
+
+def without_secrets(url: str) -> str:
+    """Cameras take a password before the host, in the query, or even in the path."""
+    url = re.sub(r"(?s)(:/+).*@", r"\1", url, count=1)
+    return re.sub(r"(?i)(pass\w*|pwd|pw|[?&]p|token|key|auth\w*|secret|sig\w*)=[^&]*", r"\1=***", url)
 
 
 @dataclass(frozen=True)
@@ -94,12 +98,13 @@ class _Clock:
 
 
 class _Reader(threading.Thread):
-    def __init__(self, address: Address, mode: Mode) -> None:
+    def __init__(self, address: Address, mode: Mode, observer: Observer) -> None:
         super().__init__(daemon=True)  # it may be blocked in a read when the process ends
         self._av, self._address, self._count = require("video", f"reading {address}"), address, 0
         self._options = mode.options(address.driver) if address.driver else _STREAM_OPTIONS
         self.newest: list[tuple[int, float, Picture]] = []
-        self.news, self.ending, self.failure = threading.Event(), False, ""
+        self.news, self.ending, self.failure = threading.Event(), threading.Event(), ""
+        self._tell = observer.tell
 
     def _read(self) -> bool:
         """Whether the source has an end, as a file on a server does."""
@@ -115,25 +120,25 @@ class _Reader(threading.Thread):
             for frame in decoded(self._av, container, stream) if stream else ():
                 stamp = clock.stamp(frame.time if timed else None)
                 if self.failure:
-                    warn(f"{self._address} is back")
+                    self._tell(f"{self._address} is back")
                 # The pixels are copied here, since closing a device unmaps the buffers that its frames point into.
-                self.newest[:], self.failure = [(self._count, stamp, picture_of(frame))], ""
+                self.newest[:], self.failure = [(self._count, stamp, picture_of(frame, stream))], ""
                 self._count += 1
                 self.news.set()
-                if self.ending:
+                if self.ending.is_set():
                     break
             return bool(container.duration)
 
     def run(self) -> None:
-        while not self.ending:
+        while not self.ending.is_set():
             try:
                 if self._read():
                     break
                 cause = "it ended" if self._count else "it gave no picture"
             except (self._av.FFmpegError, OSError) as error:  # the error's own text would hold the password
                 cause = "it does not answer" if isinstance(error, self._av.ExitError) else error.strerror or "it failed"
-            if self._count and not self.failure and not self.ending:
-                warn(f"{self._address} dropped ({cause}); reconnecting")
+            if self._count and not self.failure and not self.ending.is_set():
+                self._tell(f"{self._address} dropped ({cause}); reconnecting")
             self.failure = cause
             if not self._count:  # a wrong address or password will not mend itself
                 break
@@ -145,37 +150,21 @@ class _Reader(threading.Thread):
             raise FileError(f"cannot read {self._address}: {self.failure or 'it gave no picture'}")
 
 
-@contextmanager
-def _ending_on_signals(reader: _Reader) -> Iterator[None]:
-    """Ctrl-C is the usual end of a live run, so it waits for the frame in hand. A second one does not."""
-
-    def end(*_: object) -> None:
-        if reader.ending:
-            raise KeyboardInterrupt
-        reader.ending = True
-
-    kinds = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
-    before = {kind: signal.signal(kind, end) for kind in kinds}
-    try:
-        yield
-    finally:
-        reader.ending = True
-        reader.join(_RETRY)
-        for kind, handler in before.items():
-            signal.signal(kind, handler)
-
-
-def live_frames(address: Address, mode: Mode) -> Iterator[Frame]:
-    """Until Ctrl-C. The frames' numbers count those that were dropped too."""
-    reader = _Reader(address, mode)
+def live_frames(address: Address, mode: Mode, observer: Observer) -> Iterator[Frame]:
+    """The frames' numbers count those that were dropped too."""
+    reader = _Reader(address, mode, observer)
     reader.start()
-    with _ending_on_signals(reader):
-        while not reader.ending:
-            reader.news.wait(0.1)
-            reader.news.clear()
-            alive = reader.is_alive()
-            if reader.newest:
-                number, stamp, picture = reader.newest.pop()
-                yield Frame(str(address), number, picture, round(stamp, 6))
-            elif not alive:
-                return reader.check()
+    try:
+        with observer.live(reader.ending):
+            while not reader.ending.is_set():
+                reader.news.wait(0.1)
+                reader.news.clear()
+                alive = reader.is_alive()
+                if reader.newest:
+                    number, stamp, picture = reader.newest.pop()
+                    yield Frame(str(address), number, picture, round(stamp, 6))
+                elif not alive:
+                    return reader.check()
+    finally:
+        reader.ending.set()
+        reader.join(_RETRY)

@@ -10,7 +10,6 @@ from itertools import islice
 from pathlib import Path
 
 from .._binding.errors import ArgumentError, caution
-from .._cli.console import progress
 from . import Inputs
 from .frame import Frame
 
@@ -72,4 +71,4 @@ def paired_files(cameras: Sequence[Inputs]) -> Iterable[Files]:
     for index, (inputs, keys) in enumerate(zip(cameras, _keys(cameras))):
         for key, path in zip(keys, inputs.files):
             groups.setdefault(key, {})[index] = path
-    return progress(groups.values(), "files") if len(groups) > 1 else groups.values()
+    return cameras[0].observer.progress(groups.values(), "files") if len(groups) > 1 else groups.values()

@@ -1,6 +1,7 @@
 #include "search/verify/candidate.h"
 
 #include "base/parallel.h"
+#include "photometric/align.h"
 #include "photometric/reduce.h"
 #include "search/verify/constants.h"
 

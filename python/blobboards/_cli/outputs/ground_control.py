@@ -19,7 +19,7 @@ def _as_stored(pixel: np.ndarray, picture: Picture) -> tuple[float, float]:
     (x, y), (height, width) = pixel, picture.pixels.shape[:2]
     x = width - 1 - x if picture.orientation in (2, 3, 6, 7) else x
     y = height - 1 - y if picture.orientation in (3, 4, 7, 8) else y
-    return (y, x) if picture.orientation >= 5 else (x, y)
+    return (y, x) if picture.orientation in (5, 6, 7, 8) else (x, y)
 
 
 def ground_control_sink(stream: BinaryIO, table: CentreTable, projection: str) -> Sink:

@@ -36,7 +36,7 @@ def _folder(folder: Path, inputs: Iterable[Path]) -> Iterator[Sink]:
             copy += 1
             path = folder / f"{stem}-{copy}.overlay.jpg"
         taken.add(path.resolve())
-        Image.fromarray(draw(frame.image, record.detections, record.camera)).save(picture, "JPEG", quality=92)
+        Image.fromarray(draw(frame.picture, record.detections, record.camera)).save(picture, "JPEG", quality=92)
         write_bytes(path, picture.getvalue())
 
     folder.mkdir(parents=True, exist_ok=True)
@@ -61,7 +61,7 @@ class _Video:
         else:
             gap = _STILL if time is None or self._last is None else time - self._last
             self._ticks += max(_TICKS * (gap if 0 < gap < _LONGEST_GAP else _STILL), 1)
-        frame = self._av.VideoFrame.from_ndarray(draw(record.frame.image, record.detections, record.camera), "rgb24")
+        frame = self._av.VideoFrame.from_ndarray(draw(record.frame.picture, record.detections, record.camera), "rgb24")
         frame.pts, frame.time_base, self._last = round(self._ticks), Fraction(1, _TICKS), time
         self._container.mux(self._stream.encode(frame))
 

@@ -2,23 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from ..._objects.rig import Rig
+from .scene import Placed
 
 _SIDE, _MARGIN = 1200, 80  # pixels
 _SIGMAS = 2.448  # of the ellipse that holds 95 % in a plane
 _ELLIPSE = 25  # pixels, at most, to which the largest is magnified
 _BOARD, _ERROR, _CAMERA = (30, 60, 140), (220, 60, 40), (170, 170, 170)
-_SQUARE = np.array([[-1, -1, 0], [1, -1, 0], [1, 1, 0], [-1, 1, 0], [-1, -1, 0]]) / 2
 
 
-def _view(rig: Rig, corners: np.ndarray) -> np.ndarray:
+def _view(scene: Sequence[Placed], corners: np.ndarray) -> np.ndarray:
     """2x3, to the page. It looks down the boards' common y if they stand upright, or else at their flattest side."""
-    R = np.array([pose.R for pose in rig.members.values()])
+    R = np.array([each.pose.R for each in scene])
     down, facing = R[:, :, 1].mean(0), R[:, :, 2].mean(0)
     if np.linalg.norm(facing) > 0.95:
         sight = facing
@@ -34,30 +33,45 @@ def _round_below(value: float) -> float:
     return float(max(step for step in np.array([1, 2, 5]) * 10 ** np.floor(np.log10(value)) if step <= value * 1.0001))
 
 
-def draw_plan(rig: Rig, sizes: Mapping[str, tuple[float, float]], cameras: np.ndarray) -> np.ndarray:
-    """`cameras` is (N, 3), in the rig's frame."""
-    outlines = {name: _SQUARE * [*sizes.get(name, (1, 1)), 0] @ R.T + t for name, (R, t) in rig.members.items()}
-    corners = np.concatenate(list(outlines.values()))
-    view = _view(rig, corners)
-    flat = corners @ view.T
-    zoom = (_SIDE - 2 * _MARGIN) / np.ptp(flat, axis=0).max()
-    offset = _MARGIN - zoom * flat.min(0)
-    page = Image.new("RGB", (_SIDE, int(zoom * np.ptp(flat[:, 1])) + 2 * _MARGIN), "white")
-    pen, font = ImageDraw.Draw(page), ImageFont.load_default(16 if len(outlines) < 100 else 10)
-    for x, y in zoom * cameras @ view.T + offset:
-        pen.ellipse([x - 1.5, y - 1.5, x + 1.5, y + 1.5], _CAMERA)
-    spreads = {name: np.linalg.eigh(view @ each[:3, :3] @ view.T) for name, each in rig.covariances.items()}
-    largest = _SIGMAS * np.sqrt(max(1e-12, *(variances[1] for variances, _ in spreads.values())))
-    magnified = max(_round_below(min(_ELLIPSE / zoom / largest, 1e4)), 1)
-    turn = np.linspace(0, 2 * np.pi, 33)
-    for name, outline in outlines.items():
-        points, (variances, axes) = zoom * outline @ view.T + offset, spreads[name]
-        ring = np.column_stack([np.cos(turn), np.sin(turn)]) * np.sqrt(np.abs(variances)) @ axes.T
-        pen.line(points.ravel().tolist(), _BOARD, 3)
-        pen.line((points[:4].mean(0) + _SIGMAS * magnified * zoom * ring).ravel().tolist(), _ERROR, 1)
-        pen.text(tuple(points[:4].mean(0) + 6), " ".join(name.split())[:24], "black", font)
-    bar = _round_below(200 / zoom)
-    pen.line([20, 20, 20 + bar * zoom, 20], "black", 3)
-    legend = f"{bar:g} mm. Red: where each board is, to 95 %, magnified {magnified:g} times. Grey: the camera's places."
-    pen.text((20, 28), legend, "black", ImageFont.load_default(16))
-    return np.asarray(page)
+class Plan:
+    """All in the pixels of a page, which the report and the browser each draw."""
+
+    def __init__(self, scene: Sequence[Placed], cameras: np.ndarray) -> None:
+        """`cameras` is (N, 3), in the scene's frame."""
+        corners = np.concatenate([each.outline for each in scene])
+        self._view = view = _view(scene, corners)
+        flat = np.concatenate([corners, cameras]) @ view.T
+        self._zoom = zoom = (_SIDE - 2 * _MARGIN) / np.ptp(flat, axis=0).max()
+        self._offset = _MARGIN - zoom * flat.min(0)
+        self.size, self.cameras = (_SIDE, int(zoom * np.ptp(flat[:, 1])) + 2 * _MARGIN), self.on_page(cameras)
+        self.outlines, spreads = (
+            {each.name: self.on_page(each.outline) for each in scene},
+            [each.spread(view) for each in scene],
+        )
+        largest = _SIGMAS * max(1e-6, *(deviations.max() for deviations, _ in spreads))
+        magnified, turn = max(_round_below(min(_ELLIPSE / zoom / largest, 1e4)), 1), np.linspace(0, 2 * np.pi, 33)
+        circle = _SIGMAS * magnified * zoom * np.column_stack([np.cos(turn), np.sin(turn)])
+        self.ellipses = {
+            each.name: self.on_page(each.pose.t) + circle * deviations @ axes.T
+            for each, (deviations, axes) in zip(scene, spreads)
+        }
+        self.bar = zoom * (mm := _round_below(200 / zoom))
+        self.legend = (
+            f"{mm:g} mm. Red: where each board is, to 95 %, magnified {magnified:g} times. Grey: the camera's places."
+        )
+
+    def on_page(self, points: np.ndarray) -> np.ndarray:
+        return self._zoom * points @ self._view.T + self._offset
+
+    def draw(self) -> np.ndarray:
+        page = Image.new("RGB", self.size, "white")
+        pen, font = ImageDraw.Draw(page), ImageFont.load_default(16 if len(self.outlines) < 100 else 10)
+        for x, y in self.cameras:
+            pen.ellipse([x - 1.5, y - 1.5, x + 1.5, y + 1.5], _CAMERA)
+        for name, points in self.outlines.items():
+            pen.line(points.ravel().tolist(), _BOARD, 3)
+            pen.line(self.ellipses[name].ravel().tolist(), _ERROR, 1)
+            pen.text(tuple(points[:4].mean(0) + 6), " ".join(name.split())[:24], "black", font)
+        pen.line([20, 20, 20 + self.bar, 20], "black", 3)
+        pen.text((20, 28), self.legend, "black", ImageFont.load_default(16))
+        return np.asarray(page)

@@ -56,14 +56,14 @@ class Record(NamedTuple):
 Sink = Callable[[Record], None]
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """With arrays as lists, and null for what is not finite."""
     if isinstance(value, float) and not math.isfinite(value):
         return None
     if isinstance(value, np.ndarray):
         return np.where(np.isfinite(value), value, np.array(None)).tolist()
     if hasattr(value, "_asdict"):
-        return {key: _plain(part) for key, part in value._asdict().items()}
+        return {key: plain(part) for key, part in value._asdict().items()}
     return value
 
 
@@ -71,13 +71,13 @@ def _json_line(record: Record) -> str:
     pose = ("R", "t", "rvec", "covariance", "ambiguous", "alternative", "ambiguity")
     detections = [
         {
-            key: _plain(getattr(found, key))
+            key: plain(getattr(found, key))
             for key in ("name", "score", "visible", "H", "corners", *pose, "curvature", "velocity", "id", "centre")
         }
         for found in record.detections
     ]
     rigs = [
-        {"name": name, **{key: _plain(getattr(found, key)) for key in ("names", *pose)}}
+        {"name": name, **{key: plain(getattr(found, key)) for key in ("names", *pose)}}
         for name, found in record.rigs.items()
     ]
     return (
@@ -114,7 +114,7 @@ def _csv_rows(record: Record) -> Iterator[dict[str, Any]]:
             row.update(
                 zip(_CORNERS + _CENTRE, [*found.corners.ravel().tolist(), *found.centre.tolist()]),
                 kind="board",
-                score=_plain(found.score),
+                score=plain(found.score),
                 visible=found.visible,
                 id=found.id,
             )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import combinations
 
 import numpy as np
@@ -11,6 +11,8 @@ from ..._geometry.motions import rotation_vector
 from ..._geometry.pose import Pose
 from ..._objects.adjustment import Centres
 from ..._objects.camera import Camera
+from ..._objects.detection import Detection
+from ..._objects.measurement import misprint_step
 from ..._objects.rig import Rig, SurveyedPrint
 from ..console import printable
 
@@ -20,6 +22,24 @@ _ROUGH = 4e-4  # a deviation of the stretch or the shear that still tilts a pose
 _ROUGH_SCALE = 5e-4
 _LEAST_SIGHTINGS, _MOST_NAMED = 3, 12
 _OUTLINE = np.array([[1, 0], [0, 1], [1, 1], [1, -1]]) / 2
+
+
+def review(rig: Rig, photographs: Iterable[Sequence[Detection]]) -> tuple[dict[str, list[float]], np.ndarray]:
+    """How far in mm each board's sightings are from where the rig puts it, and where the camera was."""
+    members, prints, cameras = rig.members, rig._prints(), []
+    errors: dict[str, list[float]] = {name: [] for name in members}
+    for detections in photographs:
+        if pose := rig.locate(detections):
+            cameras.append(-pose.R.T @ pose.t)
+            for found in (each for each in detections if each.name in members):
+                miss = pose.R @ members[found.name].t + pose.t - found.t
+                searched, turn = found._as_searched()
+                if found.name in prints and searched._measured:
+                    miss += (turn.R if turn else np.eye(3)) @ misprint_step(
+                        searched._measured, prints[found.name].terms
+                    )[:3]
+                errors[found.name].append(float(np.linalg.norm(miss)))
+    return errors, np.reshape(cameras, (-1, 3))
 
 
 def describe_lens(camera: Camera) -> str:
@@ -65,11 +85,17 @@ def _listed(names: Sequence[str]) -> str:
     return ", ".join(names[:_MOST_NAMED]) + f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
 
 
+def wanting_views(rig: Rig, residuals: Mapping[str, Sequence[float]]) -> tuple[list[str], list[str]]:
+    """The boards that are seldom seen, and those whose prints are still rough."""
+    rare = [name for name, errors in residuals.items() if 0 < len(errors) < _LEAST_SIGHTINGS]
+    return rare, [name for name, each in rig._prints().items() if each.deviations[1:3].max() > _ROUGH]
+
+
 def advice(rig: Rig, residuals: Mapping[str, Sequence[float]]) -> Iterator[str]:
-    prints, members = rig._prints(), rig.members
-    if rare := [name for name, errors in residuals.items() if 0 < len(errors) < _LEAST_SIGHTINGS]:
+    prints, members, (rare, rough) = rig._prints(), rig.members, wanting_views(rig, residuals)
+    if rare:
         yield f"more views that show these beside other boards: {_listed(rare)}"
-    if rough := [name for name, each in prints.items() if each.deviations[1:3].max() > _ROUGH]:
+    if rough:
         yield f"closer views of these, tilted by 30 degrees or more and from several sides: {_listed(rough)}"
     scale = min((each.deviations[0] for each in prints.values()), default=0)
     if scale > _ROUGH_SCALE and len(members) > 1:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 import re
 from itertools import count
 from pathlib import Path
 from typing import BinaryIO
 
+from ..._binding.errors import caution
 from ..._geometry.motions import quaternion
 from ..._sources.frame import Frame
 from .records import Record, Sink
@@ -24,11 +26,14 @@ def _time(frame: Frame, place: int) -> float:
 
 def trajectory_sink(stream: BinaryIO, cameras: int) -> Sink:
     """Ambiguous poses are left out, since the format cannot flag them."""
-    records = count()
+    records, latest = count(), [-math.inf]
 
     def add(record: Record) -> None:
         time = _time(record.frame, next(records) // cameras)
         for camera in (pose.inverse() for pose in record.rigs.values() if not pose.ambiguous):
+            if time <= latest[0]:
+                caution(f"times start again in {record.frame.path}, which evo refuses: write a file for each recording")
+            latest[0] = time
             numbers = time, *camera.t / 1000, *quaternion(camera.R)
             stream.write(" ".join(f"{number:.9f}" for number in numbers).encode() + b"\n")
             stream.flush()

@@ -15,10 +15,9 @@ from ..._binding.errors import Error
 from ..._binding.extras import require
 from ..._files.whole import replacing
 from ..._geometry.motions import quaternion
-from ..._geometry.pose import Estimated
-from ..._objects.detection import Detection
 from ..._search.drawing import DOUBTFUL, SURE, draw
 from .records import Record, Sink
+from .scene import scene_of_record
 
 LIVE = "live"
 _SIGMAS = 2.796  # of the ellipsoid that holds 95 % of positions
@@ -32,28 +31,17 @@ class _Scene:
 
     def _log_poses(self, record: Record) -> None:
         rr, log = self._rr, self._recording.log
-        boards = [(found.name, found) for found in record.detections if found.t is not None]
-        posed: list[tuple[str, Estimated]] = [*boards, *record.rigs_in_camera.items()]
-        R = np.reshape([found.R for _, found in posed], (-1, 3, 3))
-        t = np.reshape([found.t for _, found in posed], (-1, 3)) / 1000
-        sizes = [(*found.board.size, 0) if isinstance(found, Detection) else (10, 10, 10) for _, found in posed]
-        colours = [DOUBTFUL if found.ambiguous else SURE for _, found in posed]
-        names = [name for name, _ in posed]
-        log(
-            "world/boards",
-            rr.Boxes3D(
-                centers=t,
-                sizes=np.reshape(sizes, (-1, 3)) / 1000,
-                quaternions=quaternion(R),
-                colors=colours,
-                labels=names,
-            ),
-        )
-        variances, axes = np.linalg.eigh(np.reshape([found.covariance for _, found in posed], (-1, 6, 6))[:, :3, :3])
-        axes[..., 2] *= np.linalg.det(axes)[:, None]
+        scene = scene_of_record(record)
+        t, names = np.reshape([each.pose.t for each in scene], (-1, 3)) / 1000, [each.name for each in scene]
+        turns = quaternion(np.reshape([each.pose.R for each in scene], (-1, 3, 3)))
+        sizes = np.reshape([(*each.size, 0) for each in scene], (-1, 3)) / 1000
+        colours = [DOUBTFUL if each.pose.ambiguous else SURE for each in scene]
+        log("world/boards", rr.Boxes3D(centers=t, sizes=sizes, quaternions=turns, colors=colours, labels=names))
+        spreads = [each.spread(np.eye(3)) for each in scene]
+        halves = _SIGMAS * np.reshape([deviations for deviations, _ in spreads], (-1, 3)) / 1000
+        turns = quaternion(np.reshape([axes for _, axes in spreads], (-1, 3, 3)))
         for path, factor in (("world/errors", 1), (f"world/errors_x{_MAGNIFIED}", _MAGNIFIED)):
-            halves = factor * _SIGMAS * np.sqrt(variances) / 1000
-            log(path, rr.Ellipsoids3D(centers=t, half_sizes=halves, quaternions=quaternion(axes), colors=colours))
+            log(path, rr.Ellipsoids3D(centers=t, half_sizes=factor * halves, quaternions=turns, colors=colours))
 
     def add(self, record: Record) -> None:
         rr, frame, camera = self._rr, record.frame, record.camera
@@ -65,7 +53,7 @@ class _Scene:
             self._recording.log(
                 "world/camera", rr.Pinhole(image_from_camera=camera.K, resolution=frame.size, image_plane_distance=0.1)
             )
-        self._recording.log("world/camera/image", rr.Image(draw(frame.image, record.detections, camera)).compress(85))
+        self._recording.log("world/camera/image", rr.Image(draw(frame.picture, record.detections, camera)).compress(85))
         self._log_poses(record)
 
 

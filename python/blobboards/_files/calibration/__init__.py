@@ -25,6 +25,7 @@ from .window import rectified_camera, windowed
 _MOST_BYTES = 64 << 20
 _DEEPEST = 7  # levels of nesting at which a camera is looked for
 _MOST_COMPARED = 16  # of a file's cameras
+_NOTES = ("readoutseconds", "exiforientation", "digitalzoom")
 
 
 class _Rank(IntEnum):
@@ -108,8 +109,8 @@ def _with_covariance(fields: Fields, camera: Intrinsics) -> Intrinsics:
 
 def camera_in(
     tree: Any, source: PathLike, index: int | None, model: str | None, rectified: bool
-) -> tuple[Intrinsics, Intrinsics | None]:
-    """The camera, and that of the whole sensor if the file crops or bins it."""
+) -> tuple[Intrinsics, Intrinsics | None, dict[str, float]]:
+    """The camera, that of the whole sensor if the file crops or bins it, and what else our own files note."""
     with _naming(source):
         cameras = _listed(tree)
         if (index or 0) < len(cameras):
@@ -120,7 +121,8 @@ def camera_in(
             for doubt in [*doubts, *(_doubt_of_choice(cameras) if index is None else ())]:
                 caution(f"{source}: {doubt}")
             window = windowed(fields, whole, rectified)
-            return (window, whole) if window else (whole, None)
+            notes = {key: float(numbers(key, fields.own[key], 1)[0]) for key in _NOTES if key in fields.own}
+            return (window, whole, notes) if window else (whole, None, notes)
     raise ArgumentError(
         f"index is {index}, but {source} holds {len(cameras)} camera{'s' * (len(cameras) > 1)}, counted from 0"
     )

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ..._binding.arguments import PathLike
 from ..._geometry.motions import motion
 from ..._geometry.pose import Pose
 from ..whole import write_bytes
@@ -24,10 +26,25 @@ _KALIBR_NAMES = {
 }
 
 
-def _matrix(key: str, values: np.ndarray, opencv: bool) -> str:
-    rows, columns = np.atleast_2d(values).shape
+def _entry(key: str, value: Any, opencv: bool) -> str:
+    if not isinstance(value, dict):
+        return f"{key}: {value:.12e}\n" if isinstance(value, float) else f"{key}: {value}\n"
     tag, kind = (" !!opencv-matrix", "  dt: d\n") if opencv else ("", "")
-    return f"{key}:{tag}\n  rows: {rows}\n  cols: {columns}\n{kind}  data: {_list(values.ravel())}\n"
+    return f"{key}:{tag}\n  rows: {value['rows']}\n  cols: {value['cols']}\n{kind}  data: {_list(value['data'])}\n"
+
+
+def _matrix(values: np.ndarray) -> dict[str, Any]:
+    rows, columns = np.atleast_2d(values).shape
+    return {"type_id": "opencv-matrix", "rows": rows, "cols": columns, "dt": "d", "data": values.ravel().tolist()}
+
+
+def _notes(camera: Lens) -> dict[str, Any]:
+    notes = {
+        "readout_seconds": camera.readout,
+        "exif_orientation": camera._taken.orientation,
+        "digital_zoom": camera._taken.zoom,
+    }
+    return {key: value for key, value in notes.items() if value is not None}
 
 
 def _list(values: Iterable[float]) -> str:
@@ -36,24 +53,27 @@ def _list(values: Iterable[float]) -> str:
     )
 
 
-def write_camera(camera: Lens, path: Path, style: str = "opencv") -> None:
+def camera_text(camera: Lens, style: str = "opencv") -> str:
     """The sphere models' own terms get a key each, as cv::omnidir's xi does."""
-    assert camera.size is not None
-    opencv, terms = style == "opencv", SPHERE_TERMS.get(camera.model, ())
+    terms = SPHERE_TERMS.get(camera.model, ())
     dist = camera.dist[len(terms) :] if len(camera.dist) > len(terms) else np.zeros(4)
     names = {"fisheye": "equidistant", "opencv": "rational_polynomial" if len(dist) > 5 else "plumb_bob"}
-    text = "%YAML:1.0\n---\n" if opencv else "camera_name: camera\n"
-    text += "image_width: {}\nimage_height: {}\n".format(*camera.size) + _matrix("camera_matrix", camera.K, opencv)
-    text += f"distortion_model: {names.get(camera.model, camera.model)}\n" + _matrix(
-        "distortion_coefficients", dist, opencv
-    )
-    text += "".join(f"{key}: {value:.12e}\n" for key, value in zip(terms, camera.dist))
-    if not opencv:
-        text += _matrix("rectification_matrix", np.eye(3), False)
-        text += _matrix("projection_matrix", camera.K @ np.eye(3, 4), False)
+    entries: dict[str, Any] = dict(zip(("image_width", "image_height"), camera.size or ()))
+    entries |= {"camera_matrix": _matrix(camera.K), "distortion_model": names.get(camera.model, camera.model)}
+    entries |= {"distortion_coefficients": _matrix(dist), **dict(zip(terms, camera.dist.tolist()))}
+    if style == "ros":
+        entries |= {"rectification_matrix": _matrix(np.eye(3)), "projection_matrix": _matrix(camera.K @ np.eye(3, 4))}
     if camera.covariance is not None:
-        text += _matrix("intrinsics_covariance", camera.covariance, opencv)
-    write_bytes(path, text.encode())
+        entries["intrinsics_covariance"] = _matrix(camera.covariance)
+    entries |= _notes(camera)
+    if style == "json":
+        return json.dumps(entries, indent=1) + "\n"
+    start = "camera_name: camera\n" if style == "ros" else "%YAML:1.0\n---\n"
+    return start + "".join(_entry(*entry, style != "ros") for entry in entries.items())
+
+
+def write_camera(camera: Lens, path: PathLike, style: str = "opencv") -> None:
+    write_bytes(path, camera_text(camera, style).encode())
 
 
 def write_camchain(cameras: Sequence[Lens], poses: Sequence[Pose], path: Path) -> None:
@@ -70,6 +90,7 @@ def write_camchain(cameras: Sequence[Lens], poses: Sequence[Pose], path: Path) -
             text += "  T_cn_cnm1:\n" + "".join(
                 f"  - {_list(row)}\n" for row in motions[index] @ np.linalg.inv(motions[index - 1])
             )
+        text += "".join("  " + _entry(*note, False) for note in _notes(camera).items())
         if camera.covariance is not None:
             text += f"  intrinsics_covariance: {_list(camera.covariance[: 4 + kept, : 4 + kept].ravel())}\n"
     write_bytes(path, text.encode())

@@ -57,7 +57,7 @@ def rough_lens(source: Source, gallery: Gallery, model: str, name: str, device: 
     """Of one camera, from the boards one by one."""
     pictures = Pictures([source], gallery, None, device)
     pictures.search(0, None)
-    return first_fit(pictures, MODELS[model], [name]).state.cameras[0]
+    return first_fit(pictures, MODELS[model], [name]).state.cameras[0]._with(pictures.taken[0])
 
 
 def _agreeing(first: Fit, names: Mapping[tuple[int, int], str]) -> tuple[Fit, dict[str, str]]:
@@ -93,6 +93,7 @@ def calibrate_from(
     # With a lens model, a second pass finds the boards that the lens bends most.
     gains = [pictures.search(index, camera) for index, camera in fit.state.cameras.items()]
     fit, reasons = _agreeing(first_fit(pictures, chosen, names) if any(gains) else fit, pictures.names)
+    fit.state.cameras.update({index: each._with(pictures.taken[index]) for index, each in fit.state.cameras.items()})
     result = result_of(fit, reasons)
     for name, reason in reasons.items():
         caution(f"{name} is left out, as {reason}")

@@ -5,14 +5,18 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from itertools import starmap
 
+import numpy as np
+
 from ..._binding.devices import DeviceChoice
 from ..._binding.errors import ArgumentError
-from ..._objects.camera import Camera
+from ..._files.images import Picture
+from ..._objects.camera import Camera, Taken
 from ..._objects.detection import Detection, Detections
 from ..._objects.gallery import Gallery, check_sized
 from ..._objects.rig import Rig
 from ..._search.detector import Detector
-from ..._search.images import ImageLike, as_array
+from ..._search.framing import TURNS
+from ..._search.images import ImageLike, as_picture
 from ..._search.in_flight import ahead
 from .models import Size
 from .observations import Targets, View, views_in
@@ -21,6 +25,10 @@ from .observations import Targets, View, views_in
 Source = Callable[[], Iterable[tuple[int, str, ImageLike]]]
 # From the index of a camera, a moment and what was found, to what that camera would have found at the very moment.
 Retime = Callable[[int, int, Sequence[Detection]], Sequence[Detection]]
+
+
+class _HeldOtherwise(Exception):
+    """The pictures differ in orientation, and so must all be searched in the sensor's rows."""
 
 
 class Pictures:
@@ -40,16 +48,37 @@ class Pictures:
         self._views: dict[tuple[int, int], list[View]] = {}
         self.names: dict[tuple[int, int], str] = {}
         self.sizes: dict[int, Size] = {}
+        self.taken: dict[int, Taken] = {}
+
+    def _pixels(self, index: int, name: str, picture: Picture) -> np.ndarray:
+        """As the camera's first picture has them."""
+        zoom = picture.lens.zoom if picture.lens and picture.lens.is_given else None
+        first = self.taken.setdefault(index, Taken(picture.orientation, zoom)).orientation
+        turns = (TURNS[picture.orientation] - TURNS[first]) % 4 if {picture.orientation, first} <= TURNS.keys() else 0
+        if picture.orientation is None and picture.size == self.sizes.get(index):
+            turns = 0
+        if turns and first != 1:
+            raise _HeldOtherwise
+        pixels = np.rot90(picture.pixels, -turns).copy()
+        if (size := Picture(pixels).size) != self.sizes.setdefault(index, size):
+            raise ArgumentError("{} is {}x{}, but the first image is {}x{}".format(name, *size, *self.sizes[index]))
+        return pixels
 
     def search(self, index: int, camera: Camera | None) -> bool:
         """Whether that added much."""
+        try:
+            return self._search(index, camera)
+        except _HeldOtherwise:
+            self.taken[index] = self.taken[index]._replace(orientation=1)
+            self._views = {key: views for key, views in self._views.items() if key[0] != index}
+            del self.sizes[index]
+            return self._search(index, camera)
+
+    def _search(self, index: int, camera: Camera | None) -> bool:
         detector, before = Detector(self._gallery, camera, device=self._device), self._count()
 
         def begin(moment: int, name: str, image: ImageLike) -> tuple[int, str, Callable[[], Detections]]:
-            pixels = as_array(image).copy()
-            if (size := (pixels.shape[1], pixels.shape[0])) != self.sizes.setdefault(index, size):
-                raise ArgumentError("{} is {}x{}, but the first image is {}x{}".format(name, *size, *self.sizes[index]))
-            return moment, name, detector._begin(pixels)
+            return moment, name, detector._begin(self._pixels(index, name, as_picture(image)))
 
         for moment, name, finish in ahead(starmap(begin, self._sources[index]()), detector._lead):
             found = self._retime(index, moment, finish()) if self._retime else finish()

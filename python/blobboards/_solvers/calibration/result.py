@@ -25,6 +25,11 @@ class Residuals(NamedTuple):
     camera: int
     pixels: np.ndarray
     errors: np.ndarray  # from the model to those
+    moment: int = -1
+
+    @property
+    def rms(self) -> float:
+        return _rms(np.linalg.norm(self.errors, axis=1))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -87,7 +92,7 @@ def result_of(fit: Fit, left_out: Iterable[str]) -> Calibration:
         left_out=tuple(left_out),
         rig=fit.rig,
         _rolls_one_way=rolls_one_way(np.concatenate([each.rotations for each in fit.views])),
-        _views=tuple(Residuals(each.view.camera, each.pixels, each.errors) for each in fit.views),
+        _views=tuple(Residuals(each.view.camera, each.pixels, each.errors, each.view.moment) for each in fit.views),
     )
 
 

@@ -1,4 +1,4 @@
-#include "photometric/alignment.h"
+#include "photometric/align.h"
 
 #include "base/parallel.h"
 #include "photometric/prior.h"
