@@ -23,7 +23,12 @@ stb = declare_dependency(
 if get_option('wrap_mode') == 'forcefallback' or not cc.has_header('stb_image.h', dependencies: stb)
   stb = subproject('stb').get_variable('stb_dep')
 endif
-dependencies = [jansson, opencl, stb, dependency('threads'), cc.find_library('m'), cc.find_library('dl', required: false)]
+# Python reads its own YAML.
+yaml = dependency('yaml-0.1', required: get_option('yaml').disable_auto_if(get_option('python')))
+if yaml.found()
+  add_project_arguments('-DBB_HAS_YAML', language: 'c')
+endif
+dependencies = [jansson, yaml, opencl, stb, dependency('threads'), cc.find_library('m'), cc.find_library('dl', required: false)]
 
 add_project_arguments(
   '-D_XOPEN_SOURCE=700',
@@ -82,7 +87,8 @@ if get_option('python')
   install_data('include/blobboards.h', install_dir: package)
   caches = []
   foreach folder : [
-    '.', '_binding', '_cli', '_cli/outputs', '_cli/view', '_files', '_files/calibration', '_geometry', '_objects', '_ros',
+    '.', '_binding', '_cli', '_cli/outputs', '_cli/view', '_files', '_files/calibration', '_files/calibration/tools',
+    '_geometry', '_objects', '_ros',
     '_search', '_settings', '_sheets', '_sheets/pdf', '_simulation', '_solvers', '_solvers/calibration',
     '_solvers/hand_eye', '_sources',
   ]
@@ -92,9 +98,10 @@ if get_option('python')
   install_subdir('models/training', install_dir: package / '_training', strip_directory: true, exclude_directories: '__pycache__')
   install_data('models/descriptor.bbw', install_dir: package / '_training')
 else
-  library = shared_library('blobboards', link_whole: core, dependencies: dependencies, link_args: link_args, version: '1.3.0', install: true)
-  install_headers('include/blobboards.h')
-  import('pkgconfig').generate(library, description: 'Fiducial markers made of Gaussian blobs')
+  installed = library('blobboards', link_whole: core, dependencies: dependencies, link_args: link_args, version: '1.3.0', install: true)
+  install_headers('include/blobboards.h', 'include/blobboards.hpp')
+  import('pkgconfig').generate(installed, description: 'Fiducial markers made of Gaussian blobs')
+  subdir('cmake')
 endif
 
 if get_option('tests')

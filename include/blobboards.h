@@ -147,6 +147,10 @@ BB_API void bb_camera_options_defaults(bb_camera_options *options);
 BB_API bb_status bb_camera_create_with(bb_lens_model model, const double K[9], const double *distortion, size_t count,
                                        int width, int height, const bb_camera_options *options, bb_camera **camera);
 
+/* Opens what `blobboards calibrate` and Python's Camera.save write, and OpenCV's JSON. Of a camchain it takes the first
+ * camera. YAML needs a library that was built with libyaml. */
+BB_API bb_status bb_camera_load(const char *path, bb_camera **camera);
+
 /* Camera-frame points (x, y, z) to pixels, and pixels to unit rays. Where the lens model does not reach: NaN. */
 BB_API bb_status bb_camera_project(const bb_camera *camera, const double *points, size_t count, double *pixels);
 BB_API bb_status bb_camera_unproject(const bb_camera *camera, const double *pixels, size_t count, double *rays);
@@ -314,7 +318,7 @@ typedef struct {
     const bb_measurement *measurement;
 } bb_detection;
 
-/* One figure about a call, such as "count.seeds" or "seconds.describe". docs/c-api.md lists them. */
+/* One figure about a call, such as "count.seeds" or "seconds.describe". docs/limits.md lists them. */
 typedef struct {
     const char *name;
     double value;

@@ -2,9 +2,8 @@
 cmake_minimum_required(VERSION 3.16)
 project(locate CXX)
 
-find_package(PkgConfig REQUIRED)
-pkg_check_modules(blobboards REQUIRED IMPORTED_TARGET blobboards)
+find_package(blobboards REQUIRED)
 
 add_executable(locate locate.cpp)
 target_compile_features(locate PRIVATE cxx_std_17)
-target_link_libraries(locate PRIVATE PkgConfig::blobboards)
+target_link_libraries(locate PRIVATE blobboards::blobboards)

@@ -99,6 +99,16 @@ static bb_status load_image(void) {
     return BB_OK;
 }
 
+static bb_status load_camera(void) {
+    static const uint8_t stored[] = "%YAML:1.0\n---\nK: [9, 0, 4., 0, 9, 3, 0, 0, 1]\nD: [0, 0, 0, 0, 0]";
+    bb_camera *loaded;
+    BB_TRY(bb_file_write(path, (bb_bytes){stored, sizeof stored - 1}));
+    BB_TRY(bb_camera_load(path, &loaded));
+    CHECK(loaded->cx == 4);
+    bb_camera_free(loaded);
+    return BB_OK;
+}
+
 static bb_status make_tracker(void) {
     bb_tracker *made;
     BB_TRY(bb_tracker_create(gallery, camera, NULL, &made));
@@ -232,7 +242,7 @@ static void fail_on_a_survey(void) {
     CHECK_OK(bb_detector_detect(detector, &image, camera, NULL, &result));
     seen = bb_result_get_detection(result, 0);
     const long before = faults_alive();
-    fail_each_call("survey and store a rig", survey_and_store_rig, 1, false);
+    fail_each_call("survey and store a rig", survey_and_store_rig, 7, false);
     CHECK(faults_alive() == before);
     bb_result_free(result);
     bb_detector_free(detector);
@@ -278,6 +288,7 @@ int main(void) {
     }
     const long before = faults_alive();
     fail_each_call("load an image", load_image, 1, false);
+    fail_each_call("load a camera", load_camera, 1, false);
     fail_each_call("make and store a board", make_and_store_board, 1, false);
     fail_each_call("make and store a rig", make_and_store_rig, 1, false);
     fail_each_call("map with known boards", map_with_known_boards, 1, false);

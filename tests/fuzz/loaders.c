@@ -36,6 +36,13 @@ void load_rig(const char *path) {
     bb_rig_free(rig);
 }
 
+void load_camera(const char *path) {
+    bb_camera *camera;
+    if (bb_camera_load(path, &camera) == BB_OK)
+        bb_camera_unproject(camera, (double[]){3, 4}, 1, (double[3]){0});
+    bb_camera_free(camera);
+}
+
 void load_gallery(const char *path) {
     bb_gallery *gallery;
     setenv("BLOBBOARDS_KERNELS", "none", 1); /* stops it short of describing the boards anew */

@@ -1,4 +1,4 @@
-foreach name : ['board', 'rig', 'gallery', 'weights']
+foreach name : ['board', 'rig', 'camera', 'gallery', 'weights']
   executable(
     'fuzz_' + name, 'loaders.c',
     c_args: '-DLOADER=load_' + name, link_args: '-fsanitize=fuzzer',
