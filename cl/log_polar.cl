@@ -1,8 +1,9 @@
 /* Whitens each blob's ellipse and samples its surroundings on a log-polar grid: one group a patch, one lane an angle.
  *
- * Sample (a, r) lies at centre + sqrt(shape) radius_r (cos, sin)(2 pi a / angles). It is read from the pyramid level
- * that suits the grid's spacing there. The patch is negated for a light blob and scaled to mean 0 and variance 1;
- * samples outside the image are 0. `table` holds the cosines, the sines and the radii. */
+ * Sample (a, r) lies at centre + sqrt(shape) radius_r (cos, sin)(2 pi (a + phase) / angles). It is read from the
+ * pyramid level that suits the grid's spacing there. The patch is negated for a light blob and scaled to mean 0 and
+ * variance 1; samples outside the image are 0. A plain grid reads the full image, and takes all beyond it for mid-grey.
+ * `table` holds the cosines, the sines and the radii. */
 KERNEL log_polar(global const ushort *pixels, constant bb_levels *pyramid, global const bb_frame *frames, int first,
                  bb_patch_grid grid, global const float *table, global float *patches) {
     local float scratch[SUM_SCRATCH];
@@ -34,15 +35,20 @@ KERNEL log_polar(global const ushort *pixels, constant bb_levels *pyramid, globa
         const lanes u = radius * GLOBAL_LANES(table + i % grid.angles);
         const lanes v = radius * GLOBAL_LANES(table + grid.angles + i % grid.angles);
         const lanes x = frame.x + root.xx * u + root.xy * v, y = frame.y + root.xy * u + root.yy * v;
-        const level_lanes level =
-            one_level_for(pyramid, spacing * footprint > least_spacing ? spacing * footprint : least_spacing);
+        const level_lanes level = one_level_for(pyramid, grid.is_plain                         ? 1.0f
+                                                         : spacing * footprint > least_spacing ? spacing * footprint
+                                                                                               : least_spacing);
         lanes value = 0.0f;
         for (int tap = 0; tap < grid.taps; tap++) {
             const lanes shift = (tap - 0.5f * (grid.taps - 1)) * spacing * pitch;
             value += sample(pixels, &level, x + shift * axis_x, y + shift * axis_y);
         }
         value *= 1.0f / grid.taps;
-        const int_lanes within = inside(pyramid->levels[0], x, y);
+        int_lanes within = inside(pyramid->levels[0], x, y);
+        if (grid.is_plain) {
+            value = within ? value : 0.5f;
+            within = -1;
+        }
         SAMPLE_AT(i) = within ? value : outside;
         sum += within ? value : 0.0f;
         seen += within ? (lanes)1.0f : 0.0f;

@@ -19,7 +19,7 @@ KERNEL network_convolve(bb_layer_shape layer, int rows, global const float *inpu
     }
 }
 
-/* A 3 x 3 binomial blur of each channel, with a stride. One group a patch. */
+/* A separable 3 x 3 blur of each channel, with a stride. One group a patch. */
 KERNEL network_blur_pool(bb_layer_shape layer, global const float *input, global float *output) {
     const int size = layer.out_angles * layer.out_radii * layer.channels;
     FOR_LANES(i, size) {
@@ -27,10 +27,13 @@ KERNEL network_blur_pool(bb_layer_shape layer, global const float *input, global
         const int3 first = first_tap(&layer, get_group_id(0), position / layer.out_radii, position % layer.out_radii);
         lanes sum = 0.0f;
         for (int tap = 0; tap < 9; tap++) {
-            const int offset = tap_offset(&layer, first, tap / 3, tap % 3);
+            const int radius_tap =
+                layer.repeats_edge ? clamp(first.z + tap % 3, 0, layer.radii - 1) - first.z : tap % 3;
+            const int offset = tap_offset(&layer, first, tap / 3, radius_tap);
+            const float middle = 1 - 2 * layer.side,
+                        weight = (tap / 3 % 2 ? middle : layer.side) * (tap % 3 % 2 ? middle : layer.side);
             if (offset >= 0)
-                sum +=
-                    (1 + tap / 3 % 2) * (1 + tap % 3 % 2) / 16.0f * GLOBAL_LANES(input + offset + i % layer.channels);
+                sum += weight * GLOBAL_LANES(input + offset + i % layer.channels);
         }
         GLOBAL_LANES(output + get_group_id(0) * size + i) = sum;
     }

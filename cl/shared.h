@@ -88,6 +88,8 @@ typedef struct {
     float inner, outer; /* the first and last radius, in sigmas */
     int taps;           /* samples averaged along the long axis of each footprint */
     float smoothing;    /* sigmas; a level with pixels this wide is fine enough for any sample */
+    float phase;        /* of the first angle, in steps */
+    int is_plain;       /* whether samples are of the full image, and mid-grey beyond it */
 } bb_patch_grid;
 
 /* ---- network, nearest ---- */
@@ -104,6 +106,8 @@ typedef struct {
     int angle_taps, radius_taps, angle_stride, radius_stride, radius_padding;
     int relu;
     int weights, biases; /* offsets into the parameters, which begin with a run of zeros */
+    int repeats_edge;    /* whether a blur pads the radii with their ends instead */
+    float side;          /* a blur's weight on each side, along each axis */
 } bb_layer_shape;
 
 typedef struct {

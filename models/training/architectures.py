@@ -56,19 +56,25 @@ def screen(seed: int = 0) -> Network:
     return _randomised(Grid(16, 7, 0.7, 7, taps=1, smoothing=1.1), layers, seed)
 
 
+def papers_grid(angles: int, radii: int, inner: float, outer: float) -> Grid:
+    """The authors sample the middles of the cells between those two radii."""
+    half_step = (outer / inner) ** (0.5 / radii)
+    return Grid(angles, radii, inner * half_step, outer / half_step, taps=1, phase=0.5, is_plain=True)
+
+
 def paper(seed: int = 0) -> Network:
     """The published architecture: 1.49 GFLOP a patch."""
     layers = [
         *(_convolution(channels, 5) for channels in (32, 32, 64)),
-        Layer(Kind.BLUR_POOL, 64, (3, 3), (2, 2), 1),
+        Layer(Kind.BLUR_POOL, 64, (3, 3), (2, 2), 1, repeats_edge=True),
         *(_convolution(channels, 5) for channels in (64, 128)),
-        Layer(Kind.BLUR_POOL, 128, (3, 3), (2, 2), 1),
+        Layer(Kind.BLUR_POOL, 128, (3, 3), (2, 2), 1, repeats_edge=True),
         _convolution(128, 5),
         Layer(Kind.ANGLE_MAXIMUM, 128),
         _dense(128, radii=16),
         Layer(Kind.NORMALISE, 128),
     ]
-    return _randomised(Grid(64, 64, 2, 96, taps=1), layers, seed)
+    return _randomised(papers_grid(64, 64, 2, 96), layers, seed)
 
 
 def sampler(grid: Grid) -> Network:

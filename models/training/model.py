@@ -51,11 +51,12 @@ class Step(nn.Module):
         if layer.kind == Kind.NORMALISE:
             return functional.normalize(x, dim=1)
         if layer.kind == Kind.BLUR_POOL:
-            binomial = torch.tensor([0.25, 0.5, 0.25])
-            blur = torch.outer(binomial, binomial).repeat(layer.channels, 1, 1, 1)
-            return functional.conv2d(
-                _wrapped(x, layer), blur, None, layer.stride, (0, layer.padding), groups=layer.channels
+            weights = torch.tensor([layer.side, 1 - 2 * layer.side, layer.side])
+            blur = torch.outer(weights, weights).repeat(layer.channels, 1, 1, 1)
+            x = functional.pad(
+                _wrapped(x, layer), (*[layer.padding] * 2, 0, 0), "replicate" if layer.repeats_edge else "constant"
             )
+            return functional.conv2d(x, blur, None, layer.stride, groups=layer.channels)
         if (layer.taps, layer.stride, layer.padding) == ((1, x.shape[3]), (1, 1), 0):  # faster as a matrix product
             weights = self.weights.permute(0, 2, 3, 1).flatten(1)
             x = functional.linear(x.permute(0, 2, 3, 1).flatten(2), weights, self.biases)[:, :, None].permute(

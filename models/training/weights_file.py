@@ -9,9 +9,10 @@ from enum import IntEnum
 
 import numpy as np
 
-_SIGNATURE, _VERSION = b"BBWEIGHT", 2
-_HEADER, _LAYER = struct.Struct("<8sII"), struct.Struct("<8I")
-_GRIDS = {1: struct.Struct("<IIffII"), 2: struct.Struct("<IIffIfI")}  # by version, with the number of layers
+_SIGNATURE = b"BBWEIGHT"
+_HEADER, _LAYER, _BLUR = struct.Struct("<8sII"), struct.Struct("<8I"), struct.Struct("<If")
+# By version, with the number of layers.
+_GRIDS = {1: struct.Struct("<IIffII"), 2: struct.Struct("<IIffIfI"), 3: struct.Struct("<IIffIffII")}
 
 
 class Kind(IntEnum):
@@ -31,6 +32,8 @@ class Grid:
     outer: float
     taps: int
     smoothing: float = 0  # sigmas; a pyramid level with pixels this wide is fine enough for any sample
+    phase: float = 0  # of the first angle, in steps
+    is_plain: bool = False  # whether samples are of the full image, and mid-grey beyond it
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,8 @@ class Layer:
     relu: bool = False
     weights: np.ndarray = field(default_factory=lambda: np.empty(0))  # [output][angle][radius][input]
     biases: np.ndarray = field(default_factory=lambda: np.empty(0))
+    repeats_edge: bool = False  # whether a blur pads the radii with their ends instead
+    side: float = 0.25  # a blur's weight on each side
 
 
 @dataclass(frozen=True)
@@ -61,21 +66,28 @@ def _checksum(data: bytes) -> bytes:
     return value.to_bytes(8, "little")
 
 
+def _needs_version_3(network: Network) -> bool:
+    blurs = any(layer.repeats_edge or layer.side != 0.25 for layer in network.layers)
+    return bool(network.grid.phase or network.grid.is_plain or blurs)
+
+
 def encode(networks: Sequence[Network]) -> bytes:
-    """The descriptor, and optionally the screen."""
-    body = b""
+    """The descriptor, and optionally the screen, in the oldest version that holds them."""
+    body, version = b"", 3 if any(map(_needs_version_3, networks)) else 2
     for network in networks:
-        body += _GRIDS[_VERSION].pack(*astuple(network.grid), len(network.layers))
+        body += _GRIDS[version].pack(*astuple(network.grid)[: 8 if version == 3 else 6], len(network.layers))
         for layer in network.layers:
             body += _LAYER.pack(layer.kind, layer.channels, *layer.taps, *layer.stride, layer.padding, layer.relu)
+            if version == 3 and layer.kind == Kind.BLUR_POOL:
+                body += _BLUR.pack(layer.repeats_edge, layer.side)
             body += layer.weights.astype("<f4").tobytes() + layer.biases.astype("<f4").tobytes()
-    data = _HEADER.pack(_SIGNATURE, _VERSION, len(body)) + body
+    data = _HEADER.pack(_SIGNATURE, version, len(body)) + body
     return data + _checksum(data)
 
 
 def decode(data: bytes) -> list[Network]:
     """Reads a file that the C library has accepted."""
-    networks, at, layout = [], _HEADER.size, _GRIDS[_HEADER.unpack_from(data)[1]]
+    networks, at, layout = [], _HEADER.size, _GRIDS[(version := _HEADER.unpack_from(data)[1])]
     while at < len(data) - 8:
         *grid, count = layout.unpack_from(data, at)
         at += layout.size
@@ -84,6 +96,9 @@ def decode(data: bytes) -> list[Network]:
             kind, channels, *window, padding, relu = _LAYER.unpack_from(data, at)
             at += _LAYER.size
             layer = Layer(Kind(kind), channels, (window[0], window[1]), (window[2], window[3]), padding, bool(relu))
+            if version == 3 and layer.kind == Kind.BLUR_POOL:
+                repeats_edge, side = _BLUR.unpack_from(data, at)
+                layer, at = replace(layer, repeats_edge=bool(repeats_edge), side=side), at + _BLUR.size
             if layer.kind == Kind.CONVOLUTION:
                 values = np.frombuffer(data, "<f4", channels * (window[0] * window[1] * inputs + 1), at)
                 at += values.nbytes

@@ -9,8 +9,9 @@
 extern const unsigned char bb_shipped_weights[];
 extern const size_t bb_shipped_weights_size;
 
-/* Version 2 adds a patch's smoothing, and the screen's second output. */
-static const bb_binary_format FORMAT = {"BBWEIGHT", "weights", 2};
+/* Version 2 adds a patch's smoothing, and the screen's second output. Version 3 adds the paper's sampling and pooling.
+ */
+static const bb_binary_format FORMAT = {"BBWEIGHT", "weights", 3};
 
 enum { MAX_FILE_MB = 256, MAX_CHANNELS = 1024, MAX_ACTIVATIONS = 1 << 20 };
 enum { ZEROS = MAX_CHANNELS }; /* at the start of the parameters, read in place of the padding */
@@ -30,6 +31,10 @@ static bb_status read_grid(bb_arena *arena, bb_reader *reader, bb_network *netwo
     grid->taps = read_count(reader);
     if (reader->version >= 2)
         bb_reader_copy(reader, &grid->smoothing, sizeof grid->smoothing);
+    if (reader->version >= 3)
+        bb_reader_copy(reader, &grid->phase, sizeof grid->phase), grid->is_plain = read_count(reader) != 0;
+    if (!(grid->phase >= 0 && grid->phase < 1))
+        return BB_FAIL(BB_ERROR_FORMAT, "a patch's phase must be from 0 to 1");
     if (!(grid->smoothing >= 0 && grid->smoothing <= 4))
         return BB_FAIL(BB_ERROR_FORMAT, "a patch's smoothing must be from 0 to 4 sigmas");
     if (grid->angles < CPU_LANES || grid->angles % CPU_LANES || grid->radii < 2 ||
@@ -42,8 +47,8 @@ static bb_status read_grid(bb_arena *arena, bb_reader *reader, bb_network *netwo
     network->table_size = 2 * (size_t)grid->angles + grid->radii;
     BB_NEW(arena, network->table, network->table_size);
     for (int a = 0; a < grid->angles; a++) {
-        network->table[a] = (float)cos(2 * BB_PI * a / grid->angles);
-        network->table[grid->angles + a] = (float)sin(2 * BB_PI * a / grid->angles);
+        network->table[a] = (float)cos(2 * BB_PI * (a + (double)grid->phase) / grid->angles);
+        network->table[grid->angles + a] = (float)sin(2 * BB_PI * (a + (double)grid->phase) / grid->angles);
     }
     for (int r = 0; r < grid->radii; r++)
         network->table[2 * grid->angles + r] =
@@ -59,10 +64,14 @@ static bool read_shape(bb_reader *reader, bb_layer *layer) {
                            &s->radius_stride, &s->radius_padding, &s->relu};
     for (size_t i = 0; i < BB_LENGTH(fields); i++)
         *fields[i] = read_count(reader);
-    if (kind < 0 || kind > BB_LAYER_NORMALISE || s->out_channels < 1 || s->out_channels > MAX_CHANNELS ||
-        s->out_channels % CHANNEL_BLOCK || s->angle_taps % 2 != 1 || s->angle_taps > s->angles || s->angle_stride < 1 ||
-        s->angles % s->angle_stride || s->radius_stride < 1 || s->radius_padding < 0 ||
-        s->radius_padding >= s->radius_taps || s->radius_taps > s->radii + 2 * s->radius_padding)
+    s->side = 0.25F;
+    if (reader->version >= 3 && kind == BB_LAYER_BLUR_POOL)
+        s->repeats_edge = read_count(reader) != 0, bb_reader_copy(reader, &s->side, sizeof s->side);
+    if (!(s->side >= 0 && s->side <= 0.5F) || kind < 0 || kind > BB_LAYER_NORMALISE || s->out_channels < 1 ||
+        s->out_channels > MAX_CHANNELS || s->out_channels % CHANNEL_BLOCK || s->angle_taps % 2 != 1 ||
+        s->angle_taps > s->angles || s->angle_stride < 1 || s->angles % s->angle_stride || s->radius_stride < 1 ||
+        s->radius_padding < 0 || s->radius_padding >= s->radius_taps ||
+        s->radius_taps > s->radii + 2 * s->radius_padding)
         return false;
     layer->kind = (bb_layer_kind)kind;
     s->out_angles = kind == BB_LAYER_ANGLE_MAXIMUM ? 1 : s->angles / s->angle_stride;

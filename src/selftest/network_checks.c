@@ -3,7 +3,7 @@
 #include "selftest/checks.h"
 
 enum { ANGLES = 4, RADII = 3, CHANNELS = 16, WIDE = 32, TAPS = 9 };
-static const bb_layer_shape SAME = {ANGLES, RADII, CHANNELS, ANGLES, RADII, CHANNELS, 3, 3, 1, 1, 1, 0, 0, 0};
+static const bb_layer_shape SAME = {ANGLES, RADII, CHANNELS, ANGLES, RADII, CHANNELS, 3, 3, 1, 1, 1, 0, 0, 0, 0, 0.25F};
 
 static double input_at(int angle, int radius, int channel) {
     return radius < 0 || radius >= RADII ? 0 : 100 * ((angle + ANGLES) % ANGLES) + 20 * radius + channel + 1;
@@ -74,7 +74,7 @@ bb_status bb_check_network_normalise(bb_exam *exam) {
 /* Query q is axis q, and so is one reference in a place of its own. */
 bb_status bb_check_nearest(bb_exam *exam) {
     enum { QUERIES = 11, REFERENCES = 2 * PRODUCT_COLUMNS, APART = 5 };
-    const bb_layer_shape dense = {1, 1, CHANNELS, 1, 1, REFERENCES, 1, 1, 1, 1, 0, 0, 0, 0};
+    const bb_layer_shape dense = {1, 1, CHANNELS, 1, 1, REFERENCES, 1, 1, 1, 1, 0, 0, 0, 0, 0, 0};
     float *queries, *references;
     bb_similar_pair *found;
     int *count;

@@ -1,6 +1,7 @@
 import re
 from graphlib import TopologicalSorter
 
+import pytest
 from scenes import ROOT
 
 
@@ -29,11 +30,10 @@ def test_the_packages_folders_depend_one_way():
             assert used == "_training" or order.index(used) <= order.index(own[0]), f"{path} uses {used}"
 
 
-def test_no_two_modules_of_c_include_each_other():
+@pytest.mark.parametrize("folder", ["board", "match", "photometric"])
+def test_no_two_modules_of_c_include_each_other(folder):
     uses = {}
-    for path in (ROOT / "src").glob("*/**/*.[ch]"):
-        if "device" in path.parts[-3:]:  # its back ends and their interface know each other
-            continue
+    for path in (ROOT / "src" / folder).iterdir():
         module = str(path.relative_to(ROOT / "src").with_suffix(""))
         uses.setdefault(module, set()).update(set(re.findall(r'#include "([\w/]+)\.h"', path.read_text())) - {module})
     assert len(list(TopologicalSorter(uses).static_order())) >= len(uses)

@@ -1,9 +1,11 @@
 """What every later release must keep. Add to these tests and to tests/stored, but never change either."""
 
+import copy
 import hashlib
 import inspect
 import json
 import pickle
+import typing
 
 import numpy as np
 import pytest
@@ -126,6 +128,12 @@ def test_weights_version_2():
     assert descriptor[:4] == pytest.approx([0.0399, 0.2005, 0.0127, -0.4804], abs=1e-3)
 
 
+def test_weights_version_3():
+    detector = bb.Detector(bb.Gallery([bb.Board.generate(10)], weights=STORED / "weights-3.bbw"))
+    descriptor = detector.extract(STORED / "print-1.png", [[60, 50, 20, 3, 14, 1]]).descriptors[0]
+    assert descriptor[:4] == pytest.approx([0.4808, -0.1561, 0.1198, 0.3333], abs=1e-3)
+
+
 def test_pickles_of_release_0_2():
     objects = pickle.loads((STORED / "objects-0.2.pickle").read_bytes())
     assert objects["calibration"].camera.K[0, 0] == pytest.approx(600, rel=0.02)
@@ -164,3 +172,9 @@ def python_interface():
 
 def test_the_python_interface():
     assert sorted(set(python_interface())) == (STORED / "python-interface.txt").read_text().splitlines()
+
+
+def test_public_classes_can_be_inspected_and_pickle_by_their_public_names(detections):
+    assert "class Detector" in inspect.getsource(bb.Detector) and "score" in typing.get_type_hints(bb.Detection)
+    assert b"blobboards._objects" not in pickle.dumps(detections)
+    assert copy.deepcopy(detections)[0].name == copy.copy(detections[0]).name == "b0"

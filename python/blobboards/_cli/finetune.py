@@ -28,7 +28,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> Exit:
     require("train", "finetune")
     tuning = import_module("blobboards._training.finetune")
-    shared.check_output(options.output)
     inputs = shared.open_inputs(options)
     images = (frame.image for frame in inputs)
     result = tuning.finetune(

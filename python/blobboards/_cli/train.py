@@ -37,7 +37,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> Exit:
     require("train", "train")
     training = import_module("blobboards._training.train")
-    shared.check_output(options.output)
     inputs = Inputs(options.backgrounds)
     backgrounds = [Path(frame.path) for frame in inputs if frame.number is None]
     weights, recall = training.train(backgrounds, options.frames, options.steps, options.seed % 2**32, options.weights)
