@@ -8,9 +8,9 @@
 #include "board/polarity.h"
 
 static const char SCHEMA_PREFIX[] = "blobboards/board/v";
-enum { NEWEST_SCHEMA = 5 };
+enum { NEWEST_SCHEMA = 7 };
 
-static const double MM_PER_INCH = 25.4;
+static const double MM_PER_INCH = 25.4, LAYOUT_STEPS = 100 * 72 / 25.4; /* hundredths of a point, in a mm */
 
 bool bb_is_julia_board(const json_t *root) {
     const char *schema = json_string_value(json_object_get(root, "schema"));
@@ -29,9 +29,10 @@ static double millimetres(const json_t *root, const json_t *quantity) {
         double mm;
     } units[] = {
         {"mm", 1}, {"cm", 10}, {"m", 1000}, {"inch", MM_PER_INCH}, {"in", MM_PER_INCH}, {"pt", MM_PER_INCH / 72}};
-    const char *unit =
-        json_string_value(json_is_object(quantity) ? json_object_get(quantity, "unit")
-                                                   : json_object_get(json_object_get(root, "units"), "world"));
+    const json_t *all = json_object_get(root, "units"), *newer = json_object_get(all, "length");
+    const char *unit = json_string_value(json_is_object(quantity) ? json_object_get(quantity, "unit")
+                                         : newer                  ? newer
+                                                                  : json_object_get(all, "world"));
     for (size_t i = 0; unit && i < BB_LENGTH(units); i++)
         if (strcmp(unit, units[i].name) == 0)
             return magnitude(quantity) * units[i].mm;
@@ -41,13 +42,18 @@ static double millimetres(const json_t *root, const json_t *quantity) {
 /* The pattern's width and height in mm, and the mm in one unit of the blobs' coordinates. */
 static bb_status read_extent(const json_t *root, const json_t *pattern, double size[2], double *unit) {
     const json_t *config = json_object_get(json_object_get(root, "preamble"), "board_config");
-    const bool on_grid = json_object_get(config, "layout_grid") != NULL;
+    const bool on_grid = json_object_get(config, "layout_grid") &&
+                         !json_is_number(json_object_get(config, "print_density")) &&
+                         !json_is_object(json_object_get(config, "print_density"));
+    const json_t *margins = json_object_get(config, "margin");
     *unit = MM_PER_INCH / (on_grid ? 72 : magnitude(json_object_get(config, "print_density")));
     for (int axis = 0; axis < 2; axis++) {
         const char *key = axis ? "height" : "width";
+        const json_t *margin = json_object_get(margins, key) ? json_object_get(margins, key) : margins;
+        const double room = millimetres(root, json_object_get(json_object_get(config, "canvas_size"), key)) -
+                            2 * millimetres(root, margin);
         if (on_grid)
-            size[axis] = millimetres(root, json_object_get(json_object_get(config, "canvas_size"), key)) -
-                         2 * millimetres(root, json_object_get(config, "margin"));
+            size[axis] = floor(room * LAYOUT_STEPS + 1e-6) / LAYOUT_STEPS;
         else
             size[axis] = *unit * magnitude(json_object_get(json_object_get(pattern, "pattern_resolution"), key));
     }

@@ -98,5 +98,6 @@ def test_the_julia_tools_files(tmp_path, version, config, pattern, per_mm):
     }
     (tmp_path / "board.json").write_text(json.dumps(content))
     board = bb.Board.load(tmp_path / "board.json")
-    assert (board.name, board.cutoff, board.polarity, board.size) == ("a1f", 2.5, "dark", pytest.approx((40, 30)))
-    assert board.blobs == pytest.approx(np.array([[-10, -10, 2]]))
+    size = pytest.approx((40, 30), abs=0.004)  # a grid's pages are whole hundredths of a point
+    assert (board.name, board.cutoff, board.polarity, board.size) == ("a1f", 2.5, "dark", size)
+    assert board.blobs == pytest.approx(np.array([[-10, -10, 2]]), abs=0.002)

@@ -1,6 +1,7 @@
 """Other tools' files, each written here in its tool's layout for one and the same camera."""
 
 import json
+import struct
 
 import cv2
 import numpy as np
@@ -351,7 +352,7 @@ def test_a_numbered_model_and_a_choice_of_cameras(tmp_path):
     camera = {"cameraType": 1, "distortionCoeff": [*DIST, *[0] * 10], "intrinsicMatrix": K.tolist(), **SIZE}
     content = {"cameraData": [[2, camera | {"cameraType": 0, "intrinsicMatrix": ONE_BASED.tolist()}], [1, camera]]}
     assert_is_the_camera(load(tmp_path, content, index=1), "fisheye")
-    with pytest.warns(bb.Warning, match="2 cameras.*--camera-index"):
+    with pytest.warns(bb.Warning, match="2 cameras.*socket 2, right.*--camera-index"):
         assert load(tmp_path, content).model == "opencv"
     with pytest.raises(bb.FormatError, match="equirectangular"):
         load(tmp_path, camera | {"cameraType": 2})
@@ -381,3 +382,53 @@ def test_an_implausible_lens_from_any_source(gallery, focal, dist, model, word):
     camera = bb.Camera([[focal, 0, 320], [0, focal, 240], [0, 0, 1]], dist, model)
     with pytest.warns(bb.Warning, match=word):
         bb.detect(np.zeros((480, 640), np.uint8), gallery, camera)
+
+
+ZED = {"LEFT_CAM_HD": PINHOLE | TERMS | SIZE, "LEFT_DISTO": dict.fromkeys(("k1", "k2", "k4", "k5", "k6"), 0.4)}
+MATLAB = {"IntrinsicMatrix": ONE_BASED.T.tolist(), "ImageSize": [480, 640], **SPLIT}
+KNOWN_BY_OTHER_KEYS = {
+    "zed": ("".join(f"[{name}]\n" + lines(values, "{}={}\n") for name, values in ZED.items()), 0, "opencv"),
+    "repeated": ({"K": K.tolist(), "dist": [*DIST, 0], "radial_distortion": DIST[:2], **SIZE}, 0, "opencv"),
+    "named": ({"K": K.tolist(), "distortion_model": "equidistant", "radial_distortion": DIST, **SIZE}, 0, "fisheye"),
+    "stereo": ({"CameraParameters1": MATLAB | {"RadialDistortion": [1, 2]}, "CameraParameters2": MATLAB}, 1, "opencv"),
+    "kb": (
+        {
+            "FocalLength": [610.5, 605],
+            "PrincipalPoint": [323.25, 239.75],
+            "ImageSize": [480, 640],
+            "DistortionCoefficients": DIST,
+        },
+        0,
+        "fisheye",
+    ),
+    "calibmar": (
+        f"model: OPENCV\nparameters: {[610.5, 605, 322.75, 239.25, *DIST]}\nnon_svp_model: NONE\n" + lines(SIZE),
+        0,
+        "opencv",
+    ),
+}
+
+
+@pytest.mark.parametrize("kind", KNOWN_BY_OTHER_KEYS)
+def test_one_fit_is_read_whole(tmp_path, kind):
+    content, index, model = KNOWN_BY_OTHER_KEYS[kind]
+    camera = load(tmp_path, content, index=index)
+    assert_is_the_camera(camera, model)
+    assert not camera.dist[4:].any()
+
+
+def test_colmaps_binary_file_and_an_npz_with_frames(tmp_path):
+    (tmp_path / "cameras.bin").write_bytes(
+        struct.pack("<QiiQQ8d", 1, 7, 4, 640, 480, 610.5, 605, 322.75, 239.25, *DIST)
+    )
+    assert_is_the_camera(bb.Camera.load(tmp_path / "cameras.bin"))
+    np.savez_compressed(tmp_path / "a.npz", mtx=K, dist=DIST, size=(640, 480), frames=np.array([None] * 10**5))
+    assert_is_the_camera(bb.Camera.load(tmp_path / "a.npz"))  # the frames would need unpickling
+
+
+def test_nesting_has_a_limit(tmp_path):
+    (tmp_path / "deep.json").write_text("[" * 5000)
+    with pytest.raises(bb.Error, match="limit of 100 levels"):
+        bb.Board.load(tmp_path / "deep.json")
+    with pytest.raises(bb.Error, match="100 levels"):
+        load(tmp_path, "a: " + "[" * 50000)

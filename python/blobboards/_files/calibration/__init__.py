@@ -1,7 +1,7 @@
 """Reads other tools' calibration files.
 
-`syntax` turns a file into a tree. Each layout's module then says which cameras a node of that tree holds, and `lens`,
-`size` and `window` read what the layouts share.
+`syntax` turns a file into a tree. The readers in `tools` each know one tool's cameras in it, and their poses. A mapping
+that none knows goes to the general reader, which is `matrix` and `scalars`. The other modules read what layouts share.
 """
 
 from __future__ import annotations
@@ -16,7 +16,7 @@ import numpy as np
 from ..._binding.arguments import PathLike
 from ..._binding.errors import ArgumentError, FormatError, caution
 from ..whole import read_bytes
-from . import colmap, matlab, matrix, metashape, scalars, vector
+from . import matrix, scalars, tools
 from .fields import Fields, Intrinsics, Reader, numbers
 from .syntax import PARSING_ERRORS, parse
 from .unread import unread_keys
@@ -36,58 +36,62 @@ class _Rank(IntEnum):
     UNNAMED = 2  # only if there is no other
 
 
-class _Found(NamedTuple):
+class Found(NamedTuple):
     rank: _Rank
     fields: Fields
     reader: Reader
 
 
-def _cameras_in(
+def _first_to_know(fields: Fields, *readers: Any) -> list[Reader]:
+    return next(filter(None, (each.cameras(fields) for each in readers)), [])
+
+
+def _walk(
     node: Any, name: str = "", parent: Fields | None = None, position: int | None = None, depth: int = 0
-) -> Iterator[_Found]:
+) -> Iterator[Found]:
     if depth > _DEEPEST:
         return
     if isinstance(node, list):
         for index, child in enumerate(node):
-            yield from _cameras_in(child, name, parent, index, depth + 1)
+            yield from _walk(child, name, parent, index, depth + 1)
     elif isinstance(node, Mapping):
         fields = Fields(node, name, parent, position)
-        if readers := matlab.cameras(fields) or [
-            each for way in (colmap, matrix, vector) for each in way.cameras(fields)
-        ]:
-            yield from (_Found(_Rank.WHOLE, fields, reader) for reader in readers)
+        if readers := _first_to_know(fields, *tools.WITH_MATRICES, matrix):
+            yield from (Found(_Rank.WHOLE, fields, reader) for reader in readers)
             return
-        if readers := metashape.cameras(fields) or scalars.cameras(fields):
-            yield _Found(_Rank.SCALARS, fields, readers[0])
-        yield from (_Found(_Rank.UNNAMED, fields, reader) for reader in matrix.unnamed_cameras(fields))
+        if readers := _first_to_know(fields, *tools.WITH_SCALARS, scalars):
+            yield Found(_Rank.SCALARS, fields, readers[0])
+        yield from (Found(_Rank.UNNAMED, fields, reader) for reader in matrix.unnamed_cameras(fields))
         for key, child in fields.own.items():
-            yield from _cameras_in(child, key, fields, position, depth + 1)
+            yield from _walk(child, key, fields, position, depth + 1)
 
 
-def _listed(tree: Any) -> list[_Found]:
-    if not (cameras := sorted(_cameras_in(tree), key=lambda camera: camera.rank)):
+def cameras_in(tree: Any) -> list[Found]:
+    if not (cameras := sorted(_walk(tree), key=lambda camera: camera.rank)):
         raise FormatError(
             "it holds no camera: expected a key such as camera_matrix, K, intrinsics or fx, or COLMAP's lines"
         )
     return [each for each in cameras if each.rank != _Rank.UNNAMED] or cameras
 
 
-def _readable(cameras: Sequence[_Found]) -> Iterator[Intrinsics]:
+def _readable(cameras: Sequence[Found]) -> Iterator[Intrinsics]:
     for each in cameras[:_MOST_COMPARED]:
-        with suppress(*PARSING_ERRORS):
+        with suppress(*PARSING_ERRORS, LookupError, AttributeError):
             yield each.reader.read(None)
 
 
-def _doubt_of_choice(cameras: Sequence[_Found]) -> Iterator[str]:
+def _doubt_of_choice(cameras: Sequence[Found]) -> Iterator[str]:
     peers = [each for each in cameras if each.rank == cameras[0].rank]
     read = list(_readable(peers))
     if len(read) < len(peers[:_MOST_COMPARED]) > 1 or len({each.K.tobytes() for each in read}) > 1:
-        labels = [each.reader.tag.around("") or each.fields.name for each in peers[:_MOST_COMPARED]]
-        named = f" ({', '.join(labels)})" * (len(set(labels)) == len(labels))
+        labels = [
+            each.reader.label or each.reader.tag.around("") or each.fields.name for each in peers[:_MOST_COMPARED]
+        ]
+        named = f" ({'; '.join(labels)})" * (len(set(labels)) == len(labels))
         yield f"it holds {len(peers)} cameras{named}, and the first is taken: choose with index= or --camera-index"
 
 
-def _doubt_of_rest(tree: Any, cameras: Sequence[_Found], fields: Fields, camera: Intrinsics) -> Iterator[str]:
+def _doubt_of_rest(tree: Any, cameras: Sequence[Found], fields: Fields, camera: Intrinsics) -> Iterator[str]:
     beside = [camera, *_readable([each for each in cameras if each.fields is fields])]
     used = np.concatenate([np.append(each.K, each.dist) for each in beside])
     told = " ".join(fields.doubts).split()
@@ -111,13 +115,13 @@ def camera_in(
     tree: Any, source: PathLike, index: int | None, model: str | None, rectified: bool
 ) -> tuple[Intrinsics, Intrinsics | None, dict[str, float]]:
     """The camera, that of the whole sensor if the file crops or bins it, and what else our own files note."""
-    with _naming(source):
-        cameras = _listed(tree)
+    with naming(source):
+        cameras = cameras_in(tree)
         if (index or 0) < len(cameras):
             _, fields, reader = cameras[index or 0]
             whole = rectified_camera(fields, reader.tag) if rectified else _with_covariance(fields, reader.read(model))
             doubts = list(dict.fromkeys(fields.doubts))
-            doubts += [] if rectified else _doubt_of_rest(tree, cameras, fields, whole)
+            doubts += [] if rectified or reader.is_whole else _doubt_of_rest(tree, cameras, fields, whole)
             for doubt in [*doubts, *(_doubt_of_choice(cameras) if index is None else ())]:
                 caution(f"{source}: {doubt}")
             window = windowed(fields, whole, rectified)
@@ -128,21 +132,17 @@ def camera_in(
     )
 
 
-def camera_nodes(tree: Any, source: PathLike) -> list[tuple[Fields, str]]:
-    """In the order of their indices, each with the suffix of its keys."""
-    with _naming(source):
-        return [(each.fields, each.reader.tag.after) for each in _listed(tree)]
-
-
 def read_tree(path: PathLike) -> Any:
     data = read_bytes(path, _MOST_BYTES)
-    with _naming(path):
+    with naming(path):
         return parse(data)
 
 
 @contextmanager
-def _naming(source: PathLike) -> Iterator[None]:
+def naming(source: PathLike) -> Iterator[None]:
     try:
         yield
     except PARSING_ERRORS as error:
         raise FormatError(f"{source}: {error}") from None
+    except (LookupError, AttributeError) as error:
+        raise FormatError(f"{source}: part of a camera is missing, or has another form: {error}") from None

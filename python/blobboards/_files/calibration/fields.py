@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._binding.errors import FormatError
+from ..._geometry.motions import is_rigid, motion, nearest_rotation, parts, rotation
 
 _GROUP = re.compile(
     "dist|mirror|param|intrinsic|coef|lens|optic|image|radial|tangent"
@@ -40,6 +41,10 @@ class Reader(NamedTuple):
 
     read: Callable[[str | None], Intrinsics]
     tag: Tag = Tag()
+    pose: Callable[[], np.ndarray | None] = lambda: None  # from some frame that the file's cameras share, in mm
+    label: str = ""  # by which its tool names it
+    order: int = 0  # among cameras that are used together
+    is_whole: bool = False  # whether it has told of all the lens data that it leaves unused
 
 
 def plain(text: Any) -> str:
@@ -120,7 +125,27 @@ class Fields:
         if self.parent and outwards:
             yield from self.parent.nearby(name=name)
 
+    def around(self, key: str) -> Any:
+        """The value in this mapping or in the nearest one around it, or None."""
+        return self.own[key] if key in self.own else self.parent.around(key) if self.parent else None
+
     def scalar(self, key: str, strict: bool = False) -> float | None:
         """Unless it is `strict`, anything but a number counts as absent."""
         value = next((scope[key] for scope in self.nearby() if key in scope and is_single(scope[key])), None)
         return None if value is None or not (strict or len(any_numbers(value))) else float(numbers(key, value, 1)[0])
+
+
+def motion_of(turn: Any, shift: Any, mm: float) -> np.ndarray:
+    """From a rotation's matrix or vector, and a translation in units of so many mm."""
+    values, t = numbers("a camera's rotation", turn), numbers("a camera's translation", shift, 3)
+    R = rotation(values) if len(values) == 3 else numbers("a camera's rotation", turn, 9).reshape(3, 3)
+    if not is_rigid(R, t):
+        raise FormatError("a camera's pose is not a rotation and a translation")
+    return motion(nearest_rotation(R), mm * t)
+
+
+def matrix_in_metres(key: str, value: Any) -> np.ndarray:
+    matrix = numbers(key, value, 16).reshape(4, 4)
+    if not (is_rigid(*parts(matrix)) and np.allclose(matrix[3], [0, 0, 0, 1])):
+        raise FormatError(f"{key} is not a rotation and a translation, over a last row of 0 0 0 1")
+    return motion_of(*parts(matrix), 1000)

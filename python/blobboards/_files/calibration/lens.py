@@ -25,7 +25,7 @@ _SOMETHING_ELSE = re.compile(
 )
 
 
-def _listed(fields: Fields, tag: Tag) -> tuple[str, Any] | None:
+def listed_distortion(fields: Fields, tag: Tag) -> tuple[str, Any] | None:
     keys = [tag.around(stem) for stem in _LIST_KEYS]
     if "cameraintrinsics" in fields.own and len(any_numbers(fields.own.get("cameraextrinsics"))) in (5, 8):
         keys.append("cameraextrinsics")  # PhotonVision's old name for them
@@ -86,11 +86,13 @@ def _from_terms(fields: Fields, terms: Mapping[str, float], model: str | None) -
     return [terms.get(key, 0) for key in radial], model
 
 
-def _doubt_unread(fields: Fields, used: set[str], found: bool) -> None:
+def _doubt_unread(fields: Fields, used: set[str], dist: list[float], found: bool) -> None:
     for scope in fields.nearby():
         for key, value in scope.items():
             values = np.empty(0) if key in used or _SOMETHING_ELSE.search(key) else any_numbers(value)
-            if not values.any() or (found and not re.search("radial|tangent", key)):
+            if not values.any() or (
+                found and (not re.search("radial|tangent", key) or np.isin(values, [0, *dist]).all())
+            ):
                 continue
             if not found and scope is fields.own and re.search("dist(?!ance)", key):
                 raise FormatError(
@@ -108,7 +110,7 @@ def lens_of(
 ) -> tuple[np.ndarray, str]:
     """`given` has any of xi, alpha and beta that the layout keeps with the focal lengths."""
     sphere = {key: fields.scalar(tag.around(key)) for key in ("xi", "alpha", "beta")} | dict(given or {})
-    present, listed = {key for key, value in sphere.items() if value is not None}, _listed(fields, tag)
+    present, listed = {key for key, value in sphere.items() if value is not None}, listed_distortion(fields, tag)
     if model is None:
         model = named_model(fields)
         if model == "fisheye" and listed and numbers(*listed)[4:].any() and "distortionmodel" not in fields.own:
@@ -126,7 +128,7 @@ def lens_of(
     else:
         dist, model = _from_terms(fields, terms, model)
         dist = np.trim_zeros(dist, "b")
-    _doubt_unread(fields, {*terms, *(listed or ())[:1]}, bool(listed or terms))
+    _doubt_unread(fields, {*terms, *(listed or ())[:1]}, dist, bool(listed or terms))
     if model in ("double_sphere", "extended_unified") and not any(dist):
         dist = []
     return np.array([sphere[key] for key in SPHERE_TERMS.get(model, ())] + dist, float), model

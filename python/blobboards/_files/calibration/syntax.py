@@ -7,9 +7,10 @@ import configparser
 import io
 import json
 import re
+import struct
 import sys
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 from xml.etree import ElementTree
@@ -30,25 +31,22 @@ PARSING_ERRORS = (
     TypeError,
     OverflowError,
     RecursionError,
+    struct.error,
     yaml.YAMLError,
     ElementTree.ParseError,
     configparser.Error,
 )
 _MOST_VALUES = 1_000_000  # in a YAML document, with its aliases expanded
-_STRING = r'("(?:[^"\\\n]|\\.)*")'
+_DEEPEST, _LARGEST_ARRAY = 100, 1 << 16  # levels of YAML; bytes of an array that may be part of a camera
+# By the number that cameras.bin has for each, with how many parameters follow.
+_COLMAP_MODELS = (
+    *(("SIMPLE_PINHOLE", 3), ("PINHOLE", 4), ("SIMPLE_RADIAL", 4), ("RADIAL", 5), ("OPENCV", 8), ("OPENCV_FISHEYE", 8)),
+    *(("FULL_OPENCV", 12), ("FOV", 5), ("SIMPLE_RADIAL_FISHEYE", 4), ("RADIAL_FISHEYE", 5), ("THIN_PRISM_FISHEYE", 12)),
+)
 
 
-class _Loader(yaml.BaseLoader):
+class _Loader(getattr(yaml, "CBaseLoader", yaml.BaseLoader)):  # type: ignore[misc]  # PyYAML may lack its C part
     """Leaves scalars as text, ignores tags such as !!opencv-matrix, and refuses a key given twice."""
-
-    def construct_document(self, node: yaml.Node) -> Any:
-        waiting, count = [node], 1
-        while waiting:
-            children = () if isinstance(value := waiting.pop().value, str) else value
-            waiting += [each for child in children for each in (child if isinstance(child, tuple) else [child])]
-            if (count := count + len(children)) > _MOST_VALUES:
-                raise FormatError(f"it expands to more than the limit of {_MOST_VALUES:,} values")
-        return super().construct_document(node)
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
         return _unique(
@@ -56,7 +54,26 @@ class _Loader(yaml.BaseLoader):
         )
 
 
-def _unique(pairs: list[tuple[Any, Any]]) -> dict[Any, Any]:
+def _check_size(text: str) -> None:
+    """Before any tree is built: its depth would overflow the stack, and aliases multiply its values."""
+    starts, sizes, count = list[tuple[str | None, int]](), dict[str | None, int](), 0
+    for event in yaml.parse(text, _Loader) if max(text.count(","), text.count("- ")) <= _MOST_VALUES else [None]:
+        if isinstance(event, yaml.CollectionStartEvent):
+            starts.append((event.anchor, count))
+        elif isinstance(event, yaml.CollectionEndEvent):
+            anchor, start = starts.pop()
+            sizes[anchor] = count - start
+        count += sizes.get(event.anchor, 1) if isinstance(event, yaml.AliasEvent) else 1
+        if event is None or count > _MOST_VALUES or len(starts) > _DEEPEST:
+            raise FormatError(f"it is beyond the limit of {_MOST_VALUES:,} values, or of {_DEEPEST} levels")
+
+
+def _documents(text: str) -> list[Any]:
+    _check_size(text)
+    return [_undotted(document) for document in yaml.load_all(text, _Loader)]
+
+
+def _unique(pairs: Iterable[tuple[Any, Any]]) -> dict[Any, Any]:
     fields: dict[Any, Any] = {}
     for key, value in pairs:
         if key in fields and fields[key] != value:
@@ -87,27 +104,43 @@ def _from_yaml(text: str) -> Any:
         (4, 2, 8) if re.search(r"(?m)^ *\t", text) else ()
     ):  # the editor's width, where tabs and spaces are mixed
         try:
-            return [_undotted(document) for document in yaml.load_all(text.expandtabs(tab), _Loader)]
+            return _documents(text.expandtabs(tab))
         except yaml.YAMLError as error:
             failure = failure or error
     if failure:
         raise FormatError(f"it is indented with tabs, which YAML forbids: use spaces ({failure})")
-    return [_undotted(document) for document in yaml.load_all(text.expandtabs(4), _Loader)]
+    return _documents(text.expandtabs(4))
 
 
 def _from_json(text: str) -> Any:
-    """With comments and trailing commas, or else a Python literal, which is mrcal's format."""
-    strict = re.sub(_STRING + r"|(?://|#).*|/\*(?s:.*?)(?:\*/|\Z)", lambda match: match[1] or "", text)
-    strict = re.sub(_STRING + r"|,(?=\s*[]}])|(?<=\d)\.(?=[\s,\]}])", lambda match: match[1] or "", strict)
+    """Or else a Python literal, which is mrcal's format, or JSON with comments and trailing commas."""
     try:
-        return json.loads(strict, object_pairs_hook=_unique)
+        return json.loads(text, object_pairs_hook=_unique)
     except json.JSONDecodeError as error:
-        with warnings.catch_warnings():
+        import json5  # it is slow to import, and seldom needed
+
+        with suppress(SyntaxError, ValueError, MemoryError), warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            try:
-                return ast.literal_eval(text.strip())
-            except (SyntaxError, ValueError, MemoryError):
-                raise error from None
+            return ast.literal_eval(text.strip())
+        with suppress(ValueError):
+            return json5.loads(re.sub(r'(?m)#[^"\n]*$', "", text), object_pairs_hook=_unique)
+        raise error from None
+
+
+def _from_colmap(data: bytes) -> Iterator[dict[str, Any]]:
+    at = 8
+    for _ in range(int.from_bytes(data[:8], "little")):
+        _, model, width, height = struct.unpack_from("<iIQQ", data, at)
+        if model >= len(_COLMAP_MODELS):
+            raise FormatError(f"COLMAP's lens model number {model} is not supported")
+        name, count = _COLMAP_MODELS[model]
+        yield {
+            "model": name,
+            "width": width,
+            "height": height,
+            "params": struct.unpack_from(f"<{count}d", data, at + 24),
+        }
+        at += 24 + 8 * count
 
 
 def _from_xml(element: ElementTree.Element) -> Any:
@@ -142,7 +175,15 @@ def _from_ost(lines: list[str]) -> Any:
 def _from_npz(data: bytes) -> dict[str, Any]:
     try:
         with np.load(io.BytesIO(data)) as arrays:
-            return {key: str(value) if value.dtype.kind == "U" else value for key, value in arrays.items()}
+            small = {
+                each.filename: arrays[each.filename]
+                for each in arrays.zip.infolist()
+                if each.file_size < _LARGEST_ARRAY
+            }
+            return {
+                key.removesuffix(".npy"): str(value) if value.dtype.kind == "U" else value
+                for key, value in small.items()
+            }
     except Exception as error:  # damage surfaces as any of a dozen types, from zipfile, its codecs and NumPy
         raise FormatError(f"it cannot be read as .npz: {error}") from None
 
@@ -150,6 +191,8 @@ def _from_npz(data: bytes) -> dict[str, Any]:
 def parse(data: bytes) -> Any:
     if data.startswith(b"PK"):
         return _from_npz(data)
+    if len(data) >= 56 and data[3:8] == bytes(5):  # it starts with a count of 64 bits
+        return list(_from_colmap(data))
     text = re.sub(r"(?m)^```.*", "", decoded(data))  # as pasted from a web page
     lines = [line for line in map(str.strip, text.splitlines()) if line and not line.startswith(("#", ";", "//"))]
     first = lines[0] if lines else ""

@@ -6,9 +6,9 @@ from functools import partial
 
 import numpy as np
 
-from ..._binding.errors import FormatError
-from .fields import Fields, Intrinsics, Reader, camera_matrix, numbers, plain
-from .names import named_model
+from ...._binding.errors import FormatError
+from ..fields import Fields, Intrinsics, Reader, camera_matrix, numbers, plain
+from ..names import named_model
 
 _TERMS = {"opencv": ("k1", "k2", "p2", "p1", "k3"), "fisheye": ("k1", "k2", "k3", "k4")}
 _ALL_TERMS = ("k1", "k2", "k3", "k4", "p1", "p2", "p3", "p4")
