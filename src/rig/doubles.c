@@ -194,6 +194,11 @@ static void tell_of_copies(bb_survey *s, size_t board, bb_layout_report *report)
         tell(s, second, mm, count > 1 ? count / (double)own->edge_count : 0, report);
 }
 
+void bb_leave_out_copies(bb_survey *s, bb_layout_report *report) {
+    for (size_t b = 0; b < s->boards.count; b++)
+        tell_of_copies(s, b, report);
+}
+
 /* A wrong lens can keep a true loop from closing, until the fit has mended that lens. */
 void bb_leave_out_doubles(bb_survey *s, size_t *places, bb_layout_report *report, bool *again) {
     *again = false;
@@ -201,7 +206,6 @@ void bb_leave_out_doubles(bb_survey *s, size_t *places, bb_layout_report *report
         const size_t first = bb_names_find(&s->boards, s->boards.items[b]);
         const bb_survey_node *own = &s->of[b];
         double gap[3];
-        tell_of_copies(s, b, report);
         if (!own->is_hidden || !own->edge_count || !own->is_placed)
             continue;
         bb_subtract(s->nodes[b].value.pose.t, s->nodes[first].value.pose.t, gap);

@@ -98,6 +98,7 @@ static bb_status try_request(bb_arena *arena, bb_arena *fitted, const bb_layout_
     while (again) {
         bb_arena_free(fitted);
         BB_TRY(bb_survey_fit(fitted, &s, request->options.fit_lens != 0, &report->rounds));
+        bb_leave_out_copies(&s, report); /* first, since a copy that is seen alone also seems to have moved */
         BB_TRY(bb_leave_out_moving(fitted, &s, &again));
     }
     bb_leave_out_doubles(&s, request->places, report, &again);

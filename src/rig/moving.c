@@ -103,9 +103,10 @@ bb_status bb_leave_out_moving(bb_arena *arena, bb_survey *s, bool *any) {
     for (size_t b = 0; b < s->boards.count; b++) {
         const bb_ballot *lost = p.voters[b].lost;
         if (lost) {
+            const char *other = s->boards.items[lost->a + lost->b - b];
+            if (!s->of[b].is_left_out)
+                s->of[b].why = (bb_left_out){s->boards.items[b], BB_LEFT_OUT_MOVING, other, p.mm[b]};
             *any = s->of[b].is_left_out = s->of[b].has_moved = true;
-            s->of[b].why =
-                (bb_left_out){s->boards.items[b], BB_LEFT_OUT_MOVING, s->boards.items[lost->a + lost->b - b], p.mm[b]};
             drop_sightings(s, b);
         }
     }

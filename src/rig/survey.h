@@ -121,6 +121,9 @@ bb_status bb_survey_prints(bb_arena *arena, bool fit_lens, bb_survey *survey);
 /* After a fit, leaves out the boards that move against the others. Returns whether there were any. */
 bb_status bb_leave_out_moving(bb_arena *arena, bb_survey *survey, bool *any);
 
+/* Leaves out the ids of which some photographs show two copies. */
+void bb_leave_out_copies(bb_survey *s, bb_layout_report *report);
+
 /* Finds the ids that hang in several places, among the boards linked to the origin, and sets the request's `places`. */
 bb_status bb_find_doubles(bb_layout_request *request);
 
