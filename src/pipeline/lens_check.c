@@ -145,7 +145,8 @@ static bool choose_boards(bb_findings findings, frame *f) {
                 best = each;
         if (!best || best->point_count < LEAST_CENTRES)
             break;
-        is_bent |= bb_looks_bent(&best->branches.best) || best->branches.misfit > BB_STRAINED_COST;
+        const bool is_aligned = best->misfit > 0; /* a board that fits no alignment stands on its keypoints alone */
+        is_bent |= !is_aligned || bb_looks_bent(&best->branches.best) || best->branches.misfit > BB_STRAINED_COST;
         add_sample(last = best, f);
     }
     return is_bent;

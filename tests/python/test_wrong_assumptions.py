@@ -95,6 +95,16 @@ def test_one_frame_tells_of_a_wrong_lens_once(gallery, camera, cause):
     assert len(detector.detect(image)) == 1
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_packed_raw_frame_is_called_stretched(gallery, seed):
+    """After every four pixels comes a byte of their low bits. No alignment fits, so the pose is the keypoints'."""
+    camera, rng = pinhole(320, 240, 300), np.random.default_rng(seed)
+    image = photograph(camera, [sheet(gallery[0], (180, 105), 125, (35, 40, 10 + 90 * seed), camera)], None, seed)
+    packed = np.dstack([image.reshape(240, 80, 4), rng.integers(0, 256, (240, 80), np.uint8)]).reshape(240, 400)
+    with pytest.warns(bb.Warning, match="stretched"):
+        bb.Detector(gallery, (300, 300, 165, 119.5)).detect(packed)
+
+
 def test_bent_paper_and_a_rolling_shutter_are_not_blamed_on_the_lens():
     gallery, rng, rolling = wall_gallery(), np.random.default_rng(0), bb.Camera(LENS.K, size=LENS.size, readout=0.03)
     for seed in range(32):
