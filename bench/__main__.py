@@ -18,7 +18,6 @@ from . import (
     landing,
     losses,
     paper,
-    plots,
     scaling,
     scenes,
     scores,
@@ -61,9 +60,7 @@ def main() -> None:
     parts = {
         "speed": lambda: speed.run(report),
         "scaling": lambda: scaling.run(report),
-        "accuracy": lambda: plots.draw(
-            accuracy.run(report, options.every, options.presets), options.output / "accuracy.png"
-        ),
+        "accuracy": lambda: accuracy.run(report, options.every, options.presets),
         "blob-count": lambda: blob_count.run(report, options.seed),
         "landing": lambda: landing.run(report, options.seed),
         "bodies": lambda: bodies.run(report, options.seed),

@@ -28,9 +28,9 @@ from blobboards._simulation import (
     rotation,
 )
 from blobboards._simulation.sightings import ring, walk, with_centres
+from blobboards._solvers.evaluation import ELLIPSOID
 
 from . import scenes
-from .errors import ELLIPSOID
 from .report import Report
 
 _CAMERA = pinhole(1280, 720, 900)

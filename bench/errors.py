@@ -8,9 +8,9 @@ import numpy as np
 
 import blobboards as bb
 from blobboards._simulation import Sheet, chi_square, pose_errors
+from blobboards._solvers.evaluation import ELLIPSOID
 
 HEADING = ["found", "median mm", "median degrees", "covered"]
-ELLIPSOID = 12.59  # holds 95 % of a chi-square with 6 degrees of freedom
 
 
 def summary(frames: Iterable[tuple[Sequence[Sheet], Sequence[bb.Detection]]]) -> list[str]:

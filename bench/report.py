@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from blobboards._solvers.evaluation import as_markdown
+
 
 class Report:
     def __init__(self, folder: Path) -> None:
@@ -18,7 +20,4 @@ class Report:
             stream.write(text + "\n\n")
 
     def table(self, title: str, heading: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-        cells = [list(map(str, row)) for row in (heading, *rows)]
-        widths = [max(map(len, column)) for column in zip(*cells)]
-        cells.insert(1, ["-" * width for width in widths])
-        self.say(f"## {title}\n\n" + "\n".join(f"| {' | '.join(map(str.ljust, row, widths))} |" for row in cells))
+        self.say(as_markdown(title, heading, list(rows)))

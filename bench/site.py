@@ -19,9 +19,9 @@ from blobboards._files.calibration.writing import write_camchain
 from blobboards._files.camera_poses import camera_places
 from blobboards._geometry.motions import moved, parts
 from blobboards._simulation import Print, Sheet, chi_square, misprinted, photograph, pinhole, pose_errors, rotation
+from blobboards._solvers.evaluation import ELLIPSOID
 
 from . import scenes
-from .errors import ELLIPSOID
 from .report import Report
 
 _WIDE, _SMALL = pinhole(1280, 720, 900), pinhole(640, 480, 600)

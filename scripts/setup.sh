@@ -36,5 +36,5 @@ enter_development_environment() {
     local numpy opencv=()
     numpy=$(/usr/bin/python3 -c 'import numpy; print(f"numpy<{int(numpy.__version__[0]) + 1}")' 2>/dev/null || echo numpy)
     [[ $numpy != "numpy<2" ]] || opencv=('opencv-python-headless<4.12') # or pip downloads each later one to refuse it
-    pip install --quiet --no-compile "$numpy" "${opencv[@]}" -r scripts/requirements.txt '.[bags,heic,opencv,train,view]'
+    pip install --quiet --no-compile "$numpy" "${opencv[@]}" -r scripts/requirements.txt '.[bags,heic,onnx,opencv,plots,train,view]'
 }

@@ -13,13 +13,15 @@ EXTRAS = {
     "opencv": ("cv2", "--tags"),
     "view": ("aiohttp", "view"),
     "rerun": ("rerun", "--rerun"),
+    "plots": ("matplotlib", "the plots of evaluate"),
+    "onnx": ("onnx", "convert"),
     "train": ("torch", "train and finetune"),
 }
 
 
-def require(extra: str, purpose: str) -> Any:
-    """The extra's module."""
+def require(extra: str, purpose: str, module: str | None = None) -> Any:
+    """The extra's module, or another that it brings."""
     try:
-        return importlib.import_module(EXTRAS[extra][0])
+        return importlib.import_module(module or EXTRAS[extra][0])
     except ImportError as error:
         raise Error(f"{purpose} needs the '{extra}' extra: pip install 'blobboards[{extra}]' ({error})") from None

@@ -11,11 +11,11 @@ from typing import Any, NoReturn
 
 from .._binding.errors import Error
 from .._binding.native import VERSION
-from . import calibrate, demo, detect, doctor, finetune, generate, hand_eye, pivot, rig, train, view
+from . import calibrate, convert, demo, detect, doctor, evaluate, finetune, generate, hand_eye, pivot, rig, train, view
 from .console import Exit, interruptible, printable, showing_warnings, warn
 from .protection import protect_inputs
 
-_COMMANDS = (demo, generate, detect, view, calibrate, rig, pivot, hand_eye, doctor, train, finetune)
+_COMMANDS = (demo, generate, detect, view, calibrate, rig, pivot, hand_eye, evaluate, doctor, train, finetune, convert)
 _EXIT_CODES = """exit codes:
   0  done
   1  something failed; any other inputs were still processed

@@ -11,22 +11,20 @@ from __future__ import annotations
 
 import argparse
 import json
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .._binding.errors import ArgumentError, Error, caution
-from .._files.robot_poses import ROTATIONS, RobotPoses, read_robot_poses
-from .._files.tables import UNITS
 from .._files.whole import write_bytes
 from .._geometry.motions import motion, parts, quaternion, rotation_vector
 from .._geometry.pose import PoseEstimate
 from .._search.detector import Detector
 from .._search.in_flight import ahead
 from .._solvers.hand_eye import HandEye, estimate
-from .._sources.order import natural
 from . import options as shared
+from . import pose_table
 from . import tags as tagging
 from .console import Exit, printable, warn
 
@@ -49,38 +47,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         required=True,
         help="base: the camera is fixed, and the boards are on the hand",
     )
-    parser.add_argument("--units", choices=UNITS, help="of the table's positions; default: by its header, or else mm")
-    parser.add_argument(
-        "--rotation",
-        choices=ROTATIONS,
-        metavar="KIND",
-        help="xyzw, wxyz, vector, rpy, or the axes of three turns: fixed ones in lower case, as in zyx, and "
-        "moving ones "
-        "in capitals, as in ZYZ; default: by the header",
-    )
+    pose_table.add_arguments(parser)
     parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="write the result as JSON too")
-
-
-def _paired(files: list[Path], table: RobotPoses) -> dict[Path, int]:
-    """Each photograph's row."""
-    if table.images is None:
-        if len(files) != len(table.poses):
-            raise ArgumentError(
-                f"there are {len(files)} photographs but {len(table.poses)} poses: add a column called image, with "
-                "the files' names"
-            )
-        return {path: row for row, path in enumerate(files)}
-    pairs = {}
-    for row, name in enumerate(table.images):
-        matches = [
-            path
-            for path in files
-            if PureWindowsPath(name).name.casefold() in (path.name.casefold(), path.stem.casefold())
-        ]
-        if len(matches) != 1 or matches[0] in pairs:
-            raise ArgumentError(f'"{name}" must name one of the photographs, and only in one row')
-        pairs[matches[0]] = row
-    return pairs
 
 
 def _described(pose: np.ndarray) -> dict[str, Any]:
@@ -110,14 +78,10 @@ def _report(result: HandEye, mount: str, outliers: list[str]) -> dict[str, Any]:
 
 def run(options: argparse.Namespace) -> Exit:
     inputs = shared.open_inputs(options)
-    if options.output:
-        shared.check_output(options.output)
-    files = sorted(inputs.files, key=natural) if any(path.is_dir() for path in options.inputs) else inputs.files
-    table = read_robot_poses(options.poses, options.units, options.rotation)
-    rows = _paired(files, table)
+    table = pose_table.poses_of(inputs, any(path.is_dir() for path in options.inputs), options.poses, options)
     gallery, lens, tags = shared.load_sized_gallery(options), shared.load_camera(options), tagging.Tags(options)
     detector = Detector(gallery, lens, device=options.device)
-    inputs.files, found = list(rows), {}
+    rows, found = {path: row for row, path in enumerate(inputs.files)}, {}
     for frame, finish in ahead(((frame, tags.begin(detector, frame, lens)) for frame in inputs), detector._lead):
         if frame.number is not None:
             raise ArgumentError(f"{frame.path} has several frames: give one photograph for each pose")

@@ -1,4 +1,4 @@
-"""A table of a robot's poses, as spreadsheets and scripts save it. docs/calibration.md gives its columns."""
+"""A table of a robot's poses, as spreadsheets and scripts save it. docs/hand-eye.md gives its columns."""
 
 from __future__ import annotations
 
@@ -20,11 +20,14 @@ ROTATIONS = {
     "rpy": 3,
     **dict.fromkeys(EULER_ORDERS, 3),
 }  # with their numbers of columns
-_POSITIONS = [[stem + axis for axis in "xyz"] for stem in ("", "t", "p", "pos", "position", "translation")]
+_POSITIONS = [[stem + axis for axis in "xyz"] for stem in ("", "t", "p", "pos", "position", "translation", "prsr")]
 _UNSAID = "angles"  # whose order a header does not tell
 _BY_AXIS = ("roll", "w", "rx")  # angles that are named for x, y and z, whichever turn comes first
 _ORIENTATIONS = [
-    *(("xyzw", [stem + axis for axis in "xyzw"]) for stem in ("q", "quat", "orientation", "rotation", "rot", "r", "o")),
+    *(
+        ("xyzw", [stem + axis for axis in "xyzw"])
+        for stem in ("q", "quat", "orientation", "rotation", "rot", "r", "o", "qrs")
+    ),
     ("wxyz", ["q0", "q1", "q2", "q3"]),
     ("wxyz", ["q1", "q2", "q3", "q4"]),  # ABB's
     ("rpy", ["roll", "pitch", "yaw"]),
@@ -35,6 +38,10 @@ _ORIENTATIONS = [
     *((_UNSAID, names) for names in (["alpha", "beta", "gamma"], ["phi", "theta", "psi"], ["e1", "e2", "e3"])),
 ]
 _NAME_COLUMNS = ("image", "file", "filename", "imagename", "imagefile", "photo", "path")
+_TIME_COLUMN = re.compile("(time|timestamp|stamp|t|secs?|seconds)(s|sec|seconds|ms|us|ns)?")
+_PER_SECOND = {"ms": 1e3, "us": 1e6, "ns": 1e9}
+_UNTRACKED = re.compile(r"(?i)[-+]?nan|n/?a|#n/a|null|none|-?")
+_SUMMARY = re.compile("(?i)(grand )?totals?|sum|mean|average|avg|median|min|max|std|stdev")
 
 
 class Layout(NamedTuple):
@@ -43,12 +50,14 @@ class Layout(NamedTuple):
     units: Sequence[str | None] = ()  # of each column
     name: int | None = None
     by_axis: bool = False
+    time: tuple[int, float | None] | None = None  # its column, and how many make a second
 
 
 class RobotPoses(NamedTuple):
-    poses: np.ndarray  # (N, 4, 4), hand to base in mm
+    poses: np.ndarray  # (N, 4, 4), hand to base in mm; NaN where it was not tracked
     images: list[str] | None
     readings: dict[str, np.ndarray]  # the poses that each other --rotation would give
+    times: np.ndarray | None = None  # seconds
 
 
 def _headed(cells: Sequence[str]) -> Layout | None:
@@ -61,7 +70,12 @@ def _headed(cells: Sequence[str]) -> Layout | None:
         raise FormatError(f"two columns are called {twice[0]}")
     columns = [names.index(key) for key in position + turn]
     name = next((names.index(key) for key in _NAME_COLUMNS if key in names), None)
-    return Layout(columns, kind, [units[column] for column in columns], name, turn[0] in _BY_AXIS)
+    times = (
+        (column, _PER_SECOND.get(match[2], 1) if match[2] else None)
+        for column, match in enumerate(map(_TIME_COLUMN.fullmatch, names))
+        if match and column not in columns
+    )
+    return Layout(columns, kind, [units[column] for column in columns], name, turn[0] in _BY_AXIS, next(times, None))
 
 
 def _bare(cells: Sequence[str], kind: str | None) -> Layout:
@@ -108,6 +122,22 @@ def _rotations(values: np.ndarray, kind: str, layout: Layout) -> np.ndarray:
     )
 
 
+def in_seconds(stamps: np.ndarray, per_second: float | None = None) -> np.ndarray:
+    """With no unit, a time since 1970 shows its own by its size."""
+    return stamps / (per_second or next((each for each in (1e9, 1e6, 1e3) if np.abs(stamps).max() > 1e8 * each), 1))
+
+
+def _is_untracked(cells: Sequence[str], layout: Layout) -> bool:
+    own = ["".join(cells[column : column + 1]) for column in layout.columns]
+    return all(map(_UNTRACKED.fullmatch, own)) or any(cell.lower() == "nan" for cell in own)
+
+
+def _is_data(cells: Sequence[str], layout: Layout) -> bool:
+    if _headed(cells) or any(_SUMMARY.fullmatch(cell.strip(": ")) for cell in cells):
+        return False
+    return any(character.isdigit() for cell in cells for character in cell) or _is_untracked(cells, layout)
+
+
 def _parse(text: str, unit: str | None, kind: str | None) -> RobotPoses:
     rows = rows_in(text, 6, _headed)
     start = next(
@@ -120,27 +150,32 @@ def _parse(text: str, unit: str | None, kind: str | None) -> RobotPoses:
     if kind and ROTATIONS[kind] != len(layout.columns) - 3:
         raise FormatError(f"--rotation {kind} does not suit its columns")
     first = start if header is None else header + 1
-    data = [
-        row
-        for row in rows[first:]
-        if any(character.isdigit() for cell in row[1] for character in cell) and not _headed(row[1])
-    ]
+    data = [row for row in rows[first:] if _is_data(row[1], layout)]
     if header is not None and (long := [row for row in data if any(row[1][len(rows[header][1]) :])]):
         raise FormatError(f"line {long[0][0]} has more cells than the header: is a decimal comma unquoted?")
-    values = np.array([values_in(row, layout.columns) for row in data])
+    tracked = np.array([not _is_untracked(cells, layout) for _, cells in data])
+    values = np.array([values_in(row, layout.columns) for row, is_tracked in zip(data, tracked) if is_tracked])
+    stamps = layout.time and [number_in("".join(cells[layout.time[0] :][:1])) for _, cells in data]
+    times = in_seconds(np.array(stamps), layout.time[1]) if stamps and layout.time and None not in stamps else None
+
+    def with_gaps(poses: np.ndarray) -> np.ndarray:
+        whole = np.full((len(data), 4, 4), np.nan)
+        whole[tracked] = poses
+        return whole
+
     names = None if layout.name is None else ["".join(cells[layout.name : layout.name + 1]) for _, cells in data]
     scales = [UNITS.get(unit or each or "mm", 1) for each in layout.units[:3] or [None]]
     if layout.rotation == "matrix":
         R, t = np.split(_matrices(values), [3], axis=2)
-        return RobotPoses(motion(R, t[..., 0] * scales), names, {})
+        return RobotPoses(with_gaps(motion(R, t[..., 0] * scales)), names, {})
     if (kind := kind or layout.rotation) == _UNSAID:
         raise FormatError("its header does not tell the order of the angles: give --rotation, as in ZYZ or xyz")
     readings = {
-        each: motion(_rotations(values[:, 3:], each, layout), values[:, :3] * scales)
+        each: with_gaps(motion(_rotations(values[:, 3:], each, layout), values[:, :3] * scales))
         for each in ROTATIONS
         if ROTATIONS[each] == ROTATIONS[kind]
     }
-    return RobotPoses(readings.pop(kind), names, readings)
+    return RobotPoses(readings.pop(kind), names, readings, times)
 
 
 def read_robot_poses(path: Path, unit: str | None = None, kind: str | None = None) -> RobotPoses:

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._geometry.motions import motion, step_between
-from .._geometry.pose import Pose
+from .motions import motion, step_between
+from .pose import Pose
 
 
 def _step(estimate: Any, truth: Pose) -> np.ndarray:

@@ -1,11 +1,11 @@
 """Simulated photographs with exact poses, for the demo, the tests, training and the benchmark."""
 
+from .._geometry.errors import chi_square, pose_errors
 from .._geometry.motions import rotation
 from .bends import crumpled, rolled
 from .capture import Conditions
 from .clutter import clutter, speckle
 from .dots import dot_marker
-from .errors import chi_square, pose_errors
 from .flaws import Flaws
 from .misprints import misprinted
 from .render import photograph

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+import io
 from collections.abc import Mapping
-from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from .accuracy import FLIP, Results
+from ..._solvers.evaluation import FLIP, Results
 
 _SWEEPS = {
     "degrees": "viewing angle (degrees)",
@@ -19,19 +19,20 @@ _SWEEPS = {
 _ERRORS = {"mm": ("translation error (mm)", 0.01, 300), "turn": ("rotation error (degrees)", 0.003, 180)}
 
 
-def draw(results: Mapping[str, Results], path: Path) -> None:
+def draw(results: Mapping[str, Results], title: str) -> bytes:
+    """As a PNG."""
     figure = Figure((13, 6), layout="constrained")
-    figure.suptitle("Simulated frames")
+    figure.suptitle(title)
     *panels, flips, key = figure.subplots(2, 4).ravel()
     for name, each in results.items():
         for axes, (field, label) in zip(panels, _SWEEPS.items()):
-            rows = each.table(field == "hidden")
+            rows = each.rows(field)
             values = np.unique(rows[field])
             axes.plot(
                 values, [100 * np.isfinite(rows.mm[rows[field] == value]).mean() for value in values], "o-", label=name
             )
             axes.set(xlabel=label, ylabel="detected (%)", ylim=(-3, 103))
-        rows = each.table(False)
+        rows = each.rows()
         for axes, (field, (label, least, most)) in zip(panels[len(_SWEEPS) :], _ERRORS.items()):
             limits = np.geomspace(least, most, 100)
             axes.semilogx(limits, 100 * (rows[field] < limits[:, None]).mean(1))
@@ -43,4 +44,5 @@ def draw(results: Mapping[str, Results], path: Path) -> None:
     flips.tick_params("x", labelrotation=25)
     key.legend(*panels[0].get_legend_handles_labels(), loc="center", frameon=False)
     key.axis("off")
-    figure.savefig(path, dpi=80)
+    figure.savefig(stream := io.BytesIO(), dpi=80, format="png")
+    return stream.getvalue()
