@@ -1,6 +1,6 @@
 """Fiducial markers made of Gaussian blobs: which boards are in an image, and where."""
 
-from . import _moved as _moved
+from . import _pickles
 from ._binding.devices import Device, devices
 from ._binding.errors import ArgumentError, DeviceError, Error, FileError, FormatError
 from ._binding.errors import Warning as Warning  # not in __all__, where a star import would hide the built-in one
@@ -61,6 +61,4 @@ __all__ = [
     "write_pdf",
 ]
 
-# Pickles then hold public names, which outlive any change to the private modules.
-for _name in [*__all__, "Warning"]:
-    globals()[_name].__module__ = __name__
+_pickles.use_public_names({name: globals()[name] for name in [*__all__, "Warning"]})

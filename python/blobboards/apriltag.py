@@ -26,22 +26,28 @@ __all__ = ["Detection", "Detector"]
 _HALF_PIXEL = np.array([[1, 0, 0.5], [0, 1, 0.5], [0, 0, 1]])
 _SIDE = 100  # mm, at which the boards are searched; a pose scales with the size
 _SURE_MARGIN = 50  # above the thresholds that programs set against false tags, since every board reported is sure
+_LARGE_FAMILIES = {
+    "tagStandard41h12": 2115,
+    "tagCircle49h12": 10000,
+    "tagCustom48h12": 10000,
+    "tagStandard52h13": 10000,
+}
 _TAG_SIZES = (0.003, 10)  # metres
 
 
 @dataclass(eq=False)
 class Detection:
-    tag_family: bytes
-    """The first of the families that the detector was given."""
-    tag_id: int
-    hamming: int
+    tag_family: Any = None
+    """The first of the families that the detector was given, as bytes."""
+    tag_id: Any = None
+    hamming: Any = None
     """Always 0."""
-    decision_margin: float
+    decision_margin: Any = None
     """50 plus the board's score."""
-    homography: np.ndarray
+    homography: Any = None
     """From the square whose corners are (-1, 1), (1, 1), (1, -1) and (-1, -1) to pixels."""
-    center: np.ndarray
-    corners: np.ndarray
+    center: Any = None
+    corners: Any = None
     """Anticlockwise from the bottom-left."""
     pose_R: np.ndarray | None = None
     pose_t: np.ndarray | None = None
@@ -57,8 +63,8 @@ def _object_space_error(found: _Found, camera: Camera) -> float:
 
 
 class Detector:
-    """Every AprilTag family stands for ids 0 to 999 of ours, and "discs1" for the solid discs. The other arguments tune
-    AprilTag's search, and are ignored."""
+    """An AprilTag family stands for as many ids of ours as it has, from 1,000 to 10,000, and "discs1" for the solid
+    discs. The other arguments tune AprilTag's search, and are only kept in `params`."""
 
     def __init__(
         self,
@@ -75,7 +81,18 @@ class Detector:
         if not names:
             raise ArgumentError("families is empty")
         self._family = names[0].encode()
-        self._gallery = Gallery.standard(_SIDE, profile="disc") if names[0] == "discs1" else gallery_for(None, _SIDE)
+        self.params = {
+            "families": names,
+            "nthreads": nthreads,
+            "quad_decimate": quad_decimate,
+            "quad_sigma": quad_sigma,
+        }
+        self.params |= {"refine_edges": refine_edges, "decode_sharpening": decode_sharpening, "debug": debug}
+        count = max(_LARGE_FAMILIES.get(name, 0) for name in names)
+        if names[0] == "discs1":
+            self._gallery = Gallery.standard(_SIDE, profile="disc")
+        else:
+            self._gallery = Gallery.standard(_SIDE, range(count)) if count else gallery_for(None, _SIDE)
 
     def detect(
         self,

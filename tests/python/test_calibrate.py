@@ -159,3 +159,8 @@ def test_a_stereo_bag_with_a_dropped_frame_and_a_drifting_board(cli, boards):
     right = bb.Camera.load("chain.yaml", 1)
     misses = (right.K - CAMERA.K)[[0, 1, 0, 1], [0, 1, 2, 2]]
     assert misses @ np.linalg.solve(right.covariance[:4, :4], misses) < 20
+
+
+def test_a_telecentric_lens_is_named(boards, gallery):
+    with pytest.raises(bb.Error, match="telecentric"):
+        bb.calibrate(views(boards[4], pinhole(640, 480, 6e6), 2.4e6, None), gallery)

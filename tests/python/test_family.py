@@ -9,7 +9,7 @@ from scenes import CAMERA, assert_found, corners_of, run, sheet, true_pixels
 
 import blobboards as bb
 from blobboards._simulation import photograph, pinhole
-from blobboards.apriltag import Detector
+from blobboards.apriltag import Detection, Detector
 
 SHEETS = [sheet(bb.Board.standard(7, 60), (170, 240)), sheet(bb.Board.standard(999, 25), (460, 240), 120)]
 
@@ -85,3 +85,10 @@ def test_apriltags_fields_and_conventions():
     assert mapped[:, :2] / mapped[:, 2:] == pytest.approx(tag.corners, abs=0.01)
     assert tag.pose_t == pytest.approx(truth.t[:, None] / 1000, abs=2e-4)
     assert tag.pose_R == pytest.approx(truth.R, abs=6e-3)
+
+
+def test_the_stand_in_has_its_familys_ids_and_its_parameters():
+    image = photograph(CAMERA, [sheet(bb.Board.standard(1500, 60))])
+    detector = Detector(families="tagStandard41h12 tag36h11", nthreads=2)
+    assert [tag.tag_id for tag in detector.detect(image)] == [1500] and not Detector().detect(image)
+    assert detector.params["nthreads"] == 2 and Detection().tag_id is None

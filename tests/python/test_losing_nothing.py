@@ -10,6 +10,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from messages import raw, write_bag
+from scenes import run
 from streams import running
 
 import blobboards as bb
@@ -87,3 +88,48 @@ def test_clashes_are_named(cli):
 def test_any_name_makes_valid_xml(cli):
     assert cli("generate --size 30 --seed 1 --profile disc --format svg -o out --name", "a\uffff<b")[0] == 0
     assert ElementTree.parse(next(Path("out").glob("*.svg"))).getroot()[0].text == "a\ufffd<b"
+
+
+def test_an_interrupted_run_is_kept_beside_the_older_one(cli, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    Path("poses.csv").write_text("kept")
+    monkeypatch.setattr("blobboards._cli.search.Search._diagnose", interrupt)
+    code, _, message = cli("detect photo.png -b boards -o poses.csv")
+    assert code == 130 and "poses.partial.csv" in message and Path("poses.csv").read_text() == "kept"
+    assert "b2" in Path("poses.partial.csv").read_text()
+
+
+def test_an_overlay_that_cannot_be_written_costs_no_result(cli):
+    Path("seen/photo.overlay.jpg").mkdir(parents=True)
+    code, _, message = cli("detect photo.png -b boards -o poses.csv --overlays seen")
+    assert code == 1 and "photo.overlay.jpg" in message and "b2" in Path("poses.csv").read_text()
+
+
+def test_a_log_is_appended_to_and_a_read_only_file_is_refused(cli):
+    with open("log", "a") as log:
+        print("kept", file=log, flush=True)
+        assert cli(f"detect photo.png -b boards -o /dev/fd/{log.fileno()}")[0] == 0
+    assert Path("log").read_text().startswith("kept\nphoto.png")
+    Path("log").chmod(0o444)
+    code, _, message = cli(f"rig absent.png {SEARCH} -o log")
+    assert code == 1 and "read-only" in message and "absent" not in message
+    assert "jsonl" in cli("detect photo.png -b boards -o markers.xml")[2]
+
+
+def test_detect_needs_no_thread(cli, monkeypatch):
+    def refuse(_):
+        raise RuntimeError("can't start new thread")
+
+    monkeypatch.setattr("threading.Thread.start", refuse)
+    code, table, _ = cli("detect photo.png photo.png -b boards")
+    assert code == 0 and table.count("b2") == 2
+
+
+def test_long_names_labels_and_huge_tilings(cli):
+    assert cli("generate --size 30 --seed 1 -o out --name", "n" * 255)[0] == 0
+    assert bb.Board.load(next(Path("out").glob("n*.json"))).name == "n" * 255
+    assert cli("generate --id 7-8 --size 24 --paper 62x29 -o labels")[0] == 0
+    assert "id 8" in run("pdftotext", next(Path("labels").glob("*.pdf")), "-").stdout
+    assert "limit of 500 pages" in cli("generate --size 9000 --tile -o huge")[2]

@@ -101,7 +101,6 @@ def run(options: argparse.Namespace) -> Exit:
     model = options.model or ("radtan" if style == "kalibr" else "opencv")
     if style == "kalibr" and model in ("opencv", "rational"):
         warn(f"Kalibr itself reads only four coefficients, and so not --model {model}; blobboards reads them all")
-    shared.check_output(options.output)
     rig = load_rig(options.rig, options.tolerance) if options.rig else None
     gallery = shared.load_gallery(options, [rig] if rig else [])
     if options.each_a_camera:

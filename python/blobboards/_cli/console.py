@@ -20,6 +20,8 @@ from .._sources.observer import Observer
 
 T = TypeVar("T")
 
+tqdm.monitor_interval = 0  # its own thread serves nothing here
+
 
 class Exit(IntEnum):
     DONE = 0

@@ -33,6 +33,7 @@ _MOST_CHI_SQUARE = 60  # 95 % of true ones are below 12.6, and this leaves room 
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.set_defaults(writes_folder=True)
     parser.add_argument(
         "-o", "--output", type=Path, default=Path("blobboards-demo"), metavar="FOLDER", help="default: blobboards-demo"
     )

@@ -17,12 +17,13 @@ from __future__ import annotations
 
 import argparse
 import sys
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, ExitStack, nullcontext
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import partial
 from itertools import chain, islice
 from pathlib import Path
-from typing import BinaryIO
 
+from .._binding.errors import caution
 from .._files.centres import CentreTable, read_centres
 from .._files.whole import replacing
 from . import search as searching
@@ -30,7 +31,7 @@ from .console import Exit
 from .outputs.ground_control import ground_control_sink
 from .outputs.mcap import mcap_sink
 from .outputs.overlays import overlay_sink
-from .outputs.records import FORMATS, Sink, csv_format, text_sink
+from .outputs.records import FORMATS, Record, Sink, csv_format, text_sink
 from .outputs.smoothing import smoothing_sink
 from .outputs.trajectory import trajectory_sink
 from .outputs.viewer import LIVE, rerun_sink
@@ -60,21 +61,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     searching.add_limits(parser)
 
 
-def _open_output(path: Path | None, live: bool) -> AbstractContextManager[BinaryIO]:
-    """A live run's lines must be readable while it goes on."""
-    if path is None:
-        return nullcontext(sys.stdout.buffer)
-    return path.open("wb") if live else replacing(path)
-
-
 def _format(options: argparse.Namespace) -> str:
     suffix = options.output.suffix.lower()[1:] if options.output else ""
     return options.format or ("gcp" if options.centres else suffix if suffix in _FORMATS[:-1] else "table")
 
 
-def _results_sink(stack: ExitStack, options: argparse.Namespace, search: Search, centres: CentreTable | None) -> Sink:
-    name = _format(options)
-    stream = stack.enter_context(_open_output(options.output, search.is_live and name != "mcap"))
+def _results_sink(
+    stack: ExitStack,
+    options: argparse.Namespace,
+    search: Search,
+    centres: CentreTable | None,
+    is_whole: Callable[[], bool],
+) -> Sink:
+    name, stream = _format(options), sys.stdout.buffer
+    if options.output:
+        stream = stack.enter_context(replacing(options.output, is_whole, search.is_live and name != "mcap"))
     if name == "mcap":
         return stack.enter_context(mcap_sink(stream, [board.name for board in search.gallery], list(search.rigs)))
     if centres:
@@ -86,11 +87,29 @@ def _results_sink(stack: ExitStack, options: argparse.Namespace, search: Search,
     return stack.enter_context(text_sink(stream, style, name == "json" and not options.format and not search.is_live))
 
 
-def _picture_sinks(stack: ExitStack, options: argparse.Namespace, search: Search) -> Iterator[Sink]:
-    if options.overlays:
-        yield stack.enter_context(overlay_sink(options.overlays, [p for each in search.cameras for p in each.files]))
-    if options.rerun:
-        yield stack.enter_context(rerun_sink(options.rerun))
+class _Pictures:
+    """Overlays and Rerun. One that fails is named, and costs none of the results."""
+
+    def __init__(self, stack: ExitStack, options: argparse.Namespace, search: Search) -> None:
+        self._sinks: list[Sink] = []
+        self._report = search.cameras[0].report
+        self._stack = ExitStack()
+        stack.callback(self._attempt, self._stack.close)
+        if options.overlays:
+            files = [path for each in search.cameras for path in each.files]
+            self._sinks.append(self._stack.enter_context(overlay_sink(options.overlays, files)))
+        if options.rerun:
+            self._sinks.append(self._stack.enter_context(rerun_sink(options.rerun)))
+
+    def _attempt(self, step: Callable[[], object]) -> None:
+        try:
+            step()
+        except Exception as error:  # the encoders raise kinds of their own
+            self._report(f"a picture of the results: {str(error) or 'there is too little memory'}")
+
+    def add(self, record: Record) -> None:
+        for sink in self._sinks:
+            self._attempt(partial(sink, record))
 
 
 def _check_usage(options: argparse.Namespace) -> None:
@@ -99,6 +118,15 @@ def _check_usage(options: argparse.Namespace) -> None:
         options.usage_error(f"--rerun takes {LIVE}, or a file's name that ends in .rrd")
     if len({_format(options) == "gcp", bool(options.centres), bool(options.projection)}) > 1:
         options.usage_error("a ground-control list needs both --centres and --projection, and no other --format")
+    if (
+        _format(options) == "table"
+        and not options.format
+        and options.output
+        and options.output.suffix.lower() not in ("", ".txt", ".log", ".table")
+    ):
+        caution(
+            f"{options.output} gets a table for people. The formats are {', '.join(_FORMATS)}: choose with --format"
+        )
     if options.smooth and (options.centres or not all(isinstance(each, Path) for each in options.inputs)):
         options.usage_error("--smooth is for the poses of a recording, and not for a live camera or --centres")
     if _format(options) == "tum" and len(options.rig) != 1:
@@ -108,23 +136,21 @@ def _check_usage(options: argparse.Namespace) -> None:
 def run(options: argparse.Namespace) -> Exit:
     _check_usage(options)
     centres = read_centres(options.centres) if options.centres else None
-    search, found, interrupted = Search(options), False, False
+    search, found, stop = Search(options), False, list[BaseException]()
     records, has_older = search.records(), bool(options.output and options.output.is_file())
     first = list(islice(records, 1))  # a run that reads nothing must cost no older file
     with ExitStack() as stack:
-        sinks = list(_picture_sinks(stack, options, search)) if first else []
+        sinks: list[Sink] = [_Pictures(stack, options, search).add] if first else []
         if first or not has_older:
-            results = _results_sink(stack, options, search, centres)
-            sinks.append(stack.enter_context(smoothing_sink(results)) if options.smooth else results)
+            results = _results_sink(stack, options, search, centres, lambda: not stop or search.is_live)
+            sinks.insert(0, stack.enter_context(smoothing_sink(results)) if options.smooth else results)
         try:
             for record in chain(first, records):
                 for add in sinks:
                     add(record)
                 found |= bool(record.detections)
-        except KeyboardInterrupt:
-            if has_older and not search.is_live:
-                raise
-            interrupted = True  # with no older file to protect, the results so far are kept
-    if interrupted:
-        return Exit.INTERRUPTED
+        except (KeyboardInterrupt, Exception) as error:  # the results so far are finished first
+            stop.append(error)
+    if stop:
+        raise stop[0]
     return Exit.FAILED if search.failed else Exit.DONE if found or search.is_live else Exit.NOTHING_FOUND

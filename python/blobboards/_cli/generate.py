@@ -13,6 +13,7 @@ since detection needs them. Print at 100 %. If the sheet's rulers do not measure
 from __future__ import annotations
 
 import argparse
+import math
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -21,14 +22,15 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from .._binding.errors import Error, FileError, caution
+from .._binding.errors import ArgumentError, Error, FileError, caution
 from .._files.whole import write_bytes
 from .._objects.board import MM_PER_INCH, Board
 from .._objects.rig import Rig
 from .._objects.twins import same_pattern, tell_of_twins
 from .._settings.loading import RIG_SUFFIX
 from .._sheets.pdf import write_pdf
-from .._sheets.pdf.layout import PAPERS, RULER
+from .._sheets.pdf.layout import PAPERS, RULER, paper_size
+from .._sheets.pdf.tiles import MOST_PAGES, pages_for
 from .._sheets.svg import svg_of
 from . import options as shared
 from .console import Exit, printable, progress, warn
@@ -46,6 +48,7 @@ def _paper(text: str) -> str | tuple[float, float]:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.set_defaults(writes_folder=True)
     parser.add_argument("-o", "--output", type=Path, default=Path("boards"), metavar="FOLDER", help="default: boards")
     parser.add_argument(
         "--size", type=shared.sides, nargs="+", metavar="MM", help="sides, or WIDTHxHEIGHT; default: 60"
@@ -112,6 +115,10 @@ def _apply_suggestion(options: argparse.Namespace) -> None:
 
 def _boards(options: argparse.Namespace) -> list[Board]:
     sizes = options.size or [(_USUAL_SIZE, _USUAL_SIZE)]
+    if options.tile:  # before the patterns, which take long to make
+        pages = sum(math.prod(pages_for(size, paper_size(options.paper))) for size in sizes)
+        if pages > len(sizes) and pages * len(options.id or range(options.count)) > MOST_PAGES:
+            raise ArgumentError(f"these boards are beyond the limit of {MOST_PAGES} pages for tiles")
     if options.id:
         return [Board.standard(each, sizes[0], profile=options.profile) for each in options.id]
     if len(sizes) * options.count > _MOST_BOARDS:

@@ -5,12 +5,13 @@ from __future__ import annotations
 import argparse
 import math
 import re
+import zlib
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
 
-from .._binding.errors import ArgumentError, FileError
+from .._binding.errors import ArgumentError
 from .._objects.camera import MODELS, Camera
 from .._objects.gallery import OFFICE_TOLERANCE, Gallery
 from .._objects.rig import Rig
@@ -23,6 +24,8 @@ from .._sources.live import Address, Mode, source
 from .console import Console
 
 T = TypeVar("T")
+
+_LONGEST_STEM = 250  # bytes, which leaves a file's name room for its suffix
 
 
 def positive(text: str) -> float:
@@ -57,13 +60,10 @@ sides, ids = _typed(sides_in), _typed(ids_in)
 
 def file_stem(name: str) -> str:
     """A user's text as one harmless file name. Different texts stay different."""
-    return re.sub(r'^[.-]|[\\/:*?"<>|%]|\.(?=rig$)', lambda match: f"%{ord(match[0]):02X}", name)
-
-
-def check_output(path: Path) -> None:
-    """Before long work, rather than after it."""
-    if path.is_dir() or not path.absolute().parent.is_dir():
-        raise FileError(f"cannot write {path}: {'it is a folder' if path.is_dir() else 'its folder does not exist'}")
+    stem = re.sub(r'^[.-]|[\\/:*?"<>|%]|\.(?=rig$)', lambda match: f"%{ord(match[0]):02X}", name)
+    if len(data := stem.encode()) <= _LONGEST_STEM:
+        return stem
+    return f"{data[: _LONGEST_STEM - 10].decode(errors='ignore')}%%{zlib.crc32(data):08x}"
 
 
 def add_search(parser: argparse.ArgumentParser, live: bool = False) -> None:

@@ -22,7 +22,6 @@ from .._files.whole import write_bytes
 from .._geometry.motions import nearest_rotation
 from .._geometry.pose import Estimated
 from .._solvers.pivot import Pivot, estimate
-from . import options as shared
 from . import search as searching
 from .console import Exit, printable, warn
 
@@ -83,8 +82,6 @@ def run(options: argparse.Namespace) -> Exit:
     searching.check_usage(options)
     if len(options.rig) > 1 or (options.each_a_camera and not options.rig):
         options.usage_error("give the tool's --rig, and no other")
-    if options.output:
-        shared.check_output(options.output)
     search = searching.Search(options)
     tracks, rig = _tracks(search), next(iter(search.rigs), None)
     if not tracks or (rig and rig not in tracks):

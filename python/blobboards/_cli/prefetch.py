@@ -23,7 +23,10 @@ def _fetch(items: Iterator[T]) -> tuple[Thread, Future[T]]:
 
     # An executor's thread would keep Ctrl-C from ending the process for as long as a read blocks.
     thread = Thread(target=work, daemon=True)
-    thread.start()
+    try:
+        thread.start()
+    except RuntimeError:  # the process may have no more threads
+        work()
     return thread, future
 
 
@@ -37,4 +40,5 @@ def one_ahead(items: Iterable[T]) -> Iterator[T]:
             thread, future = _fetch(source)
             yield item
     finally:
-        thread.join(_PATIENCE)
+        if thread.is_alive():
+            thread.join(_PATIENCE)

@@ -1,4 +1,4 @@
-"""The one check, for every command, that no output replaces an input or another output."""
+"""The one check, for every command, that each output can be written, and replaces no input or other output."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from itertools import combinations
 from pathlib import Path
 
 from .._binding.errors import Error
+from .._files.whole import check_output
 from .._objects.board import Board
 from .._settings.loading import rig_source
 from .._sources import REPORT_SUFFIX, files_in, is_bag
@@ -60,3 +61,10 @@ def protect_inputs(options: argparse.Namespace) -> None:
     for (first, path), (second, other) in combinations(outputs, 2):
         if path.resolve() == other.resolve() and (path.is_file() or not path.exists()):
             options.usage_error(f"--{first} and --{second} would both write {path}")
+    for flag, written in outputs:
+        if (
+            flag == "output"
+            and not getattr(options, "writes_folder", False)
+            and not written.name.endswith(REPORT_SUFFIX)
+        ):
+            check_output(written)

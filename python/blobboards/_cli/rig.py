@@ -177,8 +177,6 @@ def run(options: argparse.Namespace) -> Exit:
         options.usage_error("--height needs --level, and --known fixes the frame without either")
     if options.tolerance and not options.known:
         options.usage_error("--tolerance needs --known")
-    for path in (options.output, *options.further_outputs(options)):
-        shared.check_output(path)
     known, centres = _anchors(options)
     gallery, inputs = shared.load_sized_gallery(options, [known] if known else []), shared.open_inputs(options)
     try:

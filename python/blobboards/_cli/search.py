@@ -153,11 +153,11 @@ class Search:
     def _unless_refused(self, index: int, frame: Frame, step: Callable[[], T]) -> T | None:
         try:
             return step()
-        except ArgumentError as error:
+        except (ArgumentError, MemoryError) as error:
             if self.is_live:
                 raise
             if frame.path not in self._refused:  # once for a video
-                self.cameras[index].report(f"{frame.path}: {error}")
+                self.cameras[index].report(f"{frame.path}: {str(error) or 'it needs more memory than there is'}")
             self._refused.add(frame.path)
             return None
 

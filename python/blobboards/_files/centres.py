@@ -1,4 +1,4 @@
-"""A table of boards' surveyed centres. docs/maps.md gives its columns."""
+"""A table of boards' surveyed centres. docs/rigs.md gives its columns."""
 
 from __future__ import annotations
 

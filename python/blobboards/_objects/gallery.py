@@ -28,6 +28,8 @@ Sizes = Size | Mapping[int, Size] | None
 def standard_boards(size: Sizes, ids: Iterable[int], profile: str) -> list[Board]:
     if isinstance(ids, str) or not isinstance(ids, Iterable):
         raise ArgumentError(f"ids must be a list or range of whole numbers, not {ids!r}")
+    if ids is not USUAL_IDS:  # all are checked before the first is made
+        ids = [arguments.integer("id", each, most=LAST_ID) for each in ids]
     if not isinstance(size, Mapping):
         sides = None if size is None else arguments.extent("size", size)
         return [Board._standard(each, sides, None, profile) for each in ids]

@@ -222,7 +222,11 @@ class Detector:
         def finish() -> Detections:
             return _detections(*future.result(), self._gallery)
 
-        future = self._workers.submit(search)
+        try:
+            future = self._workers.submit(search)
+        except RuntimeError:  # the process may have no more threads
+            del self._workers  # with the search that it has queued
+            return lambda: _detections(*search(), self._gallery)
         return finish
 
     def extract(self, image: ImageLike, ellipses: ArrayLike | None = None) -> Features:

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import re
 import shutil
 import sqlite3
 import sys
 import tempfile
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
 from functools import partial
@@ -14,6 +16,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from .._binding.errors import FormatError
+from .._binding.extras import require
 from .order import natural
 
 SUFFIXES = (".bag", ".mcap", ".db3", ".db3.zstd", ".mcap.zstd")
@@ -32,50 +35,56 @@ def _zstd() -> Any:
     return import_module("compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd")
 
 
-def _channels_of(reader: Any, encoding: str | None = None) -> list[_Channel]:
-    """One for each topic and type of a rosbags reader, so that several publishers' messages stay in order."""
-    groups: dict[tuple[str, str, str], list[Any]] = {}
+def _ros1(path: Path, stack: ExitStack) -> list[_Channel]:
+    """One for each topic and type, so that several publishers' messages stay in order."""
+    from rosbags.rosbag1 import Reader
+
+    reader, groups = stack.enter_context(Reader(path)), dict[tuple[str, str], list[Any]]()
     for each in reader.connections:
-        groups.setdefault((each.topic, each.msgtype, encoding or each.ext.serialization_format), []).append(each)
+        groups.setdefault((each.topic, each.msgtype), []).append(each)
 
     def read(connections: list[Any]) -> Iterator[tuple[int, bytes]]:
         return ((time, data) for _, time, data in reader.messages(connections))
 
     return [
-        _Channel(topic, kind, sum(each.msgcount for each in group), form, partial(read, group))
-        for (topic, kind, form), group in groups.items()
+        _Channel(*key, sum(each.msgcount for each in group), "ros1", partial(read, group))
+        for key, group in groups.items()
     ]
 
 
-def _ros1(path: Path, stack: ExitStack) -> list[_Channel]:
-    from rosbags.rosbag1 import Reader
-
-    return _channels_of(stack.enter_context(Reader(path)), "ros1")
-
-
-class _WithoutEncodings(dict[int, Any]):
-    """rosbags stops at a schema whose encoding it does not know."""
-
-    def __setitem__(self, key: int, schema: Any) -> None:
-        super().__setitem__(key, schema._replace(encoding="ros2msg"))
-
-
 def _mcap(path: Path, stack: ExitStack) -> list[_Channel]:
-    from rosbags.rosbag2.storage_mcap import McapReader
+    stream = stack.enter_context(path.open("rb"))
+    start = stream.read(len(_MCAP_MAGIC))
+    stream.seek(max(path.stat().st_size - len(_MCAP_MAGIC), 0))
+    if start == _MCAP_MAGIC != stream.read():
+        raise FormatError(
+            f"{path.name} has no end, as when its recorder is killed. Mend it with the MCAP command-line tool: "
+            f"mcap recover {path.name} -o recovered.mcap"
+        )
+    stream.seek(0)
+    reader, totals = (
+        require("bags", f"reading {path}", "mcap.reader").make_reader(stream),
+        Counter[tuple[str, str, str]](),
+    )
 
-    with path.open("rb") as stream:
-        start = stream.read(len(_MCAP_MAGIC))
-        stream.seek(max(path.stat().st_size - len(_MCAP_MAGIC), 0))
-        if start == _MCAP_MAGIC != stream.read():
-            raise FormatError(
-                f"{path.name} has no end, as when its recorder is killed. Mend it with the MCAP command-line tool: "
-                f"mcap recover {path.name} -o recovered.mcap"
+    def key_of(schema: Any, channel: Any) -> tuple[str, str, str]:
+        return (
+            channel.topic,
+            re.sub("/(msg/)?", "/msg/", schema.name if schema else "", count=1),
+            channel.message_encoding,
+        )
+
+    def read(key: tuple[str, str, str]) -> Iterator[tuple[int, bytes]]:
+        return ((each.log_time, each.data) for *whose, each in reader.iter_messages([key[0]]) if key_of(*whose) == key)
+
+    if (summary := reader.get_summary()) and summary.statistics and summary.channels:
+        for each in summary.channels.values():
+            totals[key_of(summary.schemas.get(each.schema_id), each)] += summary.statistics.channel_message_counts.get(
+                each.id, 0
             )
-    reader = McapReader(path)
-    reader.schemas = _WithoutEncodings()
-    reader.open()
-    stack.callback(reader.close)
-    return _channels_of(reader)
+    else:
+        totals.update(key_of(*whose) for *whose, _ in reader.iter_messages())
+    return [_Channel(*key[:2], total, key[2], partial(read, key)) for key, total in totals.items()]
 
 
 def _sqlite(path: Path, stack: ExitStack) -> list[_Channel]:

@@ -10,9 +10,9 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from .._binding.errors import ArgumentError, FileError
+from .._binding.errors import ArgumentError, FileError, caution
 from .._binding.extras import require
 from .._files.images import Picture
 from .frame import Frame
@@ -23,7 +23,7 @@ _PATIENCE = 5.0  # seconds of silence after which a stream counts as dropped
 _RETRY = 0.5  # seconds between attempts to reconnect
 _CLOCK_DRIFT = 1e-3  # by this share a camera's clock may run slow
 _MAC_RATE = 30  # its built-in cameras refuse FFmpeg's default of 29.97
-_MJPEG_OPTIONS: dict[str | None, str] = {"v4l2": "input_format", "dshow": "vcodec"}
+_POLL = 0.002  # seconds between reads of a device that has no frame yet
 _STREAM_OPTIONS = {
     "rtsp_transport": "tcp",  # UDP loses packets, and a damaged frame is a wrong one
     "analyzeduration": "100000",
@@ -61,10 +61,12 @@ class Mode(NamedTuple):
         options = {"video_size": "{}x{}".format(*self.size)} if self.size else {}
         if rate := self.rate or (_MAC_RATE if driver == "avfoundation" else None):
             options["framerate"] = f"{rate:g}"
-        if self.mjpeg:
-            if driver not in _MJPEG_OPTIONS:
-                raise ArgumentError("--mjpeg is for camera devices on Linux and Windows")
-            options[_MJPEG_OPTIONS[driver]] = "mjpeg"
+        if self.mjpeg and driver == "dshow":
+            caution("--mjpeg has no effect on Windows, where FFmpeg takes the first format that has the size and rate")
+        elif self.mjpeg and driver != "v4l2":
+            raise ArgumentError("--mjpeg is for camera devices on Linux")
+        elif self.mjpeg:
+            options["input_format"] = "mjpeg"
         return options
 
 
@@ -106,6 +108,20 @@ class _Reader(threading.Thread):
         self.news, self.ending, self.failure = threading.Event(), threading.Event(), ""
         self._tell = observer.tell
 
+    def _frames(self, container: Any, stream: Any) -> Iterator[Any]:
+        """A Mac's camera answers EAGAIN while it has no frame."""
+        latest = time.monotonic()
+        while not self.ending.is_set():
+            try:
+                for frame in decoded(self._av, container, stream):
+                    latest = time.monotonic()
+                    yield frame
+                return
+            except BlockingIOError:
+                if time.monotonic() > latest + _PATIENCE:
+                    raise
+                time.sleep(_POLL)
+
     def _read(self) -> bool:
         """Whether the source has an end, as a file on a server does."""
         with self._av.open(
@@ -117,7 +133,7 @@ class _Reader(threading.Thread):
         ) as container:
             stream, clock = container.streams.best("video"), _Clock()
             timed = "jpeg" not in container.format.name  # MJPEG carries no times, and FFmpeg invents them
-            for frame in decoded(self._av, container, stream) if stream else ():
+            for frame in self._frames(container, stream) if stream else ():
                 stamp = clock.stamp(frame.time if timed else None)
                 if self.failure:
                     self._tell(f"{self._address} is back")

@@ -14,8 +14,8 @@ from ..._geometry.pose import Pose
 from ..._objects.board import Board
 from ..._objects.rig import Rig
 from ..._objects.twins import tell_of_twins
-from .layout import fits, lay_out, paper_size
-from .tiles import tiles_of
+from .layout import fits, is_label, lay_out, paper_size
+from .tiles import MOST_PAGES, tiles_of
 
 
 def write_pdf(
@@ -34,10 +34,14 @@ def write_pdf(
         raise ArgumentError("boards is empty")
     tell_of_twins(members)
     size = paper_size(paper)
+    if tile and is_label(size):
+        raise ArgumentError("a label is too small to tile on")
     large = [board for board in members if tile and not (fits(board, size) or fits(board, (size[1], size[0])))]
     small = [board for board in members if board not in large]
     size, pages = lay_out(small, size) if small else (size, [])
     tiles = [each for board in large for each in tiles_of(board, size)]
+    if len(tiles) > MOST_PAGES:
+        raise ArgumentError(f"the boards would take {len(tiles)} pages, beyond the limit of {MOST_PAGES} for tiles")
     write_bytes(path, draw_pages(size, pages, tiles))
     rigs = []
     for page in pages + [[each.place] for each in tiles]:

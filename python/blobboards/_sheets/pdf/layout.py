@@ -25,6 +25,7 @@ MARGIN = 6  # that printers cannot reach
 FOOTER = 12
 SURROUND = 6  # on each side of a board, for its axes and corner marks
 CAPTION = 3  # more below it
+LABEL_MARGIN, _LABEL_TEXT = 2, 14
 
 Size = tuple[float, float]
 
@@ -40,10 +41,25 @@ class Place(NamedTuple):
 def paper_size(paper: str | Size) -> Size:
     if isinstance(paper, str):
         return arguments.choice("paper", paper.capitalize(), PAPERS)
-    size = arguments.extent("paper", paper)
-    if max(size) < RULER + 2 * MARGIN:
-        raise ArgumentError(f"paper must be at least {RULER + 2 * MARGIN} mm long, for its ruler")
-    return size
+    return arguments.extent("paper", paper)
+
+
+def is_label(paper: Size) -> bool:
+    """It has no room for a ruler, and takes one board with its caption beside it or below."""
+    return max(paper) < RULER + 2 * MARGIN
+
+
+def _on_label(board: Board, paper: Size) -> Place:
+    (width, height), (x, y) = board.size, (side - 2 * LABEL_MARGIN for side in paper)
+    is_beside = x - width >= _LABEL_TEXT
+    if width > x or height > y - CAPTION * (not is_beside):
+        raise ArgumentError(
+            f"board {board.name!r} is {width:g} x {height:g} mm, but this label holds at most {x:g} x {y:g} mm, less "
+            f"{_LABEL_TEXT} beside the board or {CAPTION} below it for its id: choose a smaller --size"
+        )
+    if is_beside:
+        return Place(board, LABEL_MARGIN + width / 2, paper[1] / 2)
+    return Place(board, paper[0] / 2, LABEL_MARGIN + height / 2)
 
 
 def _room(paper: Size) -> Size:
@@ -76,6 +92,8 @@ def _shelved(boards: Sequence[Board], paper: Size) -> list[list[Place]]:
 
 def lay_out(boards: Sequence[Board], paper: Size) -> tuple[Size, list[list[Place]]]:
     """The page's size, turned if only that fits, and each page's boards."""
+    if is_label(paper):
+        return paper, [[_on_label(board, paper)] for board in boards]
     for size in (paper, (paper[1], paper[0])):
         if all(fits(board, size) for board in boards):
             return size, _shelved(boards, size)

@@ -11,7 +11,7 @@ from reportlab.lib.utils import ImageReader
 from reportlab.pdfgen.canvas import Canvas
 
 from ..._objects.board import MM_PER_INCH, Board
-from .layout import MARGIN, RULER, SURROUND, Place, Size
+from .layout import LABEL_MARGIN, MARGIN, RULER, SURROUND, Place, Size, is_label
 from .text import draw_text
 from .tiles import OVERLAP, Tile, window
 
@@ -78,6 +78,17 @@ def _draw_board(canvas: Canvas, place: Place) -> None:
     draw_text(canvas, left, bottom - SURROUND - 0.8, _caption(board), width + SURROUND)
 
 
+def _draw_label(canvas: Canvas, place: Place, size: Size) -> None:
+    _draw_pattern(canvas, place)
+    (width, height), lines = place.board.size, _caption(place.board).split("   ")
+    if place.x < size[0] / 2:
+        left = place.x + width / 2 + _CLEARANCE
+        for row, line in enumerate(lines):
+            draw_text(canvas, left, height / 2 - place.y - 3 * (row + 1), line, size[0] - left - LABEL_MARGIN)
+    else:
+        draw_text(canvas, LABEL_MARGIN, -place.y - height / 2 - 3.5, "   ".join(lines), size[0] - 2 * LABEL_MARGIN)
+
+
 def _draw_tile(canvas: Canvas, tile: Tile, size: Size, form: str) -> None:
     """Each seam has a mark at both ends, outside the pattern."""
     left, top, width, height = window(size)
@@ -132,10 +143,13 @@ def draw_pages(size: Size, pages: Sequence[Sequence[Place]], tiles: Sequence[Til
         canvas.setLineWidth(0.15)
         if isinstance(page, Tile):
             _draw_tile(canvas, page, size, forms[page.place.board])
+        elif is_label(size):
+            _draw_label(canvas, page[0], size)
         else:
             for place in page:
                 _draw_board(canvas, place)
-        _draw_ruler(canvas, size)
+        if not is_label(size):
+            _draw_ruler(canvas, size)
         if size[1] >= RULER + 2 * MARGIN:
             _draw_upright_ruler(canvas, size)
         canvas.showPage()

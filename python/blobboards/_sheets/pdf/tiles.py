@@ -11,7 +11,7 @@ from .layout import FOOTER, MARGIN, SURROUND, Place, Size
 
 OVERLAP = 10  # that neighbouring pages both show
 BORDER = 4  # of paper around the pattern
-_MOST_PAGES = 500
+MOST_PAGES = 500
 
 
 class Tile(NamedTuple):
@@ -30,14 +30,24 @@ def window(paper: Size) -> tuple[float, float, float, float]:
     return edge, edge, paper[0] - 2 * edge, paper[1] - 2 * edge - FOOTER - SURROUND
 
 
-def tiles_of(board: Board, paper: Size) -> list[Tile]:
-    left, top, *shown = window(paper)
-    steps = [side - OVERLAP for side in shown]
+def pages_for(sides: Size, paper: Size) -> tuple[int, int]:
+    """The columns and the rows."""
     columns, rows = (
-        max(math.ceil((side + 2 * BORDER - OVERLAP) / max(step, 1e-3)), 1) for side, step in zip(board.size, steps)
+        max(math.ceil((side + 2 * BORDER - OVERLAP) / max(shown - OVERLAP, 1e-3)), 1)
+        for side, shown in zip(sides, window(paper)[2:])
     )
-    if rows * columns > _MOST_PAGES:
-        raise ArgumentError(f"board {board.name!r} would take more than {_MOST_PAGES} pages: choose a larger paper")
+    if rows * columns > MOST_PAGES:
+        raise ArgumentError(
+            "a board of {:g} x {:g} mm is beyond the limit of {} pages: choose a larger paper".format(
+                *sides, MOST_PAGES
+            )
+        )
+    return columns, rows
+
+
+def tiles_of(board: Board, paper: Size) -> list[Tile]:
+    (left, top, *shown), (columns, rows) = window(paper), pages_for(board.size, paper)
+    steps = [side - OVERLAP for side in shown]
     x, y = left + BORDER + board.size[0] / 2, top + BORDER + board.size[1] / 2
     return [
         Tile(Place(board, x - column * steps[0], y - row * steps[1]), row, column, rows, columns)

@@ -19,7 +19,7 @@ from .models import MODELS, Model
 from .observations import spread_out
 from .pictures import Pictures, Retime, Source
 from .result import Calibration, result_of
-from .review import faces_one_way, worst_views
+from .review import faces_one_way, lacks_perspective, worst_views
 from .start import first_state
 
 _LEAST_VIEWS = 3
@@ -45,6 +45,11 @@ def first_fit(pictures: Pictures, model: Model, names: Sequence[str]) -> Fit:
     sizes = [pictures.sizes[index] for index in by_camera]
     fit = adjust(*first_state(spread_out(by_camera), model, sizes, names), is_final=False)
     for index, name in enumerate(names):
+        if lacks_perspective(fit, index):
+            raise Error(
+                f"the views of {name} show no perspective, which leaves the focal length unknown. A telecentric lens "
+                "has none, and is not supported. With any other, come closer or use a larger board"
+            )
         if faces_one_way(fit, index):
             raise Error(
                 f"the boards face the same way in every view of {name}, which leaves the focal length unknown: tilt "

@@ -18,6 +18,7 @@ _OUTLIER = 8  # times the usual view's error; the fit itself gives lesser outlie
 _ROBUST_SCALE = 3  # times the usual centre's error, at which Cauchy's loss bends
 _MOST_DRIFT = 0.005  # of the board's distance, and radians; beyond either, the pictures are of different moments
 _LEAST_TURN = 0.15  # the second singular value of the views' normals over the first: about 9 degrees of spread
+_FORESHORTENED, _LEAST_PERSPECTIVE = 0.93, 0.15  # a ratio of a view's two scales, and pixels
 _LEAST_ROLL = 0.9  # the mean resultant of the doubled angles: about 13 degrees of spread
 
 _MOVED = "the board is not where the other cameras see it: are they in step?"
@@ -85,6 +86,18 @@ def faces_one_way(fit: Fit, camera: int) -> bool:
     normals = np.concatenate([each.rotations[:, :, 2] for each in fit.views if each.view.camera == camera])
     strengths = np.linalg.svd(normals, compute_uv=False)
     return len(strengths) < 2 or strengths[1] < _LEAST_TURN * strengths[0]
+
+
+def lacks_perspective(fit: Fit, camera: int) -> bool:
+    """Whether boards that are plainly foreshortened still look like parallelograms."""
+    tilted, departures = [], []
+    for view in (each.view for each in fit.views if each.view.camera == camera):
+        design = np.column_stack([view.points[:, :2], np.ones(len(view.pixels))])
+        affine = np.linalg.lstsq(design, view.pixels, rcond=None)[0]
+        long, short = np.linalg.svd(affine[:2], compute_uv=False)
+        tilted.append(short < _FORESHORTENED * long)
+        departures.append(np.median(np.linalg.norm(design @ affine - view.pixels, axis=1)))
+    return any(tilted) and max(departures) < _LEAST_PERSPECTIVE
 
 
 def rolls_one_way(rotations: np.ndarray) -> bool:
