@@ -2,10 +2,10 @@
 
 import av
 import numpy as np
-from PIL import Image
+from PIL import ExifTags, Image
 
 import blobboards as bb
-from blobboards._files.calibration.writing import write_camchain, write_camera
+from blobboards._files.calibration.writing import write_camchain
 from blobboards._geometry.motions import rotation_vector
 from blobboards._simulation import Print, Sheet, facing, panel, photograph, pinhole, rotation
 
@@ -20,7 +20,9 @@ GREY = np.full((480, 640), 120, np.uint8)
 def shoot(path, pose, prints):
     path.parent.mkdir(parents=True, exist_ok=True)
     image = photograph(CAMERA, [Sheet(*pose, prints)], background=GREY)
-    Image.fromarray(image).save(path, quality=95)
+    exif = Image.Exif()
+    exif.get_ifd(ExifTags.IFD.Exif)[ExifTags.Base.FocalLengthIn35mmFilm] = 32
+    Image.fromarray(image).save(path, quality=95, exif=exif)
     return image
 
 
@@ -60,13 +62,35 @@ def tool(folder, rng):
     (folder / "tool").symlink_to("swing/left")
 
 
+def robot(folder):
+    """It stands at (-1100, -400) of the levelled room, with a heading of 10 degrees."""
+    upright = np.array([[0, 0, 1], [-1, 0, 0], [0, -1, 0]])
+    camera = bb.Pose(rotation([0, 0, np.radians(10)]), [-1100, -400, 0]) @ bb.Pose(upright, [200, 0, 400])
+    shoot(folder / "robot.jpg", camera.inverse() @ bb.Pose(upright, [0, -250, 400]), row_of(range(3), 150, 100))
+
+
+def motion_capture(folder, rng):
+    for name, distances in (("near", np.linspace(250, 300, 8)), ("far", np.linspace(400, 900, 6))):
+        rows = ["x,y,z,rx,ry,rz"]
+        for index, distance in enumerate(distances):
+            pose = facing(CAMERA, (320, 240), distance, rng.uniform(25, 45), 97 * index, rng.uniform(-60, 60))
+            shoot(folder / name / f"{index}.jpg", pose, row_of(range(2), 60, 10))
+            tracked = MOUNTS["right"] @ pose
+            rows.append(",".join(map(str, [*tracked.t, *rotation_vector(tracked.R)])))
+        (folder / f"{name}.csv").write_text("\n".join(rows))
+
+
 def furnish(folder):
     rng, boards = np.random.default_rng(0), [bb.Board.standard(each, 60) for each in range(12)]
-    write_camera(CAMERA, folder / "camera.yaml")
+    for name in ("camera.yaml", "camera.json"):
+        CAMERA.save(folder / name)
     write_camchain([CAMERA] * 2, list(MOUNTS.values()), folder / "camchain.yaml")
-    shoot(
-        folder / "photo.jpg", facing(CAMERA, (320, 240), 420, 25, 30), panel([boards[:4], boards[4:8], boards[8:]], 8)
+    page = panel([boards[:4], boards[4:8], boards[8:]], 8)
+    Image.fromarray(shoot(folder / "photo.jpg", facing(CAMERA, (320, 240), 420, 25, 30), page)).save(
+        folder / "photo.pgm"
     )
     calibration_views(folder, rng)
     room(folder)
     tool(folder, rng)
+    robot(folder)
+    motion_capture(folder, rng)

@@ -14,6 +14,9 @@ import blobboards as bb
 from blobboards._cli import _parser, main
 
 PAGES = [ROOT / "README.md", ROOT / "models/README.md", *sorted((ROOT / "docs").glob("*.md"))]
+EXAMPLE = r"^```(sh|python|c)\n(.*?)^```\n(?:\n```output\n(.*?)^```)?"
+DECIMAL = r"-?[0-9]+\.[0-9]*"
+WORD = DECIMAL + r"|\w+"
 
 
 def blocks(page, language):
@@ -44,23 +47,44 @@ def folder(furnished, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(furnished, tmp_path / "work", symlinks=True))
 
 
-@pages(lambda page: blocks(page, "sh") or blocks(page, "python"))
-def test_commands_and_then_python(page, folder, capsys):
-    for arguments in commands(page, "sh", "blobboards"):
-        assert main(arguments) == 0, arguments
-        assert "warning" not in capsys.readouterr().err, arguments
-    exec("".join(blocks(page, "python")), {})
-    assert "print(" not in "".join(blocks(page, "python")) or re.search("[0-9]", capsys.readouterr().out)
-
-
-@pages(lambda page: blocks(page, "c"))
-def test_c(page, folder):
-    package = Path(bb.__file__).parent
-    for source in blocks(page, "c"):
+def printed_by(language, source, names, capsys):
+    if language == "sh":
+        for arguments in (shlex.split(line)[1:] for line in source.splitlines() if line.startswith("blobboards ")):
+            assert main(arguments) == 0, arguments
+    elif language == "python":
+        exec(source, names)
+    elif "blobboards.h" in source:
+        package = Path(bb.__file__).parent
         Path("program.c").write_text(source)
         run("cc", "-std=c99", "-Wall", "-Werror", "program.c", f"-I{package}", f"-L{package}", "-lblobboards")
-        distances = re.findall(r"is ([0-9.]+) mm", run("./a.out", LD_LIBRARY_PATH=str(package)).stdout)
-        assert list(map(float, distances)) == pytest.approx([420] * 12, abs=60)
+        return run("./a.out", LD_LIBRARY_PATH=str(package)).stdout
+    output, messages = capsys.readouterr()
+    assert not re.search("blobboards: warning: (?!there is no --camera)", messages), messages
+    return output
+
+
+def expected_words(text):
+    """A decimal may be off by two in its last digit, since processors round differently."""
+    return [
+        pytest.approx(word, abs=2.1 * 10.0 ** -len(text.partition(".")[2] or "0")) if isinstance(word, float) else word
+        for word, text in zip(words(text), re.findall(WORD, text))
+    ]
+
+
+def words(text):
+    return [float(word) if re.fullmatch(DECIMAL, word) else word for word in re.findall(WORD, text)]
+
+
+@pages(lambda page: blocks(page, "(?:sh|python|c)"))
+def test_the_examples_print_what_the_page_says(page, folder, capsys):
+    names = {}
+    for language, source, shown in re.findall(EXAMPLE, page.read_text(), re.MULTILINE | re.DOTALL):
+        printed = printed_by(language, source, names, capsys)
+        if shown.endswith("...\n"):
+            shown = shown.removesuffix("...\n")
+            printed = "\n".join(printed.splitlines()[: shown.count("\n")])
+        if shown or language != "sh":
+            assert words(printed) == expected_words(shown), printed
 
 
 @pages(lambda page: blocks(page, "json"))
@@ -100,7 +124,7 @@ def test_links_and_paths(page):
     for target, _, anchor in (link.partition("#") for link in re.findall(r"\]\((?!http)([^)]+)\)", text)):
         path = page.parent / target if target else page
         assert path.exists(), target
-        assert not anchor or f"#-{anchor}\n" in path.read_text().lower().replace(" ", "-"), anchor
+        assert not anchor or f"#-{anchor}\n" in path.read_text().lower().replace(" ", "-").replace("'", ""), anchor
     for path in re.findall(r"`((?:src|cl|tests|scripts|models)/[\w/.-]*)", text):
         assert (ROOT / path).exists(), path
 
