@@ -134,7 +134,7 @@ static bb_status add_moments(bb_arena *arena, const pairing *p, bb_solver *s) {
 }
 
 static bb_status find_offset(bb_arena *arena, const pairing *p, double *seconds, double *deviation) {
-    bb_pose start;
+    bb_pose start = BB_IDENTITY_POSE;
     bb_variable offset = bb_numbers_variable(1, REACH, BB_STAGE_FIRST);
     if (p->first->count < LEAST_MOMENTS || isnan(offset.value.numbers[0] = search(p, &start)))
         return BB_OK;

@@ -269,12 +269,14 @@ bb_status bb_judge_anchors(bb_arena *arena, const bb_rig *pictured, bb_layout_re
     const size_t members = r.known ? r.known->count : 0;
     BB_NEW(arena, r.anchors, members + request->centre_count);
     for (size_t i = 0; i < members + request->centre_count; i++) {
-        const bb_surveyed_centre *centre = i < members ? NULL : &request->centres[i - members];
         anchor *own = &r.anchors[r.count];
-        *own = (anchor){i, bb_names_find(&pictured->names, centre ? centre->board : r.known->members[i].board),
-                        centre ? BB_IDENTITY_POSE : r.known->members[i].pose, centre ? centre->deviation : 0};
-        if (centre)
+        if (i < members) {
+            *own = (anchor){i, bb_names_find(&pictured->names, r.known->members[i].board), r.known->members[i].pose, 0};
+        } else {
+            const bb_surveyed_centre *centre = &request->centres[i - members];
+            *own = (anchor){i, bb_names_find(&pictured->names, centre->board), BB_IDENTITY_POSE, centre->deviation};
             memcpy(own->pose.t, centre->mm, sizeof centre->mm);
+        }
         r.count += own->pictured < pictured->count;
     }
     if (r.count < 2)

@@ -64,7 +64,7 @@ bb_status bb_rig_create_with(const bb_rig_member *members, size_t count, double 
         *rig = made;
     else
         bb_rig_free(made);
-    return status;
+    return status; // NOLINT(clang-analyzer-unix.Malloc): it cannot tell that this was the only reference
 }
 
 bb_status bb_rig_create(const bb_rig_member *members, size_t count, bb_rig **rig) {

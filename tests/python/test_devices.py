@@ -53,6 +53,7 @@ def test_both_shapes_agree(boards, scene, preset):
         assert cpu.corners == pytest.approx(gpu.corners, abs=TOLERANCE if preset == "default" else 0.2)
 
 
+@pytest.mark.long
 def test_pocls_cache_may_be_shared_damaged_or_read_only(tmp_path):
     def check(cache=tmp_path):
         code = "assert len(bb.Gallery([bb.Board.from_blobs([[0, 0, 1]], 5)]))"
@@ -107,6 +108,7 @@ def test_rusticl_and_its_kernel_cache(small):
     check(opening, BLOBBOARDS_CACHE_DIR=str(entry / "unwritable"))
 
 
+@pytest.mark.long
 def test_oclgrind_finds_no_race(small):
     """Besides a detection, it runs the kernels that only the paper's preset and architecture use."""
     folder, expected = small
@@ -150,6 +152,7 @@ def test_a_broken_driver_is_skipped():
     assert "Clover" in python(code, LP_CL="1", BLOBBOARDS_DEVICE="clover", check=False).stderr
 
 
+@pytest.mark.long
 def test_a_shape_with_a_broken_kernel_is_named_and_passed_over(small):
     """A copy of the package has the comment above one kernel overwritten by code that breaks its CPU shape."""
     folder, expected = small

@@ -25,6 +25,7 @@ def check_demo(requirement, folder):
 
 
 @needs_git
+@pytest.mark.long
 def test_a_git_url(tmp_path):
     check_demo(f"git+{ROOT.as_uri()}", tmp_path)
 
