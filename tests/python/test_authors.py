@@ -12,6 +12,7 @@ from PIL import Image
 from scenes import CAMERA
 
 import blobboards as bb
+from blobboards._files.robot_poses import read_robot_poses
 from blobboards._geometry.motions import quaternion
 from blobboards._simulation import Occluder, Print, Sheet, facing, photograph, rotation
 
@@ -221,3 +222,11 @@ def test_another_kind_of_layer_is_refused_by_name(cli):
     Graph(False).save("net.onnx", "Tanh")
     code, _, message = cli("convert net.onnx -o net.bbw")
     assert code == 1 and "Tanh" in message and not Path("net.bbw").exists()
+
+
+def test_an_untracked_row_keeps_its_place_and_decoration_has_none(tmp_path):
+    header = "#timestamp [ns], p_RS_R_x [m], p_RS_R_y [m], p_RS_R_z [m], q_RS_w [], q_RS_x [], q_RS_y [], q_RS_z []"
+    rows = ["-," * 7 + "-", "1,1,2,3,1,0,0,0", "nan," * 7 + "nan", "3,4,5,6,1,0,0,0", "Total,5,7,9,2,0,0,0", "```"]
+    (tmp_path / "poses.csv").write_text("\n".join([header, *rows]))
+    positions = read_robot_poses(tmp_path / "poses.csv").poses[:, 0, 3]
+    assert positions == pytest.approx([1000, np.nan, 4000], nan_ok=True)

@@ -135,7 +135,8 @@ def _is_untracked(cells: Sequence[str], layout: Layout) -> bool:
 def _is_data(cells: Sequence[str], layout: Layout) -> bool:
     if _headed(cells) or any(_SUMMARY.fullmatch(cell.strip(": ")) for cell in cells):
         return False
-    return any(character.isdigit() for cell in cells for character in cell) or _is_untracked(cells, layout)
+    is_filled = len(cells) > max(layout.columns) and any(cell.strip("-") for cell in cells)
+    return bool(re.search(r"\d", "".join(cells))) or (is_filled and _is_untracked(cells, layout))
 
 
 def _parse(text: str, unit: str | None, kind: str | None) -> RobotPoses:
